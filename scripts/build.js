@@ -1,0 +1,105 @@
+// Builds dist/ from src/. With --check it builds elsewhere, and fails if dist/ differs.
+
+import { execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, relative } from 'node:path';
+import { generatedFiles } from './generate.js';
+
+const require = createRequire(import.meta.url);
+const ncc = require('@vercel/ncc');
+const root = join(import.meta.dirname, '..');
+const compiled = join(root, '.build');
+const { version } = require('../package.json');
+const MOST_BYTES = 2_000_000;
+
+function write(path, content, mode) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, content, { mode });
+}
+
+/** client-node's KubeConfig imports the whole generated API and undici, and uses neither for `applyToHTTPSOptions`. */
+function shadowKubernetesClient() {
+  const name = 'node_modules/@kubernetes/client-node';
+  cpSync(join(root, name), join(compiled, name), {
+    recursive: true,
+    filter: (path) => !/[\\/](gen|node_modules)$/.test(path),
+  });
+  const unused = (...names) =>
+    names.map((each) => `export function ${each}() { throw new Error('${each} is not bundled'); }\n`).join('');
+  write(join(compiled, name, 'dist/gen/index.js'), unused('createConfiguration', 'ServerConfiguration'));
+  write(join(compiled, name, 'dist/gen/rxjsStub.js'), unused('of'));
+  write(join(compiled, name, 'dist/undici.js'), unused('Agent', 'ProxyAgent'));
+  const config = join(compiled, name, 'dist/config.js');
+  write(config, readFileSync(config, 'utf8').replace("from 'undici'", "from './undici.js'"));
+}
+
+async function distFiles() {
+  const { code, assets } = await ncc(join(compiled, 'bundle.js'), {
+    cache: false,
+    minify: true,
+    quiet: true,
+    license: 'licenses.txt',
+    target: 'es2022',
+  });
+  const files = new Map([['bundle/index.js', code]]);
+  for (const [name, { source }] of Object.entries(assets))
+    files.set(name === 'licenses.txt' ? name : `bundle/${name}`, source);
+  // Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
+  const exit =
+    "for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));\nprocess.exit(code);\n";
+  const action = (name) =>
+    `import { loadAction } from './bundle/index.js';\n\nconst code = await (await loadAction()).${name}();\n${exit}`;
+  files.set('index.js', "export { discover, verify } from './bundle/index.js';\n");
+  files.set('action.js', action('runAction'));
+  files.set('post.js', action('runPost'));
+  files.set(
+    'cli.js',
+    `#!/usr/bin/env node
+import { fileURLToPath } from 'node:url';
+import { runCli } from './bundle/index.js';
+
+const code = await runCli(process.argv.slice(2), { version: '${version}', folder: fileURLToPath(new URL('.', import.meta.url)) });
+${exit}`,
+  );
+  for (const name of ['index.d.ts', 'types.d.ts']) files.set(name, readFileSync(join(compiled, name)));
+  for (const name of ['crash-loop', 'rolling-update'])
+    files.set(`demo/${name}.jsonl.gz`, readFileSync(join(root, `test/recordings/${name}.jsonl.gz`)));
+  return new Map([...files].map(([name, content]) => [join('dist', name), Buffer.from(content)]));
+}
+
+function staleFiles(files) {
+  const present = readdirSync(join(root, 'dist'), { recursive: true, withFileTypes: true }).filter((each) =>
+    each.isFile(),
+  );
+  const extra = present
+    .map((each) => relative(root, join(each.parentPath, each.name)))
+    .filter((name) => !files.has(name));
+  const differs = ([name, content]) => {
+    try {
+      return !readFileSync(join(root, name)).equals(Buffer.from(content));
+    } catch {
+      return true;
+    }
+  };
+  return [...extra, ...[...files].filter(differs).map(([name]) => name)];
+}
+
+rmSync(compiled, { recursive: true, force: true });
+execFileSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')], { cwd: root, stdio: 'inherit' });
+shadowKubernetesClient();
+const dist = await distFiles();
+const files = new Map([...dist, ...(await generatedFiles(root, compiled))]);
+const size = [...dist.values()].reduce((sum, content) => sum + content.length, 0);
+if (size > MOST_BYTES)
+  throw new Error(`dist/ has ${size} bytes, and every job downloads it. Keep it under ${MOST_BYTES}.`);
+
+if (process.argv.includes('--check')) {
+  const stale = staleFiles(files);
+  if (stale.length) console.error(`Out of date: ${stale.join(', ')}. Run npm run build and commit the result.`);
+  process.exitCode = stale.length ? 1 : 0;
+} else {
+  rmSync(join(root, 'dist'), { recursive: true, force: true });
+  for (const [name, content] of files) write(join(root, name), content, name.endsWith('cli.js') ? 0o755 : 0o644);
+  console.log(`dist/: ${size} bytes`);
+}

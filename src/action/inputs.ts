@@ -1,0 +1,27 @@
+import { type Inputs, OPTIONS, type Option, type ValuesOf } from '../options/table.js';
+import { flag, integer, text } from '../options/values.js';
+
+// biome-ignore format: one row an option
+export const ACTION_OPTIONS = {
+  'job-summary': { type: flag, default: 'true', help: 'Write the job summary.' },
+  'commit-status': { type: text('NAME'), help: 'Post a commit status under this context name: pending, then the verdict. Needs statuses: write.' },
+  sha: { type: text('SHA'), help: "The commit for the status. Unset, it is the head of the pull request, workflow run or merge group, else the workflow's own." },
+  'deployment-id': { type: integer(1, Number.MAX_SAFE_INTEGER), help: 'Post the verdict to this GitHub deployment. Needs deployments: write.' },
+  'github-token': { type: text('TOKEN'), help: "The token for those two. Unset, it is the job's." },
+} satisfies Record<string, Option>;
+
+export type ActionValues = ValuesOf<typeof ACTION_OPTIONS>;
+
+export const OUTPUTS = {
+  status: 'PASS, FAIL, TIMEOUT or ERROR.',
+  summary: 'The verdict and its cause, in one line.',
+  'failed-components': 'The names of the components that did not pass, as a JSON array.',
+  report:
+    'The report as compact JSON, without logs. Where it is too large for an output it is cut, and has "truncated": true.',
+  'report-file': "The path of the whole report: output-file, else a file in the runner's temporary folder.",
+  duration: 'How long the run took, in seconds.',
+};
+
+export function collectInputs(read: (name: string) => string): Inputs {
+  return Object.fromEntries(Object.keys({ ...OPTIONS, ...ACTION_OPTIONS }).map((name) => [name, read(name)]));
+}

@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto';
+import * as core from '@actions/core';
+import { describeFinding, groupByObject, lastWords, titleOf } from '../report/sentences.js';
+import {
+  advisorySection,
+  failureSections,
+  noteLines,
+  progressLine,
+  type Section,
+  verdictLines,
+} from '../report/text.js';
+import { safeLine, safeLines } from '../text/safe.js';
+import { clip } from '../text/words.js';
+import type { Finding, Progress, Report } from '../types.js';
+
+/** GitHub shows ten of a type for a step. */
+const MOST_ANNOTATIONS = 10;
+const MOST_ANNOTATION_LENGTH = 4000;
+
+/** The step's log: flat groups, then the verdict outside any. */
+export class ActionLog {
+  private isInGroup = false;
+
+  readonly onProgress = (event: Progress): void => {
+    if (event.type === 'diagnosing') this.endGroup();
+    core.info(progressLine(event));
+    if (event.type === 'connected') {
+      core.startGroup('Rollout');
+      this.isInGroup = true;
+    }
+  };
+
+  showDetails(report: Report): void {
+    this.endGroup();
+    for (const section of failureSections(report)) showGroup(section);
+    const advisories = advisorySection(report);
+    if (advisories) showGroup(advisories);
+    for (const line of noteLines(report)) core.info(line);
+    annotate(report);
+  }
+
+  showVerdict(report: Report): void {
+    for (const line of verdictLines(report)) core.info(line);
+  }
+
+  private endGroup(): void {
+    if (this.isInGroup) core.endGroup();
+    this.isInGroup = false;
+  }
+}
+
+/** The lines are safe already. The stop token is a second lock on what a pod has written. */
+function showGroup({ title, lines }: Section): void {
+  const token = randomUUID();
+  core.startGroup(title);
+  core.info([`::stop-commands::${token}`, ...lines, `::${token}::`].join('\n'));
+  core.endGroup();
+}
+
+function annotate(report: Report): void {
+  const errors = report.findings.filter((each) => each.severity === 'error');
+  const groups = groupByObject(report.status === 'ERROR' ? errors.slice(0, 1) : errors);
+  const shown = groups.length > MOST_ANNOTATIONS ? groups.slice(0, MOST_ANNOTATIONS - 1) : groups;
+  for (const [root] of shown) core.error(annotationOf(root), { title: titleFor(root) });
+  if (shown.length < groups.length)
+    core.error(`${groups.length - shown.length} more failures are in the job summary and the report.`, {
+      title: 'kube-rollcall',
+    });
+  // Two are left for a failure to report to GitHub.
+  const warnings = report.findings.filter((each) => each.severity === 'warning').slice(0, MOST_ANNOTATIONS - 2);
+  for (const each of warnings) core.warning(annotationOf(each), { title: titleFor(each) });
+}
+
+function titleFor({ object, code }: Finding): string {
+  return clip(safeLine(`${object ? titleOf(object) : 'kube-rollcall'}: ${code}`), 200);
+}
+
+function annotationOf(finding: Finding): string {
+  const words = lastWords(finding);
+  const lines = [
+    safeLine(describeFinding(finding)),
+    ...(words ? [`Its last words: ${clip(safeLine(words), 300)}`] : []),
+    ...safeLines(`Next: ${finding.next_step}`),
+  ];
+  return clip(lines.join('\n'), MOST_ANNOTATION_LENGTH);
+}

@@ -1,0 +1,112 @@
+import type { WriteStream } from 'node:tty';
+import { advisorySection, failureSections, noteLines, progressLine, verdictLines } from '../report/text.js';
+import { safeLine } from '../text/safe.js';
+import { clip, duration } from '../text/words.js';
+import type { ComponentProgress, Phase, Progress, Report, Status } from '../types.js';
+
+const COLOURS = { red: 31, green: 32, yellow: 33, dim: 2, bold: 1 };
+type Colour = keyof typeof COLOURS;
+
+const PHASE_COLOURS: Record<Phase, Colour> = {
+  failing: 'red',
+  waiting: 'yellow',
+  rolling: 'yellow',
+  settling: 'yellow',
+  done: 'green',
+};
+const STATUS_COLOURS: Record<Status, Colour> = { PASS: 'green', FAIL: 'red', TIMEOUT: 'yellow', ERROR: 'red' };
+
+export type Output = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
+
+/** In a terminal, a table that updates in place below the other lines. In a pipe, plain lines. */
+export class Display {
+  private readonly isLive: boolean;
+  private readonly hasColour: boolean;
+  private readonly components = new Map<string, ComponentProgress>();
+  private unwritten: string[] = [];
+  private tableHeight = 0;
+  private seconds = 0;
+  private flushing: NodeJS.Immediate | undefined;
+
+  constructor(
+    private readonly output: Output,
+    env: NodeJS.ProcessEnv = process.env,
+  ) {
+    this.isLive = Boolean(output.isTTY) && env.TERM !== 'dumb';
+    this.hasColour = this.isLive && !env.NO_COLOR;
+  }
+
+  readonly onProgress = (event: Progress): void => {
+    this.seconds = event.seconds;
+    if (this.isLive && event.type === 'component') this.components.set(event.component.name, event.component);
+    else if (!this.isLive || event.type !== 'heartbeat')
+      this.unwritten.push(this.paint(progressLine(event), event.type === 'finding' ? 'yellow' : 'dim'));
+    this.flushing ??= setImmediate(() => this.flush());
+  };
+
+  /** Leaves the table as it stands. */
+  endProgress(): void {
+    this.flush();
+    this.components.clear();
+    this.tableHeight = 0;
+  }
+
+  showReport(report: Report, verbose = false): void {
+    this.endProgress();
+    const advisories = advisorySection(report);
+    const [verdict, ...advice] = verdictLines(report);
+    this.unwritten = [
+      ...failureSections(report).flatMap(({ title, lines }) => ['', this.paint(title, 'red'), ...lines]),
+      '',
+      ...noteLines(report),
+      ...(advisories
+        ? [advisories.title, ...(verbose ? advisories.lines : [])].map((line) => this.paint(line, 'dim'))
+        : []),
+      this.paint(this.paint(verdict, 'bold'), STATUS_COLOURS[report.status]),
+      ...advice,
+    ];
+    this.flush();
+  }
+
+  private flush(): void {
+    clearImmediate(this.flushing);
+    this.flushing = undefined;
+    const table = this.table();
+    const erase = this.tableHeight ? `\x1b[${this.tableHeight}A\x1b[J` : '';
+    const text = erase + [...this.unwritten, ...table].map((line) => `${line}\n`).join('');
+    this.unwritten = [];
+    this.tableHeight = table.length;
+    if (text) this.output.write(text);
+  }
+
+  /** It has to fit the window: a line that wraps or scrolls away cannot be erased. */
+  private table(): string[] {
+    if (!this.components.size) return [];
+    const all = [...this.components.values()].sort((a, b) => Number(a.phase === 'done') - Number(b.phase === 'done'));
+    const shown = all.slice(0, Math.max(1, (this.output.rows || 24) - 4));
+    const rows = [
+      ['COMPONENT', 'EXPECTED', 'RUNNING', 'READY', `STATE AT ${duration(this.seconds)}`],
+      ...shown.map((each) =>
+        [each.name, each.expected, each.running.join(', ') || '-', `${each.ready}/${each.desired}`, each.phase].map(
+          (cell) => clip(safeLine(cell), 24),
+        ),
+      ),
+    ];
+    const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+    const lines = rows.map((row, index) => {
+      const line = clip(
+        row
+          .map((cell, column) => cell.padEnd(widthOf(column)))
+          .join('  ')
+          .trimEnd(),
+        (this.output.columns || 80) - 1,
+      );
+      return this.paint(line, index ? PHASE_COLOURS[shown[index - 1]?.phase ?? 'done'] : 'bold');
+    });
+    return all.length > shown.length ? [...lines, `and ${all.length - shown.length} more`] : lines;
+  }
+
+  private paint(text: string, colour: Colour): string {
+    return this.hasColour ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+  }
+}

@@ -1,0 +1,67 @@
+import { discoverWith } from '../discover.js';
+import { Problem } from '../model/problem.js';
+import type { Inputs } from '../options/table.js';
+import { cancellation } from '../signals.js';
+import { safeJson, safeLine, safeLines } from '../text/safe.js';
+import type { Status } from '../types.js';
+import { verifyWith } from '../verify.js';
+import { COMMANDS, parseFlags } from './arguments.js';
+import { runDemo } from './demo.js';
+import { Display } from './display.js';
+import { helpText } from './help.js';
+
+const EXIT_CODES: Record<Status, number> = { PASS: 0, FAIL: 1, TIMEOUT: 2, ERROR: 3 };
+
+export interface Installation {
+  version: string;
+  /** Where the demo's recordings are. */
+  folder: string;
+}
+
+/** Resolves to the exit code. */
+export async function runCli(words: readonly string[], { version, folder }: Installation): Promise<number> {
+  // A reader that has gone, as after `| head`, must not change the exit code.
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  const named = COMMANDS.find((each) => each === words[0]);
+  const flags = words.slice(named ? 1 : 0);
+  if (flags.includes('--help') || flags.includes('-h') || flags[0] === 'help')
+    return print(helpText(named === 'discover' ? named : 'verify'));
+  if (flags.includes('--version')) return print(version);
+  if (named === 'demo') return (await runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
+  return named === 'discover' ? discover(flags) : verify(flags);
+}
+
+function print(text: string): number {
+  process.stdout.write(`${text}\n`);
+  return 0;
+}
+
+async function verify(flags: readonly string[]): Promise<number> {
+  const display = new Display(process.stderr);
+  let inputs: Inputs = {};
+  const readInputs = () => {
+    inputs = parseFlags('verify', flags);
+    return inputs;
+  };
+  const report = await verifyWith(readInputs, { signal: cancellation(), onProgress: display.onProgress });
+  display.endProgress();
+  // Where both streams reach one screen, the verdict is what stays in view.
+  await new Promise((resolve) => process.stdout.write(`${safeJson(report, 2)}\n`, resolve));
+  display.showReport(report, inputs.verbose === 'true');
+  return EXIT_CODES[report.status];
+}
+
+async function discover(flags: readonly string[]): Promise<number> {
+  try {
+    const { manifest, conflicts } = await discoverWith(parseFlags('discover', flags), cancellation());
+    print(safeJson(manifest, 2));
+    for (const [name, versions] of Object.entries(conflicts)) {
+      process.stderr.write(`${safeLine(`Left out: ${name} runs at several versions (${versions.join(', ')}).`)}\n`);
+    }
+    return Object.keys(conflicts).length ? EXIT_CODES.FAIL : 0;
+  } catch (error) {
+    const { message, nextStep } = Problem.from(error);
+    process.stderr.write(`ERROR: ${safeLine(message)}\n  Next: ${safeLines(nextStep).join('\n')}\n`);
+    return EXIT_CODES.ERROR;
+  }
+}

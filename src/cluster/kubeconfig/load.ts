@@ -1,0 +1,125 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { delimiter, dirname, join, resolve } from 'node:path';
+import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
+import { decode, MIB, readText } from '../../files/read.js';
+import { isRecord, parseDocuments } from '../../files/yaml.js';
+import { Problem } from '../../model/problem.js';
+import { quoted, unique } from '../../text/words.js';
+import type { Kubeconfig } from './types.js';
+
+const MAX_KUBECONFIG_BYTES = 16 * MIB;
+// No numbers: a namespace or a token of digits stays as typed.
+const SCHEMA = FAILSAFE_SCHEMA.withTags(nullCoreTag, boolYaml11Tag, mergeTag);
+const HAS_ENTRIES = /\b(clusters|contexts|users|apiVersion)"?\s*:/;
+
+export function invalidKubeconfig(message: string, fix?: string): Problem {
+  return new Problem('kubeconfig-invalid', message, fix);
+}
+
+/** The text of a `kubeconfig` input that is content, plain or in base64, and not a path. */
+export function contentOf(input: string): string | undefined {
+  if (HAS_ENTRIES.test(input)) return input;
+  const decoded = /^[\w+/=\s-]+$/.test(input) ? decode(Buffer.from(input, 'base64')) : '';
+  return HAS_ENTRIES.test(decoded) ? decoded : undefined;
+}
+
+/** kubectl's rules. `searched` names where it looked. */
+export async function loadKubeconfig(
+  input: string | undefined,
+  env: NodeJS.ProcessEnv,
+  signal?: AbortSignal,
+): Promise<Kubeconfig & { searched: string }> {
+  const content = input && contentOf(input);
+  if (content)
+    return { ...parseKubeconfig(content, 'The kubeconfig input', process.cwd()), searched: 'the kubeconfig input' };
+
+  const home =
+    (process.platform === 'win32'
+      ? [env.HOME, env.USERPROFILE].find((each) => each && existsSync(join(each, '.kube')))
+      : env.HOME) || homedir();
+  const listed = input
+    ? existsSync(input)
+      ? [input]
+      : input.split(delimiter)
+    : (env.KUBECONFIG ?? '').split(delimiter);
+  // No shell has expanded the ~ in a workflow's input.
+  const paths = unique(listed.filter(Boolean).map((path) => path.replace(/^~(?=[\\/])/, home)));
+  if (!paths.length) paths.push(join(home, '.kube', 'config'));
+  const found = paths.filter((path) => existsSync(path));
+  const searched =
+    paths.every(looksLikePath) && looksLikePath(input ?? env.KUBECONFIG ?? '.')
+      ? paths.map(quoted).join(', ')
+      : undefined;
+  if (!found.length && !searched) {
+    throw invalidKubeconfig(
+      `${input ? 'The kubeconfig input is neither an existing file nor a kubeconfig' : 'KUBECONFIG names no existing file'}. It is not shown, since it may hold a credential.`,
+      'Give a path. The kubeconfig input also takes the content, plain or in base64.',
+    );
+  }
+  if (input && !found.length)
+    throw invalidKubeconfig(
+      `The kubeconfig ${searched} does not exist.`,
+      'Give the path of a kubeconfig, or its content.',
+    );
+
+  const files: Kubeconfig[] = [];
+  for (const path of found) {
+    const text = await readText('kubeconfig', path, MAX_KUBECONFIG_BYTES, signal);
+    files.push(parseKubeconfig(text, `The kubeconfig ${quoted(path)}`, dirname(path)));
+  }
+  // The first file to give a name wins.
+  const lastFirst = [...files].reverse();
+  return {
+    searched: searched ?? found.map(quoted).join(', '),
+    currentContext: files.find((each) => each.currentContext)?.currentContext,
+    clusters: new Map(lastFirst.flatMap((each) => [...each.clusters])),
+    users: new Map(lastFirst.flatMap((each) => [...each.users])),
+    contexts: new Map(lastFirst.flatMap((each) => [...each.contexts])),
+  };
+}
+
+function looksLikePath(text: string): boolean {
+  return text.length < 1000 && !/\n|: |[\w+=-]{40}/.test(text) && (/[\\/.]/.test(text) || /^[a-z-]{1,20}$/.test(text));
+}
+
+export function parseKubeconfig(text: string, what: string, folder: string): Kubeconfig {
+  let document: unknown;
+  try {
+    document = parseDocuments(text, what, SCHEMA).find((each) => each !== null) ?? {};
+  } catch (error) {
+    throw invalidKubeconfig(
+      Problem.from(error).message,
+      'Correct it there, or fetch it again. Line breaks often get lost on the way into a secret.',
+    );
+  }
+  if (!isRecord(document)) {
+    throw contentOf(text) && !HAS_ENTRIES.test(text)
+      ? invalidKubeconfig(
+          `${what} is still in base64.`,
+          'Decode it with base64 -d, or pass it as the kubeconfig input, which takes base64.',
+        )
+      : invalidKubeconfig(`${what} is not a kubeconfig.`);
+  }
+  const config = document;
+  const entries = (singular: string, pathFields: string[]) => {
+    const listed = config[`${singular}s`] ?? [];
+    if (!Array.isArray(listed)) throw invalidKubeconfig(`${what} has ${singular}s that are not a list.`);
+    return new Map(
+      listed.filter(isRecord).map((item) => {
+        const entry = isRecord(item[singular]) ? { ...item[singular] } : {};
+        for (const field of pathFields) if (entry[field]) entry[field] = resolve(folder, String(entry[field]));
+        // As for kubectl, a bare name is looked up on PATH.
+        if (isRecord(entry.exec) && /[\\/]/.test(String(entry.exec.command)))
+          entry.exec = { ...entry.exec, command: resolve(folder, String(entry.exec.command)) };
+        return [String(item.name), entry];
+      }),
+    );
+  };
+  return {
+    currentContext: config['current-context'] ? String(config['current-context']) : undefined,
+    clusters: entries('cluster', ['certificate-authority']),
+    users: entries('user', ['client-certificate', 'client-key', 'tokenFile']),
+    contexts: entries('context', []),
+  };
+}

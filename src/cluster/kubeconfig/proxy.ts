@@ -1,0 +1,54 @@
+import { BlockList, isIP } from 'node:net';
+import { invalidKubeconfig } from './load.js';
+import type { Connection } from './types.js';
+
+/** The proxy that kubectl would use. Go's rules differ from those of JavaScript libraries: CIDRs, subdomains, loopback. */
+export function proxyFor(
+  { server, cluster }: Pick<Connection, 'server' | 'cluster'>,
+  env: NodeJS.ProcessEnv,
+): string | undefined {
+  const read = (name: string) => env[name] || env[name.toLowerCase()];
+  const fromEnv = isExempt(server, read('NO_PROXY') ?? '')
+    ? undefined
+    : read(server.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY');
+  const written = cluster['proxy-url'] ? String(cluster['proxy-url']) : fromEnv;
+  if (!written) return undefined;
+  const address = written.includes('://') ? written : `http://${written}`;
+  if (!URL.canParse(address) || !/^(https?|socks5h?):/.test(address)) {
+    throw invalidKubeconfig(
+      'The proxy is not an http, https or socks5 address.',
+      "Correct the kubeconfig's proxy-url, or HTTPS_PROXY.",
+    );
+  }
+  // Go lets a SOCKS proxy look the name up.
+  return address.replace(/^socks5:/, 'socks5h:');
+}
+
+function isExempt(server: URL, noProxy: string): boolean {
+  const host = server.hostname.replace(/^\[|\]$/g, '');
+  const port = server.port || (server.protocol === 'https:' ? '443' : '80');
+  if (host === 'localhost' || inRange(host, '127.0.0.0/8') || inRange(host, '::1')) return true;
+  return noProxy
+    .toLowerCase()
+    .split(',')
+    .map((each) => each.trim())
+    .some((entry) => {
+      if (entry === '*' || inRange(host, entry)) return true;
+      const [, bracketed, name = bracketed, entryPort] = /^(?:\[(.+)\]|([^:]+))(?::(\d+))?$/.exec(entry) ?? [];
+      if (!name || (entryPort && entryPort !== port)) return false;
+      if (isIP(host)) return inRange(host, name);
+      const domain = name.replace(/^\*\./, '.');
+      return domain.startsWith('.') ? host.endsWith(domain) : host === domain || host.endsWith(`.${domain}`);
+    });
+}
+
+function inRange(host: string, range: string): boolean {
+  const [address = '', bits] = range.split('/');
+  const version = isIP(host);
+  if (!version || isIP(address) !== version) return false;
+  const [family, width] = version === 4 ? (['ipv4', 32] as const) : (['ipv6', 128] as const);
+  if (bits !== undefined && !(/^\d+$/.test(bits) && Number(bits) <= width)) return false;
+  const addresses = new BlockList();
+  addresses.addSubnet(address, Number(bits ?? width), family);
+  return addresses.check(host, family);
+}

@@ -1,0 +1,124 @@
+import { setMaxListeners } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { KubeObject } from '../model/objects.js';
+import { Problem } from '../model/problem.js';
+import type { ApiType, Resource } from '../model/resource.js';
+import { matchType, type NamedType, servedTypes } from './api-types.js';
+import { Client } from './client.js';
+import { describeFault, retrying } from './faults.js';
+import { Follower } from './follower.js';
+import type { Connection } from './kubeconfig/types.js';
+import { list, logTail } from './requests.js';
+import type { Change, Feed, LogRequest, Source, Target } from './source.js';
+import { withTimeLimit } from './time-limit.js';
+
+export class LiveSource implements Source {
+  readonly isStill = false;
+  readonly target: Target;
+  private readonly started = performance.now();
+  private readonly closing = new AbortController();
+  private readonly client: Client;
+  private followers: Follower[] = [];
+  private pending: Change[] = [];
+  private wake = () => {};
+  private types: Promise<NamedType[]> | undefined;
+
+  constructor(connection: Connection) {
+    setMaxListeners(0, this.closing.signal);
+    this.client = new Client(connection, this.closing.signal);
+    this.target = { context: connection.context, server: this.client.server, namespaces: [connection.namespace] };
+  }
+
+  hasEnded(): boolean {
+    return false;
+  }
+
+  elapsed(): number {
+    return performance.now() - this.started;
+  }
+
+  now(): number {
+    return this.client.now();
+  }
+
+  follow(feeds: readonly Feed[]): void {
+    const onChange = (change: Change) => {
+      this.pending.push(change);
+      this.wake();
+    };
+    this.followers = feeds.map((feed) => new Follower(feed, this.client, this.closing.signal, onChange));
+  }
+
+  async next(until: number): Promise<Change[]> {
+    if (!this.pending.length && !this.closing.signal.aborted) {
+      let timer: NodeJS.Timeout | undefined;
+      await new Promise<void>((resolve) => {
+        this.wake = resolve;
+        timer = setTimeout(resolve, Math.max(1, Math.ceil(until - this.elapsed())));
+      });
+      clearTimeout(timer);
+    }
+    // Whatever else has arrived by now is judged in the same go.
+    await nextTurn();
+    return this.take();
+  }
+
+  widen(): Change[] {
+    for (const follower of this.followers) follower.widen();
+    return this.take();
+  }
+
+  refresh(): Change[] {
+    for (const follower of this.followers) follower.refresh();
+    return this.take();
+  }
+
+  async resolve(typeName: string, until: number): Promise<ApiType | undefined> {
+    this.types ??= this.within(until, (signal) => servedTypes(this.client, signal));
+    const types = await this.types.catch((error) => {
+      throw error instanceof Problem
+        ? error
+        : new Problem(
+            'api-unavailable',
+            `${this.client.address} did not say which types it serves: ${describeFault(error)}.`,
+          );
+    });
+    return matchType(typeName, types);
+  }
+
+  list(resource: Resource, name: string | undefined, until: number): Promise<KubeObject[] | undefined> {
+    const query = { resource, namespace: '', fieldSelector: name && `metadata.name=${name}` };
+    return this.optionally(
+      until,
+      async (signal, patience) => (await list(this.client, query, patience, signal)).objects,
+    );
+  }
+
+  log(request: LogRequest, until: number): Promise<string[] | undefined> {
+    return this.optionally(until, (signal) => logTail(this.client, request, signal));
+  }
+
+  close(): void {
+    this.closing.abort();
+    this.wake();
+  }
+
+  private take(): Change[] {
+    const changes = this.pending;
+    this.pending = [];
+    return changes;
+  }
+
+  private optionally<T>(
+    until: number,
+    read: (signal: AbortSignal, patience: number) => Promise<T>,
+  ): Promise<T | undefined> {
+    return this.within(until, (signal) => retrying(this.client, signal, (patience) => read(signal, patience), 3)).catch(
+      () => undefined,
+    );
+  }
+
+  private within<T>(until: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    return withTimeLimit(until - this.elapsed(), this.closing.signal, work);
+  }
+}

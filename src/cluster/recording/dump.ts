@@ -1,0 +1,95 @@
+import { badInput } from '../../model/problem.js';
+import { apiType, isOfType, type Resource } from '../../model/resource.js';
+import type { RawObject } from '../../model/trim.js';
+import { quoted, unique } from '../../text/words.js';
+import { matchType } from '../api-types.js';
+import { type Change, type Feed, isNeeded, keyOf, type Source, type Target } from '../source.js';
+
+const SHORT_NAMES: Record<string, string> = {
+  Pod: 'po',
+  Service: 'svc',
+  ConfigMap: 'cm',
+  Deployment: 'deploy',
+  StatefulSet: 'sts',
+  DaemonSet: 'ds',
+  ReplicaSet: 'rs',
+  CronJob: 'cj',
+  Ingress: 'ing',
+  PersistentVolumeClaim: 'pvc',
+  HorizontalPodAutoscaler: 'hpa',
+  Namespace: 'ns',
+  Node: 'no',
+};
+
+/** The output of `kubectl get`: one moment of a cluster. */
+export class DumpSource implements Source {
+  readonly isStill = true;
+  readonly target: Target;
+  private pending: Change[] = [];
+
+  constructor(
+    private readonly objects: readonly RawObject[],
+    private readonly savedAt: number,
+  ) {
+    const namespaces = unique(
+      objects.flatMap((each) => (each.metadata?.namespace ? [String(each.metadata.namespace)] : [])),
+    );
+    this.target = { context: 'replay', server: '', namespaces: namespaces.length ? namespaces : ['default'] };
+  }
+
+  hasEnded = () => !this.pending.length;
+  elapsed = () => 0;
+  now = () => this.savedAt;
+
+  follow(feeds: readonly Feed[]): void {
+    this.pending = feeds.map((feed): Change => {
+      const objects = this.objectsOf(feed.resource, feed.namespace);
+      // That a file has none of a type does not show that the cluster had none.
+      if (!objects.length && !isNeeded(feed))
+        return { feed: keyOf(feed), type: 'unavailable', why: 'unrecorded', reason: 'it is not in the file' };
+      return { feed: keyOf(feed), type: 'list', objects };
+    });
+  }
+
+  next = async () => this.pending.splice(0);
+  widen = () => [];
+  refresh = () => [];
+
+  async resolve(typeName: string) {
+    const types = this.objects.map(({ apiVersion = '', kind = '', metadata }) => ({
+      ...apiType(
+        apiVersion,
+        kind,
+        kind.toLowerCase().replace(/(s|[^aeiou]y)?$/, (end) => (end === 's' ? 'ses' : end ? `${end[0]}ies` : 's')),
+      ),
+      clusterScoped: !metadata?.namespace,
+      shortNames: [SHORT_NAMES[kind] ?? ''],
+    }));
+    return matchType(typeName, types);
+  }
+
+  async list(resource: Resource, name: string | undefined) {
+    const objects = this.objectsOf(resource, '').filter((each) => !name || each.name === name);
+    return objects.length ? objects : undefined;
+  }
+
+  log = async () => undefined;
+  close(): void {}
+
+  private objectsOf(resource: Resource, namespace: string) {
+    const isWanted = (raw: RawObject & { type?: string }) =>
+      isOfType(raw, resource) &&
+      (resource.clusterScoped || String(raw.metadata?.namespace ?? this.target.namespaces[0]) === namespace) &&
+      (raw.kind !== 'Event' || raw.type === 'Warning');
+    return this.objects.filter(isWanted).map((raw) => {
+      try {
+        return { ...resource.trim(raw), namespace };
+      } catch {
+        throw badInput(
+          `replay has a malformed ${raw.kind} ${quoted(String(raw.metadata?.name))}.`,
+          'Save it again with kubectl get -o json.',
+        );
+      }
+    });
+  }
+}

@@ -1,0 +1,34 @@
+import type { Resource } from '../../model/resource.js';
+import type { Change, LogRequest, Target } from '../source.js';
+
+/** A recording is JSON Lines: a header, then entries in the order of time. */
+export const FORMAT = 'kube-rollcall-recording';
+export const FORMAT_VERSION = 1;
+
+export interface Header {
+  format: typeof FORMAT;
+  version: number;
+  target: Target;
+}
+
+export interface Entry {
+  /** Milliseconds since the run began. */
+  at: number;
+  /** The API server's time at that moment. */
+  now: number;
+  /** The keys of the feeds that were followed. */
+  feeds?: string[];
+  changes?: Change[];
+  /** The call that brought the changes, if it was not a plain wait. */
+  call?: 'widen' | 'refresh';
+  /** A single read, and its answer unless it failed. */
+  read?: string;
+  answer?: unknown;
+}
+
+export const readKeys = {
+  type: (typeName: string) => `type ${typeName}`,
+  list: (resource: Resource, name = '*') => `list ${resource.id} ${name}`,
+  log: ({ namespace, pod, container, previous }: LogRequest) =>
+    `log ${namespace}/${pod}/${container}${previous ? ' previous' : ''}`,
+};

@@ -1,0 +1,92 @@
+import { statSync } from 'node:fs';
+import { MIB, readText } from '../../files/read.js';
+import { isRecord, objectsIn, parseDocuments } from '../../files/yaml.js';
+import { badInput } from '../../model/problem.js';
+import { quoted } from '../../text/words.js';
+import type { Source } from '../source.js';
+import { DumpSource } from './dump.js';
+import { type Entry, FORMAT, FORMAT_VERSION, type Header } from './format.js';
+import { ReplaySource } from './replay.js';
+
+const MAX_REPLAY_BYTES = 256 * MIB;
+
+export async function openReplay(path: string, signal: AbortSignal): Promise<Source> {
+  const what = `replay ${quoted(path)}`;
+  const text = await readText('replay', path, MAX_REPLAY_BYTES, signal);
+  if (text.trimStart().slice(0, 200).split('\n')[0]?.includes(`"${FORMAT}"`)) return parseRecording(text, what);
+
+  const objects = objectsIn(parseDocuments(text, what));
+  if (!objects.length) {
+    throw badInput(
+      `${what} is not a recording, and holds no Kubernetes object.`,
+      'Give a file made by record, or the output of kubectl get deployments,replicasets,pods -o json.',
+    );
+  }
+  const file = path === '-' ? undefined : statSync(path);
+  return new DumpSource(objects, file?.isFile() ? file.mtimeMs : Date.now());
+}
+
+export function parseRecording(text: string, what: string): Source {
+  let header: Header | undefined;
+  const entries: Entry[] = [];
+  for (const [index, line] of text.split('\n').entries()) {
+    if (!line.trim()) continue;
+    const value = parseLine(line);
+    if (!header && typeof value?.version === 'number' && value.version > FORMAT_VERSION) {
+      throw badInput(
+        `${what} has format version ${value.version}, and this release reads up to ${FORMAT_VERSION}.`,
+        'Use a newer kube-rollcall.',
+      );
+    }
+    if (header && isEntry(value)) entries.push(value);
+    else if (!header && isHeader(value)) header = value;
+    else
+      throw badInput(
+        `${what} is damaged at line ${index + 1}.`,
+        'Record it again. If it was only cut short, delete that line.',
+      );
+  }
+  return new ReplaySource(header as Header, entries);
+}
+
+function parseLine(line: string): Record<string, unknown> | undefined {
+  try {
+    const value = JSON.parse(line);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function isHeader(value: unknown): value is Header {
+  const { version, target } = (value ?? {}) as Partial<Header>;
+  return typeof version === 'number' && typeof target?.context === 'string' && isListOf(target.namespaces, isText);
+}
+
+function isEntry(value: unknown): value is Entry {
+  const { at, now, feeds = [], changes = [] } = (value ?? {}) as Partial<Entry>;
+  return Number.isFinite(at) && Number.isFinite(now) && isListOf(feeds, isText) && isListOf(changes, isChange);
+}
+
+function isChange(change: unknown): boolean {
+  if (!isRecord(change) || !isText(change.feed)) return false;
+  if (change.type === 'list') return isListOf(change.objects, isObject);
+  return change.type === 'put' || change.type === 'delete' ? isObject(change.object) : isText(change.type);
+}
+
+function isObject(value: unknown): boolean {
+  return (
+    isRecord(value) &&
+    [value.name, value.namespace, value.uid].every(isText) &&
+    isRecord(value.spec) &&
+    isRecord(value.status)
+  );
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === 'string';
+}
+
+function isListOf(value: unknown, test: (item: unknown) => boolean): boolean {
+  return Array.isArray(value) && value.every((item) => test(item));
+}

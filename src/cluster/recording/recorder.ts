@@ -1,0 +1,89 @@
+import { closeSync, writeFileSync } from 'node:fs';
+import { gzipSync } from 'node:zlib';
+import { whyUnusable } from '../../files/read.js';
+import { openOutput } from '../../files/write.js';
+import type { Resource } from '../../model/resource.js';
+import { type Change, type Feed, keyOf, type LogRequest, type Source } from '../source.js';
+import { type Entry, FORMAT, FORMAT_VERSION, type Header, readKeys } from './format.js';
+
+const FLUSH_AT = 256 * 1024;
+
+/** Passes a source through, and writes down all that it shows. */
+export class Recorder implements Source {
+  readonly isStill = false;
+  /** Why the file is incomplete, if it is. That must not cost the verdict. */
+  failure: string | undefined;
+  private file: number | undefined;
+  private unwritten = '';
+
+  constructor(
+    private readonly source: Source,
+    private readonly path: string,
+  ) {
+    this.file = openOutput('record', path);
+    this.write({ format: FORMAT, version: FORMAT_VERSION, target: source.target });
+  }
+
+  get target() {
+    return this.source.target;
+  }
+
+  hasEnded = () => this.source.hasEnded();
+  elapsed = () => this.source.elapsed();
+  now = () => this.source.now();
+
+  follow(feeds: readonly Feed[]): void {
+    this.note({ feeds: feeds.map(keyOf) });
+    this.source.follow(feeds);
+  }
+
+  next = async (until: number) => this.noteChanges(await this.source.next(until));
+  widen = () => this.noteChanges(this.source.widen(), 'widen');
+  refresh = () => this.noteChanges(this.source.refresh(), 'refresh');
+
+  resolve = (typeName: string, until: number) =>
+    this.noteRead(readKeys.type(typeName), this.source.resolve(typeName, until));
+  list = (resource: Resource, name: string | undefined, until: number) =>
+    this.noteRead(readKeys.list(resource, name), this.source.list(resource, name, until));
+  log = (request: LogRequest, until: number) => this.noteRead(readKeys.log(request), this.source.log(request, until));
+
+  close(): void {
+    this.source.close();
+    if (this.file === undefined) return;
+    this.note({});
+    this.flush();
+    closeSync(this.file);
+    this.file = undefined;
+  }
+
+  private noteChanges(changes: Change[], call?: Entry['call']): Change[] {
+    this.note({ call, changes: changes.length ? changes : undefined });
+    return changes;
+  }
+
+  private async noteRead<T>(read: string, reading: Promise<T>): Promise<T> {
+    const answer = await reading;
+    this.note({ read, answer });
+    return answer;
+  }
+
+  private note(entry: Omit<Entry, 'at' | 'now'>): void {
+    this.write({ at: Math.ceil(this.elapsed()), now: Math.ceil(this.now()), ...entry });
+  }
+
+  private write(line: Header | Entry): void {
+    this.unwritten += `${JSON.stringify(line)}\n`;
+    if (this.unwritten.length > FLUSH_AT) this.flush();
+  }
+
+  private flush(): void {
+    try {
+      // Gzip members that follow one another are one valid file.
+      if (this.file !== undefined && !this.failure)
+        writeFileSync(this.file, this.path.endsWith('.gz') ? gzipSync(this.unwritten) : this.unwritten);
+    } catch (error) {
+      this.failure = whyUnusable(error);
+    }
+    this.unwritten = '';
+  }
+}

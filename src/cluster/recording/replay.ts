@@ -1,0 +1,99 @@
+import type { KubeObject } from '../../model/objects.js';
+import type { ApiType, Resource } from '../../model/resource.js';
+import { unique } from '../../text/words.js';
+import { type Change, type Feed, keyOf, type LogRequest, type Source, type Target } from '../source.js';
+import { type Entry, type Header, readKeys } from './format.js';
+
+/** How much later than a replay the recorded run may have come to the same call. */
+const SAME_CALL = 1500;
+
+/** A recording, on its own clock: waiting costs no time. */
+export class ReplaySource implements Source {
+  readonly isStill = false;
+  readonly target: Target;
+  private readonly recordedFeeds: string[];
+  private followed = new Set<string>();
+  private unrecorded: Change[] = [];
+  private position = 0;
+  private at = 0;
+  private clockOffset = 0;
+
+  constructor(
+    { target }: Header,
+    private readonly entries: readonly Entry[],
+  ) {
+    this.recordedFeeds = entries.flatMap((entry) => entry.feeds ?? []);
+    const namespaces = unique(
+      this.recordedFeeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0] as string),
+    );
+    this.target = { ...target, namespaces: namespaces.length ? namespaces : target.namespaces };
+  }
+
+  hasEnded(): boolean {
+    return this.position >= this.entries.length;
+  }
+
+  elapsed(): number {
+    return this.at;
+  }
+
+  now(): number {
+    return this.at + this.clockOffset;
+  }
+
+  follow(feeds: readonly Feed[]): void {
+    this.followed = new Set(feeds.map(keyOf));
+    const listed = new Set(this.entries.flatMap((entry) => entry.changes ?? []).map((change) => change.feed));
+    this.unrecorded = feeds
+      .filter((feed) => !this.recordedFeeds.includes(keyOf(feed)) || (feed.need === 'late' && !listed.has(keyOf(feed))))
+      .map((feed) => ({
+        feed: keyOf(feed),
+        type: 'unavailable',
+        why: 'unrecorded',
+        reason: 'it is not in the recording',
+      }));
+  }
+
+  async next(until: number): Promise<Change[]> {
+    if (this.unrecorded.length) return this.unrecorded.splice(0);
+    const entry = this.entries[this.position];
+    if (entry && entry.at <= until) return this.playThrough(this.position);
+    if (entry) this.at = Math.max(this.at, until);
+    return [];
+  }
+
+  widen = () => this.playCall('widen');
+  refresh = () => this.playCall('refresh');
+
+  resolve = async (typeName: string) => this.answer<ApiType>(readKeys.type(typeName));
+  list = async (resource: Resource, name: string | undefined) =>
+    this.answer<KubeObject[]>(readKeys.list(resource, name));
+  log = async (request: LogRequest) => this.answer<string[]>(readKeys.log(request))?.slice(-request.lines);
+
+  close(): void {}
+
+  private answer<T>(key: string): T | undefined {
+    return this.entries.findLast((entry) => entry.read === key)?.answer as T | undefined;
+  }
+
+  /** Where the recorded run made this call too, the replay must see what it brought. */
+  private playCall(call: Entry['call']): Change[] {
+    for (
+      let index = this.position;
+      (this.entries[index]?.at ?? Number.POSITIVE_INFINITY) <= this.at + SAME_CALL;
+      index++
+    ) {
+      if (this.entries[index]?.call === call) return this.playThrough(index);
+    }
+    return [];
+  }
+
+  private playThrough(last: number): Change[] {
+    const played = this.entries.slice(this.position, last + 1);
+    const { at, now } = this.entries[last] as Entry;
+    this.position = last + 1;
+    this.at = Math.max(this.at, at);
+    this.clockOffset = now - at;
+    return played.flatMap((entry) => entry.changes ?? []).filter((change) => this.followed.has(change.feed));
+  }
+}

@@ -1,0 +1,72 @@
+import type { Code } from '../model/codes.js';
+import type { KubeObject } from '../model/objects.js';
+import type { ApiType, Resource } from '../model/resource.js';
+
+/** One resource in one namespace, followed over time. */
+export interface Feed {
+  resource: Resource;
+  /** Empty for a cluster-scoped resource. */
+  namespace: string;
+  /** Whether the verdict needs it. `late` is optional, and is read only once a first look has not passed. */
+  need: 'required' | 'if-served' | 'optional' | 'late';
+}
+
+export function keyOf({ resource, namespace }: Pick<Feed, 'resource' | 'namespace'>): string {
+  return `${namespace}/${resource.id}`;
+}
+
+export function isNeeded({ need }: Feed): boolean {
+  return need === 'required' || need === 'if-served';
+}
+
+/** What a feed showed. Recordings store these, so a type or a field may be added but never changed. */
+export type Change = { feed: string } & (
+  | { type: 'list'; objects: KubeObject[] }
+  | { type: 'put' | 'delete'; object: KubeObject }
+  /** Not to be trusted until the next list. Without a reason it is only being read again. */
+  | { type: 'stale'; reason?: string }
+  | { type: 'unavailable'; why: 'forbidden' | 'unserved' | 'unrecorded'; reason: string }
+  | { type: 'polling' }
+  | { type: 'fatal'; code: Code; message: string; nextStep: string }
+);
+
+export interface Target {
+  context: string;
+  server: string;
+  /** For a run that names none. */
+  namespaces: string[];
+}
+
+export interface LogRequest {
+  namespace: string;
+  pod: string;
+  container: string;
+  previous: boolean;
+  lines: number;
+}
+
+/** A live cluster or a recording. Times are milliseconds on `elapsed`, and nothing waits beyond its `until`. */
+export interface Source {
+  readonly target: Target;
+  /** It shows one moment only, so there is nothing to wait for. */
+  readonly isStill: boolean;
+  hasEnded(): boolean;
+  elapsed(): number;
+  /** The API server's time. */
+  now(): number;
+
+  follow(feeds: readonly Feed[]): void;
+  /** Waits for changes. */
+  next(until: number): Promise<Change[]>;
+  /** Goes from the quick first look to following everything. */
+  widen(): Change[];
+  /** Reads again the needed feeds that have been quiet, since a stalled watch is quiet too. */
+  refresh(): Change[];
+
+  /** The type that kubectl would take a name for, if there is one. */
+  resolve(typeName: string, until: number): Promise<ApiType | undefined>;
+  /** These two are undefined where the read is not allowed or fails. */
+  list(resource: Resource, name: string | undefined, until: number): Promise<KubeObject[] | undefined>;
+  log(request: LogRequest, until: number): Promise<string[] | undefined>;
+  close(): void;
+}

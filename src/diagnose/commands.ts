@@ -1,0 +1,42 @@
+import type { Assessment } from '../judge/assess.js';
+import type { Issue } from '../judge/issue.js';
+import type { ContainerStatus } from '../model/objects.js';
+import { statusOf } from '../model/pods.js';
+import type { Finding } from '../types.js';
+
+/** Whether the run that failed is the one before the current. */
+export function failedInPreviousRun(status: ContainerStatus): boolean {
+  return !status.terminated && status.lastTerminated !== undefined;
+}
+
+export function hasRun(status: ContainerStatus | undefined): status is ContainerStatus {
+  return Boolean(status?.runningSince ?? status?.terminated ?? status?.lastTerminated);
+}
+
+export function commandsFor(
+  { pods, container }: Issue,
+  { kind, object, standing, versions }: Assessment,
+  context: string,
+): Finding['commands'] {
+  const scope = [
+    '-n',
+    object.namespace,
+    ...(context === 'replay' || context === 'in-cluster' ? [] : ['--context', context]),
+  ];
+  const kubectl = (...words: string[]) => ['kubectl', ...words, ...scope].map(shellWord).join(' ');
+  const [pod] = pods ?? [];
+  const status = pod && container ? statusOf(pod, container) : undefined;
+  const { plural, group } = kind.resource;
+  const type = group.includes('.') ? `${plural}.${group}` : kind.name.toLowerCase();
+  const inspect =
+    pod && hasRun(status)
+      ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
+      : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
+  // Before the deploy has arrived, going back would undo the one before it.
+  const isOurs = versions.some((each) => !each.claim.skipped) && versions.every((each) => each.arrived);
+  return standing.undo && isOurs ? { inspect, rollback: kubectl(...standing.undo) } : { inspect };
+}
+
+function shellWord(word: string): string {
+  return /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+}

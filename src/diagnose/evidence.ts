@@ -1,0 +1,139 @@
+/** Events, logs and nodes: what is read only to explain. */
+
+import type { Source } from '../cluster/source.js';
+import type { Judgement } from '../judge/judge.js';
+import { KINDS } from '../judge/kinds/index.js';
+import { workloadsIn } from '../judge/workloads.js';
+import { conditionOf, explained, holds } from '../model/objects.js';
+import { statusOf } from '../model/pods.js';
+import { finding } from '../model/problem.js';
+import type { View } from '../model/snapshot.js';
+import { NAMESPACES, NODES, warningsAbout } from '../model/surroundings.js';
+import { some, unique } from '../text/words.js';
+import type { ContainerLog, Finding, WarningEvent } from '../types.js';
+import { failedInPreviousRun, hasRun } from './commands.js';
+import type { Case } from './findings.js';
+
+const MOST_LOGS = 20;
+const MOST_EVENTS = 10;
+const MOST_NODES = 10;
+/** A pod on a dead node shows nothing more specific than these. */
+const NODE_SYMPTOMS = new Set(['pod-starting', 'old-pod-terminating', 'readiness-probe-failing', 'job-running']);
+
+export interface Reader {
+  source: Source;
+  view: View;
+  until: number;
+}
+
+export async function addEvidence(cases: readonly Case[], logLines: number, reader: Reader): Promise<void> {
+  const failures = cases.filter((each) => each.finding.severity === 'error');
+  for (const each of failures) {
+    const events = eventsOf(each, reader.view);
+    if (events.length) each.finding.events = events;
+  }
+  const worthALog = failures.filter(
+    ({ issue: { pods, container }, finding }) =>
+      finding.cause !== 'version' && pods?.[0] && hasRun(statusOf(pods[0], container ?? '')),
+  );
+  await Promise.all(
+    worthALog.slice(0, logLines ? MOST_LOGS : 0).map(async (each) => {
+      const log = await logOf(each, logLines, reader);
+      if (log) each.finding.log = log;
+    }),
+  );
+}
+
+function eventsOf({ issue, assessment: { object, standing }, isRoot }: Case, view: View): WarningEvent[] {
+  const subjects = unique([
+    ...(issue.pods ?? []).slice(0, 3),
+    ...(isRoot ? [standing.revision ?? object, object] : []),
+  ]);
+  const events = new Map<string, WarningEvent>();
+  for (const subject of subjects) {
+    for (const { about, reason, message, count } of warningsAbout(subject, view)) {
+      // Pods with one fault differ only in their names and addresses.
+      const key = `${reason} ${message.replaceAll(subject.name, '').replace(/\([\da-f-]{36}\)|\d+(\.\d+){3}|"[\w-]+-\w{5}"/g, '')}`;
+      const known = events.get(key);
+      if (known) known.count += count;
+      else events.set(key, { object: about, reason, message, count });
+    }
+  }
+  return [...events.values()].slice(0, MOST_EVENTS);
+}
+
+async function logOf(
+  { issue: { pods = [], container = '' } }: Case,
+  lines: number,
+  { source, until }: Reader,
+): Promise<ContainerLog | undefined> {
+  const [pod] = pods;
+  const status = pod && statusOf(pod, container);
+  if (!pod || !status) return undefined;
+  const failed = failedInPreviousRun(status);
+  // The runtime keeps few dead containers, and this one may have restarted since it was seen.
+  for (const previous of [failed, !failed]) {
+    const tail = await source.log({ namespace: pod.namespace, pod: pod.name, container, previous, lines }, until);
+    if (tail?.length) return { pod: pod.name, container, previous, lines: tail };
+  }
+  return undefined;
+}
+
+export async function surroundingFindings(
+  cases: readonly Case[],
+  judgement: Judgement,
+  namespaces: readonly string[],
+  reader: Reader,
+): Promise<Finding[]> {
+  const isMissing = judgement.missingWorkloads.length || judgement.components.some((each) => !each.workloads.length);
+  const [nodes, empty] = await Promise.all([
+    deadNodes(cases, reader),
+    isMissing ? emptyNamespaces(namespaces, reader) : [],
+  ]);
+  return [...empty, ...nodes];
+}
+
+async function deadNodes(cases: readonly Case[], { source, until }: Reader): Promise<Finding[]> {
+  const suspects = cases.filter(({ issue }) => NODE_SYMPTOMS.has(issue.code));
+  const names = unique(
+    suspects.flatMap(({ issue }) => (issue.pods ?? []).flatMap((pod) => pod.spec.nodeName ?? [])),
+  ).slice(0, MOST_NODES);
+  const nodes = await Promise.all(names.map((name) => source.list(NODES, name, until)));
+  const dead = nodes.flatMap((each) => each ?? []).filter((node) => !holds(node, 'Ready'));
+  return suspects.flatMap(({ issue, finding: { object, components, commands } }) =>
+    dead.flatMap((node) => {
+      const pods = (issue.pods ?? []).filter((pod) => pod.spec.nodeName === node.name).map((pod) => pod.name);
+      const message = `Node ${node.name} is not Ready${explained(conditionOf(node, 'Ready'))}, and holds up ${some(pods)}.`;
+      return pods.length
+        ? [
+            finding('node-not-ready', message, {
+              object,
+              components,
+              commands,
+              pods: pods.slice(0, 20),
+              pod_count: pods.length,
+            }),
+          ]
+        : [];
+    }),
+  );
+}
+
+async function emptyNamespaces(namespaces: readonly string[], { source, view, until }: Reader): Promise<Finding[]> {
+  const inUse = new Set(workloadsIn(view, { kinds: KINDS }).map(({ object }) => object.namespace));
+  return Promise.all(
+    namespaces
+      .filter((name) => !inUse.has(name))
+      .map(async (name) => {
+        const found = await source.list(NAMESPACES, name, until);
+        const state = !found
+          ? 'holds no workload, or does not exist'
+          : found.length
+            ? 'holds no workload'
+            : 'does not exist';
+        return finding('namespace-empty', `Namespace ${name} ${state}.`, {
+          severity: inUse.size ? 'warning' : 'error',
+        });
+      }),
+  );
+}

@@ -1,0 +1,76 @@
+import type { Assessment } from '../judge/assess.js';
+import { blocks, type Issue } from '../judge/issue.js';
+import type { Judgement } from '../judge/judge.js';
+import { refOf } from '../judge/workloads.js';
+import { blameOrder } from '../model/codes.js';
+import { statusOf } from '../model/pods.js';
+import { finding } from '../model/problem.js';
+import { clip, unique } from '../text/words.js';
+import type { Finding } from '../types.js';
+import { commandsFor } from './commands.js';
+
+const MOST_PODS = 20;
+const SEVERITIES = ['error', 'warning', 'info'];
+
+/** A finding, and what it was made from. */
+export interface Case {
+  finding: Finding;
+  issue: Issue;
+  assessment: Assessment;
+  /** The first to blame in its workload. */
+  isRoot: boolean;
+}
+
+export function findingOf(issue: Issue, assessment: Assessment): Finding {
+  const { pods = [], container } = issue;
+  const status = pods[0] && container ? statusOf(pods[0], container) : undefined;
+  const run = status?.terminated ?? status?.lastTerminated;
+  return finding(issue.code, clip(issue.message.trim(), 2000), {
+    severity: issue.severity ?? 'error',
+    object: refOf(assessment),
+    components: issue.component ? [issue.component] : unique(assessment.claims.map((each) => each.component)),
+    ...(issue.nextStep && { next_step: issue.nextStep }),
+    ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
+    ...(container && { container }),
+    ...(run && { exit_code: run.exitCode }),
+    ...(run?.message && { termination_message: run.message }),
+  });
+}
+
+/** In the order of blame, so that a budget goes to what matters most. */
+export function casesOf(
+  { assessments }: Judgement,
+  context: string,
+  isEnding: (issue: Issue, uid: string) => boolean = () => false,
+): Case[] {
+  const cases = assessments.flatMap((assessment) =>
+    assessment.issues.map((issue): Case => {
+      const made = findingOf(issue, assessment);
+      if (isEnding(issue, assessment.object.uid)) made.ended_wait = true;
+      if (blocks(issue)) made.commands = commandsFor(issue, assessment, context);
+      return { finding: made, issue, assessment, isRoot: issue === assessment.issues.find(blocks) };
+    }),
+  );
+  const compare = blameAmong(cases.map((each) => each.finding));
+  return cases.sort((a, b) => compare(a.finding, b.finding));
+}
+
+export function inOrderOfBlame(findings: Finding[]): Finding[] {
+  return findings.sort(blameAmong(findings));
+}
+
+/** The workload that ended the wait comes first, and a cause before its symptoms. */
+function blameAmong(findings: readonly Finding[]): (a: Finding, b: Finding) => number {
+  const culprit = findings.find((each) => each.ended_wait)?.object;
+  const isElsewhere = ({ object }: Finding) =>
+    Number(
+      !culprit ||
+        object?.name !== culprit.name ||
+        object.kind !== culprit.kind ||
+        object.namespace !== culprit.namespace,
+    );
+  return (a, b) =>
+    SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity) ||
+    isElsewhere(a) - isElsewhere(b) ||
+    blameOrder(a, b);
+}

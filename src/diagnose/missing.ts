@@ -1,0 +1,158 @@
+import { nameOf } from '../judge/anchor.js';
+import { claimerFor } from '../judge/claims.js';
+import type { Criteria, Manifest, Rendered } from '../judge/criteria.js';
+import type { Judgement } from '../judge/judge.js';
+import { KINDS } from '../judge/kinds/index.js';
+import { titleOf, type Workload, workloadsIn } from '../judge/workloads.js';
+import { type Image, parseImage } from '../model/image.js';
+import { matchesLabels } from '../model/labels.js';
+import { finding } from '../model/problem.js';
+import type { View } from '../model/snapshot.js';
+import { didYouMean, nearest } from '../text/nearest.js';
+import { some, unique } from '../text/words.js';
+import type { Finding } from '../types.js';
+
+type Hint = [reason: string, nextStep?: string];
+
+interface Sighting {
+  workload: Workload;
+  reference: string;
+  image: Image;
+  name: string;
+}
+
+/** What is not found, each with its likely reason. */
+export function missingFindings(
+  { components, missingWorkloads }: Pick<Judgement, 'components' | 'missingWorkloads'>,
+  criteria: Criteria,
+  view: View,
+): Finding[] {
+  const missing = components.filter((each) => !each.workloads.length).map((each) => each.name);
+  if (!missing.length && !missingWorkloads.length) return [];
+  const everything = workloadsIn(view, { kinds: KINDS });
+  const { expected } = criteria;
+  return [
+    ...(expected.type === 'manifest'
+      ? missingComponents(missing, expected, criteria, everything)
+      : missingRendered(missing, expected, everything)),
+    ...missingWorkloads.map((pattern) => {
+      const outside = everything.find(({ object }) => object.name.includes(pattern));
+      const [reason, nextStep] = (outside && whyOutOfScope(outside, criteria)) ?? [
+        didYouMean(
+          pattern,
+          everything.map(({ object }) => object.name),
+        ),
+      ];
+      return finding(
+        'workload-missing',
+        `No workload matches the required name ${pattern}. ${reason}`.trim(),
+        nextStep ? { next_step: nextStep } : {},
+      );
+    }),
+  ];
+}
+
+function missingRendered(missing: string[], { workloads }: Rendered, everything: Workload[]): Finding[] {
+  return workloads
+    .filter((each) => missing.includes(each.component))
+    .map(({ component, kind, namespace, name }) => {
+      const names = everything
+        .filter((each) => each.kind === kind && each.object.namespace === namespace)
+        .map(({ object }) => object.name);
+      const hint = names.includes(name)
+        ? 'It exists, but outside the selector or as a part of another workload.'
+        : didYouMean(name, names);
+      return finding('workload-missing', `It is in the rendered files, but is not found. ${hint}`.trim(), {
+        components: [component],
+        object: { kind: kind.name, namespace, name },
+      });
+    });
+}
+
+function missingComponents(
+  missing: string[],
+  { aliases }: Manifest,
+  criteria: Criteria,
+  everything: Workload[],
+): Finding[] {
+  const claimer = claimerFor(criteria);
+  const runners = new Map(
+    everything.flatMap((workload) => claimer(workload).map((claim) => [claim.component, workload] as const)),
+  );
+  const sightings = everything.flatMap((workload) =>
+    (workload.template?.containers ?? []).map(({ image: reference }): Sighting => {
+      const image = parseImage(reference);
+      return { workload, reference, image, name: nameOf(image, criteria.anchor).name };
+    }),
+  );
+  const names = unique(sightings.map((each) => each.name)).sort();
+  const unclaimed = names.filter((name) => !runners.has(name));
+
+  return missing.map((component) => {
+    const [runner, wanted] = [runners.get(component), aliases.get(component) ?? component];
+    const [reason, nextStep] = (runner && whyOutOfScope(runner, criteria)) ??
+      hintFromImages(component, wanted, sightings, unclaimed) ?? [
+        names.length ? `The images here are known as ${some(names, 10)}.` : '',
+      ];
+    return finding('component-missing', `No workload runs ${component}. ${reason}`.trim(), {
+      components: [component],
+      ...(nextStep && { next_step: nextStep }),
+    });
+  });
+}
+
+function whyOutOfScope(workload: Workload, { kinds, selector }: Criteria): Hint | undefined {
+  const { kind, object } = workload;
+  if (!kinds.includes(kind))
+    return [
+      `It is in ${titleOf(workload)}, a kind that is checked only with ${kind.includedBy}.`,
+      `Set ${kind.includedBy}.`,
+    ];
+  if (selector && !matchesLabels(selector, object.labels))
+    return [`It is in ${titleOf(workload)}, which the selector leaves out.`, 'Widen the selector.'];
+  return undefined;
+}
+
+function hintFromImages(
+  component: string,
+  wanted: string,
+  sightings: readonly Sighting[],
+  unclaimed: readonly string[],
+): Hint | undefined {
+  const shared = sightings.filter(({ name }) => name === wanted).map(({ workload }) => workload.object.name);
+  if (shared.length && wanted !== component) {
+    return [
+      `Its image ${wanted} runs in ${some(shared)}, but a shared image goes to the key that the workload's name contains.`,
+      "Name the key after a part of its workload's name.",
+    ];
+  }
+  for (const { image, reference, name } of sightings) {
+    const anchor = name !== wanted && reference.includes(wanted) ? anchorGiving(wanted, image) : undefined;
+    if (anchor)
+      return [
+        `The image ${reference} is known as ${name}; with the anchor ${anchor} it would match.`,
+        `Set anchor to ${anchor}, or write ${name} in the manifest.`,
+      ];
+  }
+  const near = nearest(wanted, unclaimed);
+  if (near && near !== wanted) return [`Did you mean ${near}?`, `If so, write ${near} in the manifest.`];
+  const namesake = sightings.find(({ workload, name }) => workload.object.name === component && name !== wanted);
+  return (
+    namesake && [
+      `${titleOf(namesake.workload)} has that name, but a component is named after its image, which here is ${namesake.name}.`,
+      `Write ${namesake.name} in the manifest, or set component-aliases to ${component}=${namesake.name}.`,
+    ]
+  );
+}
+
+/** The shortest anchor under which an image would be `wanted`, or lie below it. */
+function anchorGiving(wanted: string, image: Image): string | undefined {
+  const segments = [...(image.host ? [image.host] : []), ...image.path];
+  for (let length = 1; length < segments.length; length++) {
+    for (let start = segments.length - 1 - length; start >= 0; start--) {
+      const anchor = segments.slice(start, start + length);
+      if (`${nameOf(image, anchor).name}/`.startsWith(`${wanted}/`)) return anchor.join('/');
+    }
+  }
+  return undefined;
+}

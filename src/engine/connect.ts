@@ -1,0 +1,24 @@
+import { chooseConnection } from '../cluster/kubeconfig/select.js';
+import { LiveSource } from '../cluster/live.js';
+import { openReplay } from '../cluster/recording/open.js';
+import type { Source } from '../cluster/source.js';
+import type { Values } from '../options/table.js';
+
+/** A run that does not wait still has to get its one view. */
+const ONE_LOOK = 30_000;
+
+export function deadlineOf({ timeout }: Values): number {
+  return timeout || ONE_LOOK;
+}
+
+export async function openSource(values: Values, signal: AbortSignal): Promise<Source> {
+  if (values.replay) return openReplay(values.replay, signal);
+  return new LiveSource(
+    await chooseConnection({
+      kubeconfig: values.kubeconfig,
+      context: values.context,
+      gkeProject: values['gke-project'],
+      signal,
+    }),
+  );
+}

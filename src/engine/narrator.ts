@@ -1,0 +1,142 @@
+import { findingOf } from '../diagnose/findings.js';
+import { missingFindings } from '../diagnose/missing.js';
+import { type Assessment, isNormalStep } from '../judge/assess.js';
+import { type Component, progressOf } from '../judge/components.js';
+import type { Criteria } from '../judge/criteria.js';
+import { blocks } from '../judge/issue.js';
+import type { Judgement } from '../judge/judge.js';
+import { titleOf, type Workload } from '../judge/workloads.js';
+import type { View } from '../model/snapshot.js';
+import type { Without } from '../model/without.js';
+import { describeFinding, describeProgress } from '../report/sentences.js';
+import { duration, some } from '../text/words.js';
+import type { Finding, Progress } from '../types.js';
+import { Timelines } from './timelines.js';
+
+const HEARTBEAT = 30_000;
+
+export type Say = (event: Without<Progress, 'seconds'>) => void;
+
+export interface Narration {
+  say: Say;
+  elapsed(): number;
+  deadline: number;
+  grace: number | undefined;
+  verbose: boolean;
+}
+
+/** Says what has changed, once. */
+export class Narrator {
+  readonly timelines = new Timelines();
+  nextBeatAt = HEARTBEAT;
+  private readonly lastSaid = new Map<string, string>();
+  private readonly told = new WeakSet<Assessment>();
+  private readonly workloadCounts = new Map<string, number>();
+  private waitingFor: string[] = [];
+
+  constructor(
+    private readonly narration: Narration,
+    private readonly criteria: Criteria,
+    private readonly view: View,
+  ) {}
+
+  track(judgement: Judgement): void {
+    this.timelines.note(judgement.assessments, this.narration.elapsed());
+  }
+
+  /** With `withFindings` off it tells only of progress, for when the report is about to give the findings. */
+  tell(judgement: Judgement, withFindings = true): void {
+    const changed = judgement.assessments.filter((each) => !this.told.has(each));
+    if (this.narration.verbose) this.explainRoster(judgement, changed);
+    const isNews = ({ name, workloads }: Component) =>
+      workloads.length !== this.workloadCounts.get(name) || workloads.some((each) => !this.told.has(each));
+    const news = judgement.components.filter(isNews);
+    for (const component of news) this.tellOf(component);
+    for (const assessment of changed) this.told.add(assessment);
+    if (!withFindings) return;
+
+    for (const assessment of changed) this.tellCauses(assessment);
+    const missing = {
+      ...judgement,
+      components: news,
+      missingWorkloads: judgement.missingWorkloads.filter((each) => this.isNew(`required ${each}`)),
+    };
+    for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
+    for (const finding of judgement.unmetWaits)
+      if (this.isNew(finding.message.split(' does not hold')[0] ?? '', finding.message)) this.sayFinding(finding);
+    this.waitingFor = [
+      ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
+      ...judgement.components.filter((each) => !each.workloads.length).map((each) => each.name),
+      ...judgement.missingWorkloads,
+      ...judgement.unmetWaits.map(({ object }) => `${object?.kind}/${object?.name}`),
+    ];
+  }
+
+  beat(fault: string | undefined): void {
+    const { elapsed, deadline } = this.narration;
+    if (elapsed() < this.nextBeatAt) return;
+    const subject = fault || !this.waitingFor.length ? `the API${fault ? `: ${fault}` : ''}` : some(this.waitingFor, 5);
+    this.say({
+      type: 'heartbeat',
+      message: `Still waiting for ${subject}; ${duration(Math.max(0, deadline - elapsed()) / 1000)} left.`,
+    });
+  }
+
+  private tellOf(component: Component): void {
+    this.workloadCounts.set(component.name, component.workloads.length);
+    const progress = progressOf(component);
+    const holdUp =
+      progress.phase === 'settling' || progress.phase === 'rolling'
+        ? component.workloads.flatMap((each) => each.issues).find(blocks)
+        : undefined;
+    const why = holdUp && ['uptime-too-short', 'old-pod-terminating'].includes(holdUp.code) ? ` ${holdUp.message}` : '';
+    const message = component.workloads.length
+      ? `${describeProgress(progress)}${why}`
+      : `${component.name}: not found.`;
+    if (this.isNew(`component ${component.name}`, message))
+      this.say({ type: 'component', message, component: progress });
+  }
+
+  private tellCauses(assessment: Assessment): void {
+    const { grace } = this.narration;
+    for (const issue of assessment.issues) {
+      const key = `${assessment.object.namespace}/${titleOf(assessment)} ${issue.code} ${issue.container}`;
+      if (isNormalStep(issue) || !this.isNew(key, assessment.template?.hash)) continue;
+      const warning =
+        issue.ends === 'grace' && grace !== undefined
+          ? ` This fails the run if it lasts ${duration(grace / 1000)}.`
+          : '';
+      this.sayFinding(findingOf(issue, assessment), warning);
+    }
+  }
+
+  private explainRoster({ leftOut }: Judgement, changed: readonly Assessment[]): void {
+    const explain = (workload: Workload, words: string) => {
+      const title = `${titleOf(workload)} in ${workload.object.namespace}`;
+      if (this.isNew(title, words)) this.say({ type: 'debug', message: `${title} ${words}.` });
+    };
+    for (const each of changed) {
+      const claims = each.claims.map(
+        ({ container, component, skipped }) => `container ${container} is ${component}${skipped ? ', skipped' : ''}`,
+      );
+      explain(each, `is judged: ${[...claims, ...(each.required ? ['it is required'] : [])].join('; ')}`);
+    }
+    for (const each of leftOut)
+      explain(each, `is left out: ${each.why} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);
+  }
+
+  private isNew(topic: string, words = ''): boolean {
+    const isNew = this.lastSaid.get(topic) !== words;
+    this.lastSaid.set(topic, words);
+    return isNew;
+  }
+
+  private sayFinding(finding: Finding, more = ''): void {
+    this.say({ type: 'finding', finding, message: `${describeFinding(finding)}${more}` });
+  }
+
+  private say(event: Parameters<Say>[0]): void {
+    this.nextBeatAt = this.narration.elapsed() + HEARTBEAT;
+    this.narration.say(event);
+  }
+}

@@ -1,0 +1,166 @@
+import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
+import { badInput, Problem } from '../model/problem.js';
+import type { Resource } from '../model/resource.js';
+import { Snapshot } from '../model/snapshot.js';
+import { roleFor } from './role.js';
+
+interface FeedState {
+  feed: Feed;
+  status: 'pending' | 'fresh' | 'stale' | 'forbidden' | 'unserved' | 'unrecorded';
+  /** Why it is stale, if by a fault. */
+  fault?: string;
+}
+
+/** Keeps the snapshot, and knows how far it can be trusted. */
+export class Observer {
+  readonly snapshot = new Snapshot();
+  /** These count what needed feeds have shown, so that a caller can tell what happened since it last looked. */
+  faults = 0;
+  lists = 0;
+  isWide = false;
+  private readonly states: Map<string, FeedState>;
+  private readonly said = new Set<string>();
+
+  constructor(
+    readonly source: Source,
+    feeds: readonly Feed[],
+    private readonly notice: (message: string) => void = () => {},
+  ) {
+    this.states = new Map(feeds.map((feed) => [keyOf(feed), { feed, status: 'pending' }]));
+    source.follow(feeds);
+  }
+
+  /** Whether all that the verdict needs is known, with no reason to doubt it. */
+  get isFresh(): boolean {
+    return this.needed().every(({ status }) => status === 'fresh' || status === 'unserved');
+  }
+
+  get fault(): string | undefined {
+    return this.needed().find((each) => each.fault)?.fault;
+  }
+
+  has(resource: Resource, namespace: string): boolean {
+    return this.states.get(keyOf({ resource, namespace }))?.status === 'fresh';
+  }
+
+  /** The optional feeds that could not be read. */
+  unread(): Feed[] {
+    return [...this.states.values()]
+      .filter(
+        ({ feed, status }) =>
+          !isNeeded(feed) && ['pending', 'stale', 'forbidden'].includes(status) && this.isExpected(feed),
+      )
+      .map((each) => each.feed);
+  }
+
+  widen(): void {
+    this.isWide = true;
+    this.apply(this.source.widen());
+  }
+
+  apply(changes: readonly Change[]): void {
+    for (const change of changes) {
+      const state = this.states.get(change.feed);
+      if (state) this.applyTo(state, change);
+    }
+    if (!this.fault && this.isFresh && this.said.delete('fault')) this.notice('The API answers again.');
+  }
+
+  /** Gives the optional feeds time to arrive, and leaves the needed ones as they are, so that a verdict stands. */
+  async awaitOptional(until: number, signal: AbortSignal): Promise<void> {
+    const isAwaited = ({ feed, status }: FeedState) =>
+      !isNeeded(feed) && this.isExpected(feed) && (status === 'pending' || status === 'stale');
+    while (
+      [...this.states.values()].some(isAwaited) &&
+      this.source.elapsed() < until &&
+      !this.source.hasEnded() &&
+      !signal.aborted
+    ) {
+      const changes = await this.source.next(until);
+      this.apply(changes.filter(({ feed }) => !isNeeded((this.states.get(feed) as FeedState).feed)));
+    }
+  }
+
+  /** Whether any feed, needed or not, has yet to answer for the first time. */
+  get isLoading(): boolean {
+    return [...this.states.values()].some(({ feed, status }) => status === 'pending' && this.isExpected(feed));
+  }
+
+  unavailable(): Problem {
+    if (this.source.hasEnded())
+      return new Problem(
+        'api-unavailable',
+        `The recording ends without a whole view of the cluster${this.fault ? `: ${this.fault}` : ''}.`,
+      );
+    return new Problem(
+      'api-unavailable',
+      `The API at ${this.source.target.server} was still away when the time ran out: ${this.fault ?? 'it has not answered'}.`,
+    );
+  }
+
+  private isExpected({ need }: Feed): boolean {
+    return need !== 'late' || this.isWide;
+  }
+
+  private needed(): FeedState[] {
+    return [...this.states.values()].filter(({ feed }) => isNeeded(feed));
+  }
+
+  private applyTo(state: FeedState, change: Change): void {
+    const { feed } = state;
+    switch (change.type) {
+      case 'put':
+        this.snapshot.put(feed.resource, change.object);
+        break;
+      case 'delete':
+        this.snapshot.remove(feed.resource, change.object);
+        break;
+      case 'list':
+        this.snapshot.replace(feed.resource, feed.namespace, change.objects);
+        Object.assign(state, { status: 'fresh', fault: undefined });
+        if (isNeeded(feed)) this.lists++;
+        break;
+      case 'stale':
+        Object.assign(state, { status: 'stale', fault: change.reason });
+        if (!change.reason || !isNeeded(feed)) break;
+        this.faults++;
+        this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);
+        break;
+      case 'polling':
+        if (isNeeded(feed)) this.sayOnce('polling', 'This account may not watch, so the cluster is polled.');
+        break;
+      case 'unavailable':
+        Object.assign(state, { status: change.why, fault: undefined });
+        if (feed.need === 'required' || (feed.need === 'if-served' && change.why !== 'unserved'))
+          throw this.refusal(feed, change);
+        break;
+      case 'fatal':
+        throw new Problem(change.code, change.message, change.nextStep);
+    }
+  }
+
+  private refusal({ resource, namespace }: Feed, { why, reason }: Extract<Change, { type: 'unavailable' }>): Problem {
+    const type = [resource.plural, resource.group].filter(Boolean).join('.');
+    const where = namespace ? ` in namespace ${namespace}` : '';
+    if (why === 'unserved')
+      return new Problem('kind-not-served', `The cluster does not serve ${type} (${resource.version}).`);
+    if (why === 'unrecorded')
+      return badInput(
+        `The recording does not hold ${type}${where}.`,
+        'Replay it with the namespaces, kinds and wait-for lines that it was recorded with.',
+      );
+    const types = this.needed()
+      .filter(({ feed, status }) => feed.namespace === namespace && status !== 'unserved')
+      .map(({ feed }) => feed.resource);
+    return new Problem(
+      'access-denied',
+      `This account may not list ${type}${where}: ${reason}.`,
+      `Apply this, and bind it to the account:\n${roleFor(types, namespace)}`,
+    );
+  }
+
+  private sayOnce(topic: string, message: string): void {
+    if (!this.said.has(topic)) this.notice(message);
+    this.said.add(topic);
+  }
+}

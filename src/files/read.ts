@@ -1,0 +1,70 @@
+import { createReadStream } from 'node:fs';
+import { gunzipSync } from 'node:zlib';
+import { badInput } from '../model/problem.js';
+import { messageOf, quoted } from '../text/words.js';
+
+export const MIB = 1024 * 1024;
+
+export function tooLarge(what: string, limit: number) {
+  return badInput(
+    `${what} is larger than the limit of ${limit / MIB} MiB.`,
+    'Check that it is the right file, or split the run.',
+  );
+}
+
+/** A file as people save it: UTF-8 or UTF-16, with or without a BOM, perhaps gzipped. `-` is standard input. */
+export async function readText(input: string, path: string, limit: number, signal?: AbortSignal): Promise<string> {
+  const what = `${input} ${quoted(path)}`;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  const stream = path === '-' ? process.stdin : createReadStream(path);
+  const stop = () => stream.destroy(new Error('the run ended first'));
+  signal?.addEventListener('abort', stop);
+  try {
+    for await (const chunk of stream) {
+      size += chunk.length;
+      if (size > limit) break;
+      chunks.push(chunk);
+    }
+  } catch (error) {
+    throw badInput(
+      `${what} cannot be read: ${whyUnusable(error)}.`,
+      'Check the path. In a workflow, check out the repository first.',
+    );
+  } finally {
+    signal?.removeEventListener('abort', stop);
+  }
+  if (size > limit) throw tooLarge(what, limit);
+  const bytes = Buffer.concat(chunks);
+  return decode(bytes[0] === 0x1f && bytes[1] === 0x8b ? unzip(bytes, what, limit) : bytes);
+}
+
+function unzip(bytes: Buffer, what: string, limit: number): Buffer {
+  try {
+    return gunzipSync(bytes, { maxOutputLength: limit });
+  } catch (error) {
+    throw error instanceof RangeError
+      ? tooLarge(what, limit)
+      : badInput(`${what} is a damaged gzip file.`, 'Copy it again.');
+  }
+}
+
+export function decode(bytes: Uint8Array): string {
+  const [first, second] = bytes;
+  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return new TextDecoder('utf-16le').decode(bytes);
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return new TextDecoder('utf-16be').decode(bytes);
+  return new TextDecoder().decode(bytes);
+}
+
+export function whyUnusable(error: unknown): string {
+  const reasons: Record<string, string> = {
+    ENOENT: 'there is no such file',
+    EISDIR: 'it is a folder',
+    EACCES: 'permission is denied',
+    ENOTDIR: 'a part of its path is not a folder',
+    EEXIST: 'a part of its path is not a folder',
+    ENAMETOOLONG: 'its name is too long',
+  };
+  const { code } = error as NodeJS.ErrnoException;
+  return (code && (reasons[code] ?? code)) || messageOf(error);
+}

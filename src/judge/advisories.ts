@@ -1,0 +1,164 @@
+import { parseImage } from '../model/image.js';
+import { matchesLabels } from '../model/labels.js';
+import type { Container } from '../model/objects.js';
+import type { View } from '../model/snapshot.js';
+import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../model/surroundings.js';
+import { unique } from '../text/words.js';
+import type { Advisory } from '../types.js';
+import type { Assessment } from './assess.js';
+import { refOf } from './workloads.js';
+
+interface Subject extends Assessment {
+  containers: readonly Container[];
+  /** Those that select its pods. Undefined where they could not be read. */
+  budgets: readonly DisruptionBudget[] | undefined;
+}
+
+interface Rule {
+  why: string;
+  fix: string;
+  /** False, true, or the details that make it true. */
+  test(subject: Subject): boolean | readonly string[];
+}
+
+const isOf =
+  (...kinds: string[]) =>
+  ({ kind }: Subject) =>
+    kinds.includes(kind.name);
+const isScalable = isOf('Deployment', 'StatefulSet', 'Rollout', 'DeploymentConfig');
+const isBatch = isOf('Job', 'CronJob');
+const serves = (subject: Subject) =>
+  isScalable(subject) ||
+  isOf('DaemonSet')(subject) ||
+  (isOf('Pod')(subject) && subject.standing.current[0]?.spec.restartPolicy === 'Always');
+
+/** A virtual machine's containers are only disks. */
+function containersWhere(test: (container: Container) => unknown) {
+  return (subject: Subject) =>
+    isOf('VirtualMachine')(subject) ? [] : subject.containers.filter(test).map((each) => each.name);
+}
+
+export const ADVISORIES: Readonly<Record<string, Rule>> = {
+  'mutable-tag': {
+    why: '`latest`, or no tag, can be another image at every pull.',
+    fix: 'Use a tag that never moves, or pin the digest.',
+    test: ({ containers }) =>
+      containers
+        .filter(({ image }) => !image.includes('@') && parseImage(image).tag === 'latest')
+        .map((each) => each.name),
+  },
+  'no-readiness-probe': {
+    why: 'Without a readiness probe a pod gets traffic, and counts as rolled out, as soon as it starts.',
+    fix: 'Add a readinessProbe.',
+    test: (subject) => serves(subject) && containersWhere((each) => !each.role && !each.hasReadinessProbe)(subject),
+  },
+  'liveness-same-as-readiness': {
+    why: 'A pod that is only busy, or has lost a dependency, is restarted where it should be taken out of service.',
+    fix: 'Let the liveness probe check only that the process itself works.',
+    test: containersWhere((each) => each.traits?.sameProbes),
+  },
+  'no-requests': {
+    why: 'Without requests the scheduler reserves nothing, and the pod is the first to be evicted.',
+    fix: 'Set resources.requests for CPU and memory.',
+    test: containersWhere((each) => each.role !== 'init' && !each.traits?.hasRequests),
+  },
+  'no-memory-limit': {
+    why: "A leak can use up the whole node's memory.",
+    fix: 'Set resources.limits.memory.',
+    test: containersWhere((each) => each.role !== 'init' && !each.memoryLimit),
+  },
+  'single-replica': {
+    why: 'Any restart, eviction or node failure is an outage.',
+    fix: 'Run two replicas or more.',
+    test: (subject) => isScalable(subject) && subject.standing.desired === 1,
+  },
+  'replicas-on-one-node': {
+    why: 'One node failure takes every replica down.',
+    fix: 'Add topologySpreadConstraints or pod anti-affinity.',
+    test(subject) {
+      const nodes = subject.standing.current.flatMap((pod) => pod.spec.nodeName ?? []);
+      return isScalable(subject) && nodes.length > 1 && unique(nodes).length === 1 && unique(nodes);
+    },
+  },
+  'no-disruption-budget': {
+    why: 'A node drain may evict all replicas at once.',
+    fix: 'Add a PodDisruptionBudget with maxUnavailable: 1.',
+    test: (subject) => isScalable(subject) && subject.standing.desired > 1 && subject.budgets?.length === 0,
+  },
+  'disruption-budget-blocks-drain': {
+    why: 'Its PodDisruptionBudget allows no eviction even when all is well, so node upgrades hang.',
+    fix: 'Allow one unavailable pod, or add a replica.',
+    test: (subject) =>
+      isScalable(subject) &&
+      (subject.budgets ?? [])
+        .filter((each) => allowsNoEviction(each, subject.standing.desired))
+        .map((each) => each.name),
+  },
+  'may-run-as-root': {
+    why: 'Nothing in the spec keeps the container from running as root.',
+    fix: 'Set securityContext.runAsNonRoot: true.',
+    test: containersWhere((each) => !each.traits?.nonRoot),
+  },
+  privileged: {
+    why: 'A privileged container has the run of its node.',
+    fix: 'Drop securityContext.privileged, and add only the capabilities it needs.',
+    test: containersWhere((each) => each.traits?.privileged),
+  },
+  'secret-in-env': {
+    why: 'A literal env value can be read by anyone who can read the workload.',
+    fix: 'Move it to a Secret, and use valueFrom.secretKeyRef.',
+    test: ({ containers }) => unique(containers.flatMap((each) => each.traits?.secretEnv ?? [])),
+  },
+  'unbounded-job': {
+    why: 'A Job without a deadline can hang for ever.',
+    fix: 'Set activeDeadlineSeconds.',
+    test: (subject) => isBatch(subject) && !('activeDeadlineSeconds' in subject.object.spec),
+  },
+  'bare-pod': {
+    why: 'Nothing replaces a pod without a controller when it is evicted or its node fails.',
+    fix: 'Run it in a Deployment or a Job.',
+    test: isOf('Pod'),
+  },
+};
+
+function allowsNoEviction(
+  { spec: { minAvailable, maxUnavailable }, status }: DisruptionBudget,
+  replicas: number,
+): boolean {
+  // The budget may cover other workloads' pods too.
+  const covered = Math.max(replicas, status.expectedPods ?? 0);
+  const pods = (amount: number | string) =>
+    typeof amount === 'number' ? amount : Math.ceil((Number.parseFloat(amount) * covered) / 100);
+  return (
+    replicas > 0 && (maxUnavailable === undefined ? pods(minAvailable ?? 0) >= covered : pods(maxUnavailable) === 0)
+  );
+}
+
+/** `budgetsKnownIn` says whether a namespace's disruption budgets could be read. */
+export function advise(
+  assessments: readonly Assessment[],
+  view: View,
+  ignored: readonly string[],
+  budgetsKnownIn: (namespace: string) => boolean,
+): Advisory[] {
+  const budgets = view.all(DISRUPTION_BUDGETS);
+  const subjects = assessments.map((assessment): Subject => {
+    const { object, template } = assessment;
+    const covers = ({ namespace, spec }: DisruptionBudget) =>
+      namespace === object.namespace && spec.selector && matchesLabels(spec.selector, template?.labels);
+    return {
+      ...assessment,
+      containers: template?.containers ?? [],
+      budgets: budgetsKnownIn(object.namespace) ? budgets.filter(covers) : undefined,
+    };
+  });
+  return Object.entries(ADVISORIES).flatMap(([id, { why, fix, test }]) => {
+    const objects: Advisory['objects'] = [];
+    for (const subject of ignored.includes(id) ? [] : subjects) {
+      const result = test(subject);
+      if (result === true) objects.push(refOf(subject));
+      else if (result !== false && result.length) objects.push({ ...refOf(subject), detail: result.join(', ') });
+    }
+    return objects.length ? [{ id, why, fix, objects }] : [];
+  });
+}

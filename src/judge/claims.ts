@@ -1,0 +1,100 @@
+import { type Image, parseImage, type Version } from '../model/image.js';
+import type { Container } from '../model/objects.js';
+import { nameOf, prefixesOf } from './anchor.js';
+import type { Criteria, Manifest, Rendered } from './criteria.js';
+import type { Workload } from './workloads.js';
+
+/** One container's duty to run one component's version. */
+export interface Claim {
+  component: string;
+  container: string;
+  /** The template's image. Undefined where a rendered container is not in the live template. */
+  image: Image | undefined;
+  reference: string;
+  expected: Version;
+  /** The whole image, where rendered files give it. */
+  expectedImage?: Image;
+  anchored: boolean;
+  skipped: boolean;
+}
+
+export type Claimer = (workload: Workload) => Claim[];
+
+export function claimerFor(criteria: Criteria): Claimer {
+  const { expected } = criteria;
+  return expected.type === 'manifest' ? manifestClaimer(expected, criteria) : renderedClaimer(expected, criteria);
+}
+
+export function isSkipped(
+  patterns: readonly string[],
+  component: string,
+  workload: string,
+  container: string,
+): boolean {
+  return patterns.some((pattern) => component.includes(pattern) || workload.includes(pattern) || container === pattern);
+}
+
+function manifestClaimer({ versions, aliases }: Manifest, { anchor, skip }: Criteria): Claimer {
+  const keysByImage = new Map<string, string[]>();
+  for (const [key, image] of [...aliases].sort(([a], [b]) => b.length - a.length)) {
+    keysByImage.set(image, [...(keysByImage.get(image) ?? []), key]);
+  }
+
+  function keyFor(imageName: string, workload: string): string | undefined {
+    const keys = keysByImage.get(imageName) ?? [];
+    const isOwnKey = versions.has(imageName) && (!keys.length || (aliases.get(imageName) ?? imageName) === imageName);
+    const only = keys.length === 1 && !isOwnKey ? keys[0] : undefined;
+    return (
+      only ?? keys.find((key) => key !== imageName && workload.includes(key)) ?? (isOwnKey ? imageName : undefined)
+    );
+  }
+
+  function claimsOf({ name: container, image: reference }: Container, workload: string): Claim[] {
+    const image = parseImage(reference);
+    const { name, anchored } = nameOf(image, anchor);
+    for (const prefix of prefixesOf(name)) {
+      const component = keyFor(prefix, workload);
+      const expected = component === undefined ? undefined : versions.get(component);
+      if (component === undefined || !expected) continue;
+      return [
+        {
+          component,
+          container,
+          image,
+          reference,
+          expected,
+          anchored,
+          skipped: isSkipped(skip, component, workload, container),
+        },
+      ];
+    }
+    return [];
+  }
+
+  return ({ object, template }) => template?.containers.flatMap((container) => claimsOf(container, object.name)) ?? [];
+}
+
+function renderedClaimer({ workloads }: Rendered, { skip }: Criteria): Claimer {
+  const byName = new Map(workloads.map((each) => [`${each.kind.name}/${each.namespace}/${each.name}`, each]));
+  return ({ kind, object, template }) => {
+    const wanted = byName.get(`${kind.name}/${object.namespace}/${object.name}`);
+    if (!wanted) return [];
+    // Where the files give no image, only its existence and health are left to check.
+    const images = wanted.images.size
+      ? wanted.images
+      : new Map(template?.containers.map((each) => [each.name, parseImage(each.image)]));
+    return [...images].map(([container, expectedImage]) => {
+      const live = template?.containers.find((each) => each.name === container);
+      return {
+        component: wanted.component,
+        container,
+        image: live && parseImage(live.image),
+        reference: live?.image ?? '',
+        expected: { tag: expectedImage.tag, digest: expectedImage.digest },
+        expectedImage,
+        anchored: true,
+        skipped: isSkipped(skip, wanted.component, object.name, container),
+      };
+    });
+  };
+}

@@ -1,0 +1,46 @@
+import type { Image, Version } from '../model/image.js';
+import type { LabelSelector } from '../model/objects.js';
+import type { Anchor } from './anchor.js';
+import type { Kind } from './kinds/kind.js';
+
+/** Which workloads are looked at, and how their images are named. */
+export interface Scope {
+  kinds: readonly Kind[];
+  anchor?: Anchor;
+  selector?: LabelSelector;
+  skip: readonly string[];
+}
+
+/** What a PASS takes. Times are in milliseconds. */
+export interface Criteria extends Scope {
+  expected: Manifest | Rendered;
+  required: readonly string[];
+  minUptime?: number;
+  restartThreshold: number;
+  restartWindow: number;
+  /** Patterns of workload names. The empty pattern fits all. */
+  allowZeroReplicas: readonly string[];
+  ignoreTerminatingPods: boolean;
+  allowMixedDigests: boolean;
+  dryRun: boolean;
+}
+
+export interface Manifest {
+  type: 'manifest';
+  versions: ReadonlyMap<string, Version>;
+  /** Manifest key → image name. */
+  aliases: ReadonlyMap<string, string>;
+}
+
+export interface Rendered {
+  type: 'rendered';
+  workloads: readonly RenderedWorkload[];
+}
+
+export interface RenderedWorkload {
+  component: string;
+  kind: Kind;
+  namespace: string;
+  name: string;
+  images: ReadonlyMap<string, Image>;
+}

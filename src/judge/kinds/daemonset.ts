@@ -1,0 +1,120 @@
+import type { KubeObject, Pod } from '../../model/objects.js';
+import { isFinished, isReady, PODS } from '../../model/pods.js';
+import { apiType, keeping } from '../../model/resource.js';
+import { some, unique } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import type { Kind } from './kind.js';
+import {
+  creationRefusedByEvent,
+  describePods,
+  endsUnlessOperated,
+  incomplete,
+  isObserved,
+  sortPods,
+  undoCommand,
+} from './replicas.js';
+
+type DaemonSet = KubeObject<
+  { minReadySeconds?: number; updateStrategy?: { type?: string } },
+  {
+    desiredNumberScheduled?: number;
+    currentNumberScheduled?: number;
+    updatedNumberScheduled?: number;
+    numberAvailable?: number;
+    numberMisscheduled?: number;
+  }
+>;
+
+const hashOf = (pod: Pod) => pod.labels?.['controller-revision-hash'];
+
+export const daemonSet: Kind<DaemonSet> = {
+  name: 'DaemonSet',
+  id: 'daemonsets',
+  includedBy: 'include-daemonsets',
+  resource: {
+    ...apiType('apps/v1', 'DaemonSet'),
+    trim: keeping<DaemonSet>(
+      ['minReadySeconds', 'updateStrategy'],
+      [
+        'desiredNumberScheduled',
+        'currentNumberScheduled',
+        'updatedNumberScheduled',
+        'numberAvailable',
+        'numberMisscheduled',
+      ],
+    ),
+  },
+
+  inspect(workload, { view, runsExpected }) {
+    const { spec, status } = workload;
+    const desired = status.desiredNumberScheduled ?? 0;
+    const owned = view.ownedBy(PODS, workload);
+    const generation = workload.annotations?.['deprecated.daemonset.template.generation'];
+    const known = owned.find((pod) => generation && pod.labels?.['pod-template-generation'] === generation);
+    const hash = known ? hashOf(known) : hashAfterRollback(workload, owned, runsExpected);
+    const pods = sortPods(owned, (pod) => pod === known || (hash !== undefined && hashOf(pod) === hash));
+
+    // A pod on a node that was tainted later keeps running, and is in none of the other counters.
+    const misplaced = Math.min(status.numberMisscheduled ?? 0, Math.max(0, pods.current.length - desired));
+    const counters = {
+      desired,
+      updated: status.updatedNumberScheduled,
+      available: status.numberAvailable,
+      total: status.currentNumberScheduled,
+    };
+    const lagging = unique(
+      [...pods.old, ...pods.current.filter((pod) => !isReady(pod))].flatMap((pod) => pod.spec.nodeName ?? []),
+    );
+    return {
+      ...pods,
+      ...(known ? {} : { current: [], presumed: pods.current }),
+      observed: isObserved(workload),
+      desired,
+      idle: desired ? undefined : 'It fits no node and has 0 replicas',
+      minReadySeconds: spec.minReadySeconds,
+      undo: Number(generation) > 1 ? undoCommand('daemonset', workload) : undefined,
+      issues: [
+        ...incomplete(
+          counters,
+          pods.current.length - misplaced,
+          pods.old,
+          lagging.length ? ` Nodes that lag: ${some(lagging, 10)}.` : '',
+        ),
+        ...creationRefusedByEvent(workload, view, pods.current.length + pods.old.length < desired),
+        ...heldBack(workload, pods.old),
+      ],
+    };
+  },
+};
+
+/** A rollback gives an old revision a new generation, which no pod that stayed carries. */
+function hashAfterRollback(
+  { status }: DaemonSet,
+  pods: readonly Pod[],
+  runsExpected: (pod: Pod) => boolean,
+): string | undefined {
+  if (!status.updatedNumberScheduled) return undefined;
+  const fitting = pods.filter((pod) => !isFinished(pod) && !pod.deleted && runsExpected(pod));
+  const hashes = unique(fitting.map(hashOf));
+  return hashes.length === 1 ? hashes[0] : undefined;
+}
+
+function heldBack(workload: DaemonSet, old: readonly Pod[]): Issue[] {
+  const { updatedNumberScheduled = 0, desiredNumberScheduled = 0 } = workload.status;
+  if (
+    !old.length ||
+    workload.spec.updateStrategy?.type !== 'OnDelete' ||
+    updatedNumberScheduled >= desiredNumberScheduled
+  )
+    return [];
+  const message = `The OnDelete strategy replaces a pod only when it is deleted, so old pods stay: ${describePods(old)}.`;
+  return [
+    {
+      code: 'pods-held-back',
+      ends: endsUnlessOperated(workload),
+      pods: old,
+      message,
+      nextStep: 'Delete the old pods, or use the RollingUpdate strategy.',
+    },
+  ];
+}

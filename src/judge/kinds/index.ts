@@ -1,0 +1,24 @@
+import { argoRollout } from './argo-rollout.js';
+import { cronJob } from './cronjob.js';
+import { daemonSet } from './daemonset.js';
+import { deployment } from './deployment.js';
+import { deploymentConfig } from './deployment-config.js';
+import { job } from './job.js';
+import type { Kind } from './kind.js';
+import { knativeService } from './knative-service.js';
+import { barePod } from './pod.js';
+import { statefulSet } from './statefulset.js';
+import { virtualMachine } from './virtual-machine.js';
+
+export const KINDS: readonly Kind[] = [
+  deployment,
+  statefulSet,
+  daemonSet,
+  job,
+  cronJob,
+  barePod,
+  argoRollout,
+  deploymentConfig,
+  knativeService,
+  virtualMachine,
+];

@@ -1,0 +1,65 @@
+import { digestOfImageId, lastSegment, parseImage } from '../../model/image.js';
+import { type Container, explained, type Pod, timeOf } from '../../model/objects.js';
+import { PODS, statusOf } from '../../model/pods.js';
+import type { Issue } from '../issue.js';
+import { isDeployerPod } from './deployment-config.js';
+import { lastFailure } from './job.js';
+import { type Kind, NO_PODS, type Standing } from './kind.js';
+
+export const barePod: Kind<Pod> = {
+  name: 'Pod',
+  id: 'pods',
+  includedBy: 'include-kinds: pods',
+  resource: PODS,
+  isWorkload: (pod) => !pod.owner && !isDeployerPod(pod),
+
+  inspect(pod) {
+    const standing: Standing = { ...NO_PODS, observed: true, desired: 1, issues: [] };
+    if (pod.status.phase === 'Failed') {
+      const failure = lastFailure([pod]);
+      return {
+        ...standing,
+        witnesses: [pod],
+        issues: [
+          {
+            ...failure,
+            code: 'pod-failed',
+            ends: 'now',
+            message: `It has failed${explained(pod.status)}.${failure.message}`,
+          },
+        ],
+      };
+    }
+    const issues = pod.spec.containers
+      .filter((each) => stillRunsOldImage(pod, each))
+      .map(
+        ({ name, image }): Issue => ({
+          code: 'rollout-incomplete',
+          message: `The image of container ${name} was changed to ${image}, but it has not restarted on it and still reports ${statusOf(pod, name)?.image}.`,
+        }),
+      );
+    if (pod.status.phase === 'Succeeded' && (pod.spec.restartPolicy ?? 'Always') !== 'Always')
+      return { ...standing, ready: 1, witnesses: [pod], issues };
+    if (pod.status.phase === 'Succeeded')
+      issues.push({ code: 'pod-failed', message: `It should keep running, but has ended${explained(pod.status)}.` });
+    return { ...standing, issues, ...(issues.length ? { presumed: [pod] } : { current: [pod] }) };
+  },
+};
+
+function stillRunsOldImage(pod: Pod, container: Container): boolean {
+  const status = statusOf(pod, container.name);
+  const run =
+    status?.terminated ?? (status?.waiting?.reason === 'CrashLoopBackOff' ? status.lastTerminated : undefined);
+  const started = timeOf(status?.runningSince ?? run?.startedAt);
+  if (!status?.image || !started || pod.generation === 1) return false;
+  const [wanted, reported] = [parseImage(container.image), parseImage(status.image)];
+  if (
+    wanted.digest
+      ? wanted.digest === digestOfImageId(status.imageID)
+      : wanted.tag === reported.tag && lastSegment(wanted) === lastSegment(reported)
+  )
+    return false;
+  // The node may know the same image by another tag, so only the times can tell.
+  const written = timeOf(pod.spec.imagesWritten);
+  return !written || !(started > written || (written === timeOf(pod.created) && pod.generation === undefined));
+}

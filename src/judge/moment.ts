@@ -1,0 +1,12 @@
+/** The cluster's time, which remembers the next instant at which one of its answers will change. */
+export class Moment {
+  changesAt = Number.POSITIVE_INFINITY;
+
+  constructor(readonly now: number) {}
+
+  hasLasted(since: number, length: number): boolean {
+    if (Math.max(0, this.now - since) >= length) return true;
+    this.changesAt = Math.min(this.changesAt, since + length);
+    return false;
+  }
+}

@@ -1,0 +1,138 @@
+import {
+  type Container,
+  type ContainerStatus,
+  holds,
+  type Pod,
+  type Termination,
+  timeOf,
+} from '../../model/objects.js';
+import { warningsAbout } from '../../model/surroundings.js';
+import { count } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import { isUnpullable, pullIssue } from './pulls.js';
+import type { PodRules } from './rules.js';
+
+const START_ERRORS = new Set([
+  'CreateContainerError',
+  'RunContainerError',
+  'PostStartHookError',
+  'PreStartHookError',
+  'PreCreateHookError',
+]);
+/** How long after a restart the crash is still the best explanation for not being Ready. */
+const JUST_RESTARTED = 30_000;
+
+export function containerIssue(
+  pod: Pod,
+  container: Container,
+  status: ContainerStatus,
+  rules: PodRules,
+): Issue | undefined {
+  const { waiting, restartCount } = status;
+  if (isUnpullable(status)) {
+    const event = warningsAbout(pod, rules.view).find(
+      (each) => each.container === container.name && each.message.startsWith('Failed to pull'),
+    );
+    return pullIssue(status, container.image, event?.message);
+  }
+  if (waiting?.reason === 'CreateContainerConfigError') {
+    return {
+      code: 'container-config-error',
+      ends: 'grace',
+      message: `${titleOf(container)} cannot be created: ${waiting.message} (${waiting.reason}).`,
+    };
+  }
+
+  const counted = restartCount && restartsCount(status, rules) ? restartCount : 0;
+  const limit = rules.restartThreshold < 0 ? Number.POSITIVE_INFINITY : rules.restartThreshold;
+  const failure = failureOf(pod, container, status);
+  if (failure) {
+    const isBeingEvicted = holds(pod, 'DisruptionTarget');
+    return {
+      ...failureIssue(pod, container, status, failure, rules),
+      ends: counted >= limit && !isBeingEvicted ? 'now' : undefined,
+    };
+  }
+  if (START_ERRORS.has(waiting?.reason ?? '')) {
+    return {
+      code: 'container-start-error',
+      message: `${titleOf(container)} cannot start: ${waiting?.message} (${waiting?.reason}).`,
+    };
+  }
+  if (counted > limit) {
+    const last = status.lastTerminated ? ` Its last run ended with ${describeExit(status.lastTerminated)}.` : '';
+    return {
+      code: 'too-many-restarts',
+      message: `${titleOf(container)} has restarted ${count(counted, 'time')}, more than the restart-threshold of ${limit}.${last}`,
+    };
+  }
+  if (
+    status.lastTerminated &&
+    status.runningSince &&
+    !status.ready &&
+    !rules.moment.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
+  ) {
+    return failureIssue(pod, container, status, status.lastTerminated, rules);
+  }
+  return undefined;
+}
+
+/** The run that a container is down after. One that should run for ever has failed whatever its exit code. */
+export function failureOf(pod: Pod, container: Container, status: ContainerStatus): Termination | undefined {
+  const run = status.terminated ?? (status.waiting && status.lastTerminated);
+  const mayFinish = container.role === 'init' || (pod.spec.restartPolicy ?? 'Always') !== 'Always';
+  return run && (run.exitCode !== 0 || !mayFinish) ? run : undefined;
+}
+
+export function describeExit({ exitCode, reason }: Termination): string {
+  return `exit code ${exitCode}${reason && reason !== 'Error' ? ` (${reason})` : ''}`;
+}
+
+function restartsCount(status: ContainerStatus, { restartWindow, moment }: PodRules): boolean {
+  const run = status.terminated ?? status.lastTerminated;
+  // A run that never started carries the start time 1970.
+  const lastRestart = timeOf(status.runningSince) || timeOf(run?.startedAt) || timeOf(run?.finishedAt);
+  return !restartWindow || !lastRestart || !moment.hasLasted(lastRestart, restartWindow);
+}
+
+function failureIssue(
+  pod: Pod,
+  container: Container,
+  status: ContainerStatus,
+  run: Termination,
+  { view }: PodRules,
+): Issue {
+  const title = titleOf(container);
+  const state = status.waiting?.reason === 'CrashLoopBackOff' ? ' (CrashLoopBackOff)' : '';
+  const history = status.restartCount ? ` It has restarted ${count(status.restartCount, 'time')}${state}.` : '';
+  if (run.reason === 'OOMKilled') {
+    const limit = container.memoryLimit ? `at its limit of ${container.memoryLimit}` : 'on its node';
+    return { code: 'out-of-memory', message: `${title} ran out of memory ${limit} (OOMKilled).${history}` };
+  }
+  if (run.reason === 'StartError' || run.reason === 'ContainerCannotRun') {
+    return {
+      code: 'container-start-error',
+      message: `${title} cannot start: ${run.message?.replace(/^failed to create containerd task: .*?container process: /, '')} (${run.reason}).${history}`,
+    };
+  }
+  const events = warningsAbout(pod, view).filter((each) => each.container === container.name);
+  const hook = events.find((each) => each.reason === 'FailedPostStartHook');
+  if (hook)
+    return {
+      code: 'container-start-error',
+      message: `${title} was stopped because its postStart hook failed.${history}`,
+      nextStep: "Check the container's postStart hook.",
+    };
+  const probe = events.find((each) => /^(Liveness|Startup) probe/.test(each.message));
+  if (probe && [0, 137, 143].includes(run.exitCode)) {
+    return {
+      code: 'liveness-probe-failing',
+      message: `${title} was stopped by its probe (${probe.message}).${history}`,
+    };
+  }
+  return { code: 'container-crashing', message: `${title} ended with ${describeExit(run)}.${history}` };
+}
+
+function titleOf({ name, role }: Container): string {
+  return `${role === 'init' ? 'Init container' : role === 'sidecar' ? 'Sidecar' : 'Container'} ${name}`;
+}

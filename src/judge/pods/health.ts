@@ -1,0 +1,39 @@
+import type { Pod } from '../../model/objects.js';
+import { isReady, statusOf } from '../../model/pods.js';
+import type { Issue } from '../issue.js';
+import { containerIssue } from './containers.js';
+import { whyNotReady } from './readiness.js';
+import type { PodRules } from './rules.js';
+import { uptimeIssue } from './uptime.js';
+
+export function podIssues(pod: Pod, rules: PodRules): Issue[] {
+  const issues: Issue[] = [];
+  let allReady = isReady(pod);
+  for (const container of pod.spec.containers) {
+    const status = statusOf(pod, container.name);
+    const issue = status && containerIssue(pod, container, status, rules);
+    if (issue) issues.push({ ...issue, container: container.name });
+    if (status && !status.ready && !container.role && !status.terminated) allReady = false;
+  }
+  if (!issues.length && !(rules.runsToCompletion && pod.status.phase === 'Running')) {
+    const issue = allReady ? uptimeIssue(pod, rules) : whyNotReady(pod, rules.view);
+    if (issue) issues.push(issue);
+  }
+  return issues.map((issue) => ({ ...issue, pods: [pod] }));
+}
+
+/** Makes one issue of each fault that many pods share. The pod that is worst off speaks for them. */
+export function mergeAlike(issues: readonly Issue[]): Issue[] {
+  const groups = new Map<string, Issue[]>();
+  for (const issue of issues) {
+    const key = `${issue.code} ${issue.container} ${issue.severity}`;
+    const group = groups.get(key);
+    if (group) group.push(issue);
+    else groups.set(key, [issue]);
+  }
+  const urgency = ({ ends }: Issue) => (ends === 'now' ? 2 : ends ? 1 : 0);
+  return [...groups.values()].map((group) => {
+    group.sort((a, b) => urgency(b) - urgency(a));
+    return { ...(group[0] as Issue), pods: group.flatMap((each) => each.pods ?? []) };
+  });
+}

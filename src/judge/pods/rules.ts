@@ -1,0 +1,11 @@
+import type { View } from '../../model/snapshot.js';
+import type { Criteria } from '../criteria.js';
+import type { Moment } from '../moment.js';
+
+export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
+  view: View;
+  moment: Moment;
+  minReadySeconds: number;
+  /** A Job's pods need not be Ready or stay up. */
+  runsToCompletion: boolean;
+}

@@ -1,0 +1,37 @@
+import { conditionOf, type Pod, timeOf } from '../../model/objects.js';
+import { statusOf } from '../../model/pods.js';
+import { duration } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import type { PodRules } from './rules.js';
+
+const WITHOUT_PROBE = 10_000;
+const AFTER_RESTART = 30_000;
+
+/** For a pod that is Ready. */
+export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, moment }: PodRules): Issue | undefined {
+  const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
+  // The controller's counters say this too, but may lag. Our reading of its clock can be a second behind.
+  if (!moment.hasLasted(readySince, (minReadySeconds - 1) * 1000)) {
+    return { code: 'uptime-too-short', message: `Ready for less than minReadySeconds (${minReadySeconds}).` };
+  }
+
+  const upSince =
+    Math.max(readySince, ...pod.status.containers.map((each) => timeOf(each.runningSince))) || timeOf(pod.created);
+  const lasting = pod.spec.containers.filter((each) => each.role !== 'init');
+  const restarted = lasting.find((each) => statusOf(pod, each.name)?.restartCount)?.name;
+  const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;
+  const needed = minUptime ?? (restarted ? AFTER_RESTART : unprobed ? WITHOUT_PROBE : 0);
+  if (moment.hasLasted(upSince, needed)) return undefined;
+
+  const why = minUptime
+    ? 'min-uptime'
+    : restarted
+      ? `the default after a restart of container ${restarted}`
+      : `the default because container ${unprobed} has no readiness probe`;
+  return {
+    code: 'uptime-too-short',
+    severity: dryRun && minUptime === undefined ? 'warning' : undefined,
+    container: restarted,
+    message: `Ready for less than ${duration(needed / 1000)} (${why}).`,
+  };
+}

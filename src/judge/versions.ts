@@ -1,0 +1,170 @@
+import {
+  digestOfImageId,
+  formatVersion,
+  type Image,
+  lastSegment,
+  parseImage,
+  sameRepository,
+  type Version,
+} from '../model/image.js';
+import type { Pod } from '../model/objects.js';
+import { statusOf } from '../model/pods.js';
+import { count, unique } from '../text/words.js';
+import type { Claim } from './claims.js';
+import type { Issue } from './issue.js';
+import type { Standing } from './kinds/kind.js';
+
+export interface VersionCheck {
+  claim: Claim;
+  /** Whether the deploy has reached this container, so that its troubles are the new version's. */
+  arrived: boolean;
+  /** What the template or a pod has in place of the expected version. */
+  found?: string;
+  running: string[];
+  digests: string[];
+  issues: Issue[];
+}
+
+/** One container in one pod. */
+interface Run extends Version {
+  pod: Pod;
+  image: Image;
+  tagWasReplaced: boolean;
+}
+
+export function runsOf(claim: Claim, pods: readonly Pod[], ofThisTemplate: boolean): Run[] {
+  return pods.flatMap((pod) => {
+    const container = pod.spec.containers.find((each) => each.name === claim.container);
+    if (!container) return [];
+    const image = claim.image && container.image === claim.reference ? claim.image : parseImage(container.image);
+    const tagWasReplaced = ofThisTemplate && image.tag === undefined && claim.image?.digest === undefined;
+    const digest = image.digest ?? digestOfImageId(statusOf(pod, claim.container)?.imageID);
+    return [{ pod, image, tagWasReplaced, digest, tag: tagWasReplaced ? claim.image?.tag : image.tag }];
+  });
+}
+
+/** Whether a pod of another revision runs what is expected all the same. */
+export function runsExpected(claim: Claim, pod: Pod): boolean {
+  const [run] = runsOf(claim, [pod], false);
+  return claim.skipped || (run !== undefined && runFits(claim, run));
+}
+
+export function templateFits({ expected, expectedImage, image }: Claim): boolean {
+  if (!image || (expectedImage && !sameRepository(expectedImage, image))) return false;
+  return tagFits(expected, image) && !digestDiffers(expected, image);
+}
+
+export function checkVersion(claim: Claim, standing: Standing): VersionCheck {
+  const current = runsOf(claim, [...standing.current, ...(standing.witnesses ?? [])], true);
+  const presumed = runsOf(claim, standing.presumed ?? [], true);
+  const accepted = [...current, ...presumed];
+  const all = [...accepted, ...runsOf(claim, [...standing.old, ...standing.leaving], false)];
+  const shown = (run: Run) =>
+    formatVersion({ tag: run.tag, digest: claim.expected.digest || !run.tag ? run.digest : undefined });
+  const check: VersionCheck = {
+    claim,
+    arrived: true,
+    running: unique(all.map(shown)).sort(),
+    digests: unique(all.flatMap((run) => run.digest ?? [])).sort(),
+    issues: [],
+  };
+  if (claim.skipped) return check;
+
+  const raise = (issue: Issue) =>
+    check.issues.push({ ...issue, component: claim.component, container: claim.container });
+  if (!templateFits(claim)) {
+    raise(templateIssue(claim));
+    return { ...check, arrived: false, found: claim.image ? formatVersion(claim.image) : 'no such container' };
+  }
+  const wrong = accepted.filter((run) => !runFits(claim, run));
+  check.found =
+    unique(all.filter((run) => !runFits(claim, run)).map(shown))
+      .sort()
+      .join(', ') || undefined;
+  // Until the controller has seen the template, the pods it calls current are the old ones.
+  if (wrong.length && standing.observed) raise(podIssue(claim, wrong, unique(wrong.map(shown))));
+  check.arrived = !current.some((run) => !runFits(claim, run));
+
+  if (claim.expected.digest && !claim.image?.digest) {
+    const unknown = accepted.filter((run) => !run.digest);
+    if (claim.expected.tag === undefined && unknown.length === accepted.length) check.arrived = false;
+    if (unknown.length || !accepted.length) {
+      const message = `${claim.component} is expected as ${claim.expected.digest}, but ${unknown.length ? `no digest is reported for ${count(unknown.length, 'pod')}` : 'the template pins no digest and no pod shows one'}.`;
+      raise({ code: 'digest-unknown', message });
+    }
+  } else if (!standing.resolvesTags && accepted.some((run) => run.tagWasReplaced)) {
+    const message = `Pods run ${claim.component} by digest, in place of the template's tag ${claim.image?.tag}. They are taken to have that tag.`;
+    raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
+  }
+  return check;
+}
+
+function runFits({ expected, image }: Claim, run: Run): boolean {
+  return (
+    image !== undefined &&
+    lastSegment(run.image) === lastSegment(image) &&
+    tagFits(expected, { tag: run.tag, digest: run.image.digest }) &&
+    !digestDiffers(expected, run)
+  );
+}
+
+/** A pin of the very digest that is expected says more than any tag could. */
+function tagFits(expected: Version, actual: Version): boolean {
+  if (expected.tag === undefined || expected.tag === actual.tag) return true;
+  return actual.tag === undefined && expected.digest !== undefined && expected.digest === actual.digest;
+}
+
+function digestDiffers(expected: Version, actual: Version): boolean {
+  return expected.digest !== undefined && actual.digest !== undefined && expected.digest !== actual.digest;
+}
+
+function templateIssue({ component, container, expected, expectedImage, image, reference }: Claim): Issue {
+  if (!image) return { code: 'version-mismatch', message: `The live template has no container ${container}.` };
+  const wanted = formatVersion(expected);
+  if (expectedImage && !sameRepository(expectedImage, image)) {
+    return {
+      code: 'version-mismatch',
+      message: `Container ${container} should run ${expectedImage.path.join('/')} at ${wanted}, but the template has ${reference}.`,
+    };
+  }
+  if (image.tag === undefined && expected.digest === undefined) {
+    return {
+      code: 'tag-unconfirmed',
+      message: `${component} is expected at ${wanted}, which cannot be confirmed: the template has only a digest (${reference}).`,
+    };
+  }
+  const message = `${component} is expected at ${wanted}, but the template has ${formatVersion(image)} (${reference}).`;
+  const slip = slipBetween(expected.tag ?? '', image.tag ?? '');
+  if (!slip) return { code: 'version-mismatch', message };
+  return {
+    code: 'version-mismatch',
+    message: `${message} They differ only in ${slip}.`,
+    nextStep: `Tags are compared exactly. If ${image.tag} is what you shipped, write that in the manifest.`,
+  };
+}
+
+function slipBetween(a: string, b: string): string | undefined {
+  if (a === b) return undefined;
+  if (a.toLowerCase() === b.toLowerCase()) return 'letter case';
+  const bare = (tag: string) => tag.toLowerCase().replace(/^v/, '');
+  return bare(a) === bare(b) ? 'the "v" prefix' : undefined;
+}
+
+function podIssue({ component, expected }: Claim, wrong: Run[], found: string[]): Issue {
+  const pods = wrong.map((run) => run.pod);
+  const message = `${component} is expected at ${formatVersion(expected)}, but ${found.join(', ')} runs in ${count(pods.length, 'pod')}.`;
+  if (wrong.every((run) => !run.image.digest && tagFits({ tag: expected.tag }, run) && digestDiffers(expected, run))) {
+    return {
+      code: 'digest-mismatch',
+      pods,
+      message: `${message} The tag has moved since they started, or the node reports an older index of the same image.`,
+    };
+  }
+  return {
+    code: 'version-mismatch',
+    pods,
+    message,
+    nextStep:
+      'The template is right but its pods differ. Look for a webhook or an edit that changes their image, then replace them.',
+  };
+}

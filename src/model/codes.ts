@@ -1,0 +1,86 @@
+import type { Cause } from '../types.js';
+
+type Meaning = readonly [cause: Cause, meaning: string, nextStep: string];
+
+/** Every finding code. The order is the order of blame: a cause comes before its symptoms. */
+// biome-ignore format: one row a code
+export const CODES = {
+  'invalid-input': ['configuration', 'An input cannot be used', 'Correct the input that the message names.'],
+  'kubeconfig-invalid': ['configuration', 'No usable kubeconfig, context or cluster entry', 'Give the job a kubeconfig that works with kubectl.'],
+  'credentials-failed': ['configuration', 'Credentials could not be obtained, or were refused', 'Log in to the cluster again, then check with `kubectl auth whoami`.'],
+  'cluster-unreachable': ['infrastructure', 'No Kubernetes API answered at the start', "Check the kubeconfig's server address, and that this machine can reach it (VPN, firewall, proxy)."],
+  'certificate-untrusted': ['configuration', "The API server's certificate was refused", "Fetch the kubeconfig again, or correct its certificate-authority-data or tls-server-name."],
+  'access-denied': ['configuration', 'The account may not list something that the verdict needs', 'Apply the Role that the finding prints, and bind it to the account.'],
+  'kind-not-served': ['configuration', 'The cluster does not serve a kind that was asked for', 'Install its controller, or take the kind out of the inputs.'],
+  'api-unavailable': ['infrastructure', 'The API was still away at the timeout', 'The state of the rollout is unknown. Check the control plane and the network, then run again.'],
+  'everything-skipped': ['configuration', 'skip-containers left nothing to check', 'Narrow skip-containers: its patterns match any part of a component or workload name.'],
+  cancelled: ['infrastructure', 'The run was cancelled before a verdict', 'Run it again for a verdict.'],
+  'internal-error': ['infrastructure', 'A fault in kube-rollcall itself', 'Report it as a bug, with a recording made by the `record` input.'],
+
+  'namespace-empty': ['version', 'The namespace is absent or holds no workload', 'Check the namespace and the context, and that the deploy step ran against them.'],
+  'component-missing': ['version', 'No workload runs a component', 'Check that it was deployed to this namespace, and that the manifest names its image.'],
+  'workload-missing': ['version', 'A required or rendered workload does not exist', 'Check that it was deployed to this namespace, under this name.'],
+  'version-mismatch': ['version', 'The template or a pod has another version', 'Check that the deploy step, or the GitOps sync, applied this version to this cluster and namespace.'],
+  'tag-unconfirmed': ['version', 'A tag is expected of an image pinned only by digest', 'Expect the digest in the manifest, or deploy the image as name:tag@digest.'],
+  'digest-mismatch': ['version', 'Pods run another digest than the one expected', 'Pin the digest in the template (name:tag@digest), so that pods are replaced and nodes report it.'],
+  'being-deleted': ['rollout', 'The workload is being deleted', 'Deploy it again once it is gone. If it stays, look at its finalizers.'],
+  'image-name-invalid': ['image', 'The image reference cannot be parsed', 'Correct the image in the template: look for capitals, spaces or an unset variable.'],
+  'image-never-pulled': ['image', 'The image is not on the node and may not be pulled', 'Load the image onto the node, or change imagePullPolicy from Never.'],
+  'image-missing': ['image', 'The registry does not have the image', 'Push the image, or correct its name and tag.'],
+  'image-denied': ['image', 'The registry refuses the pull', "Check the pod's imagePullSecrets or the node's access to the registry, and that the repository exists."],
+  'image-pull-failing': ['image', 'A pull fails for a reason that may pass', 'Check that the node can reach the registry, and is within its rate limit.'],
+  'container-config-error': ['configuration', 'A container cannot be created as configured', 'Create the Secret, ConfigMap or key that it names, or correct the container spec.'],
+  'container-start-error': ['configuration', "A container's command cannot be started", "Check the container's command, working directory and mounts against the image."],
+  'out-of-memory': ['application', 'A container was killed for its memory use', 'Raise resources.limits.memory, or find what uses the memory.'],
+  'liveness-probe-failing': ['application', 'A liveness or startup probe fails', "Check the probe's port, path and delays against how the application starts."],
+  'container-crashing': ['application', 'A container exits', 'Read its log for the reason, then fix the application or its settings, or roll back.'],
+  'job-failed': ['application', 'A Job has failed', 'Read its log for the reason, fix that, and create the Job again.'],
+  'pod-failed': ['application', 'A bare pod has failed', 'Read its log for the reason, fix that, and create the pod again.'],
+  'quota-exceeded': ['capacity', 'A ResourceQuota allows no further pod', "Raise the quota, or lower the pods' requests or the rollout's maxSurge."],
+  'pod-creation-refused': ['configuration', 'The API refuses the pods', 'Change the template, or the policy or account that the message names.'],
+  'node-not-ready': ['infrastructure', "A pod's node is not Ready", 'Repair or drain the node, so that its pods run elsewhere.'],
+  unschedulable: ['capacity', 'No node fits a pod', "Add capacity, or change the pod's requests, selectors, tolerations or volume claims."],
+  'scheduling-gated': ['configuration', 'A scheduling gate holds a pod', 'Check the controller that should remove the gate.'],
+  'volume-error': ['infrastructure', 'A volume cannot be attached or mounted', 'Check that the Secret, ConfigMap or claim exists and is not held by another node.'],
+  'sandbox-error': ['infrastructure', "A pod's sandbox or network cannot be set up", "Check the node's container runtime and network plugin."],
+  'readiness-probe-failing': ['application', 'A container runs but is not Ready', "Check the readiness probe's port and path, and the container's log."],
+  'readiness-gate-unmet': ['infrastructure', 'A readiness gate is not met', 'Check the controller that sets the condition, often a load balancer controller.'],
+  'too-many-restarts': ['application', 'A container has restarted more than restart-threshold', 'Read the log of its previous run. Restarts stop counting after restart-window.'],
+  'mixed-digests': ['version', 'One tag runs as several digests', 'Deploy under a new tag or pin the digest. Restarting the pods helps only with imagePullPolicy: Always.'],
+  'rollout-aborted': ['rollout', 'An Argo Rollout was aborted', 'Look at its analysis runs, then retry it or deploy a fix.'],
+  'rollout-degraded': ['rollout', 'An Argo Rollout is Degraded', 'Fix what its message names, then retry it.'],
+  'service-not-ready': ['application', 'A Knative Service is not Ready', 'Look at the conditions and the log of its latest revision.'],
+  'rollout-paused': ['rollout', 'The rollout is paused', 'Resume it with `kubectl rollout resume`.'],
+  'pods-held-back': ['rollout', 'A partition or OnDelete keeps old pods', 'Lower the partition, or delete the old pods.'],
+  'old-pod-stuck': ['rollout', 'A broken old pod stops an ordered StatefulSet', 'Delete that pod: it is then made again from the new template.'],
+  'restart-required': ['rollout', 'A virtual machine has to restart to take the change', 'Restart it with `virtctl restart`.'],
+  'job-suspended': ['rollout', 'A Job or CronJob is suspended', 'Set spec.suspend to false, or check the queue that holds it.'],
+  'zero-replicas': ['rollout', 'The workload runs no pods', 'Scale it up, or set allow-zero-replicas or allow-zero-replicas-for if that is intended.'],
+  'wait-for-unmet': ['rollout', 'A wait-for line does not hold', "Look at the object's status and events."],
+  'digest-unknown': ['version', 'A digest is expected but none is reported', 'Pin the digest in the template (name:tag@digest), or expect only the tag.'],
+  'progress-deadline': ['rollout', 'The rollout passed its progress deadline', 'Fix what holds the new pods back, or raise progressDeadlineSeconds if they are only slow.'],
+  'pod-starting': ['rollout', 'A pod is not Ready yet', 'If it is only slow, raise timeout. Otherwise look at its events.'],
+  'not-observed': ['rollout', 'The controller has not seen the latest change', 'Check that the controller for this kind is running.'],
+  'old-pod-terminating': ['rollout', 'An old pod is still shutting down', 'Raise timeout above its termination grace period, or set ignore-terminating-pods.'],
+  'job-running': ['rollout', 'A Job has not completed', 'If it is only slow, raise timeout. Otherwise read its log.'],
+  'rollout-incomplete': ['rollout', 'Not all replicas are updated and available', 'Fix the cause above if there is one. If the rollout is only slow, raise timeout.'],
+  'uptime-too-short': ['rollout', 'A pod has not been Ready for long enough', 'Raise timeout or lower min-uptime. A readiness probe removes the default wait.'],
+  'advisory-raised': ['configuration', 'An advisory was raised under `advisories: fail`', 'Fix it, or list its id in advisories-ignore.'],
+
+  'kind-left-out': ['version', 'A component runs at another version in a kind that was not checked', 'Include that kind to have it checked.'],
+  'tag-replaced-by-digest': ['version', "Admission replaced the template's tag with a digest", 'Expect the digest as well to have it checked.'],
+  'last-run-failed': ['application', "A CronJob's last run failed", 'Read the log of that Job.'],
+  'image-outside-anchor': ['version', 'A component was matched by the last segment of an image', 'Nothing, if that is the image you meant.'],
+  'component-skipped': ['version', "Every container of a component is skipped", 'Nothing, if that is intended.'],
+  'not-checked': ['configuration', 'An optional read failed', 'Grant list on these for fuller hints. The verdict does not depend on them.'],
+  'replay-incomplete': ['configuration', 'The replayed file ends early or lacks pods', 'Record again with the same inputs, or save pods and ReplicaSets too.'],
+  'file-not-written': ['configuration', 'The report or recording could not be written', 'Check the path and the free space.'],
+} as const satisfies Record<string, Meaning>;
+
+export type Code = keyof typeof CODES;
+
+const ORDER = new Map(Object.keys(CODES).map((code, index) => [code, index]));
+
+export function blameOrder(a: { code: string }, b: { code: string }): number {
+  return (ORDER.get(a.code) ?? 0) - (ORDER.get(b.code) ?? 0);
+}

@@ -1,0 +1,49 @@
+export interface Version {
+  tag?: string;
+  digest?: string;
+}
+
+export interface Image extends Version {
+  host?: string;
+  path: string[];
+}
+
+const DOCKER_HUB = new Set([undefined, 'docker.io', 'index.docker.io', 'registry-1.docker.io']);
+
+export function looksLikeHost(segment: string): boolean {
+  return segment === 'localhost' || /[.:]/.test(segment);
+}
+
+/** Takes any text, since the API does too: only the kubelet refuses a bad reference. */
+export function parseImage(reference: string): Image {
+  const [name = '', digest] = reference.trim().split('@');
+  const colon = name.lastIndexOf(':');
+  const tagged = colon > name.lastIndexOf('/');
+  const path = (tagged ? name.slice(0, colon) : name).split('/');
+  const host = path.length > 1 && looksLikeHost(path[0] ?? '') ? path.shift() : undefined;
+  return { host, path, tag: tagged ? name.slice(colon + 1) : digest ? undefined : 'latest', digest };
+}
+
+export function formatVersion({ tag, digest }: Version): string {
+  return [tag, digest].filter((part) => part !== undefined).join('@');
+}
+
+/** Without an `@`, an imageID is a local config id, which no registry knows. */
+export function digestOfImageId(imageID: string | undefined): string | undefined {
+  return imageID?.split('@')[1];
+}
+
+export function lastSegment(image: Image): string {
+  return image.path.at(-1) ?? '';
+}
+
+/** Whether `running` is `wanted`, also where a mirror serves it from another host or under a prefix. */
+export function sameRepository(wanted: Image, running: Image): boolean {
+  const [wantedPath, runningPath] = [fullPath(wanted), fullPath(running)];
+  if (wantedPath === runningPath || wanted.path.join('/') === running.path.join('/')) return true;
+  return wanted.host !== running.host && wantedPath.includes('/') && runningPath.endsWith(`/${wantedPath}`);
+}
+
+function fullPath({ host, path }: Image): string {
+  return (DOCKER_HUB.has(host) && path.length === 1 ? ['library', ...path] : path).join('/');
+}

@@ -1,0 +1,87 @@
+/** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
+
+type Step = (value: unknown) => unknown[];
+export type JsonPath = (root: unknown) => unknown[];
+
+const FIELD = /^\.?((?:\\.|[^\\.[\]\s,{}@$=!<>()'"])+)/;
+const QUOTED_FIELD = /^\.?\[(?:'([^']*)'|"([^"]*)")\]/;
+const INDEX = /^\.?\[(-?\d+)\]/;
+const SLICE = /^\.?\[(?:\*|(-?\d*):(-?\d*))\]/;
+const FILTER = /^\.?\[\?\(\s*@([^\s=!<>()]*)\s*(?:(==|!=|<=|>=|<|>)\s*("[^"]*"|'[^']*'|[\w.-]+)\s*)?\)\]/;
+
+/** Undefined if it is not a JSONPath. */
+export function compileJsonPath(expression: string): JsonPath | undefined {
+  const steps: Step[] = [];
+  for (let rest = expression.replace(/^\$/, ''); rest; ) {
+    const next = readStep(rest);
+    if (!next) return undefined;
+    steps.push(next[0]);
+    rest = rest.slice(next[1]);
+  }
+  return (root) => steps.reduce<unknown[]>((values, step) => values.flatMap(step), [root]);
+}
+
+function readStep(text: string): [Step, length: number] | undefined {
+  if (/^\.\.[^.]/.test(text)) return [descendants, 1];
+  if (text.startsWith('.*')) return [children, 2];
+  const quotedField = QUOTED_FIELD.exec(text);
+  if (quotedField) return [field(quotedField[1] ?? quotedField[2] ?? ''), quotedField[0].length];
+  const index = INDEX.exec(text);
+  if (index) return [(value) => [items(value).at(Number(index[1]))].filter(isPresent), index[0].length];
+  const slice = SLICE.exec(text);
+  if (slice)
+    return [
+      (value) => items(value).slice(Number(slice[1] || 0), slice[2] ? Number(slice[2]) : undefined),
+      slice[0].length,
+    ];
+  const filter = FILTER.exec(text);
+  if (filter) {
+    const [whole, path = '', operator, operand = ''] = filter;
+    const left = compileJsonPath(path);
+    const right = /^["']/.test(operand) ? operand.slice(1, -1) : operand;
+    const fits = (item: unknown) => left?.(item).some((value) => !operator || compare(value, operator, right));
+    return left && [(value) => items(value).filter(fits), whole.length];
+  }
+  const name = FIELD.exec(text);
+  return name ? [field((name[1] ?? '').replace(/\\(.)/g, '$1')), name[0].length] : undefined;
+}
+
+function compare(value: unknown, operator: string, operand: string): boolean {
+  const order =
+    typeof value === 'number'
+      ? value - Number(operand)
+      : String(value) < operand
+        ? -1
+        : Number(String(value) > operand);
+  if (operator === '!=') return order !== 0;
+  return (
+    (operator.includes('=') && order === 0) ||
+    (operator.includes('<') && order < 0) ||
+    (operator.includes('>') && order > 0)
+  );
+}
+
+function field(name: string): Step {
+  return (value) =>
+    isContainer(value) && !Array.isArray(value) && Object.hasOwn(value, name) ? [value[name]].filter(isPresent) : [];
+}
+
+function items(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+function children(value: unknown): unknown[] {
+  return isContainer(value) ? Object.values(value) : [];
+}
+
+function descendants(value: unknown): unknown[] {
+  return [value, ...children(value).flatMap(descendants)];
+}
+
+function isContainer(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}
+
+function isPresent(value: unknown): boolean {
+  return value !== undefined && value !== null;
+}

@@ -1,0 +1,134 @@
+/** What is kept of API objects. Recordings store these shapes, so a field may be added but never changed. */
+
+export type Labels = Readonly<Record<string, string>>;
+
+export interface Condition {
+  type: string;
+  status: string;
+  reason?: string;
+  message?: string;
+  lastTransitionTime?: string;
+  lastUpdateTime?: string;
+  observedGeneration?: number;
+}
+
+export interface Status {
+  conditions?: Condition[];
+  observedGeneration?: number | string;
+}
+
+export interface KubeObject<Spec = object, MoreStatus = object> {
+  name: string;
+  namespace: string;
+  uid: string;
+  generation?: number;
+  created?: string;
+  deleted?: string;
+  labels?: Labels;
+  annotations?: Labels;
+  /** Its controller. */
+  owner?: { kind: string; name: string; uid: string };
+  /** Whether it has any owner, controller or not. */
+  owned?: true;
+  template?: Template;
+  spec: Spec;
+  status: Status & MoreStatus;
+}
+
+export interface Template {
+  /** Equal for equal templates, `pod-template-hash` aside. */
+  hash: string;
+  labels?: Labels;
+  containers: Container[];
+}
+
+export interface Container {
+  name: string;
+  image: string;
+  role?: 'init' | 'sidecar';
+  hasReadinessProbe?: true;
+  memoryLimit?: string;
+  /** Only in templates. */
+  traits?: Traits;
+}
+
+export interface Traits {
+  sameProbes?: true;
+  hasRequests?: true;
+  nonRoot?: true;
+  privileged?: true;
+  /** Names only: values are never kept. */
+  secretEnv?: string[];
+}
+
+export interface Termination {
+  exitCode: number;
+  reason?: string;
+  message?: string;
+  startedAt?: string;
+  finishedAt?: string;
+}
+
+export interface ContainerStatus {
+  name: string;
+  ready: boolean;
+  restartCount: number;
+  image?: string;
+  imageID?: string;
+  runningSince?: string;
+  waiting?: { reason?: string; message?: string };
+  terminated?: Termination;
+  lastTerminated?: Termination;
+  /** The cause of a pull back-off, from an earlier state that gave it. */
+  pullError?: string;
+}
+
+export type Pod = KubeObject<
+  {
+    nodeName?: string;
+    restartPolicy?: string;
+    containers: Container[];
+    readinessGates?: string[];
+    /** When a bare pod's images were last written. */
+    imagesWritten?: string;
+  },
+  { phase?: string; reason?: string; message?: string; containers: ContainerStatus[] }
+>;
+
+export type ClusterEvent = KubeObject<{
+  aboutUid: string;
+  about: string;
+  container?: string;
+  reason: string;
+  message: string;
+  count: number;
+  at?: string;
+}>;
+
+export interface LabelSelector {
+  matchLabels?: Labels;
+  matchExpressions?: { key: string; operator: string; values?: string[] }[];
+}
+
+export function conditionOf(object: KubeObject, type: string): Condition | undefined {
+  return object.status.conditions?.find((each) => each.type === type);
+}
+
+export function holds(object: KubeObject, type: string): boolean {
+  return conditionOf(object, type)?.status === 'True';
+}
+
+/** What a condition says, as the end of a sentence. */
+export function explained(condition: Pick<Condition, 'reason' | 'message'> | undefined): string {
+  const words = [condition?.reason, condition?.message].filter(Boolean).join(': ');
+  return words && ` (${words})`;
+}
+
+/** Milliseconds, or 0 where the cluster gave no time. */
+export function timeOf(timestamp: string | undefined): number {
+  return (timestamp && Date.parse(timestamp)) || 0;
+}
+
+export function newestFirst(a: KubeObject, b: KubeObject): number {
+  return timeOf(b.created) - timeOf(a.created) || (a.name < b.name ? 1 : -1);
+}

@@ -1,0 +1,105 @@
+import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
+import { type Condition, type ContainerStatus, holds, type Pod, type Termination } from './objects.js';
+import { apiType, type Resource } from './resource.js';
+import { pick, type RawObject, trimContainers, trimObject, trimTemplate, type Wire } from './trim.js';
+
+const STANDARD_CONDITIONS = new Set(['Initialized', 'ContainersReady', 'PodReadyToStartContainers']);
+
+export const PODS: Resource<Pod> = {
+  ...apiType('v1', 'Pod'),
+  trim: trimPod,
+  indexKeys: (pod) =>
+    pod.owner ? [ownerNameKey(pod.namespace, pod.owner.kind, pod.owner.name.replace(/-[^-]*$/, ''))] : [],
+  merge: keepPullErrors,
+  outlivesRemoval: (pod, isKept) => isFinished(pod) && pod.owner !== undefined && isKept(pod.owner.uid),
+};
+
+/** Finds pods by the name of their owner less its last part, for when that owner is gone. */
+export function ownerNameKey(namespace: string, ownerKind: string, stem: string): string {
+  return `stem:${namespace}/${ownerKind}/${stem}`;
+}
+
+export function isFinished(pod: Pod): boolean {
+  return pod.status.phase === 'Succeeded' || pod.status.phase === 'Failed';
+}
+
+export function isReady(pod: Pod): boolean {
+  return holds(pod, 'Ready');
+}
+
+export function statusOf(pod: Pod, container: string): ContainerStatus | undefined {
+  return pod.status.containers.find((each) => each.name === container);
+}
+
+function trimPod(raw: RawObject): Pod {
+  const { metadata, spec, status } = raw as Wire<V1Pod>;
+  const pod: Pod = trimObject(
+    raw,
+    {
+      nodeName: spec?.nodeName,
+      restartPolicy: spec?.restartPolicy,
+      containers: trimContainers(spec, false),
+      readinessGates: spec?.readinessGates?.map((gate) => gate.conditionType),
+    },
+    {
+      phase: status?.phase,
+      reason: status?.reason,
+      message: status?.message,
+      conditions: status?.conditions
+        ?.filter((each) => !STANDARD_CONDITIONS.has(each.type))
+        .map((each) => pick<Condition>(each, ['type', 'status', 'reason', 'message', 'lastTransitionTime'])),
+      containers: [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])].map(trimStatus),
+    },
+  );
+  if (!pod.owner) {
+    pod.template = trimTemplate({ metadata: { labels: metadata?.labels }, spec });
+    const writes = metadata?.managedFields?.filter(
+      (each) => !each.subresource && JSON.stringify(each).includes('"f:image"'),
+    );
+    pod.spec.imagesWritten = writes
+      ?.map((each) => each.time)
+      .sort()
+      .at(-1);
+  }
+  return pod;
+}
+
+function trimStatus({
+  name,
+  ready,
+  restartCount,
+  image,
+  imageID,
+  state,
+  lastState,
+}: Wire<V1ContainerStatus>): ContainerStatus {
+  return {
+    name,
+    ready,
+    restartCount: restartCount ?? 0,
+    image,
+    imageID,
+    runningSince: state?.running?.startedAt,
+    waiting: state?.waiting,
+    terminated: trimTermination(state?.terminated),
+    lastTerminated: trimTermination(lastState?.terminated),
+  };
+}
+
+function trimTermination(state: Wire<V1ContainerStateTerminated> | undefined): Termination | undefined {
+  return state && pick<Termination>(state, ['exitCode', 'reason', 'message', 'startedAt', 'finishedAt']);
+}
+
+/** Older kubelets give the cause in ErrImagePull only, and drop it for the back-off that follows. */
+function keepPullErrors(previous: Pod, next: Pod): Pod {
+  if (!next.status.containers.some((each) => each.waiting?.reason === 'ImagePullBackOff')) return next;
+  const containers = next.status.containers.map((status) => {
+    const before = statusOf(previous, status.name);
+    if (status.waiting?.reason !== 'ImagePullBackOff' || !before || before.image !== status.image) return status;
+    return {
+      ...status,
+      pullError: before.waiting?.reason === 'ErrImagePull' ? before.waiting.message : before.pullError,
+    };
+  });
+  return { ...next, status: { ...next.status, containers } };
+}

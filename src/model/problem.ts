@@ -1,0 +1,31 @@
+import { messageOf } from '../text/words.js';
+import type { Finding } from '../types.js';
+import { CODES, type Code } from './codes.js';
+
+/** Why nothing could be judged. */
+export class Problem extends Error {
+  constructor(
+    readonly code: Code,
+    message: string,
+    readonly nextStep: string = CODES[code][2],
+  ) {
+    super(message);
+  }
+
+  static from(error: unknown): Problem {
+    return error instanceof Problem ? error : new Problem('internal-error', `Unexpected fault: ${messageOf(error)}`);
+  }
+
+  toFinding(): Finding {
+    return finding(this.code, this.message, { next_step: this.nextStep });
+  }
+}
+
+export function badInput(message: string, fix: string): Problem {
+  return new Problem('invalid-input', message, fix);
+}
+
+export function finding(code: Code, message: string, more: Partial<Finding> = {}): Finding {
+  const [cause, , next_step] = CODES[code];
+  return { code, severity: 'error', cause, object: null, message, next_step, components: [], ...more };
+}

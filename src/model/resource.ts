@@ -1,0 +1,51 @@
+import type { KubeObject } from './objects.js';
+import { pick, type RawObject, type RawTemplate, trimObject, trimTemplate } from './trim.js';
+
+export interface ApiType {
+  group: string;
+  version: string;
+  plural: string;
+  kind: string;
+  clusterScoped?: boolean;
+}
+
+/** An API type, and how its objects are kept. */
+export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
+  /** Names it in snapshots and recordings. */
+  id: string;
+  fieldSelector?: string;
+  /** A cheaper field selector for the first list. What it hides must never be needed to refuse a PASS. */
+  quickSelector?: string;
+  trim(raw: RawObject): T;
+  /** Further keys to find an object under. */
+  indexKeys?(object: T): string[];
+  /** Carries over what the cluster says only once. */
+  merge?(previous: T, next: T): T;
+  /** Whether a removed object is still evidence. `isKept` answers the same for another object. */
+  outlivesRemoval?(object: T, isKept: (uid: string) => boolean): boolean;
+  /** The most objects to hold; the oldest go first. */
+  capacity?: number;
+}
+
+export function apiType(apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiType & { id: string } {
+  const [version = '', group = ''] = apiVersion.split('/').reverse();
+  return { group, version, kind, plural, id: group ? `${plural}.${group}` : plural };
+}
+
+export function isOfType(raw: RawObject, type: ApiType): boolean {
+  return raw.kind === type.kind && (raw.apiVersion ?? '').split('/').slice(0, -1).join() === type.group;
+}
+
+/** Keeps the named fields of spec and status, and the pod template. */
+export function keeping<T extends KubeObject>(
+  spec: (keyof T['spec'] & string)[],
+  status: (keyof T['status'] & string)[],
+  templateOf = (raw: RawObject) => raw.spec?.template as RawTemplate | undefined,
+): (raw: RawObject) => T {
+  const statusKeys = ['conditions', 'observedGeneration', ...status];
+  return (raw) => {
+    const object = trimObject(raw, pick(raw.spec, spec), pick<Record<string, unknown>>(raw.status, statusKeys));
+    object.template = trimTemplate(templateOf(raw));
+    return object as unknown as T;
+  };
+}

@@ -1,0 +1,115 @@
+import type { KubeObject } from './objects.js';
+import type { Resource } from './resource.js';
+
+/** Read access to what the cluster last showed. */
+export abstract class View {
+  abstract all<T extends KubeObject>(resource: Resource<T>): readonly T[];
+  /** By one of the resource's `indexKeys`, in the order of their names. */
+  abstract find<T extends KubeObject>(resource: Resource<T>, key: string): readonly T[];
+
+  named<T extends KubeObject>(resource: Resource<T>, namespace: string, name: string): T | undefined {
+    return this.find(resource, `name:${namespace}/${name}`)[0];
+  }
+
+  ownedBy<T extends KubeObject>(resource: Resource<T>, owner: KubeObject): readonly T[] {
+    return this.find(resource, `owner:${owner.uid}`);
+  }
+}
+
+interface Shelf {
+  objects: Map<string, KubeObject>;
+  index: Map<string, KubeObject[]>;
+}
+
+export class Snapshot extends View {
+  private readonly shelves = new Map<string, Shelf>();
+  /** Objects that stay as evidence when they are removed. */
+  private readonly kept = new Set<string>();
+  private changed = new Set<string>();
+
+  all<T extends KubeObject>(resource: Resource<T>): readonly T[] {
+    return [...this.shelf(resource).objects.values()] as T[];
+  }
+
+  find<T extends KubeObject>(resource: Resource<T>, key: string): readonly T[] {
+    const { objects, index } = this.shelf(resource);
+    const named = objects.get(key);
+    return (named ? [named] : (index.get(key) ?? [])) as T[];
+  }
+
+  put(resource: Resource, next: KubeObject): void {
+    const { objects, index } = this.shelf(resource);
+    const previous = objects.get(nameKey(next));
+    if (previous) this.drop(resource, previous);
+    const object = previous?.uid === next.uid && resource.merge ? resource.merge(previous, next) : next;
+    objects.set(nameKey(object), object);
+    this.changed.add(nameKey(object));
+    for (const key of indexKeys(resource, object)) {
+      const siblings = index.get(key);
+      if (siblings) siblings.splice(siblings.findLastIndex((each) => each.name < object.name) + 1, 0, object);
+      else index.set(key, [object]);
+      this.changed.add(key);
+    }
+    if (this.outlivesRemoval(resource, object)) this.kept.add(object.uid);
+    if (resource.capacity && objects.size > resource.capacity)
+      this.drop(resource, objects.values().next().value as KubeObject);
+  }
+
+  /** `last` is the object as it was when it went. */
+  remove(resource: Resource, last: KubeObject): void {
+    const held = this.shelf(resource).objects.get(nameKey(last));
+    if (held && held.uid !== last.uid) return;
+    if (this.outlivesRemoval(resource, last)) this.put(resource, last);
+    else if (held) this.drop(resource, held);
+  }
+
+  replace(resource: Resource, namespace: string, objects: readonly KubeObject[]): void {
+    const listed = new Set(objects.map((each) => each.uid));
+    for (const held of this.all(resource)) {
+      if (held.namespace === namespace && !listed.has(held.uid)) this.remove(resource, held);
+    }
+    for (const object of objects) this.put(resource, object);
+  }
+
+  /** The keys whose objects have changed since the last call. */
+  takeChanges(): ReadonlySet<string> {
+    const changed = this.changed;
+    this.changed = new Set();
+    return changed;
+  }
+
+  private outlivesRemoval(resource: Resource, object: KubeObject): boolean {
+    return resource.outlivesRemoval?.(object, (uid) => this.kept.has(uid)) ?? false;
+  }
+
+  private drop(resource: Resource, object: KubeObject): void {
+    const { objects, index } = this.shelf(resource);
+    objects.delete(nameKey(object));
+    this.kept.delete(object.uid);
+    this.changed.add(nameKey(object));
+    for (const key of indexKeys(resource, object)) {
+      const siblings = index.get(key) ?? [];
+      siblings.splice(siblings.indexOf(object), 1);
+      if (!siblings.length) index.delete(key);
+      this.changed.add(key);
+    }
+  }
+
+  private shelf({ id }: Resource): Shelf {
+    let shelf = this.shelves.get(id);
+    if (!shelf) {
+      shelf = { objects: new Map(), index: new Map() };
+      this.shelves.set(id, shelf);
+    }
+    return shelf;
+  }
+}
+
+function nameKey(object: KubeObject): string {
+  return `name:${object.namespace}/${object.name}`;
+}
+
+function indexKeys(resource: Resource, object: KubeObject): string[] {
+  const keys = resource.indexKeys?.(object) ?? [];
+  return object.owner ? [`owner:${object.owner.uid}`, ...keys] : keys;
+}

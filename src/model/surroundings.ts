@@ -1,0 +1,63 @@
+/** Resources that explain a rollout without being part of it. */
+
+import type { CoreV1Event } from '@kubernetes/client-node';
+import { clip } from '../text/words.js';
+import { type ClusterEvent, type KubeObject, type LabelSelector, timeOf } from './objects.js';
+import { apiType, keeping, type Resource } from './resource.js';
+import type { View } from './snapshot.js';
+import { trimObject, type Wire } from './trim.js';
+
+export const EVENTS: Resource<ClusterEvent> = {
+  ...apiType('v1', 'Event'),
+  fieldSelector: 'type=Warning',
+  capacity: 10_000,
+  indexKeys: (event) => [`about:${event.spec.aboutUid}`],
+  trim(raw) {
+    const {
+      involvedObject: about,
+      reason,
+      message,
+      count,
+      series,
+      lastTimestamp,
+      eventTime,
+    } = raw as Wire<CoreV1Event>;
+    const spec = {
+      aboutUid: about?.uid ?? '',
+      about: `${about?.kind}/${about?.name}`,
+      container: about?.fieldPath?.match(/\{(.*)\}/)?.[1],
+      reason: reason ?? '',
+      message: clip((message ?? '').trim(), 1000),
+      count: series?.count ?? count ?? 1,
+      at: series?.lastObservedTime ?? lastTimestamp ?? eventTime,
+    };
+    return trimObject(raw, spec, {});
+  },
+};
+
+/** Newest first. */
+export function warningsAbout(object: KubeObject, view: View): ClusterEvent['spec'][] {
+  return view
+    .find(EVENTS, `about:${object.uid}`)
+    .map((event) => event.spec)
+    .reverse()
+    .sort((a, b) => timeOf(b.at) - timeOf(a.at));
+}
+
+export const NODES: Resource = { ...apiType('v1', 'Node'), clusterScoped: true, trim: keeping([], []) };
+
+export const NAMESPACES: Resource = { ...apiType('v1', 'Namespace'), clusterScoped: true, trim: keeping([], []) };
+
+export type DisruptionBudget = KubeObject<
+  {
+    selector?: LabelSelector;
+    minAvailable?: number | string;
+    maxUnavailable?: number | string;
+  },
+  { expectedPods?: number }
+>;
+
+export const DISRUPTION_BUDGETS: Resource<DisruptionBudget> = {
+  ...apiType('policy/v1', 'PodDisruptionBudget'),
+  trim: keeping<DisruptionBudget>(['selector', 'minAvailable', 'maxUnavailable'], ['expectedPods']),
+};

@@ -1,0 +1,120 @@
+import { createHash } from 'node:crypto';
+import type { V1Container, V1ObjectMeta, V1PodSpec, V1PodTemplateSpec, V1Probe } from '@kubernetes/client-node';
+import type { Container, KubeObject, Template, Traits } from './objects.js';
+
+/** As JSON carries it: the client's types have a Date wherever the API sends text. */
+export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
+
+export interface RawObject {
+  apiVersion?: string;
+  kind?: string;
+  metadata?: Wire<V1ObjectMeta>;
+  spec?: Record<string, unknown>;
+  status?: Record<string, unknown>;
+}
+
+export type RawTemplate = Wire<V1PodTemplateSpec>;
+
+// Others, such as last-applied-configuration, can hold env values.
+const KEPT_ANNOTATIONS = [
+  'deployment.kubernetes.io/revision',
+  'deprecated.daemonset.template.generation',
+  'cronjob.kubernetes.io/instantiate',
+  'scale-down-deadline',
+  'openshift.io/deployment.phase',
+];
+
+export const SECRET_NAME =
+  /(^|[_.-])(\w*PASS(WORD|WD|PHRASE)|PASS|SECRET|TOKEN|CREDENTIALS?|(API|ACCESS|PRIVATE|SECRET)_?KEY)$/i;
+
+export function pick<T extends object>(from: object | undefined, keys: readonly (keyof T & string)[]): T {
+  const kept: Record<string, unknown> = {};
+  for (const key of keys) {
+    const value = (from as Record<string, unknown> | undefined)?.[key];
+    if (value !== undefined && value !== null) kept[key] = value;
+  }
+  return kept as T;
+}
+
+export function fingerprint(value: unknown): string {
+  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 20);
+}
+
+export function trimObject<Spec, Status>(raw: RawObject, spec: Spec, status: Status & KubeObject['status']) {
+  const metadata = raw.metadata ?? {};
+  const name = String(metadata.name ?? '');
+  const namespace = String(metadata.namespace ?? '');
+  const owner = metadata.ownerReferences?.find((each) => each.controller);
+  const object: KubeObject<Spec, Status> = {
+    name,
+    namespace,
+    uid: metadata.uid ?? `${raw.kind}/${namespace}/${name}`,
+    generation: metadata.generation,
+    created: metadata.creationTimestamp,
+    deleted: metadata.deletionTimestamp,
+    labels: metadata.labels,
+    annotations: metadata.annotations && pick<Record<string, string>>(metadata.annotations, KEPT_ANNOTATIONS),
+    owner: owner && { kind: owner.kind, name: owner.name, uid: owner.uid },
+    owned: flag(metadata.ownerReferences?.length),
+    template: undefined,
+    spec,
+    status,
+  };
+  return object;
+}
+
+export function templateHash(template: RawTemplate | undefined): string {
+  const labels = Object.entries(template?.metadata?.labels ?? {}).filter(([key]) => key !== 'pod-template-hash');
+  return fingerprint([labels.sort(), template?.metadata?.annotations ?? {}, template?.spec]);
+}
+
+export function trimTemplate(template: RawTemplate | undefined): Template | undefined {
+  if (!template?.spec) return undefined;
+  return {
+    hash: templateHash(template),
+    labels: template.metadata?.labels,
+    containers: trimContainers(template.spec, true),
+  };
+}
+
+export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boolean): Container[] {
+  const trim = (container: Wire<V1Container>, role?: Container['role']): Container => ({
+    name: String(container.name),
+    image: String(container.image ?? ''),
+    role,
+    hasReadinessProbe: flag(container.readinessProbe),
+    memoryLimit: container.resources?.limits?.memory ?? pod?.resources?.limits?.memory,
+    traits: withTraits && pod ? traitsOf(container, pod) : undefined,
+  });
+  return [
+    ...(pod?.initContainers ?? []).map((each) => trim(each, each.restartPolicy === 'Always' ? 'sidecar' : 'init')),
+    ...(pod?.containers ?? []).map((each) => trim(each)),
+  ];
+}
+
+function traitsOf(container: Wire<V1Container>, pod: Wire<V1PodSpec>): Traits {
+  const { readinessProbe, livenessProbe, securityContext } = container;
+  const user = securityContext?.runAsUser ?? pod.securityContext?.runAsUser;
+  const secrets = container.env?.filter(({ name, value }) => isLiteral(value) && SECRET_NAME.test(name));
+  // A limit without a request becomes the request.
+  const amounts = [container.resources, pod.resources].flatMap((each) => [each?.requests, each?.limits]);
+  return {
+    sameProbes: flag(readinessProbe && livenessProbe && checkOf(readinessProbe) === checkOf(livenessProbe)),
+    hasRequests: flag(amounts.some((each) => each?.cpu || each?.memory)),
+    nonRoot: flag(user === undefined ? (securityContext?.runAsNonRoot ?? pod.securityContext?.runAsNonRoot) : user > 0),
+    privileged: flag(securityContext?.privileged),
+    secretEnv: secrets?.length ? secrets.map((each) => each.name) : undefined,
+  };
+}
+
+function isLiteral(value: string | undefined): boolean {
+  return Boolean(value) && !/^(\$\(\w+\)|true|false)$/.test(String(value));
+}
+
+function checkOf(probe: Wire<V1Probe>): string {
+  return JSON.stringify([probe.httpGet, probe.exec, probe.tcpSocket, probe.grpc]);
+}
+
+function flag(value: unknown): true | undefined {
+  return value ? true : undefined;
+}

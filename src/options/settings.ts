@@ -1,0 +1,136 @@
+import { resolve } from 'node:path';
+import { readText } from '../files/read.js';
+import { parseAnchor } from '../judge/anchor.js';
+import type { Criteria, Manifest, Scope } from '../judge/criteria.js';
+import { deployment } from '../judge/kinds/deployment.js';
+import { KINDS } from '../judge/kinds/index.js';
+import type { Kind } from '../judge/kinds/kind.js';
+import { badInput } from '../model/problem.js';
+import { quoted, unique } from '../text/words.js';
+import { parseAliases, parseManifest } from './manifest.js';
+import { MAX_MANIFEST_BYTES } from './name-map.js';
+import { placeRendered, readRendered, type WrittenWorkload } from './rendered.js';
+import { parseSelector } from './selector.js';
+import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
+
+/** Where to look. `kinds` holds those under `all` too; `namedKinds` must be served. */
+export interface Reach extends Scope {
+  namedKinds: readonly Kind[];
+  namespaces: readonly string[];
+}
+
+const EXCLUSIVE = [
+  ['context', 'gke-project'],
+  ['allow-zero-replicas', 'allow-zero-replicas-for'],
+  ['record', 'replay'],
+  ['manifest', 'manifest-file', 'rendered'],
+] as const;
+
+export function readOptions(inputs: Inputs): Values {
+  const values = readValues(OPTIONS, inputs);
+  for (const names of EXCLUSIVE) {
+    const given = names.filter((name) => values[name] !== undefined && values[name] !== false);
+    if (given.length > 1) throw badInput(`${given.join(' and ')} exclude each other.`, 'Give only one of them.');
+  }
+  if (values.record) refuseOverwrite('record', values.record, inputs);
+  values.namespace?.forEach(checkNamespace);
+  if (values.selector) parseSelector(values.selector);
+  return values;
+}
+
+/** Read apart from the rest, so that the report of any other bad input still goes there. */
+export function outputFileOf(inputs: Inputs): string | undefined {
+  const path = readValues({ 'output-file': OPTIONS['output-file'] }, inputs)['output-file'];
+  if (path) refuseOverwrite('output-file', path, inputs);
+  return path;
+}
+
+function refuseOverwrite(output: string, path: string, inputs: Inputs): void {
+  const others = ['replay', 'manifest-file', 'kubeconfig', 'rendered', 'record'].filter((name) => name !== output);
+  const clash = others.find((name) =>
+    String(inputs[name] ?? '')
+      .split(/[,\r\n]/)
+      .some((each) => resolve(each.trim()) === resolve(path)),
+  );
+  if (clash)
+    throw badInput(
+      `${output} ${quoted(path)} is also the file of ${clash}, and would overwrite it.`,
+      'Choose another path.',
+    );
+}
+
+function checkNamespace(name: string): void {
+  if (!/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(name)) {
+    throw badInput(
+      `namespace ${quoted(name)} is not a valid name.`,
+      'A namespace is up to 63 lower-case letters, digits and dashes. Part several with commas.',
+    );
+  }
+}
+
+/** Reads the manifest or the rendered files, so that a fault in them shows before any cluster is asked. */
+export async function readExpectation(values: Values, signal: AbortSignal): Promise<Manifest | WrittenWorkload[]> {
+  const aliases = parseAliases(values['component-aliases']);
+  const file = values['manifest-file'];
+  if (values.rendered) return readRendered(values.rendered, signal);
+  if (file) {
+    const text = await readText('manifest-file', file, MAX_MANIFEST_BYTES, signal);
+    return { type: 'manifest', aliases, versions: parseManifest(text, `manifest-file ${quoted(file)}`) };
+  }
+  if (values.manifest !== undefined)
+    return { type: 'manifest', aliases, versions: parseManifest(values.manifest, 'manifest') };
+  throw badInput(
+    'There is nothing to verify: manifest, manifest-file and rendered are all empty.',
+    'Give one of them, such as manifest \'{"api": "v2"}\'. If it comes from an expression or a variable, that is unset.',
+  );
+}
+
+export function reachOf(values: Values, defaultNamespaces: readonly string[]): Reach {
+  const ids = values['include-kinds'] ?? [];
+  const namedKinds = KINDS.filter(
+    (kind) => kind === deployment || ids.includes(kind.id) || (values as Inputs)[kind.includedBy] === true,
+  );
+  return {
+    namedKinds,
+    kinds: ids.includes('all') ? KINDS : namedKinds,
+    namespaces: values.namespace ?? defaultNamespaces,
+    anchor: parseAnchor(values.anchor ?? ''),
+    selector: values.selector ? parseSelector(values.selector) : undefined,
+    skip: values['skip-containers'] ?? [],
+  };
+}
+
+export function criteriaOf(
+  values: Values,
+  expectation: Manifest | WrittenWorkload[],
+  reach: Reach,
+  dryRun: boolean,
+): Criteria & Reach {
+  const required = values['required-workloads'] ?? [];
+  const rules = {
+    required,
+    dryRun,
+    minUptime: values['min-uptime'],
+    restartThreshold: values['restart-threshold'],
+    restartWindow: values['restart-window'],
+    allowZeroReplicas: values['allow-zero-replicas'] ? [''] : (values['allow-zero-replicas-for'] ?? []),
+    ignoreTerminatingPods: values['ignore-terminating-pods'],
+    allowMixedDigests: values['allow-mixed-digests'],
+  };
+  if (!Array.isArray(expectation)) return { ...reach, ...rules, expected: expectation };
+
+  const workloads = placeRendered(expectation, reach.namespaces[0] ?? 'default', reach.selector);
+  const withWritten = (kinds: readonly Kind[]) =>
+    unique([...(required.length ? kinds : []), ...workloads.map((each) => each.kind)]);
+  // The role may have no rights in a namespace that nothing needs.
+  const namespaces = unique([...(required.length ? reach.namespaces : []), ...workloads.map((each) => each.namespace)]);
+  namespaces.forEach(checkNamespace);
+  return {
+    ...reach,
+    ...rules,
+    namespaces,
+    kinds: withWritten(reach.kinds),
+    namedKinds: withWritten(reach.namedKinds),
+    expected: { type: 'rendered', workloads },
+  };
+}

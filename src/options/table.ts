@@ -1,0 +1,103 @@
+import { ADVISORIES } from '../judge/advisories.js';
+import { KINDS } from '../judge/kinds/index.js';
+import { badInput } from '../model/problem.js';
+import { didYouMean } from '../text/nearest.js';
+import { quoted, unique } from '../text/words.js';
+import { duration, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';
+
+export interface Option<T = unknown> {
+  type: ValueType<T>;
+  default?: string;
+  help: string;
+  /** `discover` takes it too. */
+  discover?: true;
+}
+
+/** Feeds the Action, the CLI, the library, `--help`, action.yml and the reference page. */
+// biome-ignore format: one row an option
+export const OPTIONS = {
+  manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give exactly one of manifest, manifest-file and rendered.' },
+  'manifest-file': { type: text('FILE'), help: 'A file that holds the manifest.' },
+  rendered: { type: list('PATHS'), help: 'Files or folders of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them.' },
+  anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
+  namespace: { type: list('NAMES'), discover: true, help: "One namespace or a list. Unset, it is the context's, else the service account's, else default." },
+  timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.' },
+  context: { type: text('NAME'), discover: true, help: 'The kubeconfig context. Unset, it is the current one.' },
+  'gke-project': { type: text('PROJECT'), discover: true, help: 'Picks the context by its Google Cloud project, in place of context.' },
+  kubeconfig: { type: text('FILE'), discover: true, help: "A kubeconfig's path, or its content, plain or in base64. Unset, kubectl's rules apply, then the in-cluster account." },
+  'component-aliases': { type: nameMap, help: 'Manifest key → image name, written like the manifest. Keys that share an image go to the workloads whose names contain them.' },
+  'required-workloads': { type: list('PATTERNS'), help: 'Parts of workload names. Each must match, and every match must be stable, whatever its version.' },
+  'skip-containers': { type: list('PATTERNS'), discover: true, help: 'Parts of component or workload names, or whole container names, whose version is not checked. Their pods must still be Ready.' },
+  'include-statefulsets': { type: flag, default: 'false', discover: true, help: 'Check StatefulSets too.' },
+  'include-daemonsets': { type: flag, default: 'false', discover: true, help: 'Check DaemonSets too.' },
+  'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too.' },
+  'include-kinds': { type: someOf('KINDS', [...unique(KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind that the cluster serves.' },
+  selector: { type: text('SELECTOR'), discover: true, help: "A label selector on workloads, as for kubectl's -l." },
+  'min-uptime': { type: duration, help: 'How long each pod must have been Ready with no container start since. Unset, it is 0, but 10 for a container without a readiness probe and 30 for one that has restarted.' },
+  'restart-threshold': { type: integer(-1, 1_000_000), default: '3', help: 'The most restarts of one container. -1 turns the check off.' },
+  'restart-window': { type: duration, default: '10m', help: "A container's restarts stop counting once the last is older than this. 0 counts them for ever." },
+  'allow-zero-replicas': { type: flag, default: 'false', help: 'Let workloads with no replicas pass on the version in their template.' },
+  'allow-zero-replicas-for': { type: list('PATTERNS'), help: 'The same, only for workloads whose names contain one of these.' },
+  'ignore-tombstone-pods': { type: flag, default: 'false', help: 'Accepted for Kubernify. Dead pods are always ignored.' },
+  'ignore-terminating-pods': { type: flag, default: 'false', help: 'Do not wait for old pods to finish shutting down.' },
+  'allow-mixed-digests': { type: flag, default: 'false', help: 'Only warn when one tag runs as several digests.' },
+  'dry-run': { type: flag, default: 'false', help: 'Judge once, and do not wait.' },
+  'fail-fast': { type: flag, default: 'true', help: 'End with FAIL as soon as waiting cannot help.' },
+  'fail-fast-grace': { type: duration, default: '60', help: 'How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.' },
+  'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete, as for kubectl wait --for.' },
+  advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about risks that a green rollout hides: off, warn or fail.' },
+  'advisories-ignore': { type: someOf('IDS', Object.keys(ADVISORIES)), help: 'Ids of advisories to leave out.' },
+  'log-lines': { type: integer(0, 10_000), default: '100', help: 'Log lines to show of each failing container. 0 fetches none.' },
+  'output-file': { type: text('FILE'), help: 'Write the JSON report here. Parent folders are made.' },
+  record: { type: text('FILE'), help: 'Write what the cluster showed to this file, gzipped if it ends in .gz.' },
+  replay: { type: text('FILE'), discover: true, help: 'Judge a recording, or the output of kubectl get -o json or -o yaml, with no cluster.' },
+  verbose: { type: flag, default: 'false', help: 'Say why each workload was kept or left out.' },
+} satisfies Record<string, Option>;
+
+export type Table = Record<string, Option>;
+
+/** By input name, as given. */
+export type Inputs = Readonly<Record<string, unknown>>;
+
+export type ValuesOf<T extends Table> = {
+  [Name in keyof T]: ReturnType<T[Name]['type']['read']> | (T[Name] extends { default: string } ? never : undefined);
+};
+
+export type Values = ValuesOf<typeof OPTIONS>;
+
+export function isUnset(value: unknown): boolean {
+  return value === undefined || value === null || (typeof value === 'string' && !value.trim());
+}
+
+export function readValues<T extends Table>(table: T, inputs: Inputs): ValuesOf<T> {
+  const entries = Object.entries(table).map(([name, option]) => {
+    const given = isUnset(inputs[name]) ? option.default : inputs[name];
+    const value = given === undefined ? undefined : option.type.read(given, name);
+    return [name, Array.isArray(value) && !value.length && option.type !== nameMap ? undefined : value];
+  });
+  return Object.fromEntries(entries);
+}
+
+export function camelCase(name: string): string {
+  return name.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+}
+
+export function optionNames(command: 'verify' | 'discover'): string[] {
+  return Object.entries(OPTIONS as Table).flatMap(([name, option]) =>
+    command === 'verify' || option.discover ? [name] : [],
+  );
+}
+
+export function inputsFromLibrary(command: 'verify' | 'discover', options: object): Inputs {
+  const names = new Map(optionNames(command).map((name) => [camelCase(name), name]));
+  const entries = Object.entries(options).map(([key, value]) => {
+    const name = names.get(key);
+    if (!name)
+      throw badInput(
+        `${command} has no option ${quoted(key)}.`,
+        `${didYouMean(key, names.keys())}Options are the inputs' names in camelCase.`,
+      );
+    return [name, value];
+  });
+  return Object.fromEntries(entries);
+}

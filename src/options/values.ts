@@ -1,0 +1,114 @@
+import { badInput } from '../model/problem.js';
+import { didYouMean } from '../text/nearest.js';
+import { quoted, unique } from '../text/words.js';
+
+/** Turns what a workflow, a command line or a program gave into a value. `label` is its placeholder in help. */
+export interface ValueType<T> {
+  label: string;
+  read(value: unknown, input: string): T;
+}
+
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const LONGEST_DURATION = 7 * 24 * 3_600_000;
+
+function refuse(input: string, value: unknown, expected: string, fix: string) {
+  const shown = typeof value === 'object' ? (Array.isArray(value) ? 'an array' : 'an object') : quoted(String(value));
+  return badInput(`${input} is ${shown}, which is not ${expected}.`, fix);
+}
+
+export function text(label: string): ValueType<string> {
+  return {
+    label,
+    read(value, input) {
+      if (typeof value !== 'string') throw badInput(`${input} is not text.`, 'Pass a string.');
+      return value.trim();
+    },
+  };
+}
+
+export const flag: ValueType<boolean> = {
+  label: '',
+  read(value, input) {
+    const word = String(value).trim().toLowerCase();
+    if (word !== 'true' && word !== 'false')
+      throw refuse(input, value, 'true or false', 'Write true or false, in any letter case.');
+    return word === 'true';
+  },
+};
+
+/** In milliseconds. */
+export const duration: ValueType<number> = {
+  label: 'DURATION',
+  read(value, input) {
+    const written = String(value).trim().toLowerCase();
+    const withUnits = /^\d+(\.\d+)?$/.test(written) ? `${written}s` : written;
+    const parts = withUnits.length > 100 ? [] : [...withUnits.matchAll(/(\d+(?:\.\d+)?) ?(ms|s|m|h) ?/gy)];
+    const total = parts.reduce((sum, [, amount, unit = '']) => sum + Number(amount) * (UNITS[unit] ?? 0), 0);
+    if (!parts.length || parts.map(([part]) => part).join('') !== withUnits) {
+      throw refuse(input, value, 'a duration', 'Write seconds (300), or use units (90s, 5m, 1h30m).');
+    }
+    if (total > LONGEST_DURATION)
+      throw refuse(input, value, 'within the limit of 7 days', 'A bare number is in seconds, not milliseconds.');
+    return Math.round(total);
+  },
+};
+
+export function integer(least: number, most: number): ValueType<number> {
+  return {
+    label: 'N',
+    read(value, input) {
+      const number = /^[+-]?\d+$/.test(String(value).trim()) ? Number(value) : Number.NaN;
+      if (!(number >= least && number <= most))
+        throw refuse(input, value, 'a whole number in range', `Write one from ${least} to ${most}.`);
+      return number;
+    },
+  };
+}
+
+export function list(label: string, separator = /[,\r\n]/): ValueType<string[]> {
+  return {
+    label,
+    read(value, input) {
+      const parts: unknown[] = Array.isArray(value) ? value : [value];
+      if (!parts.every((each) => typeof each === 'string'))
+        throw refuse(input, value, 'a list of text', 'Pass a string, or an array of strings.');
+      return unique(
+        parts
+          .flatMap((each) => each.split(separator))
+          .map((each) => each.trim())
+          .filter(Boolean),
+      );
+    },
+  };
+}
+
+export function oneOf<const T extends string>(choices: readonly T[]): ValueType<T> {
+  return {
+    label: choices.join('|'),
+    read(value, input) {
+      const word = String(value).trim().toLowerCase();
+      const choice = choices.find((each) => each === word);
+      if (!choice)
+        throw refuse(
+          input,
+          value,
+          'a known choice',
+          `${didYouMean(word, choices)}The choices are ${choices.join(', ')}.`,
+        );
+      return choice;
+    },
+  };
+}
+
+export function someOf(label: string, choices: readonly string[]): ValueType<string[]> {
+  return {
+    label,
+    read: (value, input) =>
+      list(label)
+        .read(value, input)
+        .map((each) => oneOf(choices).read(each, input)),
+  };
+}
+
+/** Read later, by a parser that needs more than the value. */
+export const nameMap: ValueType<unknown> = { label: 'MAP', read: (value) => value };

@@ -1,0 +1,52 @@
+import type { WaitRule } from '../judge/wait-for.js';
+import { compileJsonPath } from '../model/jsonpath.js';
+import { badInput } from '../model/problem.js';
+import { quoted } from '../text/words.js';
+
+const GRAMMAR =
+  'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, create or delete.';
+const MAX_LINE = 1000;
+
+export function secretsRefused(line: string) {
+  return badInput(
+    `wait-for ${quoted(line)} names a Secret, and kube-rollcall never reads Secrets.`,
+    'Wait for what makes the Secret, such as a Certificate or an ExternalSecret.',
+  );
+}
+
+export function parseWaitFor(items: readonly string[]): WaitRule[] {
+  // A comma parts two rules only where another TYPE/NAME follows, since a JSONPath or a value may hold one.
+  return items
+    .filter((item) => !item.startsWith('#'))
+    .flatMap((item) => (item.length > MAX_LINE ? [item] : item.split(/,\s*(?=[\w.-]+\/\S+\s|$)/)))
+    .filter(Boolean)
+    .map((line) => parseRule(line.trim()));
+}
+
+function parseRule(line: string): WaitRule {
+  if (line.length > MAX_LINE)
+    throw badInput(`wait-for has a line longer than the limit of ${MAX_LINE} characters.`, GRAMMAR);
+  const [, typeName, name, rest] = /^([\w.-]+)\/([^\s/,=\\]+)\s+(?:--for[= ])?(.+)$/.exec(line) ?? [];
+  if (typeName && /^secrets?(\.v1)?\.?$/i.test(typeName)) throw secretsRefused(line.split(/\s/)[0] ?? '');
+  const test = rest && parseTest(unquoted(rest));
+  if (!typeName || !name || !test) throw badInput(`wait-for has ${quoted(line)}, which cannot be read.`, GRAMMAR);
+  return { line, typeName: typeName.toLowerCase(), name, test };
+}
+
+function parseTest(text: string): WaitRule['test'] | undefined {
+  const word = text.toLowerCase();
+  if (word === 'create' || word === 'delete') return { type: word };
+  const [, condition, status = 'True'] = /^condition=([^\s=]+)(?:=(\S+))?$/i.exec(text) ?? [];
+  if (condition) return { type: 'condition', condition, status };
+
+  const [, written, value] = /^jsonpath=('\{.+\}'|"\{.+\}"|\{[^{}]+\}|(?:[^={}]|==)+)(?:=(.+))?$/i.exec(text) ?? [];
+  const inner = unquoted(written ?? '')
+    .replace(/^\{(.*)\}$/, '$1')
+    .trim();
+  const path = inner ? compileJsonPath(inner) : undefined;
+  return path && { type: 'jsonpath', text: inner, path, value: value && unquoted(value) };
+}
+
+function unquoted(text: string): string {
+  return text.replace(/^(["'])(.*)\1$/, '$2');
+}

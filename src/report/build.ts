@@ -1,0 +1,65 @@
+import type { Assessment } from '../judge/assess.js';
+import type { Judgement } from '../judge/judge.js';
+import { formatVersion } from '../model/image.js';
+import type { Advisory, Finding, Report, Status, WorkloadReport } from '../types.js';
+import { compatiblePart } from './details.js';
+
+export interface Material {
+  status: Status;
+  context: string;
+  namespaces: readonly string[];
+  seconds: number;
+  findings: Finding[];
+  judgement?: Judgement;
+  advisories?: Advisory[];
+  timelineOf(assessment: Assessment): WorkloadReport['timeline'];
+}
+
+export function buildReport({
+  status,
+  context,
+  namespaces,
+  seconds,
+  findings,
+  judgement,
+  advisories = [],
+  timelineOf,
+}: Material): Report {
+  return {
+    schema_version: 1,
+    timestamp: new Date().toISOString().replace('Z', '+00:00'),
+    context,
+    namespace: namespaces.join(','),
+    status,
+    duration_seconds: seconds,
+    ...compatiblePart(judgement),
+    findings,
+    workloads: judgement?.assessments.map((each) => workloadReport(each, timelineOf(each))) ?? [],
+    advisories,
+  };
+}
+
+function workloadReport(
+  { kind, object, versions, ready, standing, phase }: Assessment,
+  timeline: WorkloadReport['timeline'],
+): WorkloadReport {
+  return {
+    name: object.name,
+    namespace: object.namespace,
+    type: kind.name,
+    status: phase === 'done' ? 'PASS' : 'FAIL',
+    containers: versions.map(({ claim, running, digests }) => ({
+      name: claim.container,
+      component: claim.component,
+      image: claim.reference,
+      expected: formatVersion(claim.expected),
+      running,
+      digests,
+      skipped: claim.skipped,
+    })),
+    ready,
+    desired: standing.desired,
+    converged_seconds: phase === 'done' ? (timeline.at(-1)?.seconds ?? 0) : null,
+    timeline,
+  };
+}

@@ -1,0 +1,85 @@
+/** The wording that the log, the summary, the outputs and the commit status share. */
+
+import { count, duration, some } from '../text/words.js';
+import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
+
+export function titleOf({ kind, name }: ObjectRef): string {
+  return `${kind}/${name}`;
+}
+
+export function describeFinding({ object, message, pod_count: pods = 0 }: Finding): string {
+  return object ? `${titleOf(object)}${pods > 1 ? ` (${count(pods, 'pod')})` : ''}: ${message}` : message;
+}
+
+export function describeProgress({ name, expected, running, ready, desired, phase }: ComponentProgress): string {
+  const isAsExpected = !running.length || running.join(', ') === expected;
+  return `${name}: ${phase}, ${ready}/${desired} ready, ${isAsExpected ? expected : `running ${some(running)}, expected ${expected}`}.`;
+}
+
+export function componentsOf({ details }: Report): [name: string, details: ComponentDetails][] {
+  return Object.entries(details).filter((entry): entry is [string, ComponentDetails] => !Array.isArray(entry[1]));
+}
+
+export function failedComponents(report: Report): string[] {
+  return componentsOf(report)
+    .filter(([, { status }]) => status === 'FAIL')
+    .map(([name]) => name);
+}
+
+export function rootCause({ findings }: Report): Finding | undefined {
+  return findings.find((each) => each.severity === 'error');
+}
+
+/** The verdict without its cause. */
+export function headline(report: Report): string {
+  const { status, summary, namespace, duration_seconds: seconds } = report;
+  const failed = failedComponents(report);
+  const where = `in ${namespace} after ${duration(seconds)}`;
+  if (status === 'ERROR') return 'ERROR: no verdict';
+  if (status === 'PASS') {
+    const skipped = summary.total_components - summary.passing_components;
+    return `PASS: ${count(summary.passing_components, 'component')} verified${skipped ? ` and ${skipped} skipped` : ''} ${where}`;
+  }
+  const subject = failed.length
+    ? `${some(failed)} (${failed.length} of ${count(summary.total_components, 'component')})`
+    : 'the deploy';
+  return `${status}: ${subject} ${status === 'FAIL' ? 'failed' : 'had not converged'} ${where}`;
+}
+
+/** The verdict and its cause, in one line. */
+export function oneLine(report: Report): string {
+  const cause = rootCause(report);
+  if (!cause) return `${headline(report)}.`;
+  return report.status === 'ERROR' ? `ERROR: ${cause.message}` : `${headline(report)}. ${describeFinding(cause)}`;
+}
+
+/** The last thing that a failed container said, which is often the whole answer. */
+export function lastWords({ log, termination_message: message, cause }: Finding): string | undefined {
+  const lines = [...(log?.lines ?? []), ...(cause === 'application' ? (message?.split('\n') ?? []) : [])];
+  return lines.findLast((line) => line.trim());
+}
+
+/** Findings by what they are about, in the order of each group's first. */
+export function groupByObject(findings: readonly Finding[]): [Finding, ...Finding[]][] {
+  const groups = new Map<unknown, [Finding, ...Finding[]]>();
+  for (const each of findings) {
+    const key = each.object ? `${each.object.namespace}/${titleOf(each.object)}` : each;
+    const group = groups.get(key);
+    if (group) group.push(each);
+    else groups.set(key, [each]);
+  }
+  return [...groups.values()];
+}
+
+export function describeEvent({
+  object,
+  reason,
+  message,
+  count: times,
+}: NonNullable<Finding['events']>[number]): string {
+  return `${reason}${times > 1 ? ` ×${times}` : ''} (${object}): ${message}`;
+}
+
+export function describeLog({ pod, container, previous, lines }: NonNullable<Finding['log']>): string {
+  return `Log of container ${container} in pod ${pod} (${previous ? 'previous run, ' : ''}last ${count(lines.length, 'line')})`;
+}

@@ -1,0 +1,46 @@
+/** Text from users and the cluster, made inert for GitHub's Markdown. */
+
+import { safeLine, safeLines } from '../../text/safe.js';
+import { clip } from '../../text/words.js';
+
+const entity = (character: string) => `&#${character.codePointAt(0)};`;
+
+/** For inside HTML, where Markdown, links and emoji codes are not read. */
+export function html(text: string): string {
+  return safeLine(text).replace(/[&<>"'`*_[\]|\\~$!]/g, entity);
+}
+
+export function code(text: string): string {
+  return `<code>${html(text)}</code>`;
+}
+
+/** A sentence. GitHub makes links, mentions and emoji out of plain text too, so words that could be one become code. */
+export function prose(text: string): string {
+  return safeLine(text)
+    .split(/(`[^`]+`|(?<=^|\s)\S*(?:[@#$]|:\S|www\.)\S*)/i)
+    .map((part, index) => (index % 2 ? code(part.replace(/^`([^`]+)`$/, '$1')) : html(part)))
+    .join('');
+}
+
+/** A fence longer than any run of backticks inside cannot be closed early. */
+export function fenced(lines: readonly string[], language = 'text'): string {
+  const body = lines
+    .flatMap(safeLines)
+    .join('\n')
+    .replace(/`{100,}/g, (run) => clip(run, 100));
+  const longest = (body.match(/`+/g) ?? []).reduce((most, run) => Math.max(most, run.length), 2);
+  const fence = '`'.repeat(longest + 1);
+  return `${fence}${language}\n${body}\n${fence}`;
+}
+
+/** `title` is HTML. */
+export function folded(title: string, body: string, open = false): string {
+  return `<details${open ? ' open' : ''}><summary>${title}</summary>\n\n${body}\n\n</details>`;
+}
+
+/** Cells are HTML. */
+export function table(headings: readonly string[], rows: readonly string[][]): string {
+  const row = (tag: string, cells: readonly string[]) =>
+    `<tr>${cells.map((cell) => `<${tag}>${cell}</${tag}>`).join('')}</tr>`;
+  return ['<table>', row('th', headings), ...rows.map((cells) => row('td', cells)), '</table>'].join('\n');
+}

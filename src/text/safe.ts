@@ -1,0 +1,27 @@
+import { stripVTControlCharacters } from 'node:util';
+
+const LINE_BREAK = /\r\n|[\n\r\u0085\u2028\u2029]/;
+// Control characters, and those that reorder the text around them.
+const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+
+/** Lines that cannot move a cursor or hold a `##[command]`. A line that starts with one needs a visible prefix too. */
+export function safeLines(text: string): string[] {
+  return text.split(LINE_BREAK).map((line) =>
+    stripVTControlCharacters(line)
+      .replaceAll('\t', '    ')
+      .replace(UNPRINTABLE, '')
+      .replace(/##(?=\[|vso\[)/gi, '##\\'),
+  );
+}
+
+export function safeLine(text: string): string {
+  return safeLines(text).join(' ').trim();
+}
+
+/** JSON with the same value, which is also harmless when printed to a terminal or a runner's log. */
+export function safeJson(value: unknown, indent?: number): string {
+  return JSON.stringify(value, null, indent).replace(
+    /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]|#(?=#(?:vso)?\[)/gi,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -1,0 +1,157 @@
+import { closeSync, writeFileSync } from 'node:fs';
+import { Recorder } from './cluster/recording/recorder.js';
+import type { Source } from './cluster/source.js';
+import { withTimeLimit } from './cluster/time-limit.js';
+import { casesOf, inOrderOfBlame } from './diagnose/findings.js';
+import { type Conclusion, conclude, findingsOn, type Proceedings } from './engine/conclude.js';
+import { deadlineOf, openSource } from './engine/connect.js';
+import { feedsToVerify, resolveWait } from './engine/feeds.js';
+import { Narrator, type Say } from './engine/narrator.js';
+import { Observer } from './engine/observer.js';
+import { toSeconds } from './engine/timelines.js';
+import { Wait } from './engine/wait.js';
+import { whyUnusable } from './files/read.js';
+import { openOutput } from './files/write.js';
+import { Judge } from './judge/judge.js';
+import { finding, Problem } from './model/problem.js';
+import { criteriaOf, outputFileOf, reachOf, readExpectation, readOptions } from './options/settings.js';
+import type { Inputs } from './options/table.js';
+import { parseWaitFor } from './options/wait-for.js';
+import { buildReport } from './report/build.js';
+import { safeJson } from './text/safe.js';
+import { duration } from './text/words.js';
+import type { Progress, Report } from './types.js';
+
+export interface Hooks {
+  signal?: AbortSignal;
+  onProgress?: (event: Progress) => void;
+  /** Called once the report is in `output-file`. */
+  onWritten?: (path: string) => void;
+}
+
+/** The engine. It always resolves to a report, also when `readInputs` throws. */
+export async function verifyWith(readInputs: () => Inputs, hooks: Hooks = {}): Promise<Report> {
+  return new Run(hooks).toReport(readInputs);
+}
+
+class Run {
+  private readonly signal: AbortSignal;
+  private source: Source | undefined;
+  private proceedings: Proceedings | undefined;
+  private narrator: Narrator | undefined;
+  private outputFile: string | undefined;
+
+  constructor(private readonly hooks: Hooks) {
+    this.signal = hooks.signal ?? new AbortController().signal;
+  }
+
+  async toReport(readInputs: () => Inputs): Promise<Report> {
+    const close = () => this.source?.close();
+    this.signal.addEventListener('abort', close);
+    const conclusion = await this.verify(readInputs).catch((error) => this.giveUp(error));
+    this.signal.removeEventListener('abort', close);
+    close();
+
+    const { source, narrator } = this;
+    if (source instanceof Recorder && source.failure)
+      conclusion.findings.push(notWritten('The recording', source.failure));
+    const report = buildReport({
+      ...conclusion,
+      context: source?.target.context ?? '',
+      namespaces: this.proceedings?.criteria.namespaces ?? [],
+      seconds: toSeconds(source?.elapsed() ?? 0),
+      timelineOf: (assessment) => narrator?.timelines.of(assessment) ?? [],
+    });
+    if (this.outputFile) this.write(report, this.outputFile);
+    return report;
+  }
+
+  private write(report: Report, path: string): void {
+    try {
+      writeFileSync(path, `${safeJson(report, 2)}\n`);
+      this.hooks.onWritten?.(path);
+    } catch (error) {
+      report.findings.push(notWritten('The report', whyUnusable(error)));
+    }
+  }
+
+  private async verify(readInputs: () => Inputs): Promise<Conclusion> {
+    const inputs = readInputs();
+    this.outputFile = outputFileOf(inputs);
+    // Found out now, and not after the wait.
+    if (this.outputFile) closeSync(openOutput('output-file', this.outputFile, 'a'));
+    const values = readOptions(inputs);
+    const rules = parseWaitFor(values['wait-for'] ?? []);
+    const deadline = deadlineOf(values);
+    // A pipe may never end.
+    const expectation = await withTimeLimit(deadline, this.signal, (limit) => readExpectation(values, limit));
+    const opened = await withTimeLimit(deadline, this.signal, (limit) => openSource(values, limit));
+    const source = values.record ? new Recorder(opened, values.record) : opened;
+    this.source = source;
+    this.signal.throwIfAborted();
+
+    const reach = reachOf(values, source.target.namespaces);
+    const dryRun = values['dry-run'] || !values.timeout || source.isStill;
+    const criteria = criteriaOf(values, expectation, reach, dryRun);
+    const { context, server } = source.target;
+    const where = `${values.replay ? 'Replaying context' : 'Context'} ${context}${server && `, server ${server}`}, namespace ${criteria.namespaces.join(', ')}`;
+    this.say({
+      type: 'connected',
+      message: `${where}; ${dryRun ? 'judging once' : `waiting up to ${duration(deadline / 1000)}`}.`,
+    });
+
+    const waits = await Promise.all(
+      rules.map((rule) => resolveWait(rule, source, reach.namespaces[0] ?? 'default', deadline)),
+    );
+    const feeds = feedsToVerify(criteria, waits, values.advisories !== 'off');
+    const observer = new Observer(source, feeds, (message) => this.say({ type: 'notice', message }));
+    const grace = values['fail-fast'] ? values['fail-fast-grace'] : undefined;
+    const narrator = new Narrator(
+      { say: this.say, elapsed: () => source.elapsed(), deadline, grace, verbose: values.verbose },
+      criteria,
+      observer.snapshot,
+    );
+    const wait = new Wait(
+      observer,
+      new Judge(observer.snapshot, criteria, waits),
+      narrator,
+      { deadline, dryRun, grace },
+      this.signal,
+    );
+    this.narrator = narrator;
+    this.proceedings = { values, criteria, observer, wait, deadline, signal: this.signal };
+
+    const outcome = await wait.untilVerdict();
+    if (wait.judgement) narrator.tell(wait.judgement, false);
+    if (outcome.status !== 'PASS') this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
+    return conclude(outcome, this.proceedings);
+  }
+
+  private giveUp(error: unknown): Conclusion {
+    const problem = this.signal.aborted
+      ? new Problem('cancelled', 'The run was cancelled before a verdict.')
+      : Problem.from(error);
+    const { proceedings } = this;
+    // After any other problem, the last view would blame a rollout of which nothing is known.
+    const judgement = ['cancelled', 'everything-skipped'].includes(problem.code)
+      ? proceedings?.wait.judgement
+      : undefined;
+    const soFar =
+      proceedings && judgement
+        ? findingsOn(judgement, casesOf(judgement, proceedings.observer.source.target.context), proceedings)
+        : [];
+    return { status: 'ERROR', judgement, findings: [problem.toFinding(), ...inOrderOfBlame(soFar)] };
+  }
+
+  private readonly say: Say = (event) => {
+    try {
+      this.hooks.onProgress?.({ ...event, seconds: toSeconds(this.source?.elapsed() ?? 0) });
+    } catch {
+      // A listener's fault must not cost the verdict.
+    }
+  };
+}
+
+function notWritten(what: string, why: string) {
+  return finding('file-not-written', `${what} could not be written: ${why}.`, { severity: 'warning' });
+}
