@@ -1,10 +1,13 @@
 // Builds dist/ from src/. With --check it builds elsewhere, and fails if dist/ differs.
 
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
+import { minify } from 'terser';
 import { generatedFiles } from './generate.js';
+import { licensesOf } from './licenses.js';
+import { slimKubernetesClient } from './slim-client.js';
 
 const require = createRequire(import.meta.url);
 const ncc = require('@vercel/ncc');
@@ -18,33 +21,18 @@ function write(path, content, mode) {
   writeFileSync(path, content, { mode });
 }
 
-/** client-node's KubeConfig imports the whole generated API and undici, and uses neither for `applyToHTTPSOptions`. */
-function shadowKubernetesClient() {
-  const name = 'node_modules/@kubernetes/client-node';
-  cpSync(join(root, name), join(compiled, name), {
-    recursive: true,
-    filter: (path) => !/[\\/](gen|node_modules)$/.test(path),
-  });
-  const unused = (...names) =>
-    names.map((each) => `export function ${each}() { throw new Error('${each} is not bundled'); }\n`).join('');
-  write(join(compiled, name, 'dist/gen/index.js'), unused('createConfiguration', 'ServerConfiguration'));
-  write(join(compiled, name, 'dist/gen/rxjsStub.js'), unused('of'));
-  write(join(compiled, name, 'dist/undici.js'), unused('Agent', 'ProxyAgent'));
-  const config = join(compiled, name, 'dist/config.js');
-  write(config, readFileSync(config, 'utf8').replace("from 'undici'", "from './undici.js'"));
-}
-
 async function distFiles() {
-  const { code, assets } = await ncc(join(compiled, 'bundle.js'), {
+  const { code, assets, stats } = await ncc(join(compiled, 'bundle.js'), {
     cache: false,
-    minify: true,
     quiet: true,
-    license: 'licenses.txt',
     target: 'es2022',
   });
-  const files = new Map([['bundle/index.js', code]]);
-  for (const [name, { source }] of Object.entries(assets))
-    files.set(name === 'licenses.txt' ? name : `bundle/${name}`, source);
+  const files = new Map([['licenses.txt', licensesOf(stats.compilation.fileDependencies, root)]]);
+  // ncc's own minifier passes over the chunks that are loaded on demand.
+  for (const [name, { source }] of Object.entries({ ...assets, 'index.js': { source: code } })) {
+    const options = { module: true, compress: false, keep_classnames: true, format: { comments: false } };
+    files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(String(source), options)).code : source);
+  }
   // Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
   const exit =
     "for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));\nprocess.exit(code);\n";
@@ -87,7 +75,7 @@ function staleFiles(files) {
 
 rmSync(compiled, { recursive: true, force: true });
 execFileSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')], { cwd: root, stdio: 'inherit' });
-shadowKubernetesClient();
+slimKubernetesClient(root, compiled);
 const dist = await distFiles();
 const files = new Map([...dist, ...(await generatedFiles(root, compiled))]);
 const size = [...dist.values()].reduce((sum, content) => sum + content.length, 0);

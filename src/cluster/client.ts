@@ -1,13 +1,13 @@
-import http, { type IncomingMessage } from 'node:http';
-import https from 'node:https';
+import { STATUS_CODES } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { MIB } from '../files/read.js';
+import { collect, MIB } from '../files/read.js';
 import type { ApiType } from '../model/resource.js';
 import { clip } from '../text/words.js';
-import { Credentials } from './credentials.js';
+import { Credentials, type Grant } from './credentials.js';
 import { redact } from './kubeconfig/secrets.js';
 import type { Connection } from './kubeconfig/types.js';
+import { getAlone, type Reply, SharedConnection } from './transport.js';
 
 /** A wrong address has to show within seconds; a busy server gets longer once it has answered. */
 const FIRST_ANSWER_TIMEOUT = 8000;
@@ -30,6 +30,8 @@ export interface Request {
   /** The longest silence, before the reply or within it. */
   patience: number;
   signal: AbortSignal;
+  /** One of the many requests that a run starts with, on its first try. */
+  isFirstLook?: boolean;
 }
 
 export function pathOf({ group, version }: Pick<ApiType, 'group' | 'version'>, ...parts: string[]): string {
@@ -42,6 +44,7 @@ export class Client {
   hasAnswered = false;
   hasSucceeded = false;
   private clockOffset: number | undefined;
+  private shared: SharedConnection | undefined;
   private readonly credentials: Credentials;
 
   constructor(
@@ -49,6 +52,7 @@ export class Client {
     closed: AbortSignal,
   ) {
     this.credentials = new Credentials(connection, closed);
+    closed.addEventListener('abort', () => this.shared?.close());
   }
 
   get server(): string {
@@ -65,7 +69,14 @@ export class Client {
   }
 
   /** The body of a 200 reply, as it arrives. */
-  async *stream({ path, query = {}, accept = 'application/json', patience, signal }: Request): AsyncGenerator<Buffer> {
+  async *stream({
+    path,
+    query = {},
+    accept = 'application/json',
+    patience,
+    signal,
+    isFirstLook,
+  }: Request): AsyncGenerator<Buffer> {
     const grant = await unlessAborted(this.credentials.get(), signal);
     signal.throwIfAborted();
     const url = new URL(this.server + path);
@@ -78,14 +89,16 @@ export class Client {
       'user-agent': 'kube-rollcall',
       ...(compress && { 'accept-encoding': 'gzip' }),
     };
-    const request = (url.protocol === 'https:' ? https : http).get(url, { ...grant.options, headers });
+    const exchange =
+      (isFirstLook ? this.sharedConnection(grant) : undefined)?.get(url, grant, headers) ??
+      getAlone(url, grant, headers);
 
     let body: Readable | undefined;
     let fail: (error: Error) => void = () => {};
     const stop = (error: Error) => {
       fail(error);
       body?.destroy(error);
-      request.destroy();
+      exchange.cancel();
     };
     const abort = () => stop(new Error('stopped'));
     const giveUp = () =>
@@ -99,17 +112,17 @@ export class Client {
     const firstContact = setTimeout(() => this.hasAnswered || giveUp(), FIRST_ANSWER_TIMEOUT);
     signal.addEventListener('abort', abort);
     try {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
+      const response = await new Promise<Reply>((resolve, reject) => {
         fail = reject;
-        request.on('response', resolve).on('error', reject);
+        exchange.reply.then(resolve, reject);
       });
       this.hasAnswered = true;
       body =
         response.headers['content-encoding'] === 'gzip'
-          ? pipeline(response, createGunzip({ chunkSize: MIB / 4 }), () => {})
-          : response;
-      if (response.statusCode === 401) this.credentials.refused(grant);
-      if (response.statusCode !== 200) throw await errorOf(response, body, grant.secrets);
+          ? pipeline(response.body, createGunzip({ chunkSize: MIB / 4 }), () => {})
+          : response.body;
+      if (response.status === 401) this.credentials.refused(grant);
+      if (response.status !== 200) throw await errorOf(response, body, grant.secrets);
       this.readClock(response);
       for await (const chunk of body) {
         heard = performance.now();
@@ -120,17 +133,23 @@ export class Client {
       clearTimeout(silence);
       clearTimeout(firstContact);
       signal.removeEventListener('abort', abort);
-      if (!body?.readableEnded) request.destroy();
+      if (!body?.readableEnded) exchange.cancel();
     }
   }
 
-  /** Up to `limit` bytes and a little more, so that the caller can tell that there were more. */
   async bytes(request: Request, limit: number): Promise<Buffer> {
     return collect(this.stream(request), limit);
   }
 
+  private sharedConnection(grant: Grant): SharedConnection | undefined {
+    const { server } = this.connection;
+    if (server.protocol === 'https:' && !this.credentials.route && !grant.options.auth)
+      this.shared ??= new SharedConnection(server, grant);
+    return this.shared;
+  }
+
   /** The header holds whole seconds, so a reading up to a second behind the last one says nothing new. */
-  private readClock({ headers }: IncomingMessage): void {
+  private readClock({ headers }: Reply): void {
     const offset = Date.parse(headers.date ?? '') - performance.now();
     if (Number.isNaN(offset)) return;
     if (this.clockOffset === undefined || offset > this.clockOffset || offset < this.clockOffset - 2000)
@@ -148,26 +167,12 @@ function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   });
 }
 
-async function collect(body: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of body) {
-    chunks.push(chunk);
-    size += chunk.length;
-    if (size > limit) break;
-  }
-  return Buffer.concat(chunks);
-}
-
-async function errorOf(
-  { statusCode = 0, statusMessage = '', headers }: IncomingMessage,
-  body: Readable,
-  secrets: string[],
-): Promise<HttpError> {
+async function errorOf({ status, headers }: Reply, body: Readable, secrets: string[]): Promise<HttpError> {
+  const statusMessage = STATUS_CODES[status] ?? '';
   const said = await collect(body, MIB)
     .then((bytes) => String(JSON.parse(bytes.toString()).message ?? statusMessage))
     .catch(() => statusMessage);
   const after = headers['retry-after'] ?? '';
   const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.parse(headers.date ?? '');
-  return new HttpError(statusCode, clip(redact(said, secrets), 500), Math.max(0, wait || 0));
+  return new HttpError(status, clip(redact(said, secrets), 500), Math.max(0, wait || 0));
 }

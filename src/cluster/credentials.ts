@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import { createSecureContext } from 'node:tls';
+import { createSecureContext, type SecureContext } from 'node:tls';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { whyUnusable } from '../files/read.js';
 import { Problem } from '../model/problem.js';
@@ -17,8 +17,10 @@ const REREAD_AFTER = 60_000;
 /** A runner's clock that is ahead makes every token look expired. A 401 is what really says so. */
 const LEAST_LIFETIME = 10_000;
 
+type Options = Omit<RequestOptions, 'headers'> & { headers: OutgoingHttpHeaders; secureContext?: SecureContext };
+
 export interface Grant {
-  options: RequestOptions & { agent: Agent; headers: OutgoingHttpHeaders };
+  options: Options & { agent: Agent };
   secrets: string[];
   renewAt: number;
 }
@@ -75,6 +77,7 @@ export class Credentials {
       throw invalidKubeconfig('The token holds a line break or another character that a header cannot carry.');
     const secrets = [...secretsOf(user, [cluster]), ...(token ? [token] : [])];
 
+    const isSocks = this.proxyUrl?.startsWith('socks');
     const config = new KubeConfig();
     const certData =
       base64(plugin.clientCertificateData) ?? dataOrFile(user['client-certificate-data'], user['client-certificate']);
@@ -82,7 +85,7 @@ export class Credentials {
       {
         name: 'cluster',
         server: server.href,
-        proxyUrl: this.proxyUrl,
+        proxyUrl: isSocks ? undefined : this.proxyUrl,
         caData: dataOrFile(cluster['certificate-authority-data'], cluster['certificate-authority']),
         tlsServerName: cluster['tls-server-name'],
         // The client takes an http server only with this set.
@@ -98,10 +101,11 @@ export class Credentials {
         authProvider: user['auth-provider'],
       },
     );
-    const options: RequestOptions = { headers: impersonation(user) };
+    const options: Options = { headers: impersonation(user) };
     try {
       await config.applyToHTTPSOptions(options);
-      if (options.cert || options.key) createSecureContext({ cert: options.cert, key: options.key });
+      // Made once, and not for each connection. It also shows a bad key now.
+      options.secureContext = createSecureContext({ ca: options.ca, cert: options.cert, key: options.key });
     } catch (error) {
       const what = user['auth-provider'] ? 'auth-provider' : 'client certificate or key';
       throw new Problem(
@@ -110,6 +114,8 @@ export class Credentials {
       );
     }
 
+    // Loaded only here, since it would slow every start.
+    if (isSocks) options.agent = new (await import('socks-proxy-agent')).SocksProxyAgent(this.proxyUrl as string);
     // Connections outlive a token, but not the certificate that they were made with.
     const agent = this.agents.get(certData ?? '') ?? Object.assign(options.agent as Agent, { keepAlive: true });
     this.agents.set(certData ?? '', agent);

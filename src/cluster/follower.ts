@@ -1,9 +1,11 @@
 import { once } from 'node:events';
+import type { KubeObject } from '../model/objects.js';
 import { Problem } from '../model/problem.js';
 import type { Without } from '../model/without.js';
+import { unique } from '../text/words.js';
 import { type Client, pathOf } from './client.js';
 import { describeFault, Failures, pause, retrying, statusOf } from './faults.js';
-import { list, type Query, watch } from './requests.js';
+import { list, listQuickly, type Query, watch } from './requests.js';
 import { type Change, type Feed, isNeeded, keyOf } from './source.js';
 import { MAX_OBJECT_BYTES } from './splitting.js';
 
@@ -26,6 +28,7 @@ export class Follower {
   private isListing = false;
   private isOver = false;
   private hasListed = false;
+  private isPartial = false;
   private heardAt = 0;
   private listedAt = 0;
   private brokenWatches = 0;
@@ -37,6 +40,8 @@ export class Follower {
     private readonly client: Client,
     private readonly closed: AbortSignal,
     private readonly onChange: (change: Change) => void,
+    /** The first list of its namespace's pods, for a quick first look. */
+    private firstPods: Promise<KubeObject[]> | undefined,
   ) {
     this.tier = isNeeded(feed) ? 'needed' : 'optional';
     this.failures = new Failures(client);
@@ -53,7 +58,7 @@ export class Follower {
 
   widen(): void {
     this.isWide = true;
-    if (this.feed.resource.quickSelector && this.hasListed) this.relist();
+    if (this.isPartial) this.relist();
     this.widened.abort();
   }
 
@@ -93,17 +98,36 @@ export class Follower {
     if (!this.isWide) await once(this.widened.signal, 'abort', { signal }).catch(() => {});
   }
 
-  private query(): Query {
+  private get query(): Query {
     const { resource, namespace } = this.feed;
-    return { resource, namespace, fieldSelector: (!this.isWide && resource.quickSelector) || resource.fieldSelector };
+    return { resource, namespace, fieldSelector: resource.fieldSelector };
   }
 
   private async list(signal: AbortSignal): Promise<string> {
+    const {
+      firstPods,
+      feed: {
+        resource: { podLabel },
+      },
+    } = this;
+    const limits = { patience: this.failures.patience, signal, isFirstLook: !this.isWide && !this.listedAt };
+    // The shortcut gets one try. Whatever went wrong with it, the plain list may still work.
+    this.firstPods = undefined;
+    const values = podLabel && firstPods?.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
+    const listing =
+      podLabel && values
+        ? listQuickly(this.client, this.query, podLabel, values, limits)
+        : list(this.client, this.query, limits);
     this.listedAt = performance.now();
     this.isListing = true;
-    const { objects, version } = await list(this.client, this.query(), this.failures.patience, signal).finally(() => {
+    const {
+      objects,
+      version,
+      isPartial = false,
+    } = await listing.finally(() => {
       this.isListing = false;
     });
+    this.isPartial = isPartial;
     this.hasListed = true;
     this.failures.count = 0;
     this.heardAt = performance.now();
@@ -116,7 +140,7 @@ export class Follower {
     try {
       for (;;) {
         const started = performance.now();
-        for await (const { type, raw } of watch(this.client, this.query(), version, WATCH_SECONDS[this.tier], signal)) {
+        for await (const { type, raw } of watch(this.client, this.query, version, WATCH_SECONDS[this.tier], signal)) {
           version = raw.metadata?.resourceVersion ?? version;
           if (type === 'bookmark') continue;
           this.heardAt = performance.now();
@@ -140,10 +164,6 @@ export class Follower {
 
   private async recover(error: unknown, wake: AbortSignal): Promise<void> {
     const status = statusOf(error);
-    if (status === 400 && !this.isWide && this.feed.resource.quickSelector) {
-      this.isWide = true;
-      return;
-    }
     const isCustom = !BUILT_IN_GROUPS.includes(this.feed.resource.group);
     // An API server that is starting up refuses for a moment what it allowed before.
     const isRefused =

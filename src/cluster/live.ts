@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { KubeObject } from '../model/objects.js';
+import { PODS } from '../model/pods.js';
 import { Problem } from '../model/problem.js';
 import type { ApiType, Resource } from '../model/resource.js';
 import { matchType, type NamedType, servedTypes } from './api-types.js';
@@ -9,7 +10,7 @@ import { describeFault, retrying } from './faults.js';
 import { Follower } from './follower.js';
 import type { Connection } from './kubeconfig/types.js';
 import { list, logTail } from './requests.js';
-import type { Change, Feed, LogRequest, Source, Target } from './source.js';
+import { type Change, type Feed, keyOf, type LogRequest, type Source, type Target } from './source.js';
 import { withTimeLimit } from './time-limit.js';
 
 export class LiveSource implements Source {
@@ -42,11 +43,20 @@ export class LiveSource implements Source {
   }
 
   follow(feeds: readonly Feed[]): void {
+    const podsListed = new Map<string, (pods: KubeObject[]) => void>();
+    const firstPods = new Map(
+      feeds
+        .filter(({ resource }) => resource === PODS)
+        .map((feed) => [feed.namespace, new Promise<KubeObject[]>((resolve) => podsListed.set(keyOf(feed), resolve))]),
+    );
     const onChange = (change: Change) => {
+      if (change.type === 'list') podsListed.get(change.feed)?.(change.objects);
       this.pending.push(change);
       this.wake();
     };
-    this.followers = feeds.map((feed) => new Follower(feed, this.client, this.closing.signal, onChange));
+    this.followers = feeds.map(
+      (feed) => new Follower(feed, this.client, this.closing.signal, onChange, firstPods.get(feed.namespace)),
+    );
   }
 
   async next(until: number): Promise<Change[]> {
@@ -90,7 +100,7 @@ export class LiveSource implements Source {
     const query = { resource, namespace: '', fieldSelector: name && `metadata.name=${name}` };
     return this.optionally(
       until,
-      async (signal, patience) => (await list(this.client, query, patience, signal)).objects,
+      async (signal, patience) => (await list(this.client, query, { patience, signal })).objects,
     );
   }
 

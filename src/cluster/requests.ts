@@ -5,11 +5,14 @@ import type { KubeObject } from '../model/objects.js';
 import type { Resource } from '../model/resource.js';
 import type { RawObject } from '../model/trim.js';
 import { clip } from '../text/words.js';
-import { type Client, HttpError, pathOf } from './client.js';
+import { type Client, HttpError, pathOf, type Request } from './client.js';
 import type { LogRequest } from './source.js';
 import { ListReader, splitLines } from './splitting.js';
 
-const PAGE_SIZE = 500;
+/** Later pages are larger, because each costs a round trip and none is held whole. */
+const PAGE_SIZES = { probe: 100, first: 500, later: 2500 };
+/** Keeps a URL under the 8 KiB that proxies commonly allow. */
+const VALUES_IN_A_SELECTOR = 500;
 const MAX_LOG_BYTES = 8 * MIB;
 const MAX_LOG_LINE = 2000;
 const MAX_LOG_TEXT = 256 * 1024;
@@ -20,40 +23,72 @@ export interface Query {
   fieldSelector?: string;
 }
 
+type Limits = Pick<Request, 'patience' | 'signal' | 'isFirstLook'>;
+
 export interface Listing {
   objects: KubeObject[];
   version: string;
+  /** It cannot be watched from. */
+  isPartial?: boolean;
 }
 
 function collectionPath({ resource, namespace }: Query): string {
   return pathOf(resource, ...(namespace ? ['namespaces', namespace] : []), resource.plural);
 }
 
+async function readPage(
+  client: Client,
+  query: Query,
+  parameters: Request['query'],
+  limits: Limits,
+): Promise<Listing & { next?: string }> {
+  const objects: KubeObject[] = [];
+  const reader = new ListReader((raw) => objects.push(query.resource.trim(raw)));
+  const request = {
+    path: collectionPath(query),
+    query: { ...parameters, fieldSelector: query.fieldSelector },
+    ...limits,
+  };
+  for await (const chunk of client.stream(request)) reader.write(chunk);
+  const metadata = reader.end();
+  client.hasSucceeded = true;
+  return { objects, version: metadata.resourceVersion ?? '', next: metadata.continue || undefined };
+}
+
 /** All pages or an error: half a list would look like deleted objects. */
-export async function list(client: Client, query: Query, patience: number, signal: AbortSignal): Promise<Listing> {
-  let objects: KubeObject[] = [];
-  let [limit, token]: [number | undefined, string | undefined] = [PAGE_SIZE, undefined];
-  for (;;) {
-    const reader = new ListReader((raw) => objects.push(query.resource.trim(raw)));
-    try {
-      const request = {
-        path: collectionPath(query),
-        query: { limit, continue: token, fieldSelector: query.fieldSelector },
-        patience,
-        signal,
-      };
-      for await (const chunk of client.stream(request)) reader.write(chunk);
-    } catch (error) {
-      if (!(token && error instanceof HttpError && error.status === 410)) throw error;
-      // The next page has expired, and might again. One unpaged reply cannot.
-      [objects, limit, token] = [[], undefined, undefined];
-      continue;
+export async function list(client: Client, query: Query, limits: Limits): Promise<Listing> {
+  let page = await readPage(client, query, { limit: PAGE_SIZES.first }, limits);
+  let { objects } = page;
+  try {
+    while (page.next) {
+      page = await readPage(client, query, { limit: PAGE_SIZES.later, continue: page.next }, limits);
+      objects = objects.concat(page.objects);
     }
-    const metadata = reader.end();
-    client.hasSucceeded = true;
-    token = metadata.continue || undefined;
-    if (!token) return { objects, version: metadata.resourceVersion ?? '' };
+  } catch (error) {
+    // The next page has expired, and might again. One unpaged reply cannot.
+    if (error instanceof HttpError && error.status === 410) return readPage(client, query, {}, limits);
+    throw error;
   }
+  return { objects, version: page.version };
+}
+
+/** A short list whole, in one round trip. Of a long one, only the objects with one of some values of a label. */
+export async function listQuickly(
+  client: Client,
+  query: Query,
+  label: string,
+  values: Promise<string[]>,
+  limits: Limits,
+): Promise<Listing> {
+  const probe = await readPage(client, query, { limit: PAGE_SIZES.probe }, limits);
+  if (!probe.next) return probe;
+  const wanted = await values;
+  const pages: Promise<Listing>[] = [];
+  for (let start = 0; start < wanted.length; start += VALUES_IN_A_SELECTOR) {
+    const labelSelector = `${label} in (${wanted.slice(start, start + VALUES_IN_A_SELECTOR).join()})`;
+    pages.push(readPage(client, query, { labelSelector }, limits));
+  }
+  return { objects: (await Promise.all(pages)).flatMap((page) => page.objects), version: '', isPartial: true };
 }
 
 export interface WatchEvent {

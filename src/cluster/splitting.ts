@@ -83,7 +83,7 @@ export class ListReader {
       } else {
         this.item.add(chunk.subarray(start, edge + 1));
         start = edge + 1;
-        this.onItem(parseReply(this.item.take()));
+        this.onItem(parseItem(this.item.take()));
       }
     }
     (this.inItem ? this.item : this.envelope).add(chunk.subarray(start));
@@ -121,6 +121,25 @@ export class ListReader {
     this.inItem = depth === 3;
     return at;
   }
+}
+
+const MANAGED_FIELDS = '"managedFields":';
+
+/** managedFields are half the bytes and most of the parsing, and are hardly ever read, so they are parsed on demand. */
+function parseItem(text: string): RawObject {
+  const start = text.indexOf(`${MANAGED_FIELDS}[{`) + MANAGED_FIELDS.length;
+  const closing = /\}\](?=\}?,")/g;
+  closing.lastIndex = start;
+  if (start < MANAGED_FIELDS.length || !closing.test(text)) return parseReply(text);
+  try {
+    const raw = JSON.parse(`${text.slice(0, start)}0${text.slice(closing.lastIndex)}`);
+    const get = () => JSON.parse(text).metadata.managedFields;
+    if (raw.metadata.managedFields === 0 && raw.metadata.uid)
+      return { ...raw, metadata: Object.defineProperty(raw.metadata, 'managedFields', { get }) };
+  } catch {
+    // The edges were guessed wrongly.
+  }
+  return parseReply(text);
 }
 
 export function parseReply<T>(text: string): T {

@@ -1,5 +1,6 @@
 import type { Assessment } from '../judge/assess.js';
 import type { Issue } from '../judge/issue.js';
+import { CODES } from '../model/codes.js';
 import type { ContainerStatus } from '../model/objects.js';
 import { statusOf } from '../model/pods.js';
 import type { Finding } from '../types.js';
@@ -14,7 +15,7 @@ export function hasRun(status: ContainerStatus | undefined): status is Container
 }
 
 export function commandsFor(
-  { pods, container }: Issue,
+  { code, pods, container }: Issue,
   { kind, object, standing, versions }: Assessment,
   context: string,
 ): Finding['commands'] {
@@ -29,7 +30,7 @@ export function commandsFor(
   const { plural, group } = kind.resource;
   const type = group.includes('.') ? `${plural}.${group}` : kind.name.toLowerCase();
   const inspect =
-    pod && hasRun(status)
+    pod && hasRun(status) && CODES[code][0] !== 'version'
       ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
       : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
   // Before the deploy has arrived, going back would undo the one before it.

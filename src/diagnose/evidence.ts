@@ -53,7 +53,7 @@ function eventsOf({ issue, assessment: { object, standing }, isRoot }: Case, vie
   for (const subject of subjects) {
     for (const { about, reason, message, count } of warningsAbout(subject, view)) {
       // Pods with one fault differ only in their names and addresses.
-      const key = `${reason} ${message.replaceAll(subject.name, '').replace(/\([\da-f-]{36}\)|\d+(\.\d+){3}|"[\w-]+-\w{5}"/g, '')}`;
+      const key = `${reason} ${message.replace(/^\(combined from similar events\): |\S*-\w{5}\b\S*|[\da-f]{12,}|\d+(\.\d+){3}/g, '')}`;
       const known = events.get(key);
       if (known) known.count += count;
       else events.set(key, { object: about, reason, message, count });

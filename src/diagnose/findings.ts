@@ -25,7 +25,7 @@ export function findingOf(issue: Issue, assessment: Assessment): Finding {
   const { pods = [], container } = issue;
   const status = pods[0] && container ? statusOf(pods[0], container) : undefined;
   const run = status?.terminated ?? status?.lastTerminated;
-  return finding(issue.code, clip(issue.message.trim(), 2000), {
+  return finding(issue.code, clip(issue.message.trim().replace(/[^.?!]$/, '$&.'), 2000), {
     severity: issue.severity ?? 'error',
     object: refOf(assessment),
     components: issue.component ? [issue.component] : unique(assessment.claims.map((each) => each.component)),

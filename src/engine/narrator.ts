@@ -85,11 +85,9 @@ export class Narrator {
   private tellOf(component: Component): void {
     this.workloadCounts.set(component.name, component.workloads.length);
     const progress = progressOf(component);
-    const holdUp =
-      progress.phase === 'settling' || progress.phase === 'rolling'
-        ? component.workloads.flatMap((each) => each.issues).find(blocks)
-        : undefined;
-    const why = holdUp && ['uptime-too-short', 'old-pod-terminating'].includes(holdUp.code) ? ` ${holdUp.message}` : '';
+    const holdUps = component.workloads.flatMap((each) => each.issues).filter(blocks);
+    const isOnlyTime = holdUps.every(({ code }) => code === 'uptime-too-short' || code === 'old-pod-terminating');
+    const why = isOnlyTime && holdUps[0] ? ` ${holdUps[0].message}` : '';
     const message = component.workloads.length
       ? `${describeProgress(progress)}${why}`
       : `${component.name}: not found.`;

@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { badInput } from '../model/problem.js';
 import { messageOf, quoted } from '../text/words.js';
@@ -15,28 +15,38 @@ export function tooLarge(what: string, limit: number) {
 /** A file as people save it: UTF-8 or UTF-16, with or without a BOM, perhaps gzipped. `-` is standard input. */
 export async function readText(input: string, path: string, limit: number, signal?: AbortSignal): Promise<string> {
   const what = `${input} ${quoted(path)}`;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  const stream = path === '-' ? process.stdin : createReadStream(path);
-  const stop = () => stream.destroy(new Error('the run ended first'));
-  signal?.addEventListener('abort', stop);
-  try {
-    for await (const chunk of stream) {
-      size += chunk.length;
-      if (size > limit) break;
-      chunks.push(chunk);
-    }
-  } catch (error) {
+  const bytes = await readBytes(path, limit, signal).catch((error) => {
     throw badInput(
       `${what} cannot be read: ${whyUnusable(error)}.`,
       'Check the path. In a workflow, check out the repository first.',
     );
-  } finally {
-    signal?.removeEventListener('abort', stop);
-  }
-  if (size > limit) throw tooLarge(what, limit);
-  const bytes = Buffer.concat(chunks);
+  });
+  if (!bytes) throw tooLarge(what, limit);
   return decode(bytes[0] === 0x1f && bytes[1] === 0x8b ? unzip(bytes, what, limit) : bytes);
+}
+
+/** Undefined if there are more than `limit`. */
+async function readBytes(path: string, limit: number, signal: AbortSignal | undefined): Promise<Buffer | undefined> {
+  const file = path === '-' ? undefined : statSync(path);
+  if (file?.isFile()) return file.size > limit ? undefined : readFileSync(path);
+
+  const stream = file ? createReadStream(path) : process.stdin;
+  const stop = () => stream.destroy(new Error('the run ended before the input did'));
+  signal?.addEventListener('abort', stop);
+  const bytes = await collect(stream, limit).finally(() => signal?.removeEventListener('abort', stop));
+  return bytes.length > limit ? undefined : bytes;
+}
+
+/** Up to `limit` bytes and a little more, so that the caller can tell that there were more. */
+export async function collect(stream: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of stream) {
+    chunks.push(chunk);
+    size += chunk.length;
+    if (size > limit) break;
+  }
+  return Buffer.concat(chunks);
 }
 
 function unzip(bytes: Buffer, what: string, limit: number): Buffer {

@@ -150,6 +150,7 @@ export function isNormalStep({ code }: Pick<Issue, 'code'>): boolean {
 function phaseOf(blocking: Issue[], arrived: boolean): Phase {
   if (!blocking.length) return 'done';
   if (!arrived) return 'waiting';
-  if (!blocking.every(isNormalStep)) return 'failing';
+  // Most applications fail a probe or two while they start.
+  if (blocking.some((each) => !isNormalStep(each) && each.code !== 'readiness-probe-failing')) return 'failing';
   return blocking.every((each) => each.code === 'uptime-too-short') ? 'settling' : 'rolling';
 }

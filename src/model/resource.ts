@@ -14,8 +14,8 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
   /** Names it in snapshots and recordings. */
   id: string;
   fieldSelector?: string;
-  /** A cheaper field selector for the first list. What it hides must never be needed to refuse a PASS. */
-  quickSelector?: string;
+  /** A first look may read only the objects that share this label's value with a pod. The others must never be needed to refuse a PASS. */
+  podLabel?: string;
   trim(raw: RawObject): T;
   /** Further keys to find an object under. */
   indexKeys?(object: T): string[];

@@ -40,17 +40,22 @@ export function headline(report: Report): string {
     const skipped = summary.total_components - summary.passing_components;
     return `PASS: ${count(summary.passing_components, 'component')} verified${skipped ? ` and ${skipped} skipped` : ''} ${where}`;
   }
-  const subject = failed.length
-    ? `${some(failed)} (${failed.length} of ${count(summary.total_components, 'component')})`
-    : 'the deploy';
+  const share = summary.total_components > 1 ? ` (${failed.length} of ${summary.total_components} components)` : '';
+  const subject = failed.length ? `${some(failed)}${share}` : 'the deploy';
   return `${status}: ${subject} ${status === 'FAIL' ? 'failed' : 'had not converged'} ${where}`;
+}
+
+/** The root cause, and what ended the wait where that is something else. */
+export function describeCause({ findings }: Report, cause: Finding): string {
+  const ending = findings.find((each) => each.ended_wait && each !== cause);
+  return ending ? `${describeFinding(cause)} ${ending.message}` : describeFinding(cause);
 }
 
 /** The verdict and its cause, in one line. */
 export function oneLine(report: Report): string {
   const cause = rootCause(report);
   if (!cause) return `${headline(report)}.`;
-  return report.status === 'ERROR' ? `ERROR: ${cause.message}` : `${headline(report)}. ${describeFinding(cause)}`;
+  return report.status === 'ERROR' ? `ERROR: ${cause.message}` : `${headline(report)}. ${describeCause(report, cause)}`;
 }
 
 /** The last thing that a failed container said, which is often the whole answer. */

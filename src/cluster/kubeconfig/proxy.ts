@@ -8,10 +8,8 @@ export function proxyFor(
   env: NodeJS.ProcessEnv,
 ): string | undefined {
   const read = (name: string) => env[name] || env[name.toLowerCase()];
-  const fromEnv = isExempt(server, read('NO_PROXY') ?? '')
-    ? undefined
-    : read(server.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY');
-  const written = cluster['proxy-url'] ? String(cluster['proxy-url']) : fromEnv;
+  const fromEnv = read(server.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY');
+  const written = String(cluster['proxy-url'] || (fromEnv && !isExempt(server, read('NO_PROXY') ?? '') ? fromEnv : ''));
   if (!written) return undefined;
   const address = written.includes('://') ? written : `http://${written}`;
   if (!URL.canParse(address) || !/^(https?|socks5h?):/.test(address)) {

@@ -42,7 +42,9 @@ export function incomplete(
   more = '',
 ): Issue[] {
   if (!old.length && [updated, available, total, seen].every((each) => each === desired)) return [];
-  const parts = [`${updated} of ${count(desired, 'replica')} updated, ${available} available`];
+  const parts = [
+    `${updated} of ${count(desired, 'replica')} updated, ${available} available${old.length ? ' in all' : ''}`,
+  ];
   if (old.length) parts.push(`${count(old.length, 'old pod')} left (${describePods(old)})`);
   else if (seen !== updated || total !== updated)
     parts.push(`${count(seen, 'pod')} seen where its controller counts ${total}`);

@@ -31,8 +31,8 @@ export const trimRevision = keeping<Revision>(['replicas'], [], () => undefined)
 
 export const REPLICA_SETS: Resource<Revision> = {
   ...apiType('apps/v1', 'ReplicaSet'),
-  // Empty ones are most of the bytes. Any pod of a hidden one still blocks, as a pod whose ReplicaSet is gone.
-  quickSelector: 'status.replicas!=0',
+  // Old, empty ones are most of the bytes. Any pod of a hidden one still blocks, as a pod whose ReplicaSet is gone.
+  podLabel: 'pod-template-hash',
   trim(raw) {
     const revision = trimRevision(raw);
     revision.spec.templateHash = templateHash(raw.spec?.template as RawTemplate | undefined);

@@ -47,11 +47,10 @@ export function containerIssue(
   const limit = rules.restartThreshold < 0 ? Number.POSITIVE_INFINITY : rules.restartThreshold;
   const failure = failureOf(pod, container, status);
   if (failure) {
-    const isBeingEvicted = holds(pod, 'DisruptionTarget');
-    return {
-      ...failureIssue(pod, container, status, failure, rules),
-      ends: counted >= limit && !isBeingEvicted ? 'now' : undefined,
-    };
+    const issue = failureIssue(pod, container, status, failure, rules);
+    // An eviction stops containers too, and is no fault of theirs.
+    if (counted < limit || holds(pod, 'DisruptionTarget')) return issue;
+    return { ...issue, ends: 'now', message: `${issue.message} The restart-threshold is ${limit}.` };
   }
   if (START_ERRORS.has(waiting?.reason ?? '')) {
     return {
@@ -123,7 +122,7 @@ function failureIssue(
       message: `${title} was stopped because its postStart hook failed.${history}`,
       nextStep: "Check the container's postStart hook.",
     };
-  const probe = events.find((each) => /^(Liveness|Startup) probe/.test(each.message));
+  const probe = events.find((each) => /^(Liveness|Startup) probe failed/.test(each.message));
   if (probe && [0, 137, 143].includes(run.exitCode)) {
     return {
       code: 'liveness-probe-failing',

@@ -40,7 +40,7 @@ export function whyNotReady(pod: Pod, view: View): Issue {
   });
   const running = lagging.filter(({ name }) => statusOf(pod, name)?.runningSince);
   for (const { name } of running) {
-    const probe = events.find((each) => each.reason === 'Unhealthy' && each.container === name);
+    const probe = events.find((each) => each.container === name && /^\w+ probe failed/.test(each.message));
     if (!probe) continue;
     const code = probe.message.startsWith('Readiness') ? 'readiness-probe-failing' : 'liveness-probe-failing';
     return {

@@ -2,6 +2,7 @@ import { clip, count, duration, some, unique } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
+  describeCause,
   describeEvent,
   describeFinding,
   describeLog,
@@ -25,7 +26,7 @@ export function renderSummary(report: Report): string {
   const cause = rootCause(report);
   const words = cause && lastWords(cause);
   const lead = cause
-    ? `${prose(describeFinding(cause))}${words ? `<br>Its last words: ${code(clip(words, 300))}` : ''}`
+    ? `${prose(describeCause(report, cause))}${words ? `<br>Its last words: ${code(clip(words, 300))}` : ''}`
     : 'Everything checked runs its expected version, fully rolled out and stable.';
   const chart = timelineChart(report);
   const blocks = [

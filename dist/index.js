@@ -1,0 +1,1 @@
+export { discover, verify } from './bundle/index.js';

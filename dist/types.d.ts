@@ -1,0 +1,196 @@
+/** The public shapes. Released names keep working, so add to this file with care and never take away. */
+export type Status = 'PASS' | 'FAIL' | 'TIMEOUT' | 'ERROR';
+/** Seconds, or text with units such as `90s` or `1h30m`. */
+type Duration = number | string;
+/** An array, or text with commas or new lines between the items. */
+type List = readonly string[] | string;
+/** An object, or text in JSON, YAML or `name=value` lines. */
+type NameMap = Readonly<Record<string, string>> | string;
+export interface DiscoverOptions {
+    anchor?: string;
+    namespace?: List;
+    timeout?: Duration;
+    context?: string;
+    gkeProject?: string;
+    kubeconfig?: string;
+    skipContainers?: List;
+    includeStatefulsets?: boolean;
+    includeDaemonsets?: boolean;
+    includeJobs?: boolean;
+    includeKinds?: List;
+    selector?: string;
+    replay?: string;
+    signal?: AbortSignal;
+}
+export interface VerifyOptions extends DiscoverOptions {
+    manifest?: NameMap;
+    manifestFile?: string;
+    rendered?: List;
+    componentAliases?: NameMap;
+    requiredWorkloads?: List;
+    minUptime?: Duration;
+    restartThreshold?: number;
+    restartWindow?: Duration;
+    allowZeroReplicas?: boolean;
+    allowZeroReplicasFor?: List;
+    ignoreTombstonePods?: boolean;
+    ignoreTerminatingPods?: boolean;
+    allowMixedDigests?: boolean;
+    dryRun?: boolean;
+    failFast?: boolean;
+    failFastGrace?: Duration;
+    waitFor?: List;
+    advisories?: 'off' | 'warn' | 'fail';
+    advisoriesIgnore?: List;
+    logLines?: number;
+    outputFile?: string;
+    record?: string;
+    verbose?: boolean;
+    onProgress?: (event: Progress) => void;
+}
+/** Later releases may add types. `message` can hold text from the cluster, so escape it for where it goes. */
+export type Progress = {
+    seconds: number;
+    message: string;
+} & ({
+    type: 'connected' | 'heartbeat' | 'notice' | 'debug' | 'diagnosing';
+} | {
+    type: 'component';
+    component: ComponentProgress;
+} | {
+    type: 'finding';
+    finding: Finding;
+});
+export interface ComponentProgress {
+    name: string;
+    expected: string;
+    running: string[];
+    ready: number;
+    desired: number;
+    phase: Phase;
+}
+export type Phase = 'waiting' | 'rolling' | 'failing' | 'settling' | 'done';
+export type Cause = 'version' | 'application' | 'image' | 'configuration' | 'capacity' | 'infrastructure' | 'rollout';
+export interface ObjectRef {
+    kind: string;
+    namespace: string;
+    name: string;
+}
+export interface Finding {
+    code: string;
+    /** Only an `error` keeps a run from passing. */
+    severity: 'error' | 'warning' | 'info';
+    cause: Cause;
+    /** Null where the finding is about the run as a whole. */
+    object: ObjectRef | null;
+    message: string;
+    next_step: string;
+    components: string[];
+    /** Set on the finding that ended the wait before the timeout. */
+    ended_wait?: true;
+    /** The first 20 of `pod_count` pods with this fault. */
+    pods?: string[];
+    pod_count?: number;
+    container?: string;
+    exit_code?: number;
+    termination_message?: string;
+    events?: WarningEvent[];
+    log?: ContainerLog;
+    commands?: {
+        inspect: string;
+        rollback?: string;
+    };
+}
+export interface WarningEvent {
+    object: string;
+    reason: string;
+    message: string;
+    count: number;
+}
+export interface ContainerLog {
+    pod: string;
+    container: string;
+    previous: boolean;
+    lines: string[];
+}
+export interface Advisory {
+    id: string;
+    why: string;
+    fix: string;
+    objects: (ObjectRef & {
+        detail?: string;
+    })[];
+}
+export interface WorkloadReport {
+    name: string;
+    namespace: string;
+    type: string;
+    status: 'PASS' | 'FAIL';
+    containers: {
+        name: string;
+        component: string;
+        image: string;
+        expected: string;
+        running: string[];
+        digests: string[];
+        skipped: boolean;
+    }[];
+    ready: number;
+    desired: number;
+    /** Seconds from the start of the run until it was done and stayed so. */
+    converged_seconds: number | null;
+    timeline: {
+        seconds: number;
+        phase: Phase;
+    }[];
+}
+export interface Stability {
+    converged: boolean;
+    revision_consistent: boolean;
+    pods_healthy: boolean;
+    scheduling_complete: boolean;
+    job_complete: boolean;
+    errors: string[];
+}
+export interface ComponentDetails {
+    status: 'PASS' | 'FAIL' | 'SKIPPED';
+    expected: string;
+    errors: string[];
+    workloads: {
+        name: string;
+        type: string;
+        container: string;
+        version_error: string | null;
+        stability: Stability;
+    }[];
+}
+export interface Report {
+    schema_version: 1;
+    timestamp: string;
+    context: string;
+    namespace: string;
+    status: Status;
+    duration_seconds: number;
+    summary: {
+        total_components: number;
+        passing_components: number;
+        failed_components: number;
+        missing_components: number;
+        missing_workloads: number;
+        version_mismatched_components: number;
+        unstable_workloads: number;
+        skipped_containers: number;
+    };
+    /** By component. Only `_missing_components` and `_missing_workloads` hold arrays. */
+    details: Record<string, ComponentDetails | string[]>;
+    workloads: WorkloadReport[];
+    findings: Finding[];
+    advisories: Advisory[];
+}
+export interface Discovery {
+    /** What `verify` takes as its `manifest`. */
+    manifest: Record<string, string>;
+    /** Components left out of the manifest because they run at several versions. */
+    conflicts: Record<string, string[]>;
+}
+export {};
