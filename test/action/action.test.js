@@ -1,0 +1,185 @@
+import { readFileSync } from 'node:fs';
+import { dump } from 'js-yaml';
+import { describe, expect, test } from 'vitest';
+import { base64, certificate } from '../support/certificates.js';
+import { fakeApi } from '../support/fake-api.js';
+import { fakeGitHub, SHA } from '../support/fake-github.js';
+import { eventually, runAction, scratch, scratchFile } from '../support/programs.js';
+import { dumpOf, inputsOf, scenarioNamed, shop } from '../support/recordings.js';
+import { commandsIn } from '../support/runner.js';
+
+const recorded = (name, more) => ({ ...inputsOf(scenarioNamed(name)), ...more });
+const named = (log, name) =>
+  commandsIn(log)
+    .filter((each) => each.name === name)
+    .map(({ text }) => text);
+
+describe.concurrent('the step', () => {
+  test('passes, with outputs and no annotation', async () => {
+    const { code, outputs, stdout } = await runAction(recorded('rolling-update'));
+    expect(code).toBe(0);
+    expect(outputs).toMatchObject({
+      status: 'PASS',
+      'failed-components': '[]',
+      summary: expect.stringMatching(/^PASS: 2 components/),
+    });
+    expect(Number(outputs.duration)).toBe(JSON.parse(outputs.report).duration_seconds);
+    expect([...named(stdout, 'error'), ...named(stdout, 'warning')]).toEqual([]);
+  });
+
+  test('fails, with flat groups, one annotation, and the verdict last', async () => {
+    const file = scratch()('made/for/report.json');
+    const { code, outputs, stdout } = await runAction(recorded('crash-loop', { 'output-file': file }));
+    expect([code, outputs['failed-components'], outputs['report-file']]).toEqual([1, '["api"]', file]);
+    expect(
+      commandsIn(stdout)
+        .map(({ name }) => name)
+        .join(' '),
+    ).toBe(`${'group endgroup '.repeat(3)}error`);
+    expect(stdout.trimEnd().split('\n').slice(-3).join('\n')).toMatch(
+      /^FAIL: api failed.*\n.*DATABASE_URL is not set\n {2}Next:/,
+    );
+    expect([
+      outputs.report.includes('reading settings'),
+      readFileSync(file, 'utf8').includes('reading settings'),
+    ]).toEqual([false, true]);
+  });
+
+  test.for([
+    { manifest: '{}' },
+    { manifest: 'a=1', 'job-summary': 'maybe' },
+    { manifest: 'a=1', 'deployment-id': 'x' },
+  ])('writes outputs and summary for the bad input %j', async (inputs) => {
+    const { code, outputs, summary, stdout, stderr } = await runAction(inputs);
+    expect([code, outputs.status, stderr, named(stdout, 'error').length]).toEqual([1, 'ERROR', '', 1]);
+    expect(summary).toMatch(/ERROR[\s\S]*invalid-input/);
+  });
+
+  test('is not steered by what a pod prints', async () => {
+    const { outputs, stdout } = await runAction(recorded('hostile-output'));
+    expect(outputs.status).toBe('FAIL');
+    expect(stdout).toContain('forged annotation');
+    expect(
+      commandsIn(stdout)
+        .map(({ name }) => name)
+        .join(' '),
+    ).toBe(`${'group endgroup '.repeat(3)}error`);
+  });
+
+  test('keeps to ten annotations', async () => {
+    const manifest = Array.from({ length: 30 }, (_, index) => `absent-${index}=v1`).join();
+    const errors = named((await runAction({ manifest, replay: dumpOf(shop().items) })).stdout, 'error');
+    expect([errors.length, errors.at(-1)]).toEqual([10, expect.stringContaining('21 more failures')]);
+  });
+
+  test('can leave the summary out, and is verbose when the runner is', async () => {
+    const { summary, stdout } = await runAction(recorded('already-deployed', { 'job-summary': 'False' }), {
+      env: { RUNNER_DEBUG: '1' },
+    });
+    expect([summary, stdout]).toEqual(['', expect.stringContaining('is judged')]);
+  });
+
+  test('masks the credentials of a kubeconfig that is given as content, and no names', async (context) => {
+    const api = await fakeApi(context, { tls: {} });
+    const { cert, key } = certificate('alice');
+    const user = { token: 'hunter2', 'client-certificate-data': base64(cert), 'client-key-data': base64(key) };
+    const { stdout, outputs } = await runAction({ ...api.inputs, kubeconfig: dump(JSON.parse(api.kubeconfig(user))) });
+    const masked = named(stdout, 'add-mask');
+    expect(masked).toEqual(expect.arrayContaining(['hunter2', base64(key)]));
+    expect([outputs.status, masked.filter((secret) => outputs.report.includes(secret))]).toEqual(['PASS', []]);
+  });
+});
+
+describe.concurrent('a status', () => {
+  const BOTH = { 'commit-status': 'rollout', 'deployment-id': 12 };
+  const COMMIT = { 'commit-status': 'rollout' };
+
+  test.for([
+    ['rolling-update', 'success'],
+    ['hostile-output', 'failure'],
+    ['never-arrives', 'failure'],
+    ['everything-skipped', 'error'],
+  ])('for %s is pending, then %s, on GitHub Enterprise Server too', async ([name, state], context) => {
+    const { env, posted } = await fakeGitHub(context, { prefix: '/api/v3' });
+    await runAction(recorded(name, BOTH), { env });
+    const run = 'https://github.example.com/acme/shop/actions/runs/7';
+    expect(posted.filter(({ path }) => path === `/api/v3/repos/acme/shop/statuses/${SHA}`)).toMatchObject([
+      { state: 'pending' },
+      { state, context: 'rollout', target_url: run },
+    ]);
+    expect(posted.filter(({ path }) => path.includes('/deployments/12/'))).toMatchObject([
+      { state: 'in_progress' },
+      { state, log_url: run },
+    ]);
+  });
+
+  const HEAD = 'b'.repeat(40);
+  test.for([
+    [{ pull_request: { head: { sha: HEAD } } }, {}],
+    [{ workflow_run: { head_sha: HEAD } }, {}],
+    [{ merge_group: { head_sha: HEAD } }, {}],
+    [{ pull_request: { head: { sha: SHA } } }, { sha: HEAD }],
+  ])('goes to the right commit for %j and %j', async ([event, inputs], context) => {
+    const { env, posted } = await fakeGitHub(context);
+    await runAction(recorded('already-deployed', { ...COMMIT, ...inputs }), {
+      env: { ...env, GITHUB_EVENT_PATH: scratchFile(event) },
+    });
+    expect(posted.map(({ path }) => path.split('/').at(-1))).toEqual([HEAD, HEAD]);
+  });
+
+  test('is not posted unless it is asked for, or twice', async (context) => {
+    const github = await fakeGitHub(context);
+    for (const inputs of [{}, COMMIT]) {
+      const { state } = await runAction(recorded('already-deployed', inputs), github);
+      await runAction(inputs, { entry: 'post.js', env: { ...github.env, 'STATE_owed-status': state['owed-status'] } });
+    }
+    expect(github.states()).toEqual(['pending', 'success']);
+  });
+
+  test('is tried again after a 5xx', async (context) => {
+    let calls = 0;
+    const github = await fakeGitHub(context, { answer: () => (calls++ % 2 ? undefined : 502) });
+    await runAction(recorded('already-deployed', COMMIT), github);
+    expect(github.states()).toEqual(['pending', 'success']);
+  });
+
+  test('that is refused names the permission, and leaves the verdict', async (context) => {
+    const { code, stdout } = await runAction(
+      recorded('already-deployed', BOTH),
+      await fakeGitHub(context, { answer: () => 403 }),
+    );
+    expect(code).toBe(0);
+    for (const permission of ['statuses: write', 'deployments: write'])
+      expect(named(stdout, 'warning').join()).toContain(permission);
+  });
+
+  async function stopped(context, signal, answer) {
+    const [api, github] = [await fakeApi(context), await fakeGitHub(context, { answer })];
+    api.setReady(false);
+    const running = runAction({ ...api.inputs, ...COMMIT, timeout: 600 }, github);
+    await eventually(() => running.output.stdout.includes('api: rolling') && github.posted.length);
+    running.child.kill(signal);
+    return { ...(await running), github };
+  }
+
+  test.for(['SIGINT', 'SIGTERM'])('is settled on %s, and the state so far is reported', async (signal, context) => {
+    const { code, report, summary, github } = await stopped(context, signal);
+    expect([code, report.status, report.findings[0].code, report.details.api.status]).toEqual([
+      1,
+      'ERROR',
+      'cancelled',
+      'FAIL',
+    ]);
+    expect([summary, github.states()]).toEqual([expect.stringContaining('cancelled'), ['pending', 'error']]);
+  });
+
+  test.for(['SIGKILL', 'SIGINT'])('is settled by the post step where %s left it pending', async (signal, context) => {
+    let isAway = true;
+    const { state, github } = await stopped(context, signal, (body) =>
+      isAway && body.state === 'error' ? 'silence' : undefined,
+    );
+    isAway = false;
+    await runAction(COMMIT, { entry: 'post.js', env: { ...github.env, 'STATE_owed-status': state['owed-status'] } });
+    expect(github.states()).toEqual(['pending', 'error']);
+  });
+});

@@ -1,0 +1,211 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { describe, expect, test } from 'vitest';
+import { fakeApi } from '../support/fake-api.js';
+import { atFirst, FAULTS, faultProxy } from '../support/fault-proxy.js';
+import { kubeconfigOf } from '../support/kubeconfig.js';
+import { eventually } from '../support/programs.js';
+import { codesOf, shop } from '../support/recordings.js';
+import { sendJson, sendStatus } from '../support/server.js';
+
+const answering = (test, answer) => (request, response) =>
+  Boolean(test(request)) && (answer(response, request) ?? true);
+
+describe.concurrent('it recovers', () => {
+  test.for(Object.keys(FAULTS).filter((fault) => fault !== 'stall'))('from: %s', async (fault, context) => {
+    const api = await fakeApi(context);
+    const proxy = await faultProxy(context, { upstream: api.url, choose: atFirst(fault) });
+    api.change(api.find('Pod', 'api'), ({ metadata }) =>
+      Object.assign(metadata, { annotations: { note: 'größer 🚀' } }),
+    );
+    api.setReady(false);
+    let isRolling = false;
+    const onProgress = ({ type }) => {
+      isRolling ||= type === 'component';
+    };
+    const verifying = api.verify({ kubeconfig: proxy.kubeconfig() }, { onProgress });
+    await eventually(() => isRolling);
+    api.setReady(true);
+    expect([(await verifying).status, proxy.injected.length > 1]).toEqual(['PASS', true]);
+  });
+
+  test('no sooner than Retry-After says', async (context) => {
+    const asked = [];
+    const intercept = answering(
+      ({ plural }) => plural === 'pods' && asked.push(performance.now()) === 1,
+      (response) => sendStatus(response, 429, 'Too many requests', { 'retry-after': '2' }),
+    );
+    expect((await (await fakeApi(context, { intercept })).verify()).status).toBe('PASS');
+    expect(asked[1] - asked[0]).toBeGreaterThan(1950);
+  });
+
+  test('by polling, where it may not watch, and says so once', async (context) => {
+    const api = await fakeApi(context, {
+      intercept: answering(
+        ({ query }) => query.watch,
+        (response) => sendStatus(response, 403, 'Forbidden'),
+      ),
+    });
+    const notices = [];
+    api.setReady(false);
+    const verifying = api.verify({}, { onProgress: ({ type, message }) => type === 'notice' && notices.push(message) });
+    await eventually(api.isWatched);
+    api.setReady(true);
+    expect([(await verifying).status, notices]).toEqual(['PASS', [expect.stringContaining('polled')]]);
+  });
+});
+
+describe.concurrent('a view that may be stale', () => {
+  const stalled = answering(
+    ({ query, plural }) => query.watch && plural === 'pods',
+    (response) => response.writeHead(200).flushHeaders(),
+  );
+
+  test('does not pass when only time has passed', async (context) => {
+    const api = await fakeApi(context, { intercept: stalled });
+    api.change(api.find('Pod', 'api'), ({ status }) => {
+      status.containerStatuses[0].state.running.startedAt = new Date().toISOString();
+    });
+    const verifying = api.verify({ 'min-uptime': 4, timeout: 7 });
+    await eventually(api.isWatched);
+    api.setReady(false);
+    expect((await verifying).status).toBe('TIMEOUT');
+  });
+
+  test('is read again at the timeout', async (context) => {
+    const api = await fakeApi(context, { intercept: stalled });
+    api.setReady(false);
+    const verifying = api.verify({ timeout: 4 });
+    await eventually(api.isWatched);
+    api.setReady(true);
+    expect((await verifying).status).toBe('PASS');
+  });
+
+  test('is an ERROR at the timeout, which does not blame the rollout', async (context) => {
+    const api = await fakeApi(context);
+    const proxy = await faultProxy(context, { upstream: api.url });
+    api.setReady(false);
+    const verifying = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 4 });
+    await eventually(api.isWatched);
+    proxy.goAway(600);
+    const report = await verifying;
+    expect([report.status, codesOf(report), report.details]).toEqual(['ERROR', ['api-unavailable'], {}]);
+  });
+});
+
+describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => {
+  const always = (answer) => ({ tls: {}, intercept: answering(() => true, answer) });
+
+  test.for([
+    ['a closed port', {}, () => ({ server: 'https://127.0.0.1:1' }), 'cluster-unreachable'],
+    ['a server that never answers', always(() => {}), undefined, 'cluster-unreachable'],
+    ['https to a plain port', {}, ({ port }) => ({ server: `https://127.0.0.1:${port}` }), 'cluster-unreachable'],
+    ['a web page', always((response) => response.end('<html>Log in</html>')), undefined, 'cluster-unreachable'],
+    [
+      'a server that has nothing',
+      always((response) => sendStatus(response, 404, 'Not found')),
+      undefined,
+      'cluster-unreachable',
+    ],
+    ['an unknown authority', { tls: {} }, ({ url }) => ({ server: url }), 'certificate-untrusted'],
+    [
+      'a refused token',
+      always((response) => sendStatus(response, 401, 'hunter2 is no good')),
+      undefined,
+      'credentials-failed',
+    ],
+    [
+      'an object beyond the limit',
+      always((response) => sendJson(response, 200, { items: [{ data: 'x'.repeat(2 ** 24) }] })),
+      undefined,
+      'cluster-unreachable',
+    ],
+  ])('%s', async ([, options, clusterOf = ({ cluster }) => cluster, code], context) => {
+    const api = await fakeApi(context, options);
+    const report = await api.verify({
+      timeout: 600,
+      kubeconfig: JSON.stringify(kubeconfigOf(clusterOf(api), { token: 'hunter2' })),
+    });
+    expect([report.status, ...codesOf(report)]).toEqual(['ERROR', code]);
+    expect(JSON.stringify(report)).not.toContain('hunter2');
+  });
+});
+
+test.concurrent.for([-600, 600])("a runner's clock that is %i seconds off changes nothing", async (skew, context) => {
+  const api = await fakeApi(context, { skew });
+  const startedAt = new Date(Date.now() + (skew - 60) * 1000).toISOString();
+  for (const { status } of api.items.filter(({ kind }) => kind === 'Pod')) {
+    for (const each of status.conditions) each.lastTransitionTime = startedAt;
+    status.containerStatuses[0].state = { running: { startedAt } };
+  }
+  const verdicts = [30, 120].map(
+    async (uptime) => (await api.verify({ 'dry-run': true, 'min-uptime': uptime })).status,
+  );
+  expect(await Promise.all(verdicts)).toEqual(['PASS', 'FAIL']);
+});
+
+describe.concurrent('requests', () => {
+  test('are reads, do not grow with the workloads, and open no watch for a settled rollout', async (context) => {
+    const objects = shop();
+    const original = JSON.stringify(objects.items.filter(({ metadata }) => metadata.labels?.app === 'web'));
+    for (let copy = 0; copy < 30; copy++)
+      objects.items.push(...JSON.parse(original.replace(/"(name|uid)":"(?=web|\w{8}-)/g, `$&${copy}`)));
+    const [small, large] = await Promise.all([fakeApi(context), fakeApi(context, { objects })]);
+    const reports = await Promise.all([small, large].map((api) => api.verify({ manifest: 'web=v8' })));
+    expect(reports.map(({ status, workloads }) => [status, workloads.length])).toEqual([
+      ['PASS', 1],
+      ['PASS', 31],
+    ]);
+    expect(large.requests).toHaveLength(small.requests.length);
+    expect(large.requests.filter(({ method, query }) => method !== 'GET' || query.watch)).toEqual([]);
+  });
+
+  test('stop while the namespace is quiet', async (context) => {
+    const api = await fakeApi(context);
+    const stop = new AbortController();
+    api.setReady(false);
+    const verifying = api.verify({}, { signal: stop.signal });
+    await eventually(() => api.isWatched('events'));
+    await sleep(1000);
+    const before = api.requests.length;
+    await sleep(3000);
+    stop.abort();
+    expect([codesOf(await verifying)[0], api.requests.length]).toEqual(['cancelled', before]);
+  });
+});
+
+describe.concurrent('a log', () => {
+  async function logOf(context, options) {
+    const api = await fakeApi(context, options);
+    api.setReady(false);
+    Object.assign(api.find('Pod', 'api').status.containerStatuses[0], {
+      ready: false,
+      restartCount: 3,
+      state: { waiting: { reason: 'CrashLoopBackOff' } },
+      lastState: { terminated: { exitCode: 1, finishedAt: new Date().toISOString() } },
+    });
+    const { status, findings } = await api.verify();
+    expect([status, findings[0].code]).toEqual(['FAIL', 'container-crashing']);
+    return findings[0].log;
+  }
+  const isLog = ({ path }) => path.endsWith('/log');
+
+  test("that is gone is replaced by the other run's", async (context) => {
+    const intercept = answering(
+      ({ query }) => query.previous === 'true',
+      (response) => response.end('unable to retrieve container logs for containerd://1'),
+    );
+    expect(await logOf(context, { intercept, log: 'one\ntwo\n' })).toMatchObject({
+      previous: false,
+      lines: ['one', 'two'],
+    });
+  });
+
+  test('with a line of 100 MB is cut', async (context) => {
+    const { lines } = await logOf(context, { log: Buffer.alloc(100e6, 'x') });
+    expect(lines.map((line) => line.length)).toEqual([2000]);
+  });
+
+  test('that never comes does not change the verdict', async (context) => {
+    expect(await logOf(context, { intercept: answering(isLog, () => {}) })).toBeUndefined();
+  });
+});

@@ -1,0 +1,121 @@
+// The real API server, behind a proxy that misbehaves.
+import { setTimeout as sleep } from 'node:timers/promises';
+import fc from 'fast-check';
+import { describe, expect, test } from 'vitest';
+import { verify } from '../../dist/index.js';
+import { adminAgent, SERVER } from '../cluster/api.js';
+import { allOn, NEVER_READY, stopsAfter } from '../scenarios/pods.js';
+import { atFirst, FAULTS, faultProxy } from '../support/fault-proxy.js';
+import { Stage } from './stage.js';
+
+const metadata = { annotations: { note: 'größer 🚀' } };
+
+async function open(context, name) {
+  const s = await new Stage(`faults-${name}`).open();
+  context.onTestFinished(() => s.close());
+  await s.settle(s.deployment('api', s.container('api:v1', { script: stopsAfter(5) }), { replicas: 2, metadata }));
+  return s;
+}
+
+async function start(context, { namespace }, choose, options) {
+  const proxy = await faultProxy(context, { upstream: SERVER, agent: adminAgent(), choose });
+  const verifying = verify({
+    manifest: 'api=v2',
+    namespace,
+    kubeconfig: proxy.kubeconfig({ token: 'any' }),
+    timeout: 200,
+    ...options,
+  });
+  return { proxy, ended: verifying.then((report) => ({ report, at: performance.now() })) };
+}
+
+async function rollOut(s) {
+  await s.apply(s.deployment('api', 'api:v2', { replicas: 2, metadata }));
+  await s.until(allOn('v2', 2));
+}
+
+describe.concurrent('one fault at a time', () => {
+  test('each delays a PASS, and none brings it forward', async (context) => {
+    const s = await open(context, 'each');
+    const runs = await Promise.all(
+      Object.keys(FAULTS).map((fault) => start(context, s, atFirst(fault, fault === 'stall' ? 1 : 2))),
+    );
+    await sleep(15_000);
+    await rollOut(s);
+    for (const { proxy, ended } of runs) {
+      const { report, at } = await ended;
+      expect([report.status, at > s.notBefore, proxy.injected.length > 3], proxy.injected[0]).toEqual([
+        'PASS',
+        true,
+        true,
+      ]);
+    }
+  });
+
+  test('an outage of a minute is outlasted, or is an ERROR at the timeout', async (context) => {
+    const s = await open(context, 'outage');
+    const [patient, hasty] = await Promise.all([200, 20].map((timeout) => start(context, s, undefined, { timeout })));
+    await sleep(5000);
+    for (const { proxy } of [patient, hasty]) proxy.goAway(60);
+    await rollOut(s);
+    expect((await patient.ended).report.status).toBe('PASS');
+    const { report } = await hasty.ended;
+    expect([report.status, report.findings.map(({ code }) => code)]).toEqual(['ERROR', ['api-unavailable']]);
+    expect(report.duration_seconds).toBeLessThan(25);
+    // It backs off: a dozen feeds that each ask about every five seconds.
+    expect(patient.proxy.injected.length).toBeLessThan(400);
+  });
+});
+
+const STORIES = {
+  'a rolling update': ['PASS', {}, rollOut],
+  'a crash loop': [
+    'FAIL',
+    { restartThreshold: 2 },
+    (s) => s.apply(s.deployment('api', s.container('api:v2', { script: 'exit 1', readinessProbe: NEVER_READY }))),
+  ],
+  'a missing image': [
+    'FAIL',
+    { failFastGrace: 10 },
+    (s) => s.apply(s.deployment('api', s.container('api:v2', { pushed: false }))),
+  ],
+  'a deploy that never arrives': ['TIMEOUT', { timeout: 60 }, () => {}],
+};
+const RUNS_EACH = 50;
+
+/** For 30 seconds, three requests in ten meet a fault, and now and then every connection drops. */
+async function startWithRandomFaults(context, s, seed, options) {
+  const names = Object.keys(FAULTS);
+  const rolls = fc.sample(fc.noBias(fc.nat(Math.round(names.length / 0.3))), { seed, numRuns: 1000 });
+  const until = performance.now() + 30_000;
+  const run = await start(context, s, () => (performance.now() < until ? names[rolls.pop()] : undefined), options);
+  for (const roll of rolls.splice(0, 2)) setTimeout(run.proxy.dropConnections, 3000 + roll * 500).unref();
+  return run;
+}
+
+test.for(Object.entries(STORIES))(
+  `${RUNS_EACH} runs with random faults end as the one without: %s`,
+  async ([name, [status, options, play]], context) => {
+    const index = Object.keys(STORIES).indexOf(name);
+    const s = await open(context, index);
+    const plain = await start(context, s, undefined, options);
+    const runs = [];
+    for (let seed = index * RUNS_EACH; runs.length < RUNS_EACH; seed++) {
+      runs.push({ seed, ...(await startWithRandomFaults(context, s, seed, options)) });
+      await sleep(100);
+    }
+    await play(s);
+
+    const gist = ({ report, at }) => [
+      report.status,
+      report.findings.find((each) => each.severity === 'error')?.code,
+      at > s.notBefore,
+    ];
+    const expected = gist(await plain.ended);
+    expect(expected[0]).toBe(status);
+    for (const { seed, proxy, ended } of runs) {
+      expect(gist(await ended), `seed ${seed}: ${JSON.stringify((await ended).report.findings[0])}`).toEqual(expected);
+      expect(proxy.injected.length).toBeGreaterThan(0);
+    }
+  },
+);

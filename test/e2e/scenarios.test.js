@@ -1,0 +1,56 @@
+import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { describe, expect, test } from 'vitest';
+import { clusterFile } from '../cluster/api.js';
+import { expectVerdict, SCENARIOS } from '../scenarios/index.js';
+import { runAction, runCli, scratch, scratchFile } from '../support/programs.js';
+import { Stage } from './stage.js';
+
+const EXIT_CODES = { PASS: 0, FAIL: 1, TIMEOUT: 2, ERROR: 3 };
+
+/** The CLI and the Action judge the same rollout side by side. */
+async function play(scenario, record) {
+  const stage = await new Stage(scenario.namespace ?? scenario.name).open();
+  const played = { stage };
+  stage.verify = ({ kubeconfig = clusterFile('kubeconfig'), ...late } = {}) => {
+    const inputs = { namespace: stage.namespace, ...scenario.inputs, ...late };
+    if (late.rendered) inputs.rendered = scratchFile(late.rendered);
+    const options = { env: { KUBECONFIG: kubeconfig }, seconds: 330 };
+    Object.assign(played, { late, cli: runCli({ ...inputs, record }, options), action: runAction(inputs, options) });
+  };
+  try {
+    await scenario.play(stage);
+    return { ...played, cli: await played.cli, action: await played.action };
+  } finally {
+    played.cli?.child?.kill();
+    played.action?.child?.kill();
+    await stage.close();
+  }
+}
+
+describe.concurrent('on a real cluster', () => {
+  for (const scenario of SCENARIOS.filter(({ core }) => core || !process.env.CORE)) {
+    const isInstalled = !scenario.needs || existsSync(join(process.env.TEST_CLUSTER_BIN, scenario.needs));
+
+    test.runIf(isInstalled)(`${scenario.group}: ${scenario.name}`, async () => {
+      const record = scratch()('recording.jsonl.gz');
+      const { stage, cli, action, late } = await play(scenario, record);
+      if (process.env.SHOW) console.log(cli.stderr);
+
+      for (const { report, endedAt } of [cli, action]) {
+        expectVerdict(report, scenario);
+        expect(endedAt, 'the verdict was premature').toBeGreaterThan(stage.notBefore);
+      }
+      expect(cli.code).toBe(EXIT_CODES[scenario.status]);
+      expect([action.code, action.outputs.status]).toEqual([Number(scenario.status !== 'PASS'), scenario.status]);
+      expect(action.summary.split('\n')[0]).toContain(scenario.status);
+      const recorded = gunzipSync(readFileSync(record));
+      expect(recorded + cli.stdout + cli.stderr + action.stdout + action.summary).not.toContain('never-to-be-seen');
+
+      if (!process.env.RECORD) return;
+      writeFileSync(scenario.recording, gzipSync(recorded, { level: 9 }));
+      if (Object.keys(late).length) writeFileSync(scenario.lateInputs, `${JSON.stringify(late, null, 2)}\n`);
+    });
+  }
+});

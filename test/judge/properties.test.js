@@ -1,0 +1,174 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { keyOf } from '../../src/cluster/source.js';
+import { feedsToVerify } from '../../src/engine/feeds.js';
+import { Judge } from '../../src/judge/judge.js';
+import { PODS } from '../../src/model/pods.js';
+import { Snapshot } from '../../src/model/snapshot.js';
+import { criteriaOf, reachOf, readExpectation, readOptions } from '../../src/options/settings.js';
+import { SCENARIOS } from '../scenarios/index.js';
+import { scratchFile } from '../support/programs.js';
+import { inputsOf, linesOf, replay } from '../support/recordings.js';
+
+/** A recording as the changes that it holds, with what is needed to judge any part of them. */
+async function load(scenario) {
+  const values = readOptions(inputsOf(scenario));
+  const [header, ...entries] = linesOf(scenario);
+  const namespaces = entries[0].feeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0]);
+  const criteria = criteriaOf(values, await readExpectation(values), reachOf(values, namespaces), false);
+  const feeds = new Map(feedsToVerify(criteria, [], true).map((feed) => [keyOf(feed), feed]));
+  const changes = entries.flatMap(({ now, changes = [] }) =>
+    changes.filter((each) => feeds.has(each.feed)).map((each) => ({ ...each, ...feeds.get(each.feed), now })),
+  );
+  const resources = new Set([...feeds.values()].map((feed) => feed.resource));
+  return { ...scenario, header, entries, criteria, changes, resources, toString: () => scenario.name };
+}
+
+const ROLLOUTS = await Promise.all(
+  SCENARIOS.filter((each) => each.status !== 'ERROR' && !each.inputs['wait-for']).map(load),
+);
+const rollout = fc.constantFrom(...ROLLOUTS);
+const moment = rollout.chain((each) => fc.tuple(fc.constant(each), fc.integer({ min: 1, max: each.changes.length })));
+
+function apply(snapshot, { type, resource, namespace, object, objects }) {
+  if (type === 'list') snapshot.replace(resource, namespace, objects);
+  if (type === 'put') snapshot.put(resource, object);
+  if (type === 'delete') snapshot.remove(resource, object);
+}
+
+function snapshotOf(changes) {
+  const snapshot = new Snapshot();
+  for (const change of changes) apply(snapshot, change);
+  return snapshot;
+}
+
+const timesAt = ({ changes }, cut) => ({ now: changes[cut - 1].now, startedAt: changes[0].now });
+const judgeAt = (each, cut, snapshot) => new Judge(snapshot, each.criteria).judge(timesAt(each, cut));
+const gist = ({ passes, assessments }) => ({
+  passes,
+  issues: assessments.map(({ object, issues }) => [
+    object.name,
+    issues.map(({ code, ends }) => `${code} ${ends}`).sort(),
+  ]),
+});
+
+function putsOf({ resources }, snapshot) {
+  return [...resources].flatMap((resource) =>
+    snapshot.all(resource).map((object) => ({ type: 'put', resource, object })),
+  );
+}
+
+test('the order in which objects arrive changes nothing', () => {
+  fc.assert(
+    fc.property(moment, fc.infiniteStream(fc.nat()), ([each, cut], ranks) => {
+      const snapshot = snapshotOf(each.changes.slice(0, cut));
+      const shuffled = putsOf(each, snapshot)
+        .map((put) => [ranks.next().value, put])
+        .sort(([a], [b]) => a - b)
+        .map(([, put]) => put);
+      // Events are optional, and which of two from one second explains a pod depends on their order.
+      const decisive = ({ passes, issues }) => [
+        passes,
+        issues.map(([, all]) => all.filter((one) => !one.endsWith('undefined'))),
+      ];
+      expect(decisive(gist(judgeAt(each, cut, snapshotOf(shuffled))))).toEqual(
+        decisive(gist(judgeAt(each, cut, snapshot))),
+      );
+    }),
+  );
+});
+
+test('unrelated objects, in whatever state, change nothing', () => {
+  fc.assert(
+    fc.property(moment, moment, ([each, cut], [other, otherCut]) => {
+      const snapshot = snapshotOf(each.changes.slice(0, cut));
+      const before = gist(judgeAt(each, cut, snapshot));
+      // They keep their labels, so that only ownership tells them apart.
+      const estrange = (key, value) =>
+        ({ namespace: each.criteria.namespaces[0], image: 'elsewhere/stranger:1' })[key] ??
+        (['name', 'uid', 'aboutUid'].includes(key) ? `x${Buffer.from(value).toString('hex')}` : value);
+      for (const put of putsOf(other, snapshotOf(other.changes.slice(0, otherCut)))) {
+        apply(snapshot, { ...put, object: JSON.parse(JSON.stringify(put.object), estrange) });
+      }
+      expect(gist(judgeAt(each, cut, snapshot))).toEqual(before);
+    }),
+  );
+});
+
+test('judging only what changed gives what judging everything does', () => {
+  for (const each of ROLLOUTS) {
+    const snapshot = new Snapshot();
+    const judge = new Judge(snapshot, each.criteria);
+    for (const [index, change] of each.changes.entries()) {
+      apply(snapshot, change);
+      const stepwise = gist(judge.judge(timesAt(each, index + 1)));
+      expect(stepwise, `${each.name} at ${index}`).toEqual(gist(judgeAt(each, index + 1, snapshot)));
+    }
+  }
+});
+
+const SPOILERS = {
+  unready: (pod) => ({ ...pod, status: { ...pod.status, conditions: [{ type: 'Ready', status: 'False' }] } }),
+  outdated: (pod) => ({
+    ...pod,
+    spec: {
+      ...pod.spec,
+      containers: pod.spec.containers.map((each) => ({ ...each, image: each.image.replace(/[:@].*/, ':v0') })),
+    },
+  }),
+};
+
+test('an unready or outdated live pod, changed or added, never passes', () => {
+  const passing = ROLLOUTS.filter(({ status }) => status === 'PASS').map((each) => [each, each.changes.length]);
+  let spoiled = 0;
+  fc.assert(
+    fc.property(
+      fc.oneof(moment, fc.constantFrom(...passing)),
+      fc.constantFrom('unready', 'outdated'),
+      fc.boolean(),
+      fc.nat(),
+      ([each, cut], how, isAdded, pick) => {
+        const snapshot = snapshotOf(each.changes.slice(0, cut));
+        const pods = judgeAt(each, cut, snapshot)
+          .assessments.filter(
+            ({ claims, object }) => claims.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
+          )
+          .flatMap(({ standing }) => [...standing.current, ...standing.old]);
+        fc.pre(pods.length > 0);
+        const pod = SPOILERS[how](pods[pick % pods.length]);
+        fc.pre(Boolean(pod.owner));
+        snapshot.put(PODS, isAdded ? { ...pod, name: `${pod.name}0`, uid: 'added' } : pod);
+        spoiled++;
+        expect(new Judge(snapshot, each.criteria).judge({ now: Date.parse('2100-01-01'), startedAt: 0 }).passes).toBe(
+          false,
+        );
+      },
+    ),
+  );
+  expect(spoiled).toBeGreaterThan(100);
+});
+
+/** The recording with each resource's changes held back by a time of its own, and a quiet end. */
+function withLags({ header, entries }, lags) {
+  const lagOf = ({ feed }) => lags[feed.split('/')[1].split('.')[0]] ?? lags.others;
+  const later = ({ at, now }, lag) => ({ at: at + lag, now: now + lag });
+  const firstLists = entries.find((entry) => entry.call === 'widen')?.at ?? Number.POSITIVE_INFINITY;
+  const spread = entries.flatMap(({ changes = [], call: _, ...entry }) => [
+    entry,
+    ...changes.map((change) => ({ ...later(entry, entry.at > firstLists ? lagOf(change) : 0), changes: [change] })),
+  ]);
+  const lines = [header, ...spread.sort((a, b) => a.at - b.at), later(entries.at(-1), 6000)];
+  return scratchFile(lines.map((line) => JSON.stringify(line)).join('\n'));
+}
+
+test('lists that lag behind each other give no false or early PASS, and no early FAIL', async () => {
+  const lag = fc.oneof(fc.constant(0), fc.integer({ min: 1, max: 1800 }));
+  await fc.assert(
+    fc.asyncProperty(rollout, fc.record({ pods: lag, replicasets: lag, others: lag }), async (each, lags) => {
+      const inTime = await replay(each.name);
+      const lagging = await replay(each.name, { replay: withLags(each, lags) });
+      expect(lagging.status, JSON.stringify(lagging.findings)).toBe(each.status);
+      expect(lagging.duration_seconds).toBeGreaterThan(inTime.duration_seconds - 2);
+    }),
+  );
+});

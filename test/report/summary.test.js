@@ -1,0 +1,69 @@
+import { expect, test } from 'vitest';
+import { outputsOf } from '../../src/action/outputs.js';
+import { renderSummary } from '../../src/report/summary/summary.js';
+import { replay } from '../support/recordings.js';
+import { expectValidReport } from '../support/schema.js';
+
+const failure = await replay('crash-loop');
+
+test('a failure leads with the verdict and its cause, then gives the evidence', () => {
+  const summary = renderSummary(failure);
+  const [first, second] = summary.split('\n');
+  expect(first).toContain('FAIL: api failed in staging');
+  expect(second).toMatch(/exit code 1.*DATABASE&#95;URL is not set/);
+  for (const part of [
+    'Time to converge',
+    'kubectl logs',
+    'kubectl rollout undo deployment/api',
+    'BackOff',
+    'reading settings',
+    '```mermaid',
+  ]) {
+    expect(summary).toContain(part);
+  }
+});
+
+test('failures come first in the table', async () => {
+  const summary = renderSummary(await replay('rolling-update', { manifest: 'api=v2,web=v9' }));
+  expect(summary.match(/<tr><td>.+?<\/code>/g)).toEqual([
+    '<tr><td>❌</td><td><code>web</code>',
+    '<tr><td>✅</td><td><code>api</code>',
+    ...summary.match(/<tr><td><code>.+?<\/code>/g),
+  ]);
+});
+
+test('a pass reads as one: its advisories are folded away', async () => {
+  const summary = renderSummary(await replay('rolling-update'));
+  expect(summary).toMatch(/^## ✅ PASS: 2 components verified/);
+  expect(summary.replace(/<details>[\s\S]*?<\/details>/g, '')).not.toMatch(/no-requests|⚠️|❌/);
+  expect(summary).toContain('no-requests');
+});
+
+test('no rollback is offered for a deploy that never arrived', async () => {
+  expect(renderSummary(await replay('rollback', { manifest: 'api=v3' }))).not.toContain('undo');
+});
+
+test('1,000 failing workloads stay within the limits, and it says what is left out', () => {
+  const names = Array.from({ length: 1000 }, (_, index) => `service-${index}`);
+  const copies = (part) => names.flatMap((name) => JSON.parse(JSON.stringify(part).replaceAll('"api"', `"${name}"`)));
+  const findings = copies(failure.findings).map((each) => ({
+    ...each,
+    log: each.log && { ...each.log, lines: Array(100).fill('語'.repeat(300)) },
+  }));
+  const report = {
+    ...failure,
+    findings,
+    workloads: copies(failure.workloads),
+    details: Object.fromEntries(names.map((name) => [name, failure.details.api])),
+  };
+
+  const summary = renderSummary(report);
+  expect(Buffer.byteLength(summary)).toBeLessThan(2 ** 20);
+  expect(summary).toMatch(/Left out: 9\d\d more failures/);
+
+  const outputs = outputsOf(report, 'file');
+  expect(Buffer.byteLength(outputs.report)).toBeLessThanOrEqual(120_000);
+  expect(JSON.parse(outputs.report)).toMatchObject({ status: 'FAIL', truncated: true });
+  expectValidReport(JSON.parse(outputs.report));
+  expect(JSON.parse(outputs['failed-components'])).toEqual(names);
+});

@@ -1,0 +1,86 @@
+// Argo Rollouts, under their real controller.
+import { expect } from 'vitest';
+import { isOn, NEVER_READY } from './pods.js';
+
+const shared = { needs: 'argo-rollouts', inputs: { 'include-kinds': 'rollouts' } };
+const canary = (pause) => ({ replicas: 2, strategy: { canary: { steps: [{ setWeight: 50 }, { pause }] } } });
+const untilPaused = (s) => s.kubectl('wait', 'rollout/api', '--for=jsonpath={.status.phase}=Paused', '--timeout=120s');
+
+async function upgrade(s, spec, container = 'api:v2') {
+  await s.settle(s.workload('Rollout', 'api', 'api:v1', spec));
+  await s.apply(s.workload('Rollout', 'api', container, spec));
+}
+
+async function byReference(s, image) {
+  const workloadRef = { apiVersion: 'apps/v1', kind: 'Deployment', name: 'api' };
+  await s.apply(s.deployment('api', 'api:v1', { replicas: 0 }));
+  await s.settle(s.workload('Rollout', 'api', [], { template: undefined, workloadRef, strategy: { canary: {} } }));
+  await s.apply(s.deployment('api', image, { replicas: 0 }));
+  s.verify();
+}
+
+export default {
+  'argo-canary': {
+    ...shared,
+    ends: 'PASS',
+    async play(s) {
+      await upgrade(s, canary({ duration: '12s' }));
+      s.verify();
+      await s.until((pods) => pods.filter(isOn('v2')).length === 2);
+    },
+  },
+  'argo-paused': {
+    ...shared,
+    ends: 'TIMEOUT rollout-paused',
+    says: ['step 2 of 2'],
+    async play(s) {
+      await upgrade(s, canary({}));
+      await untilPaused(s);
+      s.verify();
+    },
+  },
+  'argo-aborted': {
+    ...shared,
+    ends: 'FAIL rollout-aborted',
+    async play(s) {
+      await upgrade(s, canary({}));
+      s.verify();
+      await untilPaused(s);
+      await s.pause(1);
+      await s.patch('rollout/api', { status: { abort: true } }, '--subresource=status');
+    },
+  },
+  'argo-degraded': {
+    ...shared,
+    ends: 'FAIL readiness-probe-failing',
+    says: ['rollout-degraded'],
+    async play(s) {
+      const spec = { strategy: { canary: {} } };
+      await s.settle(s.workload('Rollout', 'api', 'api:v1', spec));
+      const broken = s.container('api:v2', { readinessProbe: NEVER_READY });
+      await s.apply(s.workload('Rollout', 'api', broken, { ...spec, progressDeadlineSeconds: 20 }));
+      s.verify();
+    },
+  },
+  'argo-blue-green': {
+    ...shared,
+    ends: 'PASS',
+    async play(s) {
+      await s.kubectl('create', 'service', 'clusterip', 'api', '--tcp=8080');
+      await upgrade(s, { strategy: { blueGreen: { activeService: 'api', scaleDownDelaySeconds: 600 } } });
+      s.verify();
+      await s.until((pods) => pods.some(isOn('v2')));
+    },
+  },
+  'argo-workload-ref': {
+    ...shared,
+    ends: 'PASS',
+    play: (s) => byReference(s, 'api:v2'),
+    check: ({ workloads }) => expect(workloads.map(({ type }) => type)).toEqual(['Rollout']),
+  },
+  'argo-workload-ref-broken': {
+    ...shared,
+    ends: 'FAIL image-missing',
+    play: (s) => byReference(s, s.container('api:v2', { pushed: false })),
+  },
+};

@@ -1,0 +1,47 @@
+/**
+ * Rollouts and their right verdicts, model-labelled from docs/verdicts.md. `npm run test:e2e` plays them on a real
+ * cluster, and `npm test` replays what `npm run record` recorded of that.
+ *
+ * ends    the verdict, then the code of the first finding. After PASS, the code of a warning or note.
+ * says    words that the findings hold
+ * inputs  beyond DEFAULTS
+ * play    stages the rollout, and calls verify() once. Inputs that only it knows, such as a digest, go to that call.
+ * check   further assertions on the report
+ * core    it is in the subset that CI plays
+ */
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { expectValidReport } from '../support/schema.js';
+import argo from './argo.js';
+import digests from './digests.js';
+import failures from './failures.js';
+import jobs from './jobs.js';
+import kinds from './kinds.js';
+import recoveries from './recoveries.js';
+import rendered from './rendered.js';
+import rollouts from './rollouts.js';
+import scope from './scope.js';
+
+const DEFAULTS = { manifest: 'api=v2', anchor: 'shop', timeout: 120, 'fail-fast-grace': 8 };
+const TABLES = { rollouts, digests, failures, recoveries, kinds, jobs, scope, rendered, argo };
+
+export const SCENARIOS = Object.entries(TABLES).flatMap(([group, table]) =>
+  Object.entries(table).map(([name, scenario]) => {
+    const [status, code] = scenario.ends.split(' ');
+    const recording = join(import.meta.dirname, `../recordings/${name}.jsonl.gz`);
+    const inputs = { ...DEFAULTS, ...(status === 'TIMEOUT' && { timeout: 20 }), ...scenario.inputs };
+    return { ...scenario, group, name, status, code, inputs, recording, lateInputs: recording.replace('l.gz', '') };
+  }),
+);
+
+export function expectVerdict(report, { status, code, says = [], check }) {
+  const findings = JSON.stringify(report.findings, null, 1);
+  expect(report.status, findings).toBe(status);
+  const codes = report.findings.map((each) => each.code);
+  if (status !== 'PASS') expect(codes[0], findings).toBe(code);
+  else if (code) expect(codes).toContain(code);
+  else expect(report.findings.filter((each) => each.severity !== 'info')).toEqual([]);
+  for (const words of says) expect(findings).toContain(words);
+  expectValidReport(report);
+  check?.(report);
+}

@@ -1,0 +1,26 @@
+// What scenarios run in pods, and ask of them.
+import { IDLE } from '../cluster/registry.js';
+
+export { IDLE };
+export const SERVE = `httpd -p 8080; ${IDLE}`;
+export const NEVER_READY = { tcpSocket: { port: 9090 }, periodSeconds: 2 };
+export const stopsAfter = (seconds) => IDLE.replace('exit 0', `sleep ${seconds}; exit 0`);
+
+/** Fields of a container that fails its first starts, and of its pod. */
+export function failingAtFirst(times) {
+  return {
+    container: {
+      script: `echo >> /state/starts; [ $(wc -l < /state/starts) -gt ${times} ] || exit 1; ${SERVE}`,
+      readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 },
+      volumeMounts: [{ name: 'state', mountPath: '/state' }],
+    },
+    pod: { volumes: [{ name: 'state', emptyDir: {} }] },
+  };
+}
+
+export const isReady = (pod) =>
+  pod.status.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
+export const restarts = (pod) => pod.status.containerStatuses?.[0].restartCount ?? 0;
+export const isOn = (tag) => (pod) => isReady(pod) && pod.spec.containers[0].image.endsWith(`:${tag}`);
+export const allOn = (tag, amount) => (pods) => pods.length === amount && pods.every(isOn(tag));
+export const somePhase = (phase) => (pods) => pods.some((pod) => pod.status.phase === phase);
