@@ -24,7 +24,7 @@ inputs:
     description: One namespace or a list. Unset, it is the context's, else the service account's, else default.
   timeout:
     description: The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.
-    default: "300"
+    default: '300'
   context:
     description: The kubeconfig context. Unset, it is the current one.
   gke-project:
@@ -45,13 +45,13 @@ inputs:
       still be Ready.
   include-statefulsets:
     description: Check StatefulSets too.
-    default: "false"
+    default: 'false'
   include-daemonsets:
     description: Check DaemonSets too.
-    default: "false"
+    default: 'false'
   include-jobs:
     description: Check Jobs and CronJobs too.
-    default: "false"
+    default: 'false'
   include-kinds:
     description: >-
       Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind
@@ -64,45 +64,45 @@ inputs:
       without a readiness probe and 30 for one that has restarted.
   restart-threshold:
     description: The most restarts of one container. -1 turns the check off.
-    default: "3"
+    default: '3'
   restart-window:
     description: A container's restarts stop counting once the last is older than this. 0 counts them for ever.
     default: 10m
   allow-zero-replicas:
     description: Let workloads with no replicas pass on the version in their template.
-    default: "false"
+    default: 'false'
   allow-zero-replicas-for:
     description: The same, only for workloads whose names contain one of these.
   ignore-tombstone-pods:
     description: Accepted for Kubernify. Dead pods are always ignored.
-    default: "false"
+    default: 'false'
   ignore-terminating-pods:
     description: Do not wait for old pods to finish shutting down.
-    default: "false"
+    default: 'false'
   allow-mixed-digests:
     description: Only warn when one tag runs as several digests.
-    default: "false"
+    default: 'false'
   dry-run:
     description: Judge once, and do not wait.
-    default: "false"
+    default: 'false'
   fail-fast:
     description: End with FAIL as soon as waiting cannot help.
-    default: "true"
+    default: 'true'
   fail-fast-grace:
     description: How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.
-    default: "60"
+    default: '60'
   wait-for:
     description: >-
       Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete, as for
       kubectl wait --for.
   advisories:
-    description: "What to do about risks that a green rollout hides: off, warn or fail."
+    description: 'What to do about risks that a green rollout hides: off, warn or fail.'
     default: warn
   advisories-ignore:
     description: Ids of advisories to leave out.
   log-lines:
     description: Log lines to show of each failing container. 0 fetches none.
-    default: "100"
+    default: '100'
   output-file:
     description: Write the JSON report here. Parent folders are made.
   record:
@@ -111,18 +111,18 @@ inputs:
     description: Judge a recording, or the output of kubectl get -o json or -o yaml, with no cluster.
   verbose:
     description: Say why each workload was kept or left out.
-    default: "false"
+    default: 'false'
   job-summary:
     description: Write the job summary.
-    default: "true"
+    default: 'true'
   commit-status:
-    description: "Post a commit status under this context name: pending, then the verdict. Needs statuses: write."
+    description: 'Post a commit status under this context name: pending, then the verdict. Needs statuses: write.'
   sha:
     description: >-
       The commit for the status. Unset, it is the head of the pull request, workflow run or merge group, else the
       workflow's own.
   deployment-id:
-    description: "Post the verdict to this GitHub deployment. Needs deployments: write."
+    description: 'Post the verdict to this GitHub deployment. Needs deployments: write.'
   github-token:
     description: The token for those two. Unset, it is the job's.
     default: ${{ github.token }}
@@ -138,7 +138,7 @@ outputs:
       The report as compact JSON, without logs. Where it is too large for an output it is cut, and has "truncated":
       true.
   report-file:
-    description: "The path of the whole report: output-file, else a file in the runner's temporary folder."
+    description: 'The path of the whole report: output-file, else a file in the runner''s temporary folder.'
   duration:
     description: How long the run took, in seconds.
 runs:

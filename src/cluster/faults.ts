@@ -71,7 +71,7 @@ export class Failures {
     const isNoApi =
       error instanceof MalformedReply ||
       (status !== undefined && status < 500 && ![401, 403, 408, 410, 429].includes(status));
-    if (isNoApi && lasted > 2000)
+    if (isNoApi && lasted > 2000 && this.count > 4)
       return new Problem('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
     if (!hasAnswered && (code === 'ETIMEDOUT' || lasted > (code === 'ECONNRESET' ? 5000 : 2000))) {
       return new Problem('cluster-unreachable', `${address} cannot be reached: ${fault}.`);

@@ -110,7 +110,7 @@ export class Observer {
     const { feed } = state;
     switch (change.type) {
       case 'put':
-        this.snapshot.put(feed.resource, change.object);
+        this.snapshot.put(feed.resource, change.object, this.source.now());
         break;
       case 'delete':
         this.snapshot.remove(feed.resource, change.object);

@@ -92,7 +92,14 @@ export type Pod = KubeObject<
     /** When a bare pod's images were last written. */
     imagesWritten?: string;
   },
-  { phase?: string; reason?: string; message?: string; containers: ContainerStatus[] }
+  {
+    phase?: string;
+    reason?: string;
+    message?: string;
+    containers: ContainerStatus[];
+    /** When this run saw it turn Ready, or start a container while Ready. */
+    upSeenAt?: number;
+  }
 >;
 
 export type ClusterEvent = KubeObject<{

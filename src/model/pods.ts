@@ -10,7 +10,7 @@ export const PODS: Resource<Pod> = {
   trim: trimPod,
   indexKeys: (pod) =>
     pod.owner ? [ownerNameKey(pod.namespace, pod.owner.kind, pod.owner.name.replace(/-[^-]*$/, ''))] : [],
-  merge: keepPullErrors,
+  merge: (previous, next, seenAt) => noteComingUp(previous, keepPullErrors(previous, next), seenAt),
   outlivesRemoval: (pod, isKept) => isFinished(pod) && pod.owner !== undefined && isKept(pod.owner.uid),
 };
 
@@ -102,4 +102,13 @@ function keepPullErrors(previous: Pod, next: Pod): Pod {
     };
   });
   return { ...next, status: { ...next.status, containers } };
+}
+
+/** A busy kubelet reports a start seconds late, and the crash that follows just as late. Its own times hide that delay. */
+function noteComingUp(previous: Pod, next: Pod, seenAt: number | undefined): Pod {
+  if (!isReady(next)) return next;
+  const wasUp =
+    isReady(previous) &&
+    next.status.containers.every((each) => each.runningSince === statusOf(previous, each.name)?.runningSince);
+  return { ...next, status: { ...next.status, upSeenAt: wasUp ? previous.status.upSeenAt : seenAt } };
 }

@@ -37,11 +37,11 @@ export class Snapshot extends View {
     return (named ? [named] : (index.get(key) ?? [])) as T[];
   }
 
-  put(resource: Resource, next: KubeObject): void {
+  put(resource: Resource, next: KubeObject, seenAt?: number): void {
     const { objects, index } = this.shelf(resource);
     const previous = objects.get(nameKey(next));
     if (previous) this.drop(resource, previous);
-    const object = previous?.uid === next.uid && resource.merge ? resource.merge(previous, next) : next;
+    const object = previous?.uid === next.uid && resource.merge ? resource.merge(previous, next, seenAt) : next;
     objects.set(nameKey(object), object);
     this.changed.add(nameKey(object));
     for (const key of indexKeys(resource, object)) {

@@ -130,6 +130,16 @@ describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => 
   });
 });
 
+test.concurrent('uptime counts from when a late node reports that a pod is Ready', async (context) => {
+  const api = await fakeApi(context);
+  api.setReady(false);
+  const verifying = api.verify({ 'min-uptime': 20, timeout: 5 });
+  await eventually(api.isWatched);
+  // Its own timestamps are long past.
+  api.setReady(true);
+  expect(codesOf(await verifying)).toEqual(['uptime-too-short']);
+});
+
 test.concurrent.for([-600, 600])("a runner's clock that is %i seconds off changes nothing", async (skew, context) => {
   const api = await fakeApi(context, { skew });
   const startedAt = new Date(Date.now() + (skew - 60) * 1000).toISOString();

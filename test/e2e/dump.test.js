@@ -9,7 +9,7 @@ import { Stage } from './stage.js';
 test('discover and verify say the same of a live namespace as of what kubectl get prints', async ({
   onTestFinished,
 }) => {
-  const s = await new Stage('shop').open();
+  const s = await new Stage('shop', 'acme').open();
   onTestFinished(() => s.close());
   await s.apply(s.workload('CronJob', 'report', 'report:v2'));
   await s.settle(

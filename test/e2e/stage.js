@@ -12,7 +12,9 @@ export class Stage {
   pushed = new Map();
   namespaces = [];
 
-  constructor(namespace) {
+  /** Images lie under `organisation`, so that no two stages share one. */
+  constructor(namespace, organisation = namespace) {
+    this.organisation = organisation;
     this.namespace = namespace;
   }
 
@@ -37,7 +39,7 @@ export class Stage {
 
   /** `api:v2` lies inside the anchor `shop`, and `/vendor/api:v2` outside it. */
   pathOf(image) {
-    return `${this.namespace}${image.startsWith('/') ? '' : '/shop/'}${image}`;
+    return `${this.organisation}${image.startsWith('/') ? '' : '/shop/'}${image}`;
   }
 
   image(image) {

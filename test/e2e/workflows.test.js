@@ -76,11 +76,8 @@ describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).conc
   });
 
   test("the README's step passes, and the deploy example then rolls a broken version back", async () => {
-    const s = await new Stage('production').open();
-    const deployment = (name, tag) =>
-      s.deployment(name, s.container(`${name}:${tag}`, { image: `registry.example.com/acme/shop/${name}:${tag}` }));
-    for (const image of ['api:v2', 'web:v8']) await pushImage(`acme/shop/${image}`);
-    await s.apply(deployment('api', 'v2'), deployment('web', 'v8'));
+    const s = await new Stage('production', 'acme').open();
+    await s.apply(s.deployment('api', 'api:v2'), s.deployment('web', 'web:v8'));
     const steps = load(/```yaml\n([\s\S]*?)```/.exec(read('README.md'))[1]);
     const passed = await act('push', { on: 'push', jobs: { verify: { 'runs-on': 'ubuntu-latest', steps } } });
     expect([passed.code, passed.log]).toEqual([0, expect.stringContaining('PASS: 2 components verified')]);

@@ -6,7 +6,7 @@ import { runCli, scratch, scratchFile } from '../support/programs.js';
 import { codesOf, DUMP, judgeObjects, shop } from '../support/recordings.js';
 
 function written(kind, name, image, metadata) {
-  const template = { spec: { containers: [{ name, image: `registry.example.com/shop/shop/${image}` }] } };
+  const template = { spec: { containers: [{ name, image: `registry.example.com/acme/shop/${image}` }] } };
   return { apiVersion: 'apps/v1', kind, metadata: { name, ...metadata }, spec: { template } };
 }
 const api = written('Deployment', 'api', 'api:v2');

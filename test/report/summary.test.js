@@ -10,7 +10,7 @@ test('a failure leads with the verdict and its cause, then gives the evidence', 
   const summary = renderSummary(failure);
   const [first, second] = summary.split('\n');
   expect(first).toContain('FAIL: api failed in staging');
-  expect(second).toMatch(/exit code 1.*DATABASE&#95;URL is not set/);
+  expect(second).toMatch(/exit code 1.*DATABASE_URL is not set/);
   for (const part of [
     'Time to converge',
     'kubectl logs',
@@ -34,7 +34,7 @@ test('failures come first in the table', async () => {
 
 test('a pass reads as one: its advisories are folded away', async () => {
   const summary = renderSummary(await replay('rolling-update'));
-  expect(summary).toMatch(/^## ✅ PASS: 2 components verified/);
+  expect(summary).toMatch(/^<h2>✅ PASS: 2 components verified/);
   expect(summary.replace(/<details>[\s\S]*?<\/details>/g, '')).not.toMatch(/no-requests|⚠️|❌/);
   expect(summary).toContain('no-requests');
 });

@@ -152,7 +152,7 @@ export default {
     says: ['PodSecurity'],
     async play(s) {
       await s.kubectl('label', 'namespace', s.namespace, 'pod-security.kubernetes.io/enforce=baseline');
-      await to({ securityContext: { privileged: true } })(s);
+      await to({}, { pod: { hostPID: true } })(s);
     },
   },
   unschedulable: {

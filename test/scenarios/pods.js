@@ -22,5 +22,8 @@ export const isReady = (pod) =>
   pod.status.conditions?.some(({ type, status }) => type === 'Ready' && status === 'True');
 export const restarts = (pod) => pod.status.containerStatuses?.[0].restartCount ?? 0;
 export const isOn = (tag) => (pod) => isReady(pod) && pod.spec.containers[0].image.endsWith(`:${tag}`);
-export const allOn = (tag, amount) => (pods) => pods.length === amount && pods.every(isOn(tag));
+export const allOn = (tag, amount) => (pods) => {
+  const live = pods.filter(({ status }) => !['Succeeded', 'Failed'].includes(status.phase));
+  return live.length === amount && live.every(isOn(tag));
+};
 export const somePhase = (phase) => (pods) => pods.some((pod) => pod.status.phase === phase);

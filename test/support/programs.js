@@ -1,22 +1,15 @@
 // Runs the built dist/ as its users do.
 import { spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export const ROOT = join(import.meta.dirname, '../..');
-let scratchRoot;
-
-export function removeScratch() {
-  if (scratchRoot) rmSync(scratchRoot, { recursive: true, force: true });
-  scratchRoot = undefined;
-}
 
 /** A new folder that holds some files. Gives a function from a name to its path. */
 export function scratch(files = {}) {
-  scratchRoot ??= mkdtempSync(join(tmpdir(), 'rollcall-test-'));
-  const folder = mkdtempSync(join(scratchRoot, 'case-'));
+  const folder = mkdtempSync(join(tmpdir(), 'case-'));
   for (const [name, content] of Object.entries(files)) {
     mkdirSync(dirname(join(folder, name)), { recursive: true });
     const text = typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content);

@@ -1,6 +1,4 @@
 import fc from 'fast-check';
-import { afterAll } from 'vitest';
-import { removeScratch } from './programs.js';
 
 fc.configureGlobal({ seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 200) });
 
@@ -9,5 +7,3 @@ process.env.KUBECONFIG = '/no/kubeconfig';
 for (const name of Object.keys(process.env)) {
   if (/^(KUBERNETES_SERVICE_|(HTTPS?|NO)_PROXY$)/i.test(name)) delete process.env[name];
 }
-
-afterAll(removeScratch);

@@ -58,13 +58,6 @@ export function containerIssue(
       message: `${titleOf(container)} cannot start: ${waiting?.message} (${waiting?.reason}).`,
     };
   }
-  if (counted > limit) {
-    const last = status.lastTerminated ? ` Its last run ended with ${describeExit(status.lastTerminated)}.` : '';
-    return {
-      code: 'too-many-restarts',
-      message: `${titleOf(container)} has restarted ${count(counted, 'time')}, more than the restart-threshold of ${limit}.${last}`,
-    };
-  }
   if (
     status.lastTerminated &&
     status.runningSince &&
@@ -72,6 +65,13 @@ export function containerIssue(
     !rules.moment.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
   ) {
     return failureIssue(pod, container, status, status.lastTerminated, rules);
+  }
+  if (counted > limit) {
+    const last = status.lastTerminated ? ` Its last run ended with ${describeExit(status.lastTerminated)}.` : '';
+    return {
+      code: 'too-many-restarts',
+      message: `${titleOf(container)} has restarted ${count(counted, 'time')}, more than the restart-threshold of ${limit}.${last}`,
+    };
   }
   return undefined;
 }

@@ -15,8 +15,8 @@ export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, mome
     return { code: 'uptime-too-short', message: `Ready for less than minReadySeconds (${minReadySeconds}).` };
   }
 
-  const upSince =
-    Math.max(readySince, ...pod.status.containers.map((each) => timeOf(each.runningSince))) || timeOf(pod.created);
+  const starts = pod.status.containers.map((each) => timeOf(each.runningSince));
+  const upSince = Math.max(readySince, pod.status.upSeenAt ?? 0, ...starts) || timeOf(pod.created);
   const lasting = pod.spec.containers.filter((each) => each.role !== 'init');
   const restarted = lasting.find((each) => statusOf(pod, each.name)?.restartCount)?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;

@@ -5,9 +5,9 @@ import { clip } from '../../text/words.js';
 
 const entity = (character: string) => `&#${character.codePointAt(0)};`;
 
-/** For inside HTML, where Markdown, links and emoji codes are not read. */
+/** For a line that starts with a block of HTML. On any other, Markdown would still make links of it. */
 export function html(text: string): string {
-  return safeLine(text).replace(/[&<>"'`*_[\]|\\~$!]/g, entity);
+  return safeLine(text).replace(/[&<>"'`*[\]|\\~$!]|(?<![a-z\d])_|_(?![a-z\d])/gi, entity);
 }
 
 export function code(text: string): string {

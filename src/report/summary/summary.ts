@@ -30,13 +30,13 @@ export function renderSummary(report: Report): string {
     : 'Everything checked runs its expected version, fully rolled out and stable.';
   const chart = timelineChart(report);
   const blocks = [
-    `## ${MARKS[report.status]} ${prose(clip(headline(report), 500))}\n<p>${lead}</p>`,
+    `<h2>${MARKS[report.status]} ${prose(clip(headline(report), 500))}</h2>\n<p>${lead}</p>`,
     componentTable(report),
     ...failures(report),
     chart && `### Over time\n\n${chart}`,
     notes(report),
     advisories(report),
-    report.context && `<sub>kube-rollcall · context ${code(clip(report.context, 200))}</sub>`,
+    report.context && `<p><sub>kube-rollcall · context ${code(clip(report.context, 200))}</sub></p>`,
   ];
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }
@@ -121,7 +121,7 @@ function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
   const [step = '', ...block] = nextStep.split('\n');
   const events = unique(shown.flatMap((each) => each.events ?? []).map(describeEvent));
   return [
-    `### ${subject}`,
+    `<h3>${subject}</h3>`,
     `<ul>${items.join('')}</ul>`,
     `<p><b>Next:</b> ${prose(clip(step, 2000))}</p>`,
     block.length && fenced(block.slice(0, 100).map((line) => clip(line, 500))),

@@ -15,5 +15,6 @@ imageGCHighThresholdPercent: 100
 evictionHard: { memory.available: 100Mi }
 # Many scenarios run at once.
 maxPods: 250
+eventRecordQPS: 0
 registryPullQPS: 0
 serializeImagePulls: false
