@@ -61,24 +61,24 @@ function annotate(report: Report): void {
   const errors = report.findings.filter((each) => each.severity === 'error');
   const groups = groupByObject(report.status === 'ERROR' ? errors.slice(0, 1) : errors);
   const shown = groups.length > MOST_ANNOTATIONS ? groups.slice(0, MOST_ANNOTATIONS - 1) : groups;
-  for (const [root] of shown) core.error(annotationOf(root), { title: titleFor(root) });
+  for (const [root] of shown) core.error(annotationOf(root, report), { title: titleFor(root) });
   if (shown.length < groups.length)
     core.error(`${groups.length - shown.length} more failures are in the job summary and the report.`, {
       title: 'kube-rollcall',
     });
   // Two are left for a failure to report to GitHub.
   const warnings = report.findings.filter((each) => each.severity === 'warning').slice(0, MOST_ANNOTATIONS - 2);
-  for (const each of warnings) core.warning(annotationOf(each), { title: titleFor(each) });
+  for (const each of warnings) core.warning(annotationOf(each, report), { title: titleFor(each) });
 }
 
 function titleFor({ object, code }: Finding): string {
   return clip(safeLine(`${object ? titleOf(object) : 'kube-rollcall'}: ${code}`), 200);
 }
 
-function annotationOf(finding: Finding): string {
+function annotationOf(finding: Finding, { namespace }: Report): string {
   const words = lastWords(finding);
   const lines = [
-    safeLine(describeFinding(finding)),
+    safeLine(describeFinding(finding, namespace)),
     ...(words ? [`Its last words: ${clip(safeLine(words), 300)}`] : []),
     ...safeLines(`Next: ${finding.next_step}`),
   ];

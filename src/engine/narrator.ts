@@ -8,6 +8,7 @@ import type { Judgement } from '../judge/judge.js';
 import { titleOf, type Workload } from '../judge/workloads.js';
 import type { View } from '../model/snapshot.js';
 import type { Without } from '../model/without.js';
+import type { Reach } from '../options/settings.js';
 import { describeFinding, describeProgress } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Progress } from '../types.js';
@@ -36,7 +37,7 @@ export class Narrator {
 
   constructor(
     private readonly narration: Narration,
-    private readonly criteria: Criteria,
+    private readonly criteria: Criteria & Reach,
     private readonly view: View,
   ) {}
 
@@ -130,7 +131,11 @@ export class Narrator {
   }
 
   private sayFinding(finding: Finding, more = ''): void {
-    this.say({ type: 'finding', finding, message: `${describeFinding(finding)}${more}` });
+    this.say({
+      type: 'finding',
+      finding,
+      message: `${describeFinding(finding, this.criteria.namespaces.join())}${more}`,
+    });
   }
 
   private say(event: Parameters<Say>[0]): void {

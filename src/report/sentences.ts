@@ -7,8 +7,11 @@ export function titleOf({ kind, name }: ObjectRef): string {
   return `${kind}/${name}`;
 }
 
-export function describeFinding({ object, message, pod_count: pods = 0 }: Finding): string {
-  return object ? `${titleOf(object)}${pods > 1 ? ` (${count(pods, 'pod')})` : ''}: ${message}` : message;
+/** `namespaces` are the run's, joined with commas. Where there are several, it says which. */
+export function describeFinding({ object, message, pod_count: pods = 0 }: Finding, namespaces: string): string {
+  if (!object) return message;
+  const where = namespaces.includes(',') && object.namespace ? ` in ${object.namespace}` : '';
+  return `${titleOf(object)}${where}${pods > 1 ? ` (${count(pods, 'pod')})` : ''}: ${message}`;
 }
 
 export function describeProgress({ name, expected, running, ready, desired, phase }: ComponentProgress): string {
@@ -46,9 +49,9 @@ export function headline(report: Report): string {
 }
 
 /** The root cause, and what ended the wait where that is something else. */
-export function describeCause({ findings }: Report, cause: Finding): string {
+export function describeCause({ findings, namespace }: Report, cause: Finding): string {
   const ending = findings.find((each) => each.ended_wait && each !== cause);
-  return ending ? `${describeFinding(cause)} ${ending.message}` : describeFinding(cause);
+  return `${describeFinding(cause, namespace)}${ending ? ` ${ending.message}` : ''}`;
 }
 
 /** The verdict and its cause, in one line. */

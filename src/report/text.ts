@@ -85,11 +85,13 @@ function sectionOf(finding: Finding, others: readonly Finding[]): Section {
   };
 }
 
-export function noteLines({ findings }: Report): string[] {
+export function noteLines({ findings, namespace }: Report): string[] {
   const notes = findings.filter((each) => each.severity !== 'error');
   const lines = notes
     .slice(0, MOST_SECTIONS)
-    .map((each) => `${each.severity === 'warning' ? 'Warning' : 'Note'}: ${safeLine(describeFinding(each))}`);
+    .map(
+      (each) => `${each.severity === 'warning' ? 'Warning' : 'Note'}: ${safeLine(describeFinding(each, namespace))}`,
+    );
   return notes.length > lines.length
     ? [...lines, `Note: ${notes.length - lines.length} more are in the JSON report.`]
     : lines;

@@ -78,6 +78,11 @@ describe.for([
     cases: [
       ['an old pod', ({ items, old }) => items.push(podOf(old, 'api-1-a', 'v1')), 'rollout-incomplete'],
       ['a deployment that has no controller yet', status({ latestVersion: 3 }), 'rollout-incomplete'],
+      [
+        'a deployer that has yet to run',
+        status({ conditions: [condition('Progressing', 'Unknown')] }),
+        'rollout-incomplete',
+      ],
       ['an unseen change', status({ observedGeneration: 1 }), 'not-observed'],
       [
         'a hook that still runs',
@@ -128,6 +133,7 @@ describe.for([
         ({ main }) => main.status.conditions.push(condition('RestartRequired', 'True')),
         'restart-required',
       ],
+      ['a pause', ({ instance }) => instance.status.conditions.push(condition('Paused', 'True')), 'rollout-incomplete'],
       ['no instance', ({ items }) => items.pop(), 'rollout-incomplete'],
       ['not Ready', status({ conditions: [condition('Ready', 'False')] }), 'rollout-incomplete'],
       [

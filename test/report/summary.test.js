@@ -39,6 +39,11 @@ test('a pass reads as one: its advisories are folded away', async () => {
   expect(summary).toContain('no-requests');
 });
 
+test('with several namespaces, the cause says which', async () => {
+  const [, cause] = renderSummary(await replay('one-namespace-behind')).split('\n');
+  expect(cause).toContain('Deployment/api in one-namespace-behind-eu');
+});
+
 test('no rollback is offered for a deploy that never arrived', async () => {
   expect(renderSummary(await replay('rollback', { manifest: 'api=v3' }))).not.toContain('undo');
 });

@@ -1,4 +1,4 @@
-import type { Pod } from '../../model/objects.js';
+import { conditionOf, type Pod } from '../../model/objects.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
 import type { Kind } from './kind.js';
 import {
@@ -42,7 +42,8 @@ export const deploymentConfig: Kind<DeploymentConfig> = {
       latest,
       pods.filter((pod) => !isDeployerPod(pod)),
     );
-    const phase = latest?.annotations?.['openshift.io/deployment.phase'] ?? 'Complete';
+    const isUnderWay = conditionOf(workload, 'Progressing')?.status === 'Unknown';
+    const phase = latest?.annotations?.['openshift.io/deployment.phase'] ?? (isUnderWay ? 'Pending' : 'Complete');
     if (!standing.issues.length && phase !== 'Complete') {
       standing.issues.push({ code: 'rollout-incomplete', message: `Its deployment ${latest?.name} is ${phase}.` });
     }

@@ -74,7 +74,12 @@ export const virtualMachine: Kind<VirtualMachine> = {
         message: `It has to restart to take its new template${explained(conditionOf(machine, 'RestartRequired'))}.${disks ? ` The instance runs ${disks}.` : ''}`,
       });
     }
-    const isUp = !isHalted && holds(machine, 'Ready') && instance && !instance.deleted && holds(instance, 'Ready');
+    // Some releases call a paused machine Ready.
+    const isUp =
+      !isHalted &&
+      instance &&
+      !instance.deleted &&
+      [machine, instance].every((each) => holds(each, 'Ready') && !holds(each, 'Paused'));
     if (!isUp) {
       const state = instance
         ? `is ${status.printableStatus ?? 'not Ready'}`

@@ -142,13 +142,13 @@ function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
     .join('\n\n');
 }
 
-function notes({ findings }: Report): string | undefined {
+function notes({ findings, namespace }: Report): string | undefined {
   const [warnings = [], infos = []] = (['warning', 'info'] as const).map((severity) =>
     findings.filter((each) => each.severity === severity),
   );
   const listOf = (items: Finding[]) => {
     const kept = fitting(
-      items.map((each) => `<li>${prose(describeFinding(each))}</li>`),
+      items.map((each) => `<li>${prose(describeFinding(each, namespace))}</li>`),
       BYTES.notes / 2,
       String,
     );
