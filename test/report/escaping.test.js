@@ -85,7 +85,7 @@ test("no text changes the summary's structure, or gets into its chart", () => {
       const summary = renderSummary(tainted(text));
       expect(structureOf(summary)).toEqual(expected);
       const chart = marked.lexer(summary).find(({ lang }) => lang === 'mermaid');
-      for (const line of chart.text.split('\n').slice(6))
+      for (const line of chart.text.split('todayMarker off\n')[1].split('\n'))
         expect(line).toMatch(/^ {2}(section [\w.…-]+|\S+ :\w+, \d+, \d+)$/);
     }),
   );

@@ -44,6 +44,10 @@ test('with several namespaces, the cause says which', async () => {
   expect(cause).toContain('Deployment/api in one-namespace-behind-eu');
 });
 
+test('a word that could become a link is code, and keeps the spaces around it', async () => {
+  expect(renderSummary(await replay('readiness-probe'))).toMatch(/dial tcp <code>[\d.:]+<\/code> connect/);
+});
+
 test('no rollback is offered for a deploy that never arrived', async () => {
   expect(renderSummary(await replay('rollback', { manifest: 'api=v3' }))).not.toContain('undo');
 });

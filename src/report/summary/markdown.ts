@@ -7,7 +7,9 @@ const entity = (character: string) => `&#${character.codePointAt(0)};`;
 
 /** For a line that starts with a block of HTML. On any other, Markdown would still make links of it. */
 export function html(text: string): string {
-  return safeLine(text).replace(/[&<>"'`*[\]|\\~$!]|(?<![a-z\d])_|_(?![a-z\d])/gi, entity);
+  return safeLines(text)
+    .join(' ')
+    .replace(/[&<>"'`*[\]|\\~$!]|(?<![a-z\d])_|_(?![a-z\d])/gi, entity);
 }
 
 export function code(text: string): string {

@@ -36,7 +36,7 @@ export function timelineChart({ workloads, duration_seconds: end }: Report): str
   };
   const ticks = [1, 2, 5, 10, 15, 30].find((seconds) => end / seconds <= 12);
   const chart = [
-    `%%{init: ${JSON.stringify(settings)}}%%`,
+    `---\nconfig: ${JSON.stringify(settings)}\n---`,
     'gantt',
     '  dateFormat x',
     `  axisFormat ${end < 3600 ? '%M:%S' : '%s s'}`,
