@@ -113,12 +113,6 @@ describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => 
       undefined,
       'credentials-failed',
     ],
-    [
-      'an object beyond the limit',
-      always((response) => sendJson(response, 200, { items: [{ data: 'x'.repeat(2 ** 24) }] })),
-      undefined,
-      'cluster-unreachable',
-    ],
   ])('%s', async ([, options, clusterOf = ({ cluster }) => cluster, code], context) => {
     const api = await fakeApi(context, options);
     const report = await api.verify({
@@ -183,20 +177,21 @@ describe.concurrent('requests', () => {
   });
 });
 
+async function logOf(context, options) {
+  const api = await fakeApi(context, options);
+  api.setReady(false);
+  Object.assign(api.find('Pod', 'api').status.containerStatuses[0], {
+    ready: false,
+    restartCount: 3,
+    state: { waiting: { reason: 'CrashLoopBackOff' } },
+    lastState: { terminated: { exitCode: 1, finishedAt: new Date().toISOString() } },
+  });
+  const { status, findings } = await api.verify();
+  expect([status, findings[0].code]).toEqual(['FAIL', 'container-crashing']);
+  return findings[0].log;
+}
+
 describe.concurrent('a log', () => {
-  async function logOf(context, options) {
-    const api = await fakeApi(context, options);
-    api.setReady(false);
-    Object.assign(api.find('Pod', 'api').status.containerStatuses[0], {
-      ready: false,
-      restartCount: 3,
-      state: { waiting: { reason: 'CrashLoopBackOff' } },
-      lastState: { terminated: { exitCode: 1, finishedAt: new Date().toISOString() } },
-    });
-    const { status, findings } = await api.verify();
-    expect([status, findings[0].code]).toEqual(['FAIL', 'container-crashing']);
-    return findings[0].log;
-  }
   const isLog = ({ path }) => path.endsWith('/log');
 
   test("that is gone is replaced by the other run's", async (context) => {
@@ -210,12 +205,24 @@ describe.concurrent('a log', () => {
     });
   });
 
-  test('with a line of 100 MB is cut', async (context) => {
-    const { lines } = await logOf(context, { log: Buffer.alloc(100e6, 'x') });
-    expect(lines.map((line) => line.length)).toEqual([2000]);
-  });
-
   test('that never comes does not change the verdict', async (context) => {
     expect(await logOf(context, { intercept: answering(isLog, () => {}) })).toBeUndefined();
+  });
+});
+
+// These two move so many bytes that they would starve the timed tests beside them.
+describe('a reply beyond the limit', () => {
+  test('an object is an ERROR', async (context) => {
+    const intercept = answering(
+      ({ plural }) => plural === 'pods',
+      (response) => sendJson(response, 200, { items: [{ data: 'x'.repeat(2 ** 24) }] }),
+    );
+    const { status, findings } = await (await fakeApi(context, { intercept })).verify({ timeout: 600 });
+    expect([status, findings[0].message]).toEqual(['ERROR', expect.stringContaining('limit of 16 MiB')]);
+  });
+
+  test('a log line of 100 MB is cut', async (context) => {
+    const { lines } = await logOf(context, { log: Buffer.alloc(100e6, 'x') });
+    expect(lines.map((line) => line.length)).toEqual([2000]);
   });
 });

@@ -165,7 +165,7 @@ test('lists that lag behind each other give no false or early PASS, and no early
   const lag = fc.oneof(fc.constant(0), fc.integer({ min: 1, max: 1800 }));
   await fc.assert(
     fc.asyncProperty(rollout, fc.record({ pods: lag, replicasets: lag, others: lag }), async (each, lags) => {
-      const inTime = await replay(each.name);
+      const inTime = await replay(each.name, { replay: withLags(each, { others: 0 }) });
       const lagging = await replay(each.name, { replay: withLags(each, lags) });
       expect(lagging.status, JSON.stringify(lagging.findings)).toBe(each.status);
       expect(lagging.duration_seconds).toBeGreaterThan(inTime.duration_seconds - 2);

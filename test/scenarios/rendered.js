@@ -1,5 +1,6 @@
 // What real kustomize and Helm render, applied and then verified from the same text.
 import { expect } from 'vitest';
+import { clusterFile } from '../cluster/api.js';
 import { run, scratch } from '../support/programs.js';
 import { allOn } from './pods.js';
 
@@ -29,7 +30,7 @@ async function helm(s, tag) {
   const args = ['shop', chart(), '--namespace', s.namespace, '--set', `tag=${tag}`];
   const call = async (...words) => {
     const { code, stdout, stderr } = await run('helm', [...words, ...args], {
-      env: { KUBECONFIG: process.env.KUBECONFIG, HOME: chart() },
+      env: { KUBECONFIG: clusterFile('kubeconfig'), HOME: chart() },
     });
     expect(code, stderr).toBe(0);
     return stdout;
