@@ -15,6 +15,12 @@ export function placeOf(error: unknown): string {
 /** The parser's reason without what it quotes of the text, which may be a credential. */
 export function reasonOf(error: unknown): string {
   if (!(error instanceof YAMLException)) return 'it cannot be parsed';
+  // Both come with text that was copied from a web page, and the parser's words for them help nobody.
+  const { buffer = '', line = 0 } = error.mark ?? {};
+  const lines = buffer.split('\n', line + 1);
+  const oddSpace = lines.findIndex((each) => /^\s*\u00a0|[:-]\u00a0/.test(each));
+  if (oddSpace >= 0) return `line ${oddSpace + 1} has a no-break space (U+00A0) in place of a space`;
+  if (lines[line]?.startsWith('```')) return 'it is a Markdown code fence';
   return /maxDepth|maxAliases|maxTotalMergeKeys/.test(error.reason)
     ? error.reason
     : error.reason.replace(/\s*(["<!]|: ).*/s, '');

@@ -71,6 +71,8 @@ test.for([
   ['api=1.0+build', 'cannot be a tag'],
   ['api=v2\nweb', '"web" at line 2'],
   ['{"api": "v2"', 'not valid JSON or YAML'],
+  ['api:\u00a0v2\nweb: v8', 'no-break space'],
+  ['```yaml\napi: v2\n```', 'code fence'],
   ['versions.json', 'use manifest-file'],
   ['["api"]', 'not a map'],
   [{ api: 1.1 }, 'cannot tell 1.1 from 1.10'],
