@@ -10,7 +10,7 @@ import type { LogRequest } from './source.js';
 import { ListReader, splitLines } from './splitting.js';
 
 /** Later pages are larger, because each costs a round trip and none is held whole. */
-const PAGE_SIZES = { probe: 100, first: 500, later: 2500 };
+const PAGE_SIZES = { probe: 30, first: 500, later: 2500 };
 /** Keeps a URL under the 8 KiB that proxies commonly allow. */
 const VALUES_IN_A_SELECTOR = 500;
 const MAX_LOG_BYTES = 8 * MIB;

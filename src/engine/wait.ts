@@ -77,7 +77,9 @@ export class Wait {
         if (outcome && (confirmedAt === observer.faults || source.hasEnded())) return outcome;
         confirmedAt = outcome && observer.faults;
         if (outcome) {
-          observer.apply(source.refresh());
+          const doubts = source.refresh();
+          if (!doubts.length) return outcome;
+          observer.apply(doubts);
           continue;
         }
         this.narrate();

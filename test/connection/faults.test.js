@@ -148,16 +148,31 @@ test.concurrent.for([-600, 600])("a runner's clock that is %i seconds off change
 });
 
 describe.concurrent('requests', () => {
-  test('are reads, do not grow with the workloads, and open no watch for a settled rollout', async (context) => {
+  function crowded(copies) {
     const objects = shop();
     const original = JSON.stringify(objects.items.filter(({ metadata }) => metadata.labels?.app === 'web'));
-    for (let copy = 0; copy < 30; copy++)
+    for (let copy = 0; copy < copies; copy++)
       objects.items.push(...JSON.parse(original.replace(/"(name|uid)":"(?=web|\w{8}-)/g, `$&${copy}`)));
-    const [small, large] = await Promise.all([fakeApi(context), fakeApi(context, { objects })]);
+    return objects;
+  }
+
+  test('that leave out empty ReplicaSets still find one that cannot create pods', async (context) => {
+    const objects = crowded(40);
+    const isApi = (kind) => (each) => each.kind === kind && each.metadata.labels?.app === 'api';
+    objects.items = objects.items.filter((each) => !isApi('Pod')(each));
+    const current = objects.items.filter(isApi('ReplicaSet')).find(({ spec }) => spec.replicas);
+    current.status.conditions = [{ type: 'ReplicaFailure', status: 'True', message: 'exceeded quota: pods' }];
+    const api = await fakeApi(context, { objects });
+    expect(codesOf(await api.verify({ 'dry-run': true }))[0]).toBe('quota-exceeded');
+    expect(api.requests.some(({ query }) => query.labelSelector)).toBe(true);
+  });
+
+  test('are reads, do not grow with the workloads, and open no watch for a settled rollout', async (context) => {
+    const [small, large] = await Promise.all([40, 90].map((copies) => fakeApi(context, { objects: crowded(copies) })));
     const reports = await Promise.all([small, large].map((api) => api.verify({ manifest: 'web=v8' })));
     expect(reports.map(({ status, workloads }) => [status, workloads.length])).toEqual([
-      ['PASS', 1],
-      ['PASS', 31],
+      ['PASS', 41],
+      ['PASS', 91],
     ]);
     expect(large.requests).toHaveLength(small.requests.length);
     expect(large.requests.filter(({ method, query }) => method !== 'GET' || query.watch)).toEqual([]);
