@@ -10,6 +10,10 @@ const slowToStop = (fields) =>
     await s.until(allOn('v2', 1));
   };
 
+/** More ReplicaSets than the first look asks for, all listed before those of `api`. */
+const crowd = (s) =>
+  s.apply(...Array.from({ length: 35 }, (_, index) => s.deployment(`a-${index}`, '/vendor/idle:v1', { replicas: 0 })));
+
 export default {
   'already-deployed': {
     ends: 'PASS',
@@ -70,6 +74,27 @@ export default {
       await s.kubectl('rollout', 'undo', 'deployment/api');
       s.verify();
       await s.until((pods) => pods.filter(isOn('v1')).length === 2);
+    },
+  },
+  'settled-among-many-replicasets': {
+    ends: 'PASS',
+    inputs: { timeout: 0 },
+    async play(s) {
+      await crowd(s);
+      await s.settle(s.deployment('api', 'api:v1'));
+      await s.settle(s.deployment('api', 'api:v2'));
+      await s.until((pods) => pods.length === 1);
+      s.verify();
+    },
+  },
+  'podless-among-many-replicasets': {
+    ends: 'FAIL quota-exceeded',
+    async play(s) {
+      await crowd(s);
+      await s.kubectl('create', 'quota', 'pods', '--hard=pods=0');
+      await s.kubectl('wait', 'quota/pods', '--for=jsonpath={.status.used.pods}=0', '--timeout=90s');
+      await s.apply(s.deployment('api', 'api:v2'));
+      s.verify();
     },
   },
   'old-pod-slow-to-stop': { ends: 'PASS', core: true, play: slowToStop() },
