@@ -52,5 +52,6 @@ export async function crowdOf(size) {
     return deployments.every(({ status }) => status.availableReplicas === REPLICAS) && items;
   };
   const pods = await eventually(settle, 900, 2000);
-  return { namespace, pods, podsPath, manifest: JSON.stringify(Object.fromEntries(names.map((name) => [name, 'v2']))) };
+  const manifest = JSON.stringify(Object.fromEntries(names.map((name) => [name, 'v2'])));
+  return { size, namespace, pods, podsPath, manifest };
 }

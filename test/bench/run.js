@@ -26,11 +26,18 @@ const TOOLS = {
 };
 const round = (number) => Number(number.toPrecision(3));
 
-async function medians(times, sample) {
-  const samples = [];
-  while (samples.length < times) samples.push(await sample());
-  const middle = (name) => round(samples.map((each) => each[name]).sort((a, b) => a - b)[times >> 1]);
+function medians(samples) {
+  const middle = (name) => round(samples.map((each) => each[name]).sort((a, b) => a - b)[samples.length >> 1]);
   return Object.fromEntries(Object.keys(samples[0]).map((name) => [name, middle(name)]));
+}
+
+/** The tools take turns, so that a machine's slow minutes fall on all of them alike. */
+async function inTurns(tools, timesFor, sample) {
+  const samples = Object.fromEntries(tools.map((tool) => [tool, []]));
+  for (let turn = 0; turn < Math.max(...tools.map(timesFor)); turn++) {
+    for (const tool of tools) if (turn < timesFor(tool)) samples[tool].push(await sample(tool));
+  }
+  return Object.fromEntries(tools.map((tool) => [tool, medians(samples[tool])]));
 }
 
 async function passing(run, since) {
@@ -60,21 +67,26 @@ async function listsServed() {
     .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
 }
 
-async function race(tool, crowd) {
-  const isSlow = tool !== 'kube-rollcall' && crowd.pods.length > 1000;
-  const settled = await medians(isSlow ? 1 : 7, async () => {
+async function race(tools, crowd) {
+  // kubectl asks for each Deployment in turn, five a second.
+  const atMost = (times) => (tool) => {
+    if (tool === 'kubectl' && crowd.size > 10) return 1;
+    return tool === 'kubernify' && crowd.size > 100 ? 3 : times;
+  };
+  const settled = await inTurns(tools, atMost(11), async (tool) => {
     const before = await listsServed();
     const started = performance.now();
     const { seconds, peak } = await passing(measured(TOOLS[tool](crowd)), started);
     return { 'settled s': seconds, 'peak MiB': peak, reads: (await listsServed()) - before };
   });
-  const lag = await medians(isSlow ? 1 : 3, async () => {
+  const lags = await inTurns(tools, atMost(3), async (tool) => {
     // A random moment of Kubernify's ten-second poll.
-    const run = await waiting(tool, crowd, settled['settled s'] * 1.5 + 3 + Math.random() * 10);
+    const run = await waiting(tool, crowd, settled[tool]['settled s'] * 1.1 + 5 + Math.random() * 10);
     await simulateStatus(crowd.pods.at(-1));
     return { 'lag s': (await passing(run, performance.now())).seconds };
   });
-  return { ...settled, ...lag };
+  for (const tool of tools)
+    console.log(JSON.stringify({ deployments: crowd.size, tool, ...settled[tool], ...lags[tool] }));
 }
 
 /** A quiet minute, ten minutes in which pods are replaced, and then a cancellation. */
@@ -108,9 +120,6 @@ for (const size of wanted) {
   const crowd = await crowdOf(size === 'churn' ? 92 : Number(size));
   // The controllers are still busy with their own queues.
   await sleep(5000 + 5 * crowd.pods.length);
-  if (size === 'churn') await churn(crowd);
-  else
-    for (const tool of tools)
-      console.log(JSON.stringify({ deployments: Number(size), tool, ...(await race(tool, crowd)) }));
+  await (size === 'churn' ? churn(crowd) : race(tools, crowd));
 }
 process.exit();
