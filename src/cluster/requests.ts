@@ -13,6 +13,8 @@ import { ListReader, splitLines } from './splitting.js';
 const PAGE_SIZES = { probe: 30, first: 500, later: 2500 };
 /** Keeps a URL under the 8 KiB that proxies commonly allow. */
 const VALUES_IN_A_SELECTOR = 500;
+/** The server goes through the whole collection for each selector, so beyond a few the plain list costs it less. */
+const MOST_SELECTORS = 4;
 const MAX_LOG_BYTES = 8 * MIB;
 const MAX_LOG_LINE = 2000;
 const MAX_LOG_TEXT = 256 * 1024;
@@ -83,6 +85,7 @@ export async function listQuickly(
   const probe = await readPage(client, query, { limit: PAGE_SIZES.probe }, limits);
   if (!probe.next) return probe;
   const wanted = await values;
+  if (wanted.length > MOST_SELECTORS * VALUES_IN_A_SELECTOR) return list(client, query, limits);
   const pages: Promise<Listing>[] = [];
   for (let start = 0; start < wanted.length; start += VALUES_IN_A_SELECTOR) {
     const labelSelector = `${label} in (${wanted.slice(start, start + VALUES_IN_A_SELECTOR).join()})`;

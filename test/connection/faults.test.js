@@ -167,6 +167,22 @@ describe.concurrent('requests', () => {
     expect(api.requests.some(({ query }) => query.labelSelector)).toBe(true);
   });
 
+  test.for([
+    [1900, 4],
+    [2100, 0],
+  ])('for %i running revisions use %i selectors', async ([revisions, selectors], context) => {
+    const objects = crowded(40);
+    const { namespace } = objects.find('Pod', 'api').metadata;
+    for (let index = 0; index < revisions; index++) {
+      const name = `other-${index}`;
+      const metadata = { name, uid: name, namespace, labels: { 'pod-template-hash': `${index}` } };
+      objects.items.push({ kind: 'Pod', metadata, spec: { containers: [] }, status: {} });
+    }
+    const api = await fakeApi(context, { objects });
+    expect((await api.verify()).status).toBe('PASS');
+    expect(api.requests.filter(({ query }) => query.labelSelector)).toHaveLength(selectors);
+  });
+
   test('are reads, do not grow with the workloads, and open no watch for a settled rollout', async (context) => {
     const [small, large] = await Promise.all([40, 90].map((copies) => fakeApi(context, { objects: crowded(copies) })));
     const reports = await Promise.all([small, large].map((api) => api.verify({ manifest: 'web=v8' })));
