@@ -116,6 +116,12 @@ export class Stage {
     await this.apply(this.deployment('api', containers, fields));
   }
 
+  /** Allows no more than the `pods` that run now, and waits until the quota has counted them. */
+  async fillPodQuota(pods) {
+    await this.kubectl('create', 'quota', 'pods', `--hard=pods=${pods}`);
+    await this.kubectl('wait', 'quota/pods', `--for=jsonpath={.status.used.pods}=${pods}`, '--timeout=90s');
+  }
+
   bind({ metadata: { name } }, node) {
     const binding = { metadata: { name }, target: { kind: 'Node', name: node } };
     return call('POST', `/api/v1/namespaces/${this.namespace}/pods/${name}/binding`, binding);

@@ -141,8 +141,7 @@ export default {
     ends: 'FAIL quota-exceeded',
     async play(s) {
       await s.settle(s.deployment('api', 'api:v1'));
-      await s.kubectl('create', 'quota', 'pods', '--hard=pods=1');
-      await s.kubectl('wait', 'quota/pods', '--for=jsonpath={.status.used.pods}=1', '--timeout=90s');
+      await s.fillPodQuota(1);
       await s.apply(s.deployment('api', 'api:v2'));
       s.verify();
     },

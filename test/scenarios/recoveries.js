@@ -87,8 +87,7 @@ export default {
     async play(s) {
       const strategy = { rollingUpdate: { maxSurge: 0, maxUnavailable: 1 } };
       await s.settle(s.deployment('api', s.container('api:v1', { script: stopsAfter(12) }), { strategy }));
-      await s.kubectl('create', 'quota', 'pods', '--hard=pods=1');
-      await s.kubectl('wait', 'quota/pods', '--for=jsonpath={.status.used.pods}=1', '--timeout=90s');
+      await s.fillPodQuota(1);
       await s.apply(s.deployment('api', 'api:v2', { strategy }));
       s.verify();
       await s.until(allOn('v2', 1));

@@ -83,7 +83,7 @@ export default {
       await crowd(s);
       await s.settle(s.deployment('api', 'api:v1'));
       await s.settle(s.deployment('api', 'api:v2'));
-      await s.until((pods) => pods.length === 1);
+      await s.until(allOn('v2', 1));
       s.verify();
     },
   },
@@ -91,8 +91,7 @@ export default {
     ends: 'FAIL quota-exceeded',
     async play(s) {
       await crowd(s);
-      await s.kubectl('create', 'quota', 'pods', '--hard=pods=0');
-      await s.kubectl('wait', 'quota/pods', '--for=jsonpath={.status.used.pods}=0', '--timeout=90s');
+      await s.fillPodQuota(0);
       await s.apply(s.deployment('api', 'api:v2'));
       s.verify();
     },
