@@ -4,12 +4,12 @@ import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
 import { Problem } from '../model/problem.js';
 import type { ApiType, Resource } from '../model/resource.js';
-import { matchType, type NamedType, servedTypes } from './api-types.js';
-import { Client } from './client.js';
-import { describeFault, retrying } from './faults.js';
-import { Follower } from './follower.js';
+import { Follower } from './following/follower.js';
+import { matchType, type NamedType, servedTypes } from './http/api-types.js';
+import { Client } from './http/client.js';
+import { describeFault, retrying } from './http/faults.js';
+import { list, logTail } from './http/requests.js';
 import type { Connection } from './kubeconfig/types.js';
-import { list, logTail } from './requests.js';
 import { type Change, type Feed, keyOf, type LogRequest, type Source, type Target } from './source.js';
 import { withTimeLimit } from './time-limit.js';
 

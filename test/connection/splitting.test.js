@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { ListReader, MalformedReply, splitLines } from '../../src/cluster/splitting.js';
+import { ListReader, MalformedReply, splitLines } from '../../src/cluster/http/splitting.js';
 import { soupOf } from '../support/parsers.js';
 import { shop } from '../support/recordings.js';
 

@@ -2,7 +2,7 @@ import { badInput } from '../../model/problem.js';
 import { apiType, isOfType, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, unique } from '../../text/words.js';
-import { matchType } from '../api-types.js';
+import { matchType } from '../http/api-types.js';
 import { type Change, type Feed, isNeeded, keyOf, type Source, type Target } from '../source.js';
 
 const SHORT_NAMES: Record<string, string> = {

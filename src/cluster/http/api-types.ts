@@ -1,7 +1,7 @@
 /** From a name such as `cert`, `deployments.apps` or `Service` to the type that kubectl would take it for. */
 
-import { MIB } from '../files/read.js';
-import type { ApiType } from '../model/resource.js';
+import { MIB } from '../../files/read.js';
+import type { ApiType } from '../../model/resource.js';
 import { type Client, pathOf } from './client.js';
 import { retrying, statusOf } from './faults.js';
 import { parseReply } from './splitting.js';

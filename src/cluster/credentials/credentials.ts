@@ -3,14 +3,14 @@ import type { Agent, OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
-import { whyUnusable } from '../files/read.js';
-import { Problem } from '../model/problem.js';
-import { messageOf, quoted } from '../text/words.js';
+import { whyUnusable } from '../../files/read.js';
+import { Problem } from '../../model/problem.js';
+import { messageOf, quoted } from '../../text/words.js';
+import { invalidKubeconfig } from '../kubeconfig/load.js';
+import { proxyFor } from '../kubeconfig/proxy.js';
+import { redact, secretsOf } from '../kubeconfig/secrets.js';
+import type { Connection, UserEntry } from '../kubeconfig/types.js';
 import { type PluginCredential, runPlugin } from './exec-plugin.js';
-import { invalidKubeconfig } from './kubeconfig/load.js';
-import { proxyFor } from './kubeconfig/proxy.js';
-import { redact, secretsOf } from './kubeconfig/secrets.js';
-import type { Connection, UserEntry } from './kubeconfig/types.js';
 
 /** Token files rotate, so they are read again this often. */
 const REREAD_AFTER = 60_000;

@@ -1,13 +1,13 @@
 import { once } from 'node:events';
-import type { KubeObject } from '../model/objects.js';
-import { Problem } from '../model/problem.js';
-import type { Without } from '../model/without.js';
-import { unique } from '../text/words.js';
-import { type Client, pathOf } from './client.js';
-import { describeFault, Failures, pause, retrying, statusOf } from './faults.js';
-import { list, listQuickly, type Query, watch } from './requests.js';
-import { type Change, type Feed, isNeeded, keyOf } from './source.js';
-import { MAX_OBJECT_BYTES } from './splitting.js';
+import type { KubeObject } from '../../model/objects.js';
+import { Problem } from '../../model/problem.js';
+import type { Without } from '../../model/without.js';
+import { unique } from '../../text/words.js';
+import { type Client, pathOf } from '../http/client.js';
+import { describeFault, Failures, pause, retrying, statusOf } from '../http/faults.js';
+import { list, listQuickly, type Query, watch } from '../http/requests.js';
+import { MAX_OBJECT_BYTES } from '../http/splitting.js';
+import { type Change, type Feed, isNeeded, keyOf } from '../source.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
 const WATCH_SECONDS = { needed: 20, optional: 120 };

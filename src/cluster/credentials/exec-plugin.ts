@@ -1,11 +1,11 @@
 import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
-import { MIB } from '../files/read.js';
-import { Problem } from '../model/problem.js';
-import { clip, quoted } from '../text/words.js';
-import { redact, secretsOf } from './kubeconfig/secrets.js';
-import type { Connection, ExecEntry } from './kubeconfig/types.js';
+import { MIB } from '../../files/read.js';
+import { Problem } from '../../model/problem.js';
+import { clip, quoted } from '../../text/words.js';
+import { redact, secretsOf } from '../kubeconfig/secrets.js';
+import type { Connection, ExecEntry } from '../kubeconfig/types.js';
 
 const PLUGIN_TIMEOUT = 30_000;
 const CLUSTER_INFO_EXTENSION = 'client.authentication.k8s.io/exec';

@@ -1,12 +1,12 @@
 import { STATUS_CODES } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { collect, MIB } from '../files/read.js';
-import type { ApiType } from '../model/resource.js';
-import { clip } from '../text/words.js';
-import { Credentials, type Grant } from './credentials.js';
-import { redact } from './kubeconfig/secrets.js';
-import type { Connection } from './kubeconfig/types.js';
+import { collect, MIB } from '../../files/read.js';
+import type { ApiType } from '../../model/resource.js';
+import { clip } from '../../text/words.js';
+import { Credentials, type Grant } from '../credentials/credentials.js';
+import { redact } from '../kubeconfig/secrets.js';
+import type { Connection } from '../kubeconfig/types.js';
 import { getAlone, type Reply, SharedConnection } from './transport.js';
 
 /** A wrong address has to show within seconds; a busy server gets longer once it has answered. */

@@ -4,8 +4,8 @@ import https from 'node:https';
 import { isIP } from 'node:net';
 import type { Readable } from 'node:stream';
 import { connect as connectTls, type TLSSocket } from 'node:tls';
-import { MIB } from '../files/read.js';
-import type { Grant } from './credentials.js';
+import { MIB } from '../../files/read.js';
+import type { Grant } from '../credentials/credentials.js';
 
 /** HTTP/2's default of 64 KiB would cost a round trip for each such piece of a list. */
 const WINDOW = 8 * MIB;

@@ -1,8 +1,8 @@
 /** Cuts replies into objects as they arrive, so that no reply is ever held whole. */
 
-import { MIB } from '../files/read.js';
-import { Problem } from '../model/problem.js';
-import type { RawObject } from '../model/trim.js';
+import { MIB } from '../../files/read.js';
+import { Problem } from '../../model/problem.js';
+import type { RawObject } from '../../model/trim.js';
 
 /** etcd holds at most 1.5 MiB for an object by default. */
 export const MAX_OBJECT_BYTES = 16 * MIB;

@@ -1,12 +1,12 @@
 /** The API calls: list, watch and log. */
 
-import { MIB } from '../files/read.js';
-import type { KubeObject } from '../model/objects.js';
-import type { Resource } from '../model/resource.js';
-import type { RawObject } from '../model/trim.js';
-import { clip } from '../text/words.js';
+import { MIB } from '../../files/read.js';
+import type { KubeObject } from '../../model/objects.js';
+import type { Resource } from '../../model/resource.js';
+import type { RawObject } from '../../model/trim.js';
+import { clip } from '../../text/words.js';
+import type { LogRequest } from '../source.js';
 import { type Client, HttpError, pathOf, type Request } from './client.js';
-import type { LogRequest } from './source.js';
 import { ListReader, splitLines } from './splitting.js';
 
 /** Later pages are larger, because each costs a round trip and none is held whole. */

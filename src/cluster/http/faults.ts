@@ -1,8 +1,8 @@
 /** Which failed requests are worth another try, and when. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Problem } from '../model/problem.js';
-import { messageOf } from '../text/words.js';
+import { Problem } from '../../model/problem.js';
+import { messageOf } from '../../text/words.js';
 import { type Client, HttpError } from './client.js';
 import { MalformedReply } from './splitting.js';
 
