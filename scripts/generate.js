@@ -44,7 +44,7 @@ export async function generatedFiles(root, compiled) {
   const { OPTIONS } = await load('options/table.js');
   const { ACTION_OPTIONS, OUTPUTS } = await load('action/inputs.js');
   const { CODES } = await load('model/codes.js');
-  const { ADVISORIES } = await load('judge/advisories.js');
+  const { ADVISORIES } = await load('judge/checks/advisories.js');
   const code = (text) => (text ? `\`${text}\`` : '');
   const optionTable = (options) =>
     table(

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as core from '@actions/core';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { safeLine } from '../text/safe.js';
 import { clip, messageOf, quoted } from '../text/words.js';
 import type { Status } from '../types.js';

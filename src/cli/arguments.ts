@@ -1,4 +1,4 @@
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { type Inputs, OPTIONS, optionNames, type Table } from '../options/table.js';
 import { flag } from '../options/values.js';
 import { didYouMean } from '../text/nearest.js';

@@ -1,5 +1,5 @@
 import { discoverWith } from '../discover.js';
-import { Problem } from '../model/problem.js';
+import { Problem } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
 import { cancellation } from '../signals.js';
 import { safeJson, safeLine, safeLines } from '../text/safe.js';

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Problem } from '../model/errors.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
-import { Problem } from '../model/problem.js';
 import type { ApiType, Resource } from '../model/resource.js';
 import { Follower } from './following/follower.js';
 import { matchType, type NamedType, servedTypes } from './http/api-types.js';

@@ -1,5 +1,5 @@
-import type { Assessment } from '../judge/assess.js';
 import type { Issue } from '../judge/issue.js';
+import type { Assessment } from '../judge/rollout/assess.js';
 import { CODES } from '../model/codes.js';
 import type { ContainerStatus } from '../model/objects.js';
 import { statusOf } from '../model/pods.js';

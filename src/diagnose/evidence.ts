@@ -3,10 +3,10 @@
 import type { Source } from '../cluster/source.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { workloadsIn } from '../judge/workloads.js';
+import { workloadsIn } from '../judge/selection/workloads.js';
+import { finding } from '../model/errors.js';
 import { conditionOf, explained, holds } from '../model/objects.js';
 import { statusOf } from '../model/pods.js';
-import { finding } from '../model/problem.js';
 import type { View } from '../model/snapshot.js';
 import { NAMESPACES, NODES, warningsAbout } from '../model/surroundings.js';
 import { some, unique } from '../text/words.js';

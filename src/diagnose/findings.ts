@@ -1,10 +1,10 @@
-import type { Assessment } from '../judge/assess.js';
 import { blocks, type Issue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import { refOf } from '../judge/workloads.js';
+import type { Assessment } from '../judge/rollout/assess.js';
+import { refOf } from '../judge/selection/workloads.js';
 import { blameOrder } from '../model/codes.js';
+import { finding } from '../model/errors.js';
 import { statusOf } from '../model/pods.js';
-import { finding } from '../model/problem.js';
 import { clip, unique } from '../text/words.js';
 import type { Finding } from '../types.js';
 import { commandsFor } from './commands.js';

@@ -1,12 +1,12 @@
-import { nameOf } from '../judge/anchor.js';
-import { claimerFor } from '../judge/claims.js';
 import type { Criteria, Manifest, Rendered } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { titleOf, type Workload, workloadsIn } from '../judge/workloads.js';
+import { nameOf } from '../judge/selection/anchor.js';
+import { claimerFor } from '../judge/selection/matches.js';
+import { titleOf, type Workload, workloadsIn } from '../judge/selection/workloads.js';
+import { finding } from '../model/errors.js';
 import { type Image, parseImage } from '../model/image.js';
 import { matchesLabels } from '../model/labels.js';
-import { finding } from '../model/problem.js';
 import type { View } from '../model/snapshot.js';
 import { didYouMean, nearest } from '../text/nearest.js';
 import { some, unique } from '../text/words.js';

@@ -1,11 +1,11 @@
-import { claimerFor } from '../judge/claims.js';
 import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { templateFits } from '../judge/versions.js';
-import { refOf, workloadsIn } from '../judge/workloads.js';
+import { claimerFor } from '../judge/selection/matches.js';
+import { refOf, workloadsIn } from '../judge/selection/workloads.js';
+import { templateFits } from '../judge/versions/versions.js';
+import { finding } from '../model/errors.js';
 import { formatVersion } from '../model/image.js';
-import { finding } from '../model/problem.js';
 import type { View } from '../model/snapshot.js';
 import type { Finding } from '../types.js';
 

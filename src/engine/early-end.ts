@@ -1,5 +1,5 @@
-import type { Assessment } from '../judge/assess.js';
 import type { Issue } from '../judge/issue.js';
+import type { Assessment } from '../judge/rollout/assess.js';
 
 /** A state that is gone for less than this has only flickered. */
 const FLICKER = 3000;

@@ -1,9 +1,9 @@
 import { type Feed, keyOf, type Source } from '../cluster/source.js';
+import { targetOf, type WaitRule, type WaitTarget } from '../judge/checks/wait-for.js';
 import type { Criteria } from '../judge/criteria.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { targetOf, type WaitRule, type WaitTarget } from '../judge/wait-for.js';
+import { Problem } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
-import { Problem } from '../model/problem.js';
 import type { Resource } from '../model/resource.js';
 import { DISRUPTION_BUDGETS, EVENTS } from '../model/surroundings.js';
 import type { Reach } from '../options/settings.js';

@@ -1,5 +1,5 @@
 import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
-import { badInput, Problem } from '../model/problem.js';
+import { badInput, Problem } from '../model/errors.js';
 import type { Resource } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
 import { roleFor } from './role.js';

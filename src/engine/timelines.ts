@@ -1,4 +1,4 @@
-import type { Assessment } from '../judge/assess.js';
+import type { Assessment } from '../judge/rollout/assess.js';
 import type { WorkloadReport } from '../types.js';
 
 const MOST_STEPS = 20;

@@ -1,11 +1,11 @@
 import type { Issue } from '../judge/issue.js';
 import type { Judge, Judgement } from '../judge/judge.js';
-import { Problem } from '../model/problem.js';
+import { Problem } from '../model/errors.js';
 import { NODES } from '../model/surroundings.js';
 import type { Status } from '../types.js';
 import { EarlyEnd } from './early-end.js';
-import type { Narrator } from './narrator.js';
 import type { Observer } from './observer.js';
+import type { Narrator } from './progress-log.js';
 
 /** The share of the diagnosis budget that a last look at the cluster may take. */
 const LAST_LOOK = 3000;

@@ -1,6 +1,6 @@
 import { createReadStream, readFileSync, statSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { messageOf, quoted } from '../text/words.js';
 
 export const MIB = 1024 * 1024;

@@ -1,6 +1,6 @@
 import { mkdirSync, openSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
 import { whyUnusable } from './read.js';
 

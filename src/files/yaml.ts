@@ -1,5 +1,5 @@
 import { CORE_SCHEMA, loadAll, mergeTag, type Schema, YAMLException } from 'js-yaml';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
 
 export const MAX_DEPTH = 100;

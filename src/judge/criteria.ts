@@ -1,7 +1,7 @@
 import type { Image, Version } from '../model/image.js';
 import type { LabelSelector } from '../model/objects.js';
-import type { Anchor } from './anchor.js';
 import type { Kind } from './kinds/kind.js';
+import type { Anchor } from './selection/anchor.js';
 
 /** Which workloads are looked at, and how their images are named. */
 export interface Scope {

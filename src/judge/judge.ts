@@ -3,11 +3,11 @@ import type { Resource } from '../model/resource.js';
 import { type Snapshot, View } from '../model/snapshot.js';
 import { compareText } from '../text/words.js';
 import type { Finding } from '../types.js';
-import { type Assessment, assess, type Times } from './assess.js';
-import { type Component, componentsOf } from './components.js';
+import { unmetWait, type WaitTarget } from './checks/wait-for.js';
 import type { Criteria } from './criteria.js';
-import { type Entry, type Roster, RosterKeeper } from './roster.js';
-import { unmetWait, type WaitTarget } from './wait-for.js';
+import { type Assessment, assess, type Times } from './rollout/assess.js';
+import { type Component, componentsOf } from './rollout/components.js';
+import { type Entry, type Roster, RosterKeeper } from './selection/selection.js';
 
 export interface Judgement extends Omit<Roster, 'entries'> {
   assessments: Assessment[];

@@ -1,5 +1,5 @@
+import { badInput } from '../model/errors.js';
 import type { Version } from '../model/image.js';
-import { badInput } from '../model/problem.js';
 import { quoted } from '../text/words.js';
 import { type Pair, readNameMap } from './name-map.js';
 

@@ -1,7 +1,7 @@
 import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, type ScalarEvent } from 'js-yaml';
 import { MIB, tooLarge } from '../files/read.js';
 import { isRecord, MAX_DEPTH, placeOf, reasonOf } from '../files/yaml.js';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
 
 export const MAX_MANIFEST_BYTES = MIB;

@@ -1,5 +1,5 @@
+import { badInput } from '../model/errors.js';
 import type { LabelSelector } from '../model/objects.js';
-import { badInput } from '../model/problem.js';
 import { quoted } from '../text/words.js';
 
 const KEY = String.raw`((?:[a-z0-9][a-z0-9.-]*/)?[A-Za-z0-9](?:[\w.-]*[A-Za-z0-9])?)`;

@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
 import { readText } from '../files/read.js';
-import { parseAnchor } from '../judge/anchor.js';
 import type { Criteria, Manifest, Scope } from '../judge/criteria.js';
 import { deployment } from '../judge/kinds/deployment.js';
 import { KINDS } from '../judge/kinds/index.js';
 import type { Kind } from '../judge/kinds/kind.js';
-import { badInput } from '../model/problem.js';
+import { parseAnchor } from '../judge/selection/anchor.js';
+import { badInput } from '../model/errors.js';
 import { quoted, unique } from '../text/words.js';
 import { parseAliases, parseManifest } from './manifest.js';
 import { MAX_MANIFEST_BYTES } from './name-map.js';

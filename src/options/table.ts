@@ -1,6 +1,6 @@
-import { ADVISORIES } from '../judge/advisories.js';
+import { ADVISORIES } from '../judge/checks/advisories.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
 import { duration, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';

@@ -1,4 +1,4 @@
-import { badInput } from '../model/problem.js';
+import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
 

@@ -1,6 +1,6 @@
-import type { WaitRule } from '../judge/wait-for.js';
+import type { WaitRule } from '../judge/checks/wait-for.js';
+import { badInput } from '../model/errors.js';
 import { compileJsonPath } from '../model/jsonpath.js';
-import { badInput } from '../model/problem.js';
 import { quoted } from '../text/words.js';
 
 const GRAMMAR =

@@ -1,5 +1,5 @@
-import type { Assessment } from '../judge/assess.js';
 import type { Judgement } from '../judge/judge.js';
+import type { Assessment } from '../judge/rollout/assess.js';
 import { formatVersion } from '../model/image.js';
 import type { Advisory, Finding, Report, Status, WorkloadReport } from '../types.js';
 import { compatiblePart } from './details.js';

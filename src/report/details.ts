@@ -1,10 +1,10 @@
 /** The part of the report that keeps Kubernify's shape, and the phrases that scripts match in it. */
 
-import type { Assessment } from '../judge/assess.js';
-import type { Component } from '../judge/components.js';
 import { blocks, type Issue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import type { VersionCheck } from '../judge/versions.js';
+import type { Assessment } from '../judge/rollout/assess.js';
+import type { Component } from '../judge/rollout/components.js';
+import type { VersionCheck } from '../judge/versions/versions.js';
 import { formatVersion, lastSegment } from '../model/image.js';
 import type { ComponentDetails, Report, Stability } from '../types.js';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ADVISORIES } from '../../src/judge/advisories.js';
+import { ADVISORIES } from '../../src/judge/checks/advisories.js';
 import { judgeObjects, shop } from '../support/recordings.js';
 
 const container =

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { nameOf, parseAnchor } from '../../src/judge/anchor.js';
 import { pullIssue } from '../../src/judge/pods/pulls.js';
+import { nameOf, parseAnchor } from '../../src/judge/selection/anchor.js';
 import { digestOfImageId, parseImage, sameRepository } from '../../src/model/image.js';
 import { PODS } from '../../src/model/pods.js';
 import { judgeObjects, shop } from '../support/recordings.js';

@@ -4,7 +4,7 @@ import type { RequestOptions } from 'node:https';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { whyUnusable } from '../../files/read.js';
-import { Problem } from '../../model/problem.js';
+import { Problem } from '../../model/errors.js';
 import { messageOf, quoted } from '../../text/words.js';
 import { invalidKubeconfig } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';

@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { MIB } from '../../files/read.js';
-import { Problem } from '../../model/problem.js';
+import { Problem } from '../../model/errors.js';
 import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';

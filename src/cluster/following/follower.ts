@@ -1,6 +1,6 @@
 import { once } from 'node:events';
+import { Problem } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
-import { Problem } from '../../model/problem.js';
 import type { Without } from '../../model/without.js';
 import { unique } from '../../text/words.js';
 import { type Client, pathOf } from '../http/client.js';

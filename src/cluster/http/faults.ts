@@ -1,7 +1,7 @@
 /** Which failed requests are worth another try, and when. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Problem } from '../../model/problem.js';
+import { Problem } from '../../model/errors.js';
 import { messageOf } from '../../text/words.js';
 import { type Client, HttpError } from './client.js';
 import { MalformedReply } from './splitting.js';

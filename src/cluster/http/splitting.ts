@@ -1,7 +1,7 @@
 /** Cuts replies into objects as they arrive, so that no reply is ever held whole. */
 
 import { MIB } from '../../files/read.js';
-import { Problem } from '../../model/problem.js';
+import { Problem } from '../../model/errors.js';
 import type { RawObject } from '../../model/trim.js';
 
 /** etcd holds at most 1.5 MiB for an object by default. */

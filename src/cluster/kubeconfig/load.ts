@@ -4,7 +4,7 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
 import { decode, MIB, readText } from '../../files/read.js';
 import { isRecord, parseDocuments } from '../../files/yaml.js';
-import { Problem } from '../../model/problem.js';
+import { Problem } from '../../model/errors.js';
 import { quoted, unique } from '../../text/words.js';
 import type { Kubeconfig } from './types.js';
 

@@ -1,4 +1,4 @@
-import { badInput } from '../../model/problem.js';
+import { badInput } from '../../model/errors.js';
 import { apiType, isOfType, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, unique } from '../../text/words.js';

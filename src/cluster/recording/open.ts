@@ -1,7 +1,7 @@
 import { statSync } from 'node:fs';
 import { MIB, readText } from '../../files/read.js';
 import { isRecord, objectsIn, parseDocuments } from '../../files/yaml.js';
-import { badInput } from '../../model/problem.js';
+import { badInput } from '../../model/errors.js';
 import { quoted } from '../../text/words.js';
 import type { Source } from '../source.js';
 import { DumpSource } from './dump.js';

@@ -1,6 +1,6 @@
 import type { View } from '../../model/snapshot.js';
+import type { Moment } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import type { Moment } from '../moment.js';
 
 export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
   view: View;

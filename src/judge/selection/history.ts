@@ -1,6 +1,6 @@
-import { newestFirst } from '../model/objects.js';
-import type { Claim } from './claims.js';
-import { templateFits } from './versions.js';
+import { newestFirst } from '../../model/objects.js';
+import { templateFits } from '../versions/versions.js';
+import type { Claim } from './matches.js';
 import type { Workload } from './workloads.js';
 
 type Claimant = Workload & { claims: readonly Claim[] };

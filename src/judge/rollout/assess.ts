@@ -1,17 +1,17 @@
-import { blameOrder } from '../model/codes.js';
-import type { Pod } from '../model/objects.js';
-import { isReady } from '../model/pods.js';
-import type { View } from '../model/snapshot.js';
-import { count, some } from '../text/words.js';
-import type { Phase } from '../types.js';
-import type { Criteria } from './criteria.js';
-import { blocks, type Issue, neverEarly } from './issue.js';
-import type { Standing } from './kinds/kind.js';
-import { findSplit } from './mixed-digests.js';
-import { Moment } from './moment.js';
-import { mergeAlike, podIssues } from './pods/health.js';
-import type { Entry } from './roster.js';
-import { checkVersion, runsExpected, type VersionCheck } from './versions.js';
+import { blameOrder } from '../../model/codes.js';
+import type { Pod } from '../../model/objects.js';
+import { isReady } from '../../model/pods.js';
+import type { View } from '../../model/snapshot.js';
+import { count, some } from '../../text/words.js';
+import type { Phase } from '../../types.js';
+import { Moment } from '../clock.js';
+import type { Criteria } from '../criteria.js';
+import { blocks, type Issue, neverEarly } from '../issue.js';
+import type { Standing } from '../kinds/kind.js';
+import { mergeAlike, podIssues } from '../pods/health.js';
+import type { Entry } from '../selection/selection.js';
+import { findSplit } from '../versions/mixed-digests.js';
+import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
 
 export interface Times {
   now: number;

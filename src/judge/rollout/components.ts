@@ -1,8 +1,8 @@
-import { formatVersion } from '../model/image.js';
-import { unique } from '../text/words.js';
-import type { ComponentProgress, Phase } from '../types.js';
+import { formatVersion } from '../../model/image.js';
+import { unique } from '../../text/words.js';
+import type { ComponentProgress, Phase } from '../../types.js';
+import type { Criteria } from '../criteria.js';
 import type { Assessment } from './assess.js';
-import type { Criteria } from './criteria.js';
 
 export interface Component {
   name: string;

@@ -1,12 +1,12 @@
-import { parseImage } from '../model/image.js';
-import { matchesLabels } from '../model/labels.js';
-import type { Container } from '../model/objects.js';
-import type { View } from '../model/snapshot.js';
-import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../model/surroundings.js';
-import { unique } from '../text/words.js';
-import type { Advisory } from '../types.js';
-import type { Assessment } from './assess.js';
-import { refOf } from './workloads.js';
+import { parseImage } from '../../model/image.js';
+import { matchesLabels } from '../../model/labels.js';
+import type { Container } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
+import { unique } from '../../text/words.js';
+import type { Advisory } from '../../types.js';
+import type { Assessment } from '../rollout/assess.js';
+import { refOf } from '../selection/workloads.js';
 
 interface Subject extends Assessment {
   containers: readonly Container[];

@@ -1,9 +1,9 @@
-import type { Pod } from '../model/objects.js';
-import type { View } from '../model/snapshot.js';
-import { NODES } from '../model/surroundings.js';
-import { some, unique } from '../text/words.js';
-import type { Claim } from './claims.js';
-import type { Issue } from './issue.js';
+import type { Pod } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import { NODES } from '../../model/surroundings.js';
+import { some, unique } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import type { Claim } from '../selection/matches.js';
 import { runsOf } from './versions.js';
 
 export interface DigestSplit {

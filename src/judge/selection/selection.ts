@@ -1,8 +1,8 @@
-import type { KubeObject, Template } from '../model/objects.js';
-import type { View } from '../model/snapshot.js';
-import { type Claim, type Claimer, claimerFor } from './claims.js';
-import type { Criteria } from './criteria.js';
+import type { KubeObject, Template } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import type { Criteria } from '../criteria.js';
 import { historyAmong } from './history.js';
+import { type Claim, type Claimer, claimerFor } from './matches.js';
 import { type Workload, workloadsIn } from './workloads.js';
 
 export interface Entry extends Workload {

@@ -1,11 +1,11 @@
-import type { JsonPath } from '../model/jsonpath.js';
-import { type Condition, explained, type KubeObject } from '../model/objects.js';
-import { finding } from '../model/problem.js';
-import type { ApiType, Resource } from '../model/resource.js';
-import type { View } from '../model/snapshot.js';
-import { fingerprint, pick, type RawObject, trimObject } from '../model/trim.js';
-import { quoted } from '../text/words.js';
-import type { Finding } from '../types.js';
+import { finding } from '../../model/errors.js';
+import type { JsonPath } from '../../model/jsonpath.js';
+import { type Condition, explained, type KubeObject } from '../../model/objects.js';
+import type { ApiType, Resource } from '../../model/resource.js';
+import type { View } from '../../model/snapshot.js';
+import { fingerprint, pick, type RawObject, trimObject } from '../../model/trim.js';
+import { quoted } from '../../text/words.js';
+import type { Finding } from '../../types.js';
 
 export interface WaitRule {
   line: string;

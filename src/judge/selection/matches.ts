@@ -1,7 +1,7 @@
-import { type Image, parseImage, type Version } from '../model/image.js';
-import type { Container } from '../model/objects.js';
+import { type Image, parseImage, type Version } from '../../model/image.js';
+import type { Container } from '../../model/objects.js';
+import type { Criteria, Manifest, Rendered } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
-import type { Criteria, Manifest, Rendered } from './criteria.js';
 import type { Workload } from './workloads.js';
 
 /** One container's duty to run one component's version. */

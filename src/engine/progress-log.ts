@@ -1,11 +1,11 @@
 import { findingOf } from '../diagnose/findings.js';
 import { missingFindings } from '../diagnose/missing.js';
-import { type Assessment, isNormalStep } from '../judge/assess.js';
-import { type Component, progressOf } from '../judge/components.js';
 import type { Criteria } from '../judge/criteria.js';
 import { blocks } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import { titleOf, type Workload } from '../judge/workloads.js';
+import { type Assessment, isNormalStep } from '../judge/rollout/assess.js';
+import { type Component, progressOf } from '../judge/rollout/components.js';
+import { titleOf, type Workload } from '../judge/selection/workloads.js';
 import type { View } from '../model/snapshot.js';
 import type { Without } from '../model/without.js';
 import type { Reach } from '../options/settings.js';

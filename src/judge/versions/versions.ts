@@ -6,13 +6,13 @@ import {
   parseImage,
   sameRepository,
   type Version,
-} from '../model/image.js';
-import type { Pod } from '../model/objects.js';
-import { statusOf } from '../model/pods.js';
-import { count, unique } from '../text/words.js';
-import type { Claim } from './claims.js';
-import type { Issue } from './issue.js';
-import type { Standing } from './kinds/kind.js';
+} from '../../model/image.js';
+import type { Pod } from '../../model/objects.js';
+import { statusOf } from '../../model/pods.js';
+import { count, unique } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import type { Standing } from '../kinds/kind.js';
+import type { Claim } from '../selection/matches.js';
 
 export interface VersionCheck {
   claim: Claim;

@@ -1,4 +1,4 @@
-import { type Image, lastSegment, looksLikeHost } from '../model/image.js';
+import { type Image, lastSegment, looksLikeHost } from '../../model/image.js';
 
 export type Anchor = readonly string[];
 

@@ -1,12 +1,12 @@
-import { formatVersion, parseImage } from '../model/image.js';
-import { newestFirst } from '../model/objects.js';
-import type { View } from '../model/snapshot.js';
-import { compareText, unique } from '../text/words.js';
-import type { Discovery } from '../types.js';
+import { formatVersion, parseImage } from '../../model/image.js';
+import { newestFirst } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import { compareText, unique } from '../../text/words.js';
+import type { Discovery } from '../../types.js';
+import type { Scope } from '../criteria.js';
+import { runsOf } from '../versions/versions.js';
 import { nameOf } from './anchor.js';
-import { type Claim, isSkipped } from './claims.js';
-import type { Scope } from './criteria.js';
-import { runsOf } from './versions.js';
+import { type Claim, isSkipped } from './matches.js';
 import { type Workload, workloadsIn } from './workloads.js';
 
 interface Sighting {

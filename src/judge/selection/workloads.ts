@@ -1,9 +1,9 @@
-import { matchesLabels } from '../model/labels.js';
-import type { KubeObject, Template } from '../model/objects.js';
-import type { View } from '../model/snapshot.js';
-import type { ObjectRef } from '../types.js';
-import type { Scope } from './criteria.js';
-import type { Kind } from './kinds/kind.js';
+import { matchesLabels } from '../../model/labels.js';
+import type { KubeObject, Template } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import type { ObjectRef } from '../../types.js';
+import type { Scope } from '../criteria.js';
+import type { Kind } from '../kinds/kind.js';
 
 export interface Workload {
   kind: Kind;
