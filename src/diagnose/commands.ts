@@ -16,7 +16,7 @@ export function hasRun(status: ContainerStatus | undefined): status is Container
 
 export function commandsFor(
   { code, pods, container }: Issue,
-  { kind, object, standing, versions }: Assessment,
+  { kind, object, state, versions }: Assessment,
   context: string,
 ): Finding['commands'] {
   const scope = [
@@ -35,7 +35,7 @@ export function commandsFor(
       : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
   // Before the deploy has arrived, going back would undo the one before it.
   const isOurs = versions.some((each) => !each.claim.skipped) && versions.every((each) => each.arrived);
-  return standing.undo && isOurs ? { inspect, rollback: kubectl(...standing.undo) } : { inspect };
+  return state.undo && isOurs ? { inspect, rollback: kubectl(...state.undo) } : { inspect };
 }
 
 function shellWord(word: string): string {

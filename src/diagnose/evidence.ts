@@ -44,11 +44,8 @@ export async function addEvidence(cases: readonly Case[], logLines: number, read
   );
 }
 
-function eventsOf({ issue, assessment: { object, standing }, isRoot }: Case, view: View): WarningEvent[] {
-  const subjects = unique([
-    ...(issue.pods ?? []).slice(0, 3),
-    ...(isRoot ? [standing.revision ?? object, object] : []),
-  ]);
+function eventsOf({ issue, assessment: { object, state }, isRoot }: Case, view: View): WarningEvent[] {
+  const subjects = unique([...(issue.pods ?? []).slice(0, 3), ...(isRoot ? [state.revision ?? object, object] : [])]);
   const events = new Map<string, WarningEvent>();
   for (const subject of subjects) {
     for (const { about, reason, message, count } of warningsAbout(subject, view)) {

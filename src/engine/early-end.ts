@@ -44,8 +44,8 @@ export class EarlyEnd {
     return ending;
   }
 
-  private stallOf(key: string, { template, standing, ready }: Assessment, now: number): Stall {
-    const marks = [standing.current.length, ready, -standing.old.length];
+  private stallOf(key: string, { template, state, ready }: Assessment, now: number): Stall {
+    const marks = [state.current.length, ready, -state.old.length];
     const known = this.stalls.get(key);
     const isSame = known && known.revision === template?.hash && now - (known.goneAt ?? now) <= FLICKER;
     const furthest = isSame ? marks.map((mark, index) => Math.max(mark, known.marks[index] ?? mark)) : marks;

@@ -1,5 +1,5 @@
 /** The cluster's time, which remembers the next instant at which one of its answers will change. */
-export class Moment {
+export class Clock {
   changesAt = Number.POSITIVE_INFINITY;
 
   constructor(readonly now: number) {}

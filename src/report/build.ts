@@ -40,7 +40,7 @@ export function buildReport({
 }
 
 function workloadReport(
-  { kind, object, versions, ready, standing, phase }: Assessment,
+  { kind, object, versions, ready, state, phase }: Assessment,
   timeline: WorkloadReport['timeline'],
 ): WorkloadReport {
   return {
@@ -58,7 +58,7 @@ function workloadReport(
       skipped: claim.skipped,
     })),
     ready,
-    desired: standing.desired,
+    desired: state.desired,
     converged_seconds: phase === 'done' ? (timeline.at(-1)?.seconds ?? 0) : null,
     timeline,
   };

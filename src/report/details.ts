@@ -93,12 +93,12 @@ function versionError({ claim, found, issues }: VersionCheck, assessment: Assess
     : (issues.find(blocks)?.message ?? null);
 }
 
-function stabilityOf({ kind, standing, issues }: Assessment): Stability {
+function stabilityOf({ kind, state, issues }: Assessment): Stability {
   const errors = issues.filter(isInstability);
   return {
-    converged: standing.observed,
+    converged: state.observed,
     revision_consistent:
-      !standing.old.length && !standing.leaving.length && !errors.some((each) => each.code === 'mixed-digests'),
+      !state.old.length && !state.leaving.length && !errors.some((each) => each.code === 'mixed-digests'),
     pods_healthy: !errors.some((each) => each.pods?.length && each.code !== 'pods-held-back'),
     scheduling_complete: kind.name !== 'DaemonSet' || !errors.some((each) => each.code === 'rollout-incomplete'),
     job_complete: !errors.some((each) => each.code.startsWith('job-')),

@@ -133,7 +133,7 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
           .assessments.filter(
             ({ claims, object }) => claims.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
           )
-          .flatMap(({ standing }) => [...standing.current, ...standing.old]);
+          .flatMap(({ state }) => [...state.current, ...state.old]);
         fc.pre(pods.length > 0);
         const pod = SPOILERS[how](pods[pick % pods.length]);
         fc.pre(Boolean(pod.owner));

@@ -30,7 +30,7 @@ const isBatch = isOf('Job', 'CronJob');
 const serves = (subject: Subject) =>
   isScalable(subject) ||
   isOf('DaemonSet')(subject) ||
-  (isOf('Pod')(subject) && subject.standing.current[0]?.spec.restartPolicy === 'Always');
+  (isOf('Pod')(subject) && subject.state.current[0]?.spec.restartPolicy === 'Always');
 
 /** A virtual machine's containers are only disks. */
 function containersWhere(test: (container: Container) => unknown) {
@@ -70,29 +70,27 @@ export const ADVISORIES: Readonly<Record<string, Rule>> = {
   'single-replica': {
     why: 'Any restart, eviction or node failure is an outage.',
     fix: 'Run two replicas or more.',
-    test: (subject) => isScalable(subject) && subject.standing.desired === 1,
+    test: (subject) => isScalable(subject) && subject.state.desired === 1,
   },
   'replicas-on-one-node': {
     why: 'One node failure takes every replica down.',
     fix: 'Add topologySpreadConstraints or pod anti-affinity.',
     test(subject) {
-      const nodes = subject.standing.current.flatMap((pod) => pod.spec.nodeName ?? []);
+      const nodes = subject.state.current.flatMap((pod) => pod.spec.nodeName ?? []);
       return isScalable(subject) && nodes.length > 1 && unique(nodes).length === 1 && unique(nodes);
     },
   },
   'no-disruption-budget': {
     why: 'A node drain may evict all replicas at once.',
     fix: 'Add a PodDisruptionBudget with maxUnavailable: 1.',
-    test: (subject) => isScalable(subject) && subject.standing.desired > 1 && subject.budgets?.length === 0,
+    test: (subject) => isScalable(subject) && subject.state.desired > 1 && subject.budgets?.length === 0,
   },
   'disruption-budget-blocks-drain': {
     why: 'Its PodDisruptionBudget allows no eviction even when all is well, so node upgrades hang.',
     fix: 'Allow one unavailable pod, or add a replica.',
     test: (subject) =>
       isScalable(subject) &&
-      (subject.budgets ?? [])
-        .filter((each) => allowsNoEviction(each, subject.standing.desired))
-        .map((each) => each.name),
+      (subject.budgets ?? []).filter((each) => allowsNoEviction(each, subject.state.desired)).map((each) => each.name),
   },
   'may-run-as-root': {
     why: 'Nothing in the spec keeps the container from running as root.',

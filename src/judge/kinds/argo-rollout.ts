@@ -11,7 +11,7 @@ import {
   ROLLING_SPEC,
   ROLLING_STATUS,
   type Rolling,
-  rollingStanding,
+  rollingState,
 } from './revisions.js';
 
 type Rollout = Rolling<
@@ -78,12 +78,12 @@ export const argoRollout: Kind<Rollout> = {
     const counters = kept.size
       ? { replicas: status.updatedReplicas, availableReplicas: Math.min(desired, status.availableReplicas ?? 0) }
       : {};
-    const standing = rollingStanding({ ...rollout, status: { ...status, ...counters } }, current, pods);
-    const stall = phaseIssue(rollout, standing.issues.length > 0);
+    const state = rollingState({ ...rollout, status: { ...status, ...counters } }, current, pods);
+    const stall = phaseIssue(rollout, state.issues.length > 0);
     return {
-      ...standing,
+      ...state,
       observed: isObserved(rollout, view),
-      issues: stall ? [...standing.issues, stall] : standing.issues,
+      issues: stall ? [...state.issues, stall] : state.issues,
       undo: replicaSets.length > 1 ? ['argo', 'rollouts', 'undo', rollout.name] : undefined,
     };
   },

@@ -67,7 +67,7 @@ export const daemonSet: Kind<DaemonSet> = {
     );
     return {
       ...pods,
-      ...(known ? {} : { current: [], presumed: pods.current }),
+      ...(known ? {} : { current: [], probablyCurrent: pods.current }),
       observed: isObserved(workload),
       desired,
       idle: desired ? undefined : 'It fits no node and has 0 replicas',

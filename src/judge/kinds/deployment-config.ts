@@ -7,7 +7,7 @@ import {
   ROLLING_SPEC,
   ROLLING_STATUS,
   type Rolling,
-  rollingStanding,
+  rollingState,
   stallIssues,
   trimRevision,
 } from './revisions.js';
@@ -37,17 +37,17 @@ export const deploymentConfig: Kind<DeploymentConfig> = {
       .ownedBy(REPLICATION_CONTROLLERS, workload)
       .find(({ name }) => name === `${workload.name}-${workload.status.latestVersion}`);
     const pods = podsThrough(REPLICATION_CONTROLLERS, workload, view, (pod) => /-\d+$/.test(pod.owner?.name ?? ''));
-    const standing = rollingStanding(
+    const state = rollingState(
       workload,
       latest,
       pods.filter((pod) => !isDeployerPod(pod)),
     );
     const isUnderWay = conditionOf(workload, 'Progressing')?.status === 'Unknown';
     const phase = latest?.annotations?.['openshift.io/deployment.phase'] ?? (isUnderWay ? 'Pending' : 'Complete');
-    if (!standing.issues.length && phase !== 'Complete') {
-      standing.issues.push({ code: 'rollout-incomplete', message: `Its deployment ${latest?.name} is ${phase}.` });
+    if (!state.issues.length && phase !== 'Complete') {
+      state.issues.push({ code: 'rollout-incomplete', message: `Its deployment ${latest?.name} is ${phase}.` });
     }
-    standing.issues.push(...stallIssues(workload, standing, context));
-    return standing;
+    state.issues.push(...stallIssues(workload, state, context));
+    return state;
   },
 };

@@ -9,7 +9,7 @@ import {
   ROLLING_SPEC,
   ROLLING_STATUS,
   type Rolling,
-  rollingStanding,
+  rollingState,
   stallIssues,
 } from './revisions.js';
 
@@ -41,10 +41,10 @@ export const deployment: Kind<Rolling> = {
       .sort(newestFirst)
       .at(-1);
     const pods = podsThrough(REPLICA_SETS, workload, view, (pod) => bearsHash(pod, 'pod-template-hash'));
-    const standing = rollingStanding(workload, current, pods);
-    standing.issues.push(...stallIssues(workload, standing, context));
+    const state = rollingState(workload, current, pods);
+    state.issues.push(...stallIssues(workload, state, context));
     // kubectl refuses to roll a paused Deployment back.
-    if (current && replicaSets.length > 1 && !workload.spec.paused) standing.undo = undoCommand('deployment', workload);
-    return standing;
+    if (current && replicaSets.length > 1 && !workload.spec.paused) state.undo = undoCommand('deployment', workload);
+    return state;
   },
 };

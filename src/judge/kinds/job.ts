@@ -5,7 +5,7 @@ import { fingerprint, type RawTemplate } from '../../model/trim.js';
 import { count } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import { describeExit } from '../pods/containers.js';
-import { type Kind, NO_PODS, type Standing } from './kind.js';
+import { type Kind, NO_PODS, type RolloutState } from './kind.js';
 import { creationRefusedByEvent, sortPods } from './replicas.js';
 
 export type Job = KubeObject<
@@ -76,26 +76,26 @@ export const job: Kind<Job> = {
     const pods = view.ownedBy(PODS, workload);
     const succeeded = pods.filter((pod) => pod.status.phase === 'Succeeded');
     const desired = spec.completions ?? Math.max(1, status.succeeded ?? 0);
-    const standing: Standing = {
+    const state: RolloutState = {
       ...NO_PODS,
       observed: true,
       desired,
       ready: status.succeeded ?? 0,
       runsToCompletion: true,
-      witnesses: succeeded,
+      versionOnly: succeeded,
       issues: [],
     };
     // With a TTL it is removed because it has finished. Without, someone is making room for a new one.
     const isOver = spec.ttlSecondsAfterFinished !== undefined;
-    if (holds(workload, 'Complete')) return { ...standing, isOver };
+    if (holds(workload, 'Complete')) return { ...state, isOver };
 
     const lastTry = lastFailure(pods);
     const failure = failureOf(workload);
     if (failure) {
       return {
-        ...standing,
+        ...state,
         isOver,
-        witnesses: pods,
+        versionOnly: pods,
         issues: [
           {
             ...lastTry,
@@ -107,7 +107,7 @@ export const job: Kind<Job> = {
       };
     }
     if (spec.suspend)
-      return { ...standing, issues: [{ code: 'job-suspended', message: 'It is suspended, and starts no pods.' }] };
+      return { ...state, issues: [{ code: 'job-suspended', message: 'It is suspended, and starts no pods.' }] };
 
     const { current } = sortPods(pods, () => true);
     const tries = status.failed ? `, ${count(status.failed, 'failed attempt')}` : '';
@@ -119,7 +119,7 @@ export const job: Kind<Job> = {
       code: 'job-running',
       message: `It has not completed: ${status.succeeded ?? 0} of ${desired} succeeded${tries}.${lastTry.message}`,
     };
-    return { ...standing, current, issues: [running, ...creationRefusedByEvent(workload, view, !current.length)] };
+    return { ...state, current, issues: [running, ...creationRefusedByEvent(workload, view, !current.length)] };
   },
 };
 

@@ -23,7 +23,7 @@ export interface Kind<T extends KubeObject = KubeObject> {
   isRetriedBy?(object: T, other: T): boolean;
   /** Names a series of runs, of which only the newest at the expected version counts. */
   seriesOf?(object: T): string | undefined;
-  inspect(object: T, context: Context): Standing;
+  inspect(object: T, context: Context): RolloutState;
 }
 
 export interface Context {
@@ -41,14 +41,14 @@ export interface Pods {
 }
 
 /** What a kind says of one workload. It has to raise an issue for its `old` pods; the shared rules do the rest. */
-export interface Standing extends Pods {
+export interface RolloutState extends Pods {
   observed: boolean;
   desired: number;
   issues: Issue[];
   /** Judged like current pods, but not known to be, so they never end the wait. */
-  presumed?: readonly Pod[];
+  probablyCurrent?: readonly Pod[];
   /** They show the version, and their health is not judged. */
-  witnesses?: readonly Pod[];
+  versionOnly?: readonly Pod[];
   /** Where it is not the number of Ready pods. */
   ready?: number;
   /** Why it is meant to run nothing. */

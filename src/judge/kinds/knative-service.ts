@@ -36,14 +36,14 @@ export const knativeService: Kind<Service> = {
       .flatMap((each) => view.ownedBy(REPLICA_SETS, each))
       .flatMap((each) => view.ownedBy(PODS, each));
     // Pods come and go with the load, so they show the version and nothing more.
-    const witnesses = sortPods(pods, () => true).current.filter(isReady);
+    const versionOnly = sortPods(pods, () => true).current.filter(isReady);
     const issues = issuesOf(service).map((issue) => (issue.ends ? { ...lastFailure(pods), ...issue } : issue));
     return {
       ...NO_PODS,
       observed: isObserved(service),
       desired: 1,
       ready: issues.length ? 0 : 1,
-      witnesses,
+      versionOnly,
       resolvesTags: true,
       issues,
     };

@@ -4,7 +4,7 @@ import { PODS, statusOf } from '../../model/pods.js';
 import type { Issue } from '../issue.js';
 import { isDeployerPod } from './deployment-config.js';
 import { lastFailure } from './job.js';
-import { type Kind, NO_PODS, type Standing } from './kind.js';
+import { type Kind, NO_PODS, type RolloutState } from './kind.js';
 
 export const barePod: Kind<Pod> = {
   name: 'Pod',
@@ -14,12 +14,12 @@ export const barePod: Kind<Pod> = {
   isWorkload: (pod) => !pod.owner && !isDeployerPod(pod),
 
   inspect(pod) {
-    const standing: Standing = { ...NO_PODS, observed: true, desired: 1, issues: [] };
+    const state: RolloutState = { ...NO_PODS, observed: true, desired: 1, issues: [] };
     if (pod.status.phase === 'Failed') {
       const failure = lastFailure([pod]);
       return {
-        ...standing,
-        witnesses: [pod],
+        ...state,
+        versionOnly: [pod],
         issues: [
           {
             ...failure,
@@ -39,10 +39,10 @@ export const barePod: Kind<Pod> = {
         }),
       );
     if (pod.status.phase === 'Succeeded' && (pod.spec.restartPolicy ?? 'Always') !== 'Always')
-      return { ...standing, ready: 1, witnesses: [pod], issues };
+      return { ...state, ready: 1, versionOnly: [pod], issues };
     if (pod.status.phase === 'Succeeded')
       issues.push({ code: 'pod-failed', message: `It should keep running, but has ended${explained(pod.status)}.` });
-    return { ...standing, issues, ...(issues.length ? { presumed: [pod] } : { current: [pod] }) };
+    return { ...state, issues, ...(issues.length ? { probablyCurrent: [pod] } : { current: [pod] }) };
   },
 };
 

@@ -6,7 +6,7 @@ import { apiType, keeping, type Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import { type RawTemplate, templateHash } from '../../model/trim.js';
 import type { Issue } from '../issue.js';
-import type { Context, Pods, Standing } from './kind.js';
+import type { Context, Pods, RolloutState } from './kind.js';
 import {
   creationRefused,
   describePods,
@@ -60,7 +60,7 @@ export function bearsHash(pod: Pod, label: string): boolean {
 }
 
 /** `revision` is the current one, which may not exist yet. */
-export function rollingStanding(workload: Rolling, revision: Revision | undefined, pods: readonly Pod[]): Standing {
+export function rollingState(workload: Rolling, revision: Revision | undefined, pods: readonly Pod[]): RolloutState {
   const { spec, status } = workload;
   const desired = spec.replicas ?? 1;
   const sorted = sortPods(pods, (pod) => revision !== undefined && pod.owner?.uid === revision.uid);
@@ -94,7 +94,11 @@ function replicaFailure(revision: Revision | undefined, pods: Pods, desired: num
 }
 
 /** A pause or a passed deadline, for a rollout that is not over. */
-export function stallIssues(workload: Rolling, { revision, old, issues }: Standing, { startedAt }: Context): Issue[] {
+export function stallIssues(
+  workload: Rolling,
+  { revision, old, issues }: RolloutState,
+  { startedAt }: Context,
+): Issue[] {
   if (!issues.length) return [];
   if (workload.spec.paused && (old.length || !revision)) {
     const left = old.length ? `, so old pods stay: ${describePods(old)}` : '';

@@ -46,13 +46,13 @@ export const statefulSet: Kind<StatefulSet> = {
       view.ownedBy(PODS, workload),
       (pod) => pod.labels?.['controller-revision-hash'] === status.updateRevision,
     );
-    const presumed = pods.old.filter((pod) => isHeld(workload, pod) && runsExpected(pod));
-    const old = pods.old.filter((pod) => !presumed.includes(pod));
-    const seen = pods.current.length + presumed.length;
+    const probablyCurrent = pods.old.filter((pod) => isHeld(workload, pod) && runsExpected(pod));
+    const old = pods.old.filter((pod) => !probablyCurrent.includes(pod));
+    const seen = pods.current.length + probablyCurrent.length;
     return {
       ...pods,
       old,
-      presumed,
+      probablyCurrent,
       observed: isObserved(workload),
       desired,
       idle: idleAt(desired),

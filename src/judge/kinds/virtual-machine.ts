@@ -81,15 +81,15 @@ export const virtualMachine: Kind<VirtualMachine> = {
       !instance.deleted &&
       [machine, instance].every((each) => holds(each, 'Ready') && !holds(each, 'Paused'));
     if (!isUp) {
-      const state = instance
+      const trouble = instance
         ? `is ${status.printableStatus ?? 'not Ready'}`
         : `has no running instance (${status.printableStatus ?? 'no status'})`;
-      issues.push({ code: 'rollout-incomplete', message: `It ${state}${explained(conditionOf(machine, 'Ready'))}.` });
+      issues.push({ code: 'rollout-incomplete', message: `It ${trouble}${explained(conditionOf(machine, 'Ready'))}.` });
     }
     const instances = instance ? [instance] : [];
     return {
       ...NO_PODS,
-      ...(isOutdated ? { old: instances } : { witnesses: instances }),
+      ...(isOutdated ? { old: instances } : { versionOnly: instances }),
       observed,
       desired: 1,
       ready: isUp ? 1 : 0,

@@ -62,7 +62,7 @@ export function containerIssue(
     status.lastTerminated &&
     status.runningSince &&
     !status.ready &&
-    !rules.moment.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
+    !rules.clock.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
   ) {
     return failureIssue(pod, container, status, status.lastTerminated, rules);
   }
@@ -87,11 +87,11 @@ export function describeExit({ exitCode, reason }: Termination): string {
   return `exit code ${exitCode}${reason && reason !== 'Error' ? ` (${reason})` : ''}`;
 }
 
-function restartsCount(status: ContainerStatus, { restartWindow, moment }: PodRules): boolean {
+function restartsCount(status: ContainerStatus, { restartWindow, clock }: PodRules): boolean {
   const run = status.terminated ?? status.lastTerminated;
   // A run that never started carries the start time 1970.
   const lastRestart = timeOf(status.runningSince) || timeOf(run?.startedAt) || timeOf(run?.finishedAt);
-  return !restartWindow || !lastRestart || !moment.hasLasted(lastRestart, restartWindow);
+  return !restartWindow || !lastRestart || !clock.hasLasted(lastRestart, restartWindow);
 }
 
 function failureIssue(

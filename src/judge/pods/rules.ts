@@ -1,10 +1,10 @@
 import type { View } from '../../model/snapshot.js';
-import type { Moment } from '../clock.js';
+import type { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 
 export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
   view: View;
-  moment: Moment;
+  clock: Clock;
   minReadySeconds: number;
   /** A Job's pods need not be Ready or stay up. */
   runsToCompletion: boolean;

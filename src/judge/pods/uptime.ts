@@ -8,10 +8,10 @@ const WITHOUT_PROBE = 10_000;
 const AFTER_RESTART = 30_000;
 
 /** For a pod that is Ready. */
-export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, moment }: PodRules): Issue | undefined {
+export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, clock }: PodRules): Issue | undefined {
   const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
   // The controller's counters say this too, but may lag. Our reading of its clock can be a second behind.
-  if (!moment.hasLasted(readySince, (minReadySeconds - 1) * 1000)) {
+  if (!clock.hasLasted(readySince, (minReadySeconds - 1) * 1000)) {
     return { code: 'uptime-too-short', message: `Ready for less than minReadySeconds (${minReadySeconds}).` };
   }
 
@@ -21,7 +21,7 @@ export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, mome
   const restarted = lasting.find((each) => statusOf(pod, each.name)?.restartCount)?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;
   const needed = minUptime ?? (restarted ? AFTER_RESTART : unprobed ? WITHOUT_PROBE : 0);
-  if (moment.hasLasted(upSince, needed)) return undefined;
+  if (clock.hasLasted(upSince, needed)) return undefined;
 
   const why = minUptime
     ? 'min-uptime'

@@ -4,10 +4,10 @@ import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { count, some } from '../../text/words.js';
 import type { Phase } from '../../types.js';
-import { Moment } from '../clock.js';
+import { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import { blocks, type Issue, neverEarly } from '../issue.js';
-import type { Standing } from '../kinds/kind.js';
+import type { RolloutState } from '../kinds/kind.js';
 import { mergeAlike, podIssues } from '../pods/health.js';
 import type { Entry } from '../selection/selection.js';
 import { findSplit } from '../versions/mixed-digests.js';
@@ -20,7 +20,7 @@ export interface Times {
 }
 
 export interface Assessment extends Entry {
-  standing: Standing;
+  state: RolloutState;
   versions: VersionCheck[];
   /** In the order of blame. */
   issues: Issue[];
@@ -43,24 +43,24 @@ const NORMAL_STEPS = new Set([
 /** The rules that all kinds share, on top of what the kind itself says. */
 export function assess(entry: Entry, view: View, criteria: Criteria, { now, startedAt }: Times): Assessment {
   const { kind, object, claims } = entry;
-  const moment = new Moment(now);
-  const standing = kind.inspect(object, {
+  const clock = new Clock(now);
+  const state = kind.inspect(object, {
     view,
     startedAt,
     runsExpected: (pod) => claims.every((claim) => runsExpected(claim, pod)),
   });
-  if (criteria.ignoreTerminatingPods) standing.leaving = [];
-  const versions = claims.map((claim) => checkVersion(claim, standing));
+  if (criteria.ignoreTerminatingPods) state.leaving = [];
+  const versions = claims.map((claim) => checkVersion(claim, state));
   const issues = [
     ...versions.flatMap((each) => each.issues),
-    ...standing.issues,
-    ...lifecycleIssues(entry, standing, criteria),
-    ...healthIssues(standing, view, criteria, moment),
+    ...state.issues,
+    ...lifecycleIssues(entry, state, criteria),
+    ...healthIssues(state, view, criteria, clock),
   ];
 
-  const live = [...standing.current, ...(standing.presumed ?? [])];
-  const splits = standing.runsToCompletion ? [] : claims.map((claim) => findSplit(claim, live, view));
-  const isSettled = !standing.old.length && !issues.some((each) => each.code === 'rollout-incomplete');
+  const live = [...state.current, ...(state.probablyCurrent ?? [])];
+  const splits = state.runsToCompletion ? [] : claims.map((claim) => findSplit(claim, live, view));
+  const isSettled = !state.old.length && !issues.some((each) => each.code === 'rollout-incomplete');
   for (const { issue } of splits) {
     if (issue)
       issues.push(
@@ -73,44 +73,39 @@ export function assess(entry: Entry, view: View, criteria: Criteria, { now, star
   const arrived = versions.every((each) => each.arrived);
   const mayEndEarly =
     arrived &&
-    standing.observed &&
+    state.observed &&
     claims.some((each) => !each.skipped) &&
     !issues.some((each) => each.code === 'being-deleted');
   return {
     ...entry,
-    standing,
+    state,
     versions,
     issues: (mayEndEarly ? issues : issues.map(neverEarly)).sort(blameOrder),
-    ready: standing.ready ?? live.filter(isReady).length,
+    ready: state.ready ?? live.filter(isReady).length,
     phase: phaseOf(issues.filter(blocks), arrived),
     unknownNodes: splits.flatMap((each) => each.unknownNodes),
-    changesAt: moment.changesAt,
+    changesAt: clock.changesAt,
   };
 }
 
 function lifecycleIssues(
   { object, claims, required }: Entry,
-  standing: Standing,
+  state: RolloutState,
   { allowZeroReplicas }: Criteria,
 ): Issue[] {
   const issues: Issue[] = [];
-  if (object.deleted && !standing.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
-  if (!standing.observed) {
+  if (object.deleted && !state.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
+  if (!state.observed) {
     issues.push({
       code: 'not-observed',
       message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
     });
   }
   const mustRun = required || claims.some((each) => !each.skipped);
-  if (
-    standing.idle &&
-    standing.observed &&
-    mustRun &&
-    !allowZeroReplicas.some((pattern) => object.name.includes(pattern))
-  ) {
-    issues.push({ code: 'zero-replicas', message: `${standing.idle}, so nothing runs the version.` });
+  if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
+    issues.push({ code: 'zero-replicas', message: `${state.idle}, so nothing runs the version.` });
   }
-  const { leaving } = standing;
+  const { leaving } = state;
   if (leaving.length) {
     issues.push({
       code: 'old-pod-terminating',
@@ -121,14 +116,14 @@ function lifecycleIssues(
   return issues;
 }
 
-function healthIssues(standing: Standing, view: View, criteria: Criteria, moment: Moment): Issue[] {
-  const { minReadySeconds = 0, runsToCompletion = false } = standing;
+function healthIssues(state: RolloutState, view: View, criteria: Criteria, clock: Clock): Issue[] {
+  const { minReadySeconds = 0, runsToCompletion = false } = state;
   const { minUptime, restartWindow, dryRun } = criteria;
   const restartThreshold = runsToCompletion ? -1 : criteria.restartThreshold;
   const issuesOf = (pod: Pod) =>
     podIssues(pod, {
       view,
-      moment,
+      clock,
       minUptime,
       restartThreshold,
       restartWindow,
@@ -137,8 +132,8 @@ function healthIssues(standing: Standing, view: View, criteria: Criteria, moment
       runsToCompletion,
     });
   return mergeAlike([
-    ...standing.current.flatMap(issuesOf),
-    ...(standing.presumed ?? []).flatMap(issuesOf).map(neverEarly),
+    ...state.current.flatMap(issuesOf),
+    ...(state.probablyCurrent ?? []).flatMap(issuesOf).map(neverEarly),
   ]);
 }
 

@@ -40,7 +40,7 @@ export function progressOf({ name, expected, workloads }: Component): ComponentP
     expected,
     running: unique(checks.flatMap((each) => each.running)),
     ready: workloads.reduce((sum, each) => sum + each.ready, 0),
-    desired: workloads.reduce((sum, each) => sum + each.standing.desired, 0),
+    desired: workloads.reduce((sum, each) => sum + each.state.desired, 0),
     phase: WORST_FIRST.find((phase) => workloads.some((each) => each.phase === phase)) ?? 'waiting',
   };
 }

@@ -46,14 +46,14 @@ function preferring<T>(items: T[], test: (item: T) => boolean): T[] {
 }
 
 function sightingsIn({ kind, object, template }: Workload, view: View, { anchor, skip }: Scope): Sighting[] {
-  const { old, presumed = [] } = kind.inspect(object, { view, startedAt: 0, runsExpected: () => false });
+  const { old, probablyCurrent = [] } = kind.inspect(object, { view, startedAt: 0, runsExpected: () => false });
   return (template?.containers ?? []).flatMap(({ name: container, image: reference }) => {
     const image = parseImage(reference);
     const { name, anchored } = nameOf(image, anchor);
     if (isSkipped(skip, name, object.name, container)) return [];
     const claim: Claim = { component: name, container, image, reference, expected: image, anchored, skipped: false };
     // An old pod with the template's tag is no second version just because admission pinned it.
-    const others = runsOf(claim, [...old, ...presumed], true).filter(
+    const others = runsOf(claim, [...old, ...probablyCurrent], true).filter(
       (run) => run.tag !== image.tag || (image.digest && run.digest !== image.digest),
     );
     return [

@@ -11,7 +11,7 @@ import type { Pod } from '../../model/objects.js';
 import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
-import type { Standing } from '../kinds/kind.js';
+import type { RolloutState } from '../kinds/kind.js';
 import type { Claim } from '../selection/matches.js';
 
 export interface VersionCheck {
@@ -54,11 +54,11 @@ export function templateFits({ expected, expectedImage, image }: Claim): boolean
   return tagFits(expected, image) && !digestDiffers(expected, image);
 }
 
-export function checkVersion(claim: Claim, standing: Standing): VersionCheck {
-  const current = runsOf(claim, [...standing.current, ...(standing.witnesses ?? [])], true);
-  const presumed = runsOf(claim, standing.presumed ?? [], true);
-  const accepted = [...current, ...presumed];
-  const all = [...accepted, ...runsOf(claim, [...standing.old, ...standing.leaving], false)];
+export function checkVersion(claim: Claim, state: RolloutState): VersionCheck {
+  const current = runsOf(claim, [...state.current, ...(state.versionOnly ?? [])], true);
+  const probablyCurrent = runsOf(claim, state.probablyCurrent ?? [], true);
+  const accepted = [...current, ...probablyCurrent];
+  const all = [...accepted, ...runsOf(claim, [...state.old, ...state.leaving], false)];
   const shown = (run: Run) =>
     formatVersion({ tag: run.tag, digest: claim.expected.digest || !run.tag ? run.digest : undefined });
   const check: VersionCheck = {
@@ -82,7 +82,7 @@ export function checkVersion(claim: Claim, standing: Standing): VersionCheck {
       .sort()
       .join(', ') || undefined;
   // Until the controller has seen the template, the pods it calls current are the old ones.
-  if (wrong.length && standing.observed) raise(podIssue(claim, wrong, unique(wrong.map(shown))));
+  if (wrong.length && state.observed) raise(podIssue(claim, wrong, unique(wrong.map(shown))));
   check.arrived = !current.some((run) => !runFits(claim, run));
 
   if (claim.expected.digest && !claim.image?.digest) {
@@ -92,7 +92,7 @@ export function checkVersion(claim: Claim, standing: Standing): VersionCheck {
       const message = `${claim.component} is expected as ${claim.expected.digest}, but ${unknown.length ? `no digest is reported for ${count(unknown.length, 'pod')}` : 'the template pins no digest and no pod shows one'}.`;
       raise({ code: 'digest-unknown', message });
     }
-  } else if (!standing.resolvesTags && accepted.some((run) => run.tagWasReplaced)) {
+  } else if (!state.resolvesTags && accepted.some((run) => run.tagWasReplaced)) {
     const message = `Pods run ${claim.component} by digest, in place of the template's tag ${claim.image?.tag}. They are taken to have that tag.`;
     raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
   }
