@@ -34,7 +34,7 @@ export function commandsFor(
       ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
       : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
   // Before the deploy has arrived, going back would undo the one before it.
-  const isOurs = versions.some((each) => !each.claim.skipped) && versions.every((each) => each.arrived);
+  const isOurs = versions.some((each) => !each.match.skipped) && versions.every((each) => each.arrived);
   return state.undo && isOurs ? { inspect, rollback: kubectl(...state.undo) } : { inspect };
 }
 

@@ -28,7 +28,7 @@ export function findingOf(issue: Issue, assessment: Assessment): Finding {
   return finding(issue.code, clip(issue.message.trim().replace(/[^.?!]$/, '$&.'), 2000), {
     severity: issue.severity ?? 'error',
     object: refOf(assessment),
-    components: issue.component ? [issue.component] : unique(assessment.claims.map((each) => each.component)),
+    components: issue.component ? [issue.component] : unique(assessment.matches.map((each) => each.component)),
     ...(issue.nextStep && { next_step: issue.nextStep }),
     ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
     ...(container && { container }),

@@ -2,7 +2,7 @@ import type { Criteria, Manifest, Rendered } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
 import { nameOf } from '../judge/selection/anchor.js';
-import { claimerFor } from '../judge/selection/matches.js';
+import { matcherFor } from '../judge/selection/matches.js';
 import { titleOf, type Workload, workloadsIn } from '../judge/selection/workloads.js';
 import { finding } from '../model/errors.js';
 import { type Image, parseImage } from '../model/image.js';
@@ -75,9 +75,9 @@ function missingComponents(
   criteria: Criteria,
   everything: Workload[],
 ): Finding[] {
-  const claimer = claimerFor(criteria);
+  const matcher = matcherFor(criteria);
   const runners = new Map(
-    everything.flatMap((workload) => claimer(workload).map((claim) => [claim.component, workload] as const)),
+    everything.flatMap((workload) => matcher(workload).map((match) => [match.component, workload] as const)),
   );
   const sightings = everything.flatMap((workload) =>
     (workload.template?.containers ?? []).map(({ image: reference }): Sighting => {
@@ -86,12 +86,12 @@ function missingComponents(
     }),
   );
   const names = unique(sightings.map((each) => each.name)).sort();
-  const unclaimed = names.filter((name) => !runners.has(name));
+  const unmatched = names.filter((name) => !runners.has(name));
 
   return missing.map((component) => {
     const [runner, wanted] = [runners.get(component), aliases.get(component) ?? component];
     const [reason, nextStep] = (runner && whyOutOfScope(runner, criteria)) ??
-      hintFromImages(component, wanted, sightings, unclaimed) ?? [
+      hintFromImages(component, wanted, sightings, unmatched) ?? [
         names.length ? `The images here are known as ${some(names, 10)}.` : '',
       ];
     return finding('component-missing', `No workload runs ${component}. ${reason}`.trim(), {
@@ -117,7 +117,7 @@ function hintFromImages(
   component: string,
   wanted: string,
   sightings: readonly Sighting[],
-  unclaimed: readonly string[],
+  unmatched: readonly string[],
 ): Hint | undefined {
   const shared = sightings.filter(({ name }) => name === wanted).map(({ workload }) => workload.object.name);
   if (shared.length && wanted !== component) {
@@ -134,7 +134,7 @@ function hintFromImages(
         `Set anchor to ${anchor}, or write ${name} in the manifest.`,
       ];
   }
-  const near = nearest(wanted, unclaimed);
+  const near = nearest(wanted, unmatched);
   if (near && near !== wanted) return [`Did you mean ${near}?`, `If so, write ${near} in the manifest.`];
   const namesake = sightings.find(({ workload, name }) => workload.object.name === component && name !== wanted);
   return (

@@ -1,7 +1,7 @@
 import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
-import { claimerFor } from '../judge/selection/matches.js';
+import { matcherFor } from '../judge/selection/matches.js';
 import { refOf, workloadsIn } from '../judge/selection/workloads.js';
 import { templateFits } from '../judge/versions/versions.js';
 import { finding } from '../model/errors.js';
@@ -29,8 +29,8 @@ export function notesOn(judgement: Judgement, criteria: Criteria, view: View): F
 
 function outsideAnchor({ assessments }: Judgement): Finding[] {
   return assessments.flatMap((assessment) =>
-    assessment.claims
-      .filter((claim) => !claim.anchored && !claim.skipped)
+    assessment.matches
+      .filter((match) => !match.anchored && !match.skipped)
       .map(({ component, reference }) =>
         finding('image-outside-anchor', `${component} is taken to be ${reference}, which lies outside the anchor.`, {
           severity: 'info',
@@ -47,9 +47,9 @@ function inKindsLeftOut({ assessments }: Judgement, criteria: Criteria, view: Vi
     selector: criteria.selector,
   });
   if (!others.length) return [];
-  const claimer = claimerFor(criteria);
+  const matcher = matcherFor(criteria);
   const judged = new Map(
-    assessments.flatMap((each) => each.claims.map((claim) => [claim.component, claim.anchored] as const)),
+    assessments.flatMap((each) => each.matches.map((match) => [match.component, match.anchored] as const)),
   );
   return others
     .filter(
@@ -59,13 +59,13 @@ function inKindsLeftOut({ assessments }: Judgement, criteria: Criteria, view: Vi
         !('phase' in object.status && ['Succeeded', 'Failed'].includes(String(object.status.phase))),
     )
     .flatMap((workload) =>
-      claimer(workload)
+      matcher(workload)
         .filter(
-          (claim) =>
-            judged.has(claim.component) &&
-            (claim.anchored || !judged.get(claim.component)) &&
-            !claim.skipped &&
-            !templateFits(claim),
+          (match) =>
+            judged.has(match.component) &&
+            (match.anchored || !judged.get(match.component)) &&
+            !match.skipped &&
+            !templateFits(match),
         )
         .map(({ component, image, expected }) => {
           const { includedBy } = workload.kind;

@@ -48,7 +48,7 @@ export class Narrator {
   /** With `withFindings` off it tells only of progress, for when the report is about to give the findings. */
   tell(judgement: Judgement, withFindings = true): void {
     const changed = judgement.assessments.filter((each) => !this.told.has(each));
-    if (this.narration.verbose) this.explainRoster(judgement, changed);
+    if (this.narration.verbose) this.explainSelection(judgement, changed);
     const isNews = ({ name, workloads }: Component) =>
       workloads.length !== this.workloadCounts.get(name) || workloads.some((each) => !this.told.has(each));
     const news = judgement.components.filter(isNews);
@@ -109,16 +109,16 @@ export class Narrator {
     }
   }
 
-  private explainRoster({ leftOut }: Judgement, changed: readonly Assessment[]): void {
+  private explainSelection({ leftOut }: Judgement, changed: readonly Assessment[]): void {
     const explain = (workload: Workload, words: string) => {
       const title = `${titleOf(workload)} in ${workload.object.namespace}`;
       if (this.isNew(title, words)) this.say({ type: 'debug', message: `${title} ${words}.` });
     };
     for (const each of changed) {
-      const claims = each.claims.map(
+      const matches = each.matches.map(
         ({ container, component, skipped }) => `container ${container} is ${component}${skipped ? ', skipped' : ''}`,
       );
-      explain(each, `is judged: ${[...claims, ...(each.required ? ['it is required'] : [])].join('; ')}`);
+      explain(each, `is judged: ${[...matches, ...(each.required ? ['it is required'] : [])].join('; ')}`);
     }
     for (const each of leftOut)
       explain(each, `is left out: ${each.why} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);

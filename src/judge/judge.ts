@@ -7,9 +7,9 @@ import { unmetWait, type WaitTarget } from './checks/wait-for.js';
 import type { Criteria } from './criteria.js';
 import { type Assessment, assess, type Times } from './rollout/assess.js';
 import { type Component, componentsOf } from './rollout/components.js';
-import { type Entry, type Roster, RosterKeeper } from './selection/selection.js';
+import { type Selected, type Selection, Selector } from './selection/selection.js';
 
-export interface Judgement extends Omit<Roster, 'entries'> {
+export interface Judgement extends Omit<Selection, 'entries'> {
   assessments: Assessment[];
   components: Component[];
   unmetWaits: Finding[];
@@ -40,7 +40,7 @@ class NotingView extends View {
 
 /** (snapshot, criteria, time) → judgement. It remembers earlier work for speed alone: a new Judge answers the same. */
 export class Judge {
-  private readonly roster: RosterKeeper;
+  private readonly selector: Selector;
   private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; at: number }>();
 
   constructor(
@@ -48,11 +48,11 @@ export class Judge {
     private readonly criteria: Criteria,
     private readonly waits: readonly WaitTarget[] = [],
   ) {
-    this.roster = new RosterKeeper(criteria);
+    this.selector = new Selector(criteria);
   }
 
   judge(times: Times): Judgement {
-    const { entries, leftOut, missingWorkloads } = this.roster.call(this.snapshot);
+    const { entries, leftOut, missingWorkloads } = this.selector.select(this.snapshot);
     const assessments = this.assessAll(entries, times).sort(
       (a, b) =>
         compareText(a.object.name, b.object.name) ||
@@ -76,7 +76,7 @@ export class Judge {
     };
   }
 
-  private assessAll(entries: Entry[], times: Times): Assessment[] {
+  private assessAll(entries: Selected[], times: Times): Assessment[] {
     const changed = this.snapshot.takeChanges();
     const { earlier } = this;
     this.earlier = new Map();
@@ -84,7 +84,7 @@ export class Judge {
       let known = earlier.get(entry.object);
       if (
         !known ||
-        !isSameEntry(known.assessment, entry) ||
+        !isSameSelection(known.assessment, entry) ||
         times.now < known.at ||
         times.now >= known.assessment.changesAt ||
         known.keys.some((key) => changed.has(key))
@@ -98,10 +98,10 @@ export class Judge {
   }
 }
 
-function isSameEntry(a: Entry, b: Entry): boolean {
+function isSameSelection(a: Selected, b: Selected): boolean {
   return (
     a.template === b.template &&
-    a.claims.length === b.claims.length &&
-    a.claims.every((claim, index) => claim === b.claims[index])
+    a.matches.length === b.matches.length &&
+    a.matches.every((match, index) => match === b.matches[index])
   );
 }

@@ -37,7 +37,7 @@ export function compatiblePart(judgement: Judgement | undefined): Pick<Report, '
         missing.length + entries.filter(([, each]) => each.workloads.some((workload) => workload.version_error)).length,
       unstable_workloads: assessments.filter((each) => each.issues.some(isInstability)).length,
       skipped_containers: assessments.reduce(
-        (sum, { claims }) => sum + claims.filter((claim) => claim.skipped).length,
+        (sum, { matches }) => sum + matches.filter((match) => match.skipped).length,
         0,
       ),
     },
@@ -54,7 +54,7 @@ function detailsOf({ name, expected, workloads, skipped }: Component): Component
   const troubled = workloads
     .filter((each) => each.phase !== 'done')
     .flatMap((assessment) => {
-      const checks = assessment.versions.filter((each) => each.claim.component === name);
+      const checks = assessment.versions.filter((each) => each.match.component === name);
       const check = checks.find((each) => versionError(each, assessment)) ?? (checks[0] as VersionCheck);
       const [version_error, stability] = [versionError(check, assessment), stabilityOf(assessment)];
       if (!version_error && !stability.errors.length) return [];
@@ -79,17 +79,17 @@ function detailsOf({ name, expected, workloads, skipped }: Component): Component
 }
 
 /** Kubernify's `container` is the name that the image goes by, and not the container's own. */
-function imageName({ claim: { component, image, container } }: VersionCheck): string {
+function imageName({ match: { component, image, container } }: VersionCheck): string {
   if (!image) return container;
   return `/${image.path.join('/')}/`.includes(`/${component}/`) ? component : lastSegment(image);
 }
 
-function versionError({ claim, found, issues }: VersionCheck, assessment: Assessment): string | null {
+function versionError({ match, found, issues }: VersionCheck, assessment: Assessment): string | null {
   if (assessment.issues.some((each) => each.code === 'zero-replicas')) {
-    return `Workload has 0 running pods (version from pod spec: ${formatVersion(claim.image ?? {})})`;
+    return `Workload has 0 running pods (version from pod spec: ${formatVersion(match.image ?? {})})`;
   }
   return found
-    ? `Version mismatch: expected ${formatVersion(claim.expected)}, found ${found}`
+    ? `Version mismatch: expected ${formatVersion(match.expected)}, found ${found}`
     : (issues.find(blocks)?.message ?? null);
 }
 

@@ -131,7 +131,7 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
         const snapshot = snapshotOf(each.changes.slice(0, cut));
         const pods = judgeAt(each, cut, snapshot)
           .assessments.filter(
-            ({ claims, object }) => claims.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
+            ({ matches, object }) => matches.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
           )
           .flatMap(({ state }) => [...state.current, ...state.old]);
         fc.pre(pods.length > 0);

@@ -9,7 +9,7 @@ import type { Criteria } from '../criteria.js';
 import { blocks, type Issue, neverEarly } from '../issue.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { mergeAlike, podIssues } from '../pods/health.js';
-import type { Entry } from '../selection/selection.js';
+import type { Selected } from '../selection/selection.js';
 import { findSplit } from '../versions/mixed-digests.js';
 import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
 
@@ -19,7 +19,7 @@ export interface Times {
   startedAt: number;
 }
 
-export interface Assessment extends Entry {
+export interface Assessment extends Selected {
   state: RolloutState;
   versions: VersionCheck[];
   /** In the order of blame. */
@@ -41,16 +41,16 @@ const NORMAL_STEPS = new Set([
 ]);
 
 /** The rules that all kinds share, on top of what the kind itself says. */
-export function assess(entry: Entry, view: View, criteria: Criteria, { now, startedAt }: Times): Assessment {
-  const { kind, object, claims } = entry;
+export function assess(entry: Selected, view: View, criteria: Criteria, { now, startedAt }: Times): Assessment {
+  const { kind, object, matches } = entry;
   const clock = new Clock(now);
   const state = kind.inspect(object, {
     view,
     startedAt,
-    runsExpected: (pod) => claims.every((claim) => runsExpected(claim, pod)),
+    runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
   if (criteria.ignoreTerminatingPods) state.leaving = [];
-  const versions = claims.map((claim) => checkVersion(claim, state));
+  const versions = matches.map((match) => checkVersion(match, state));
   const issues = [
     ...versions.flatMap((each) => each.issues),
     ...state.issues,
@@ -59,7 +59,7 @@ export function assess(entry: Entry, view: View, criteria: Criteria, { now, star
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
-  const splits = state.runsToCompletion ? [] : claims.map((claim) => findSplit(claim, live, view));
+  const splits = state.runsToCompletion ? [] : matches.map((match) => findSplit(match, live, view));
   const isSettled = !state.old.length && !issues.some((each) => each.code === 'rollout-incomplete');
   for (const { issue } of splits) {
     if (issue)
@@ -74,7 +74,7 @@ export function assess(entry: Entry, view: View, criteria: Criteria, { now, star
   const mayEndEarly =
     arrived &&
     state.observed &&
-    claims.some((each) => !each.skipped) &&
+    matches.some((each) => !each.skipped) &&
     !issues.some((each) => each.code === 'being-deleted');
   return {
     ...entry,
@@ -89,7 +89,7 @@ export function assess(entry: Entry, view: View, criteria: Criteria, { now, star
 }
 
 function lifecycleIssues(
-  { object, claims, required }: Entry,
+  { object, matches, required }: Selected,
   state: RolloutState,
   { allowZeroReplicas }: Criteria,
 ): Issue[] {
@@ -101,7 +101,7 @@ function lifecycleIssues(
       message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
     });
   }
-  const mustRun = required || claims.some((each) => !each.skipped);
+  const mustRun = required || matches.some((each) => !each.skipped);
   if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
     issues.push({ code: 'zero-replicas', message: `${state.idle}, so nothing runs the version.` });
   }

@@ -24,9 +24,9 @@ export function componentsOf({ expected }: Criteria, assessments: readonly Asses
       add(component, unique([...images.values()].map(formatVersion)).join(', '));
 
   for (const assessment of assessments) {
-    for (const claim of assessment.claims) {
-      const component = components.get(claim.component) as Component;
-      component.skipped = claim.skipped && (component.skipped || !component.workloads.length);
+    for (const match of assessment.matches) {
+      const component = components.get(match.component) as Component;
+      component.skipped = match.skipped && (component.skipped || !component.workloads.length);
       if (component.workloads.at(-1) !== assessment) component.workloads.push(assessment);
     }
   }
@@ -34,7 +34,7 @@ export function componentsOf({ expected }: Criteria, assessments: readonly Asses
 }
 
 export function progressOf({ name, expected, workloads }: Component): ComponentProgress {
-  const checks = workloads.flatMap((each) => each.versions).filter((each) => each.claim.component === name);
+  const checks = workloads.flatMap((each) => each.versions).filter((each) => each.match.component === name);
   return {
     name,
     expected,

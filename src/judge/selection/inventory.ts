@@ -6,7 +6,7 @@ import type { Discovery } from '../../types.js';
 import type { Scope } from '../criteria.js';
 import { runsOf } from '../versions/versions.js';
 import { nameOf } from './anchor.js';
-import { type Claim, isSkipped } from './matches.js';
+import { isSkipped, type Match } from './matches.js';
 import { type Workload, workloadsIn } from './workloads.js';
 
 interface Sighting {
@@ -51,9 +51,9 @@ function sightingsIn({ kind, object, template }: Workload, view: View, { anchor,
     const image = parseImage(reference);
     const { name, anchored } = nameOf(image, anchor);
     if (isSkipped(skip, name, object.name, container)) return [];
-    const claim: Claim = { component: name, container, image, reference, expected: image, anchored, skipped: false };
+    const match: Match = { component: name, container, image, reference, expected: image, anchored, skipped: false };
     // An old pod with the template's tag is no second version just because admission pinned it.
-    const others = runsOf(claim, [...old, ...probablyCurrent], true).filter(
+    const others = runsOf(match, [...old, ...probablyCurrent], true).filter(
       (run) => run.tag !== image.tag || (image.digest && run.digest !== image.digest),
     );
     return [

@@ -4,8 +4,8 @@ import type { Criteria, Manifest, Rendered } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Workload } from './workloads.js';
 
-/** One container's duty to run one component's version. */
-export interface Claim {
+/** A container that was matched to a component, with the version that it has to run. */
+export interface Match {
   component: string;
   container: string;
   /** The template's image. Undefined where a rendered container is not in the live template. */
@@ -18,11 +18,11 @@ export interface Claim {
   skipped: boolean;
 }
 
-export type Claimer = (workload: Workload) => Claim[];
+export type Matcher = (workload: Workload) => Match[];
 
-export function claimerFor(criteria: Criteria): Claimer {
+export function matcherFor(criteria: Criteria): Matcher {
   const { expected } = criteria;
-  return expected.type === 'manifest' ? manifestClaimer(expected, criteria) : renderedClaimer(expected, criteria);
+  return expected.type === 'manifest' ? manifestMatcher(expected, criteria) : renderedMatcher(expected, criteria);
 }
 
 export function isSkipped(
@@ -34,7 +34,7 @@ export function isSkipped(
   return patterns.some((pattern) => component.includes(pattern) || workload.includes(pattern) || container === pattern);
 }
 
-function manifestClaimer({ versions, aliases }: Manifest, { anchor, skip }: Criteria): Claimer {
+function manifestMatcher({ versions, aliases }: Manifest, { anchor, skip }: Criteria): Matcher {
   const keysByImage = new Map<string, string[]>();
   for (const [key, image] of [...aliases].sort(([a], [b]) => b.length - a.length)) {
     keysByImage.set(image, [...(keysByImage.get(image) ?? []), key]);
@@ -49,7 +49,7 @@ function manifestClaimer({ versions, aliases }: Manifest, { anchor, skip }: Crit
     );
   }
 
-  function claimsOf({ name: container, image: reference }: Container, workload: string): Claim[] {
+  function matchesOf({ name: container, image: reference }: Container, workload: string): Match[] {
     const image = parseImage(reference);
     const { name, anchored } = nameOf(image, anchor);
     for (const prefix of prefixesOf(name)) {
@@ -71,10 +71,10 @@ function manifestClaimer({ versions, aliases }: Manifest, { anchor, skip }: Crit
     return [];
   }
 
-  return ({ object, template }) => template?.containers.flatMap((container) => claimsOf(container, object.name)) ?? [];
+  return ({ object, template }) => template?.containers.flatMap((container) => matchesOf(container, object.name)) ?? [];
 }
 
-function renderedClaimer({ workloads }: Rendered, { skip }: Criteria): Claimer {
+function renderedMatcher({ workloads }: Rendered, { skip }: Criteria): Matcher {
   const byName = new Map(workloads.map((each) => [`${each.kind.name}/${each.namespace}/${each.name}`, each]));
   return ({ kind, object, template }) => {
     const wanted = byName.get(`${kind.name}/${object.namespace}/${object.name}`);

@@ -3,7 +3,7 @@ import type { View } from '../../model/snapshot.js';
 import { NODES } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
-import type { Claim } from '../selection/matches.js';
+import type { Match } from '../selection/matches.js';
 import { runsOf } from './versions.js';
 
 export interface DigestSplit {
@@ -13,11 +13,11 @@ export interface DigestSplit {
 }
 
 /** One tag that runs as several digests among pods of one revision. */
-export function findSplit(claim: Claim, pods: readonly Pod[], view: View): DigestSplit {
+export function findSplit(match: Match, pods: readonly Pod[], view: View): DigestSplit {
   const runs =
-    claim.skipped || claim.image?.digest
+    match.skipped || match.image?.digest
       ? []
-      : runsOf(claim, pods, true).filter((run) => run.digest && run.tag === claim.image?.tag);
+      : runsOf(match, pods, true).filter((run) => run.digest && run.tag === match.image?.tag);
   const digests = unique(runs.map((run) => run.digest)).sort();
   if (digests.length < 2) return { unknownNodes: [] };
 
@@ -34,9 +34,9 @@ export function findSplit(claim: Claim, pods: readonly Pod[], view: View): Diges
   const doubt = unknownNodes.length
     ? ' The nodes could not be read: if their architectures differ this is normal, and allow-mixed-digests accepts it.'
     : '';
-  const message = `The tag ${claim.image?.tag} of ${claim.component} runs as ${digests.length} different images: ${groups.join('; ')}.${doubt}`;
+  const message = `The tag ${match.image?.tag} of ${match.component} runs as ${digests.length} different images: ${groups.join('; ')}.${doubt}`;
   return {
     unknownNodes,
-    issue: { code: 'mixed-digests', message, component: claim.component, container: claim.container },
+    issue: { code: 'mixed-digests', message, component: match.component, container: match.container },
   };
 }

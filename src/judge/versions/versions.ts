@@ -12,10 +12,10 @@ import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { RolloutState } from '../kinds/kind.js';
-import type { Claim } from '../selection/matches.js';
+import type { Match } from '../selection/matches.js';
 
 export interface VersionCheck {
-  claim: Claim;
+  match: Match;
   /** Whether the deploy has reached this container, so that its troubles are the new version's. */
   arrived: boolean;
   /** What the template or a pod has in place of the expected version. */
@@ -32,74 +32,74 @@ interface Run extends Version {
   tagWasReplaced: boolean;
 }
 
-export function runsOf(claim: Claim, pods: readonly Pod[], ofThisTemplate: boolean): Run[] {
+export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boolean): Run[] {
   return pods.flatMap((pod) => {
-    const container = pod.spec.containers.find((each) => each.name === claim.container);
+    const container = pod.spec.containers.find((each) => each.name === match.container);
     if (!container) return [];
-    const image = claim.image && container.image === claim.reference ? claim.image : parseImage(container.image);
-    const tagWasReplaced = ofThisTemplate && image.tag === undefined && claim.image?.digest === undefined;
-    const digest = image.digest ?? digestOfImageId(statusOf(pod, claim.container)?.imageID);
-    return [{ pod, image, tagWasReplaced, digest, tag: tagWasReplaced ? claim.image?.tag : image.tag }];
+    const image = match.image && container.image === match.reference ? match.image : parseImage(container.image);
+    const tagWasReplaced = ofThisTemplate && image.tag === undefined && match.image?.digest === undefined;
+    const digest = image.digest ?? digestOfImageId(statusOf(pod, match.container)?.imageID);
+    return [{ pod, image, tagWasReplaced, digest, tag: tagWasReplaced ? match.image?.tag : image.tag }];
   });
 }
 
 /** Whether a pod of another revision runs what is expected all the same. */
-export function runsExpected(claim: Claim, pod: Pod): boolean {
-  const [run] = runsOf(claim, [pod], false);
-  return claim.skipped || (run !== undefined && runFits(claim, run));
+export function runsExpected(match: Match, pod: Pod): boolean {
+  const [run] = runsOf(match, [pod], false);
+  return match.skipped || (run !== undefined && runFits(match, run));
 }
 
-export function templateFits({ expected, expectedImage, image }: Claim): boolean {
+export function templateFits({ expected, expectedImage, image }: Match): boolean {
   if (!image || (expectedImage && !sameRepository(expectedImage, image))) return false;
   return tagFits(expected, image) && !digestDiffers(expected, image);
 }
 
-export function checkVersion(claim: Claim, state: RolloutState): VersionCheck {
-  const current = runsOf(claim, [...state.current, ...(state.versionOnly ?? [])], true);
-  const probablyCurrent = runsOf(claim, state.probablyCurrent ?? [], true);
+export function checkVersion(match: Match, state: RolloutState): VersionCheck {
+  const current = runsOf(match, [...state.current, ...(state.versionOnly ?? [])], true);
+  const probablyCurrent = runsOf(match, state.probablyCurrent ?? [], true);
   const accepted = [...current, ...probablyCurrent];
-  const all = [...accepted, ...runsOf(claim, [...state.old, ...state.leaving], false)];
+  const all = [...accepted, ...runsOf(match, [...state.old, ...state.leaving], false)];
   const shown = (run: Run) =>
-    formatVersion({ tag: run.tag, digest: claim.expected.digest || !run.tag ? run.digest : undefined });
+    formatVersion({ tag: run.tag, digest: match.expected.digest || !run.tag ? run.digest : undefined });
   const check: VersionCheck = {
-    claim,
+    match,
     arrived: true,
     running: unique(all.map(shown)).sort(),
     digests: unique(all.flatMap((run) => run.digest ?? [])).sort(),
     issues: [],
   };
-  if (claim.skipped) return check;
+  if (match.skipped) return check;
 
   const raise = (issue: Issue) =>
-    check.issues.push({ ...issue, component: claim.component, container: claim.container });
-  if (!templateFits(claim)) {
-    raise(templateIssue(claim));
-    return { ...check, arrived: false, found: claim.image ? formatVersion(claim.image) : 'no such container' };
+    check.issues.push({ ...issue, component: match.component, container: match.container });
+  if (!templateFits(match)) {
+    raise(templateIssue(match));
+    return { ...check, arrived: false, found: match.image ? formatVersion(match.image) : 'no such container' };
   }
-  const wrong = accepted.filter((run) => !runFits(claim, run));
+  const wrong = accepted.filter((run) => !runFits(match, run));
   check.found =
-    unique(all.filter((run) => !runFits(claim, run)).map(shown))
+    unique(all.filter((run) => !runFits(match, run)).map(shown))
       .sort()
       .join(', ') || undefined;
   // Until the controller has seen the template, the pods it calls current are the old ones.
-  if (wrong.length && state.observed) raise(podIssue(claim, wrong, unique(wrong.map(shown))));
-  check.arrived = !current.some((run) => !runFits(claim, run));
+  if (wrong.length && state.observed) raise(podIssue(match, wrong, unique(wrong.map(shown))));
+  check.arrived = !current.some((run) => !runFits(match, run));
 
-  if (claim.expected.digest && !claim.image?.digest) {
+  if (match.expected.digest && !match.image?.digest) {
     const unknown = accepted.filter((run) => !run.digest);
-    if (claim.expected.tag === undefined && unknown.length === accepted.length) check.arrived = false;
+    if (match.expected.tag === undefined && unknown.length === accepted.length) check.arrived = false;
     if (unknown.length || !accepted.length) {
-      const message = `${claim.component} is expected as ${claim.expected.digest}, but ${unknown.length ? `no digest is reported for ${count(unknown.length, 'pod')}` : 'the template pins no digest and no pod shows one'}.`;
+      const message = `${match.component} is expected as ${match.expected.digest}, but ${unknown.length ? `no digest is reported for ${count(unknown.length, 'pod')}` : 'the template pins no digest and no pod shows one'}.`;
       raise({ code: 'digest-unknown', message });
     }
   } else if (!state.resolvesTags && accepted.some((run) => run.tagWasReplaced)) {
-    const message = `Pods run ${claim.component} by digest, in place of the template's tag ${claim.image?.tag}. They are taken to have that tag.`;
+    const message = `Pods run ${match.component} by digest, in place of the template's tag ${match.image?.tag}. They are taken to have that tag.`;
     raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
   }
   return check;
 }
 
-function runFits({ expected, image }: Claim, run: Run): boolean {
+function runFits({ expected, image }: Match, run: Run): boolean {
   return (
     image !== undefined &&
     lastSegment(run.image) === lastSegment(image) &&
@@ -118,7 +118,7 @@ function digestDiffers(expected: Version, actual: Version): boolean {
   return expected.digest !== undefined && actual.digest !== undefined && expected.digest !== actual.digest;
 }
 
-function templateIssue({ component, container, expected, expectedImage, image, reference }: Claim): Issue {
+function templateIssue({ component, container, expected, expectedImage, image, reference }: Match): Issue {
   if (!image) return { code: 'version-mismatch', message: `The live template has no container ${container}.` };
   const wanted = formatVersion(expected);
   if (expectedImage && !sameRepository(expectedImage, image)) {
@@ -150,7 +150,7 @@ function slipBetween(a: string, b: string): string | undefined {
   return bare(a) === bare(b) ? 'the "v" prefix' : undefined;
 }
 
-function podIssue({ component, expected }: Claim, wrong: Run[], found: string[]): Issue {
+function podIssue({ component, expected }: Match, wrong: Run[], found: string[]): Issue {
   const pods = wrong.map((run) => run.pod);
   const message = `${component} is expected at ${formatVersion(expected)}, but ${found.join(', ')} runs in ${count(pods.length, 'pod')}.`;
   if (wrong.every((run) => !run.image.digest && tagFits({ tag: expected.tag }, run) && digestDiffers(expected, run))) {
