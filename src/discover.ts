@@ -3,12 +3,12 @@ import { deadlineOf, openSource } from './engine/connect.js';
 import { feedsFor } from './engine/feeds.js';
 import { Observer } from './engine/observer.js';
 import { takeInventory } from './judge/selection/inventory.js';
-import { Problem } from './model/errors.js';
-import { reachOf, readOptions } from './options/settings.js';
+import { RunError } from './model/errors.js';
+import { readOptions, scopeOf } from './options/settings.js';
 import type { Inputs } from './options/table.js';
 import type { Discovery } from './types.js';
 
-/** What a namespace runs. It rejects with a Problem where that cannot be seen. */
+/** What a namespace runs. It rejects with a RunError where that cannot be seen. */
 export async function discoverWith(
   inputs: Inputs,
   signal: AbortSignal = new AbortController().signal,
@@ -19,18 +19,18 @@ export async function discoverWith(
   const close = () => source.close();
   signal.addEventListener('abort', close);
   try {
-    const reach = reachOf(values, source.target.namespaces);
-    const observer = new Observer(source, feedsFor(reach));
+    const scope = scopeOf(values, source.target.namespaces);
+    const observer = new Observer(source, feedsFor(scope));
     while (!observer.isFresh) {
-      if (signal.aborted) throw new Problem('cancelled', 'The run was cancelled.');
+      if (signal.aborted) throw new RunError('cancelled', 'The run was cancelled.');
       if (source.elapsed() >= deadline || source.hasEnded()) throw observer.unavailable();
       observer.apply(await source.next(deadline));
     }
-    const discovery = takeInventory(observer.snapshot, reach);
+    const discovery = takeInventory(observer.snapshot, scope);
     if (!Object.keys({ ...discovery.manifest, ...discovery.conflicts }).length) {
-      throw new Problem(
+      throw new RunError(
         'namespace-empty',
-        `Nothing was found in namespace ${reach.namespaces.join(', ')}.`,
+        `Nothing was found in namespace ${scope.namespaces.join(', ')}.`,
         'Check the namespace, the context and the selector. Kinds other than Deployments need include-kinds: all.',
       );
     }

@@ -2,19 +2,19 @@ import { closeSync, writeFileSync } from 'node:fs';
 import { Recorder } from './cluster/recording/recorder.js';
 import type { Source } from './cluster/source.js';
 import { withTimeLimit } from './cluster/time-limit.js';
-import { casesOf, inOrderOfBlame } from './diagnose/findings.js';
+import { diagnosesOf, inOrderOfBlame } from './diagnose/findings.js';
 import { type Conclusion, conclude, findingsOn, type Proceedings } from './engine/conclude.js';
 import { deadlineOf, openSource } from './engine/connect.js';
 import { feedsToVerify, resolveWait } from './engine/feeds.js';
 import { Observer } from './engine/observer.js';
-import { Narrator, type Say } from './engine/progress-log.js';
+import { ProgressLog, type Say } from './engine/progress-log.js';
 import { toSeconds } from './engine/timelines.js';
 import { Wait } from './engine/wait.js';
 import { whyUnusable } from './files/read.js';
 import { openOutput } from './files/write.js';
 import { Judge } from './judge/judge.js';
-import { finding, Problem } from './model/errors.js';
-import { criteriaOf, outputFileOf, reachOf, readExpectation, readOptions } from './options/settings.js';
+import { finding, RunError } from './model/errors.js';
+import { criteriaOf, outputFileOf, readExpectation, readOptions, scopeOf } from './options/settings.js';
 import type { Inputs } from './options/table.js';
 import { parseWaitFor } from './options/wait-for.js';
 import { buildReport } from './report/build.js';
@@ -38,7 +38,7 @@ class Run {
   private readonly signal: AbortSignal;
   private source: Source | undefined;
   private proceedings: Proceedings | undefined;
-  private narrator: Narrator | undefined;
+  private progress: ProgressLog | undefined;
   private outputFile: string | undefined;
 
   constructor(private readonly hooks: Hooks) {
@@ -52,7 +52,7 @@ class Run {
     this.signal.removeEventListener('abort', close);
     close();
 
-    const { source, narrator } = this;
+    const { source, progress } = this;
     if (source instanceof Recorder && source.failure)
       conclusion.findings.push(notWritten('The recording', source.failure));
     const report = buildReport({
@@ -60,7 +60,7 @@ class Run {
       context: source?.target.context ?? '',
       namespaces: this.proceedings?.criteria.namespaces ?? [],
       seconds: toSeconds(source?.elapsed() ?? 0),
-      timelineOf: (assessment) => narrator?.timelines.of(assessment) ?? [],
+      timelineOf: (assessment) => progress?.timelines.of(assessment) ?? [],
     });
     if (this.outputFile) this.write(report, this.outputFile);
     return report;
@@ -90,9 +90,9 @@ class Run {
     this.source = source;
     this.signal.throwIfAborted();
 
-    const reach = reachOf(values, source.target.namespaces);
+    const scope = scopeOf(values, source.target.namespaces);
     const dryRun = values['dry-run'] || !values.timeout || source.isStill;
-    const criteria = criteriaOf(values, expectation, reach, dryRun);
+    const criteria = criteriaOf(values, expectation, scope, dryRun);
     const { context, server } = source.target;
     const where = `${values.replay ? 'Replaying context' : 'Context'} ${context}${server && `, server ${server}`}, namespace ${criteria.namespaces.join(', ')}`;
     this.say({
@@ -101,12 +101,12 @@ class Run {
     });
 
     const waits = await Promise.all(
-      rules.map((rule) => resolveWait(rule, source, reach.namespaces[0] ?? 'default', deadline)),
+      rules.map((rule) => resolveWait(rule, source, scope.namespaces[0] ?? 'default', deadline)),
     );
     const feeds = feedsToVerify(criteria, waits, values.advisories !== 'off');
     const observer = new Observer(source, feeds, (message) => this.say({ type: 'notice', message }));
     const grace = values['fail-fast'] ? values['fail-fast-grace'] : undefined;
-    const narrator = new Narrator(
+    const progress = new ProgressLog(
       { say: this.say, elapsed: () => source.elapsed(), deadline, grace, verbose: values.verbose },
       criteria,
       observer.snapshot,
@@ -114,23 +114,23 @@ class Run {
     const wait = new Wait(
       observer,
       new Judge(observer.snapshot, criteria, waits),
-      narrator,
+      progress,
       { deadline, dryRun, grace },
       this.signal,
     );
-    this.narrator = narrator;
+    this.progress = progress;
     this.proceedings = { values, criteria, observer, wait, deadline, signal: this.signal };
 
     const outcome = await wait.untilVerdict();
-    if (wait.judgement) narrator.tell(wait.judgement, false);
+    if (wait.judgement) progress.tell(wait.judgement, false);
     if (outcome.status !== 'PASS') this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
     return conclude(outcome, this.proceedings);
   }
 
   private giveUp(error: unknown): Conclusion {
     const problem = this.signal.aborted
-      ? new Problem('cancelled', 'The run was cancelled before a verdict.')
-      : Problem.from(error);
+      ? new RunError('cancelled', 'The run was cancelled before a verdict.')
+      : RunError.from(error);
     const { proceedings } = this;
     // After any other problem, the last view would blame a rollout of which nothing is known.
     const judgement = ['cancelled', 'everything-skipped'].includes(problem.code)
@@ -138,7 +138,7 @@ class Run {
       : undefined;
     const soFar =
       proceedings && judgement
-        ? findingsOn(judgement, casesOf(judgement, proceedings.observer.source.target.context), proceedings)
+        ? findingsOn(judgement, diagnosesOf(judgement, proceedings.observer.source.target.context), proceedings)
         : [];
     return { status: 'ERROR', judgement, findings: [problem.toFinding(), ...inOrderOfBlame(soFar)] };
   }

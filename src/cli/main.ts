@@ -1,5 +1,5 @@
 import { discoverWith } from '../discover.js';
-import { Problem } from '../model/errors.js';
+import { RunError } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
 import { cancellation } from '../signals.js';
 import { safeJson, safeLine, safeLines } from '../text/safe.js';
@@ -60,7 +60,7 @@ async function discover(flags: readonly string[]): Promise<number> {
     }
     return Object.keys(conflicts).length ? EXIT_CODES.FAIL : 0;
   } catch (error) {
-    const { message, nextStep } = Problem.from(error);
+    const { message, nextStep } = RunError.from(error);
     process.stderr.write(`ERROR: ${safeLine(message)}\n  Next: ${safeLines(nextStep).join('\n')}\n`);
     return EXIT_CODES.ERROR;
   }

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Problem } from '../model/errors.js';
+import { RunError } from '../model/errors.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
 import type { ApiType, Resource } from '../model/resource.js';
@@ -86,9 +86,9 @@ export class LiveSource implements Source {
   async resolve(typeName: string, until: number): Promise<ApiType | undefined> {
     this.types ??= this.within(until, (signal) => servedTypes(this.client, signal));
     const types = await this.types.catch((error) => {
-      throw error instanceof Problem
+      throw error instanceof RunError
         ? error
-        : new Problem(
+        : new RunError(
             'api-unavailable',
             `${this.client.address} did not say which types it serves: ${describeFault(error)}.`,
           );

@@ -12,7 +12,7 @@ import { NAMESPACES, NODES, warningsAbout } from '../model/surroundings.js';
 import { some, unique } from '../text/words.js';
 import type { ContainerLog, Finding, WarningEvent } from '../types.js';
 import { failedInPreviousRun, hasRun } from './commands.js';
-import type { Case } from './findings.js';
+import type { Diagnosis } from './findings.js';
 
 const MOST_LOGS = 20;
 const MOST_EVENTS = 10;
@@ -26,8 +26,8 @@ export interface Reader {
   until: number;
 }
 
-export async function addEvidence(cases: readonly Case[], logLines: number, reader: Reader): Promise<void> {
-  const failures = cases.filter((each) => each.finding.severity === 'error');
+export async function addEvidence(diagnoses: readonly Diagnosis[], logLines: number, reader: Reader): Promise<void> {
+  const failures = diagnoses.filter((each) => each.finding.severity === 'error');
   for (const each of failures) {
     const events = eventsOf(each, reader.view);
     if (events.length) each.finding.events = events;
@@ -44,7 +44,7 @@ export async function addEvidence(cases: readonly Case[], logLines: number, read
   );
 }
 
-function eventsOf({ issue, assessment: { object, state }, isRoot }: Case, view: View): WarningEvent[] {
+function eventsOf({ issue, assessment: { object, state }, isRoot }: Diagnosis, view: View): WarningEvent[] {
   const subjects = unique([...(issue.pods ?? []).slice(0, 3), ...(isRoot ? [state.revision ?? object, object] : [])]);
   const events = new Map<string, WarningEvent>();
   for (const subject of subjects) {
@@ -60,7 +60,7 @@ function eventsOf({ issue, assessment: { object, state }, isRoot }: Case, view: 
 }
 
 async function logOf(
-  { issue: { pods = [], container = '' } }: Case,
+  { issue: { pods = [], container = '' } }: Diagnosis,
   lines: number,
   { source, until }: Reader,
 ): Promise<ContainerLog | undefined> {
@@ -77,21 +77,21 @@ async function logOf(
 }
 
 export async function surroundingFindings(
-  cases: readonly Case[],
+  diagnoses: readonly Diagnosis[],
   judgement: Judgement,
   namespaces: readonly string[],
   reader: Reader,
 ): Promise<Finding[]> {
   const isMissing = judgement.missingWorkloads.length || judgement.components.some((each) => !each.workloads.length);
   const [nodes, empty] = await Promise.all([
-    deadNodes(cases, reader),
+    deadNodes(diagnoses, reader),
     isMissing ? emptyNamespaces(namespaces, reader) : [],
   ]);
   return [...empty, ...nodes];
 }
 
-async function deadNodes(cases: readonly Case[], { source, until }: Reader): Promise<Finding[]> {
-  const suspects = cases.filter(({ issue }) => NODE_SYMPTOMS.has(issue.code));
+async function deadNodes(diagnoses: readonly Diagnosis[], { source, until }: Reader): Promise<Finding[]> {
+  const suspects = diagnoses.filter(({ issue }) => NODE_SYMPTOMS.has(issue.code));
   const names = unique(
     suspects.flatMap(({ issue }) => (issue.pods ?? []).flatMap((pod) => pod.spec.nodeName ?? [])),
   ).slice(0, MOST_NODES);

@@ -13,7 +13,7 @@ const MOST_PODS = 20;
 const SEVERITIES = ['error', 'warning', 'info'];
 
 /** A finding, and what it was made from. */
-export interface Case {
+export interface Diagnosis {
   finding: Finding;
   issue: Issue;
   assessment: Assessment;
@@ -38,21 +38,21 @@ export function findingOf(issue: Issue, assessment: Assessment): Finding {
 }
 
 /** In the order of blame, so that a budget goes to what matters most. */
-export function casesOf(
+export function diagnosesOf(
   { assessments }: Judgement,
   context: string,
   isEnding: (issue: Issue, uid: string) => boolean = () => false,
-): Case[] {
-  const cases = assessments.flatMap((assessment) =>
-    assessment.issues.map((issue): Case => {
+): Diagnosis[] {
+  const diagnoses = assessments.flatMap((assessment) =>
+    assessment.issues.map((issue): Diagnosis => {
       const made = findingOf(issue, assessment);
       if (isEnding(issue, assessment.object.uid)) made.ended_wait = true;
       if (blocks(issue)) made.commands = commandsFor(issue, assessment, context);
       return { finding: made, issue, assessment, isRoot: issue === assessment.issues.find(blocks) };
     }),
   );
-  const compare = blameAmong(cases.map((each) => each.finding));
-  return cases.sort((a, b) => compare(a.finding, b.finding));
+  const compare = blameAmong(diagnoses.map((each) => each.finding));
+  return diagnoses.sort((a, b) => compare(a.finding, b.finding));
 }
 
 export function inOrderOfBlame(findings: Finding[]): Finding[] {

@@ -1,5 +1,5 @@
 import { addEvidence, surroundingFindings } from '../diagnose/evidence.js';
-import { type Case, casesOf, inOrderOfBlame } from '../diagnose/findings.js';
+import { type Diagnosis, diagnosesOf, inOrderOfBlame } from '../diagnose/findings.js';
 import { missingFindings } from '../diagnose/missing.js';
 import { notesOn } from '../diagnose/notes.js';
 import { advise } from '../judge/checks/advisories.js';
@@ -9,7 +9,6 @@ import type { Judgement } from '../judge/judge.js';
 import { finding } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
 import { DISRUPTION_BUDGETS } from '../model/surroundings.js';
-import type { Reach } from '../options/settings.js';
 import type { Values } from '../options/table.js';
 import { count, duration, some, unique } from '../text/words.js';
 import type { Advisory, Finding, Status } from '../types.js';
@@ -29,7 +28,7 @@ export interface Conclusion {
 
 export interface Proceedings {
   values: Values;
-  criteria: Criteria & Reach;
+  criteria: Criteria;
   observer: Observer;
   wait: Wait;
   deadline: number;
@@ -57,10 +56,10 @@ export async function conclude({ status, ending }: Outcome, proceedings: Proceed
     issue.ends !== undefined &&
     issue.code === ending?.code &&
     issue.container === ending.container;
-  const cases = casesOf(judgement, source.target.context, isEnding);
+  const diagnoses = diagnosesOf(judgement, source.target.context, isEnding);
   const [more] = await Promise.all([
-    surroundingFindings(cases, judgement, criteria.namespaces, { source, view: snapshot, until }),
-    addEvidence(cases, values['log-lines'], { source, view: snapshot, until }),
+    surroundingFindings(diagnoses, judgement, criteria.namespaces, { source, view: snapshot, until }),
+    addEvidence(diagnoses, values['log-lines'], { source, view: snapshot, until }),
   ]);
   const advisories =
     values.advisories === 'off'
@@ -72,7 +71,7 @@ export async function conclude({ status, ending }: Outcome, proceedings: Proceed
   const findings = inOrderOfBlame([
     ...more,
     ...raised,
-    ...findingsOn(judgement, cases, proceedings),
+    ...findingsOn(judgement, diagnoses, proceedings),
     ...limitsOf(status, proceedings),
   ]);
   return { status: raised.length ? 'FAIL' : status, judgement, findings, advisories };
@@ -81,12 +80,12 @@ export async function conclude({ status, ending }: Outcome, proceedings: Proceed
 /** All that can be said with no further read. */
 export function findingsOn(
   judgement: Judgement,
-  cases: readonly Case[],
+  diagnoses: readonly Diagnosis[],
   { criteria, observer: { snapshot } }: Proceedings,
 ): Finding[] {
   return [
     ...missingFindings(judgement, criteria, snapshot),
-    ...cases.map((each) => each.finding),
+    ...diagnoses.map((each) => each.finding),
     ...judgement.unmetWaits,
     ...notesOn(judgement, criteria, snapshot),
   ];

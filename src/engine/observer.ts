@@ -1,5 +1,5 @@
 import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
-import { badInput, Problem } from '../model/errors.js';
+import { badInput, RunError } from '../model/errors.js';
 import type { Resource } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
 import { roleFor } from './role.js';
@@ -86,13 +86,13 @@ export class Observer {
     return [...this.states.values()].some(({ feed, status }) => status === 'pending' && this.isExpected(feed));
   }
 
-  unavailable(): Problem {
+  unavailable(): RunError {
     if (this.source.hasEnded())
-      return new Problem(
+      return new RunError(
         'api-unavailable',
         `The recording ends without a whole view of the cluster${this.fault ? `: ${this.fault}` : ''}.`,
       );
-    return new Problem(
+    return new RunError(
       'api-unavailable',
       `The API at ${this.source.target.server} was still away when the time ran out: ${this.fault ?? 'it has not answered'}.`,
     );
@@ -135,15 +135,15 @@ export class Observer {
           throw this.refusal(feed, change);
         break;
       case 'fatal':
-        throw new Problem(change.code, change.message, change.nextStep);
+        throw new RunError(change.code, change.message, change.nextStep);
     }
   }
 
-  private refusal({ resource, namespace }: Feed, { why, reason }: Extract<Change, { type: 'unavailable' }>): Problem {
+  private refusal({ resource, namespace }: Feed, { why, reason }: Extract<Change, { type: 'unavailable' }>): RunError {
     const type = [resource.plural, resource.group].filter(Boolean).join('.');
     const where = namespace ? ` in namespace ${namespace}` : '';
     if (why === 'unserved')
-      return new Problem('kind-not-served', `The cluster does not serve ${type} (${resource.version}).`);
+      return new RunError('kind-not-served', `The cluster does not serve ${type} (${resource.version}).`);
     if (why === 'unrecorded')
       return badInput(
         `The recording does not hold ${type}${where}.`,
@@ -152,7 +152,7 @@ export class Observer {
     const types = this.needed()
       .filter(({ feed, status }) => feed.namespace === namespace && status !== 'unserved')
       .map(({ feed }) => feed.resource);
-    return new Problem(
+    return new RunError(
       'access-denied',
       `This account may not list ${type}${where}: ${reason}.`,
       `Apply this, and bind it to the account:\n${roleFor(types, namespace)}`,

@@ -8,7 +8,6 @@ import { type Component, progressOf } from '../judge/rollout/components.js';
 import { titleOf, type Workload } from '../judge/selection/workloads.js';
 import type { View } from '../model/snapshot.js';
 import type { Without } from '../model/without.js';
-import type { Reach } from '../options/settings.js';
 import { describeFinding, describeProgress } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Progress } from '../types.js';
@@ -18,7 +17,7 @@ const HEARTBEAT = 30_000;
 
 export type Say = (event: Without<Progress, 'seconds'>) => void;
 
-export interface Narration {
+export interface ProgressSettings {
   say: Say;
   elapsed(): number;
   deadline: number;
@@ -27,7 +26,7 @@ export interface Narration {
 }
 
 /** Says what has changed, once. */
-export class Narrator {
+export class ProgressLog {
   readonly timelines = new Timelines();
   nextBeatAt = HEARTBEAT;
   private readonly lastSaid = new Map<string, string>();
@@ -36,19 +35,19 @@ export class Narrator {
   private waitingFor: string[] = [];
 
   constructor(
-    private readonly narration: Narration,
-    private readonly criteria: Criteria & Reach,
+    private readonly settings: ProgressSettings,
+    private readonly criteria: Criteria,
     private readonly view: View,
   ) {}
 
   track(judgement: Judgement): void {
-    this.timelines.note(judgement.assessments, this.narration.elapsed());
+    this.timelines.note(judgement.assessments, this.settings.elapsed());
   }
 
   /** With `withFindings` off it tells only of progress, for when the report is about to give the findings. */
   tell(judgement: Judgement, withFindings = true): void {
     const changed = judgement.assessments.filter((each) => !this.told.has(each));
-    if (this.narration.verbose) this.explainSelection(judgement, changed);
+    if (this.settings.verbose) this.explainSelection(judgement, changed);
     const isNews = ({ name, workloads }: Component) =>
       workloads.length !== this.workloadCounts.get(name) || workloads.some((each) => !this.told.has(each));
     const news = judgement.components.filter(isNews);
@@ -74,7 +73,7 @@ export class Narrator {
   }
 
   beat(fault: string | undefined): void {
-    const { elapsed, deadline } = this.narration;
+    const { elapsed, deadline } = this.settings;
     if (elapsed() < this.nextBeatAt) return;
     const subject = fault || !this.waitingFor.length ? `the API${fault ? `: ${fault}` : ''}` : some(this.waitingFor, 5);
     this.say({
@@ -97,7 +96,7 @@ export class Narrator {
   }
 
   private tellCauses(assessment: Assessment): void {
-    const { grace } = this.narration;
+    const { grace } = this.settings;
     for (const issue of assessment.issues) {
       const key = `${assessment.object.namespace}/${titleOf(assessment)} ${issue.code} ${issue.container}`;
       if (isNormalStep(issue) || !this.isNew(key, assessment.template?.hash)) continue;
@@ -139,7 +138,7 @@ export class Narrator {
   }
 
   private say(event: Parameters<Say>[0]): void {
-    this.nextBeatAt = this.narration.elapsed() + HEARTBEAT;
-    this.narration.say(event);
+    this.nextBeatAt = this.settings.elapsed() + HEARTBEAT;
+    this.settings.say(event);
   }
 }

@@ -1,11 +1,11 @@
 import type { Issue } from '../judge/issue.js';
 import type { Judge, Judgement } from '../judge/judge.js';
-import { Problem } from '../model/errors.js';
+import { RunError } from '../model/errors.js';
 import { NODES } from '../model/surroundings.js';
 import type { Status } from '../types.js';
 import { EarlyEnd } from './early-end.js';
 import type { Observer } from './observer.js';
-import type { Narrator } from './progress-log.js';
+import type { ProgressLog } from './progress-log.js';
 
 /** The share of the diagnosis budget that a last look at the cluster may take. */
 const LAST_LOOK = 3000;
@@ -15,7 +15,7 @@ const ONE_VIEW = 5000;
 const HINTS_AWAITED = 1000;
 const NODE_READ = 2000;
 
-export interface Patience {
+export interface WaitLimits {
   /** On the source's clock. */
   deadline: number;
   dryRun: boolean;
@@ -41,19 +41,19 @@ export class Wait {
   constructor(
     private readonly observer: Observer,
     private readonly judge: Judge,
-    private readonly narrator: Narrator,
-    private readonly patience: Patience,
+    private readonly progress: ProgressLog,
+    private readonly limits: WaitLimits,
     private readonly signal: AbortSignal,
   ) {
-    this.earlyEnd = patience.grace === undefined || patience.dryRun ? undefined : new EarlyEnd(patience.grace);
+    this.earlyEnd = limits.grace === undefined || limits.dryRun ? undefined : new EarlyEnd(limits.grace);
   }
 
-  /** Throws a Problem where nothing can be judged. */
+  /** Throws a RunError where nothing can be judged. */
   async untilVerdict(): Promise<Outcome> {
     const {
       observer,
       observer: { source },
-      patience: { deadline },
+      limits: { deadline },
     } = this;
     // A verdict stands only on feeds that were heard from since it came up, with no fault in between.
     let confirmedAt: number | undefined = 0;
@@ -87,13 +87,13 @@ export class Wait {
         // An API that answers, but cannot list a large namespace in the time left, is not away.
         const isOnlySlow = !observer.fault && observer.lists > (listsBeforeLastLook ?? Number.POSITIVE_INFINITY);
         if (isOnlySlow && this.judgement && !this.judgement.passes)
-          return { status: this.patience.dryRun ? 'FAIL' : 'TIMEOUT' };
+          return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
         throw observer.unavailable();
       }
-      this.narrator.beat(observer.fault);
+      this.progress.beat(observer.fault);
       observer.apply(
         await source.next(
-          isOverdue ? deadline + LAST_LOOK : Math.min(deadline, this.narrator.nextBeatAt, this.dueAt()),
+          isOverdue ? deadline + LAST_LOOK : Math.min(deadline, this.progress.nextBeatAt, this.dueAt()),
         ),
       );
     }
@@ -111,15 +111,15 @@ export class Wait {
     this.times = { now: source.now(), startedAt: this.times.startedAt || source.now() };
     let judgement = this.rejudge();
     if (await this.readNodes(judgement)) judgement = this.rejudge();
-    this.narrator.track(judgement);
+    this.progress.track(judgement);
 
     if (judgement.allSkipped)
-      throw new Problem(
+      throw new RunError(
         'everything-skipped',
         'skip-containers matches every container of every component, so no version was checked.',
       );
     if (judgement.passes) return { status: 'PASS' };
-    if (this.patience.dryRun) return { status: 'FAIL' };
+    if (this.limits.dryRun) return { status: 'FAIL' };
     const ending = this.earlyEnd?.check(judgement.assessments, source.elapsed());
     if (ending) return { status: 'FAIL', ending };
     return isOverdue ? { status: 'TIMEOUT' } : undefined;
@@ -134,7 +134,7 @@ export class Wait {
     const nodes = await source.list(
       NODES,
       undefined,
-      Math.min(source.elapsed() + 5 * NODE_READ, this.patience.deadline + NODE_READ),
+      Math.min(source.elapsed() + 5 * NODE_READ, this.limits.deadline + NODE_READ),
     );
     if (nodes) snapshot.replace(NODES, '', nodes);
     return nodes !== undefined;
@@ -146,7 +146,7 @@ export class Wait {
   }
 
   private narrate(): void {
-    if (this.judgement && !Number.isFinite(this.hintsDueAt)) this.narrator.tell(this.judgement);
+    if (this.judgement && !Number.isFinite(this.hintsDueAt)) this.progress.tell(this.judgement);
   }
 
   /** When the answer may change with no word from the cluster. */

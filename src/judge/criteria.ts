@@ -5,7 +5,10 @@ import type { Anchor } from './selection/anchor.js';
 
 /** Which workloads are looked at, and how their images are named. */
 export interface Scope {
+  namespaces: readonly string[];
   kinds: readonly Kind[];
+  /** Those of `kinds` that were asked for by name, and so must be served. */
+  namedKinds: readonly Kind[];
   anchor?: Anchor;
   selector?: LabelSelector;
   skip: readonly string[];

@@ -3,7 +3,7 @@ import type { Finding } from '../types.js';
 import { CODES, type Code } from './codes.js';
 
 /** Why nothing could be judged. */
-export class Problem extends Error {
+export class RunError extends Error {
   constructor(
     readonly code: Code,
     message: string,
@@ -12,8 +12,8 @@ export class Problem extends Error {
     super(message);
   }
 
-  static from(error: unknown): Problem {
-    return error instanceof Problem ? error : new Problem('internal-error', `Unexpected fault: ${messageOf(error)}`);
+  static from(error: unknown): RunError {
+    return error instanceof RunError ? error : new RunError('internal-error', `Unexpected fault: ${messageOf(error)}`);
   }
 
   toFinding(): Finding {
@@ -21,8 +21,8 @@ export class Problem extends Error {
   }
 }
 
-export function badInput(message: string, fix: string): Problem {
-  return new Problem('invalid-input', message, fix);
+export function badInput(message: string, fix: string): RunError {
+  return new RunError('invalid-input', message, fix);
 }
 
 export function finding(code: Code, message: string, more: Partial<Finding> = {}): Finding {

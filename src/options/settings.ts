@@ -13,12 +13,6 @@ import { placeRendered, readRendered, type WrittenWorkload } from './rendered.js
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 
-/** Where to look. `kinds` holds those under `all` too; `namedKinds` must be served. */
-export interface Reach extends Scope {
-  namedKinds: readonly Kind[];
-  namespaces: readonly string[];
-}
-
 const EXCLUSIVE = [
   ['context', 'gke-project'],
   ['allow-zero-replicas', 'allow-zero-replicas-for'],
@@ -85,7 +79,7 @@ export async function readExpectation(values: Values, signal: AbortSignal): Prom
   );
 }
 
-export function reachOf(values: Values, defaultNamespaces: readonly string[]): Reach {
+export function scopeOf(values: Values, defaultNamespaces: readonly string[]): Scope {
   const ids = values['include-kinds'] ?? [];
   const namedKinds = KINDS.filter(
     (kind) => kind === deployment || ids.includes(kind.id) || (values as Inputs)[kind.includedBy] === true,
@@ -103,9 +97,9 @@ export function reachOf(values: Values, defaultNamespaces: readonly string[]): R
 export function criteriaOf(
   values: Values,
   expectation: Manifest | WrittenWorkload[],
-  reach: Reach,
+  scope: Scope,
   dryRun: boolean,
-): Criteria & Reach {
+): Criteria {
   const required = values['required-workloads'] ?? [];
   const rules = {
     required,
@@ -117,20 +111,20 @@ export function criteriaOf(
     ignoreTerminatingPods: values['ignore-terminating-pods'],
     allowMixedDigests: values['allow-mixed-digests'],
   };
-  if (!Array.isArray(expectation)) return { ...reach, ...rules, expected: expectation };
+  if (!Array.isArray(expectation)) return { ...scope, ...rules, expected: expectation };
 
-  const workloads = placeRendered(expectation, reach.namespaces[0] ?? 'default', reach.selector);
+  const workloads = placeRendered(expectation, scope.namespaces[0] ?? 'default', scope.selector);
   const withWritten = (kinds: readonly Kind[]) =>
     unique([...(required.length ? kinds : []), ...workloads.map((each) => each.kind)]);
   // The role may have no rights in a namespace that nothing needs.
-  const namespaces = unique([...(required.length ? reach.namespaces : []), ...workloads.map((each) => each.namespace)]);
+  const namespaces = unique([...(required.length ? scope.namespaces : []), ...workloads.map((each) => each.namespace)]);
   namespaces.forEach(checkNamespace);
   return {
-    ...reach,
+    ...scope,
     ...rules,
     namespaces,
-    kinds: withWritten(reach.kinds),
-    namedKinds: withWritten(reach.namedKinds),
+    kinds: withWritten(scope.kinds),
+    namedKinds: withWritten(scope.namedKinds),
     expected: { type: 'rendered', workloads },
   };
 }

@@ -5,7 +5,7 @@ import { feedsToVerify } from '../../src/engine/feeds.js';
 import { Judge } from '../../src/judge/judge.js';
 import { PODS } from '../../src/model/pods.js';
 import { Snapshot } from '../../src/model/snapshot.js';
-import { criteriaOf, reachOf, readExpectation, readOptions } from '../../src/options/settings.js';
+import { criteriaOf, readExpectation, readOptions, scopeOf } from '../../src/options/settings.js';
 import { SCENARIOS } from '../scenarios/index.js';
 import { scratchFile } from '../support/programs.js';
 import { inputsOf, linesOf, replay } from '../support/recordings.js';
@@ -15,7 +15,7 @@ async function load(scenario) {
   const values = readOptions(inputsOf(scenario));
   const [header, ...entries] = linesOf(scenario);
   const namespaces = entries[0].feeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0]);
-  const criteria = criteriaOf(values, await readExpectation(values), reachOf(values, namespaces), false);
+  const criteria = criteriaOf(values, await readExpectation(values), scopeOf(values, namespaces), false);
   const feeds = new Map(feedsToVerify(criteria, [], true).map((feed) => [keyOf(feed), feed]));
   const changes = entries.flatMap(({ now, changes = [] }) =>
     changes.filter((each) => feeds.has(each.feed)).map((each) => ({ ...each, ...feeds.get(each.feed), now })),

@@ -4,7 +4,7 @@ import type { RequestOptions } from 'node:https';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { whyUnusable } from '../../files/read.js';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import { messageOf, quoted } from '../../text/words.js';
 import { invalidKubeconfig } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
@@ -108,7 +108,7 @@ export class Credentials {
       options.secureContext = createSecureContext({ ca: options.ca, cert: options.cert, key: options.key });
     } catch (error) {
       const what = user['auth-provider'] ? 'auth-provider' : 'client certificate or key';
-      throw new Problem(
+      throw new RunError(
         'credentials-failed',
         `The kubeconfig's ${what} cannot be used: ${redact(messageOf(error), secrets)}`,
       );

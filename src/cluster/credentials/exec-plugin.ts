@@ -2,7 +2,7 @@ import { spawn } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { MIB } from '../../files/read.js';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';
@@ -24,7 +24,7 @@ export async function runPlugin(
   signal: AbortSignal,
 ): Promise<PluginCredential> {
   const failed = (what: string, fix?: string) =>
-    new Problem('credentials-failed', `The credential plugin ${quoted(String(exec.command))} ${what}`, fix);
+    new RunError('credentials-failed', `The credential plugin ${quoted(String(exec.command))} ${what}`, fix);
   if (exec.interactiveMode === 'Always')
     throw failed('needs a terminal, and gets none.', 'Use a way to log in that needs no input.');
   const env: NodeJS.ProcessEnv = { ...process.env, KUBERNETES_EXEC_INFO: JSON.stringify(execInfo(exec, connection)) };

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
 import type { Without } from '../../model/without.js';
 import { unique } from '../../text/words.js';
@@ -47,7 +47,7 @@ export class Follower {
     this.failures = new Failures(client);
     closed.addEventListener('abort', () => this.interruption.abort());
     void this.run().catch((error) => {
-      const { code, message, nextStep } = Problem.from(error);
+      const { code, message, nextStep } = RunError.from(error);
       this.end(
         isNeeded(feed)
           ? { type: 'fatal', code, message, nextStep }

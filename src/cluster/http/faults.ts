@@ -1,7 +1,7 @@
 /** Which failed requests are worth another try, and when. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import { messageOf } from '../../text/words.js';
 import { type Client, HttpError } from './client.js';
 import { MalformedReply } from './splitting.js';
@@ -19,7 +19,7 @@ export function describeFault(error: unknown): string {
   const message = messageOf(error)
     .replace(/^.*:error:\w+:SSL routines:\w*:([^:]+).*/s, '$1')
     .trim();
-  return typeof code === 'string' && !(error instanceof Problem) && !message.includes(code)
+  return typeof code === 'string' && !(error instanceof RunError) && !message.includes(code)
     ? `${message} (${code})`.trim()
     : message;
 }
@@ -34,8 +34,8 @@ export class Failures {
   /** Notes a failure, and throws where it shows a wrong set-up. Once a request has succeeded, the set-up is right. */
   add(error: unknown): void {
     if (!this.count++) this.firstAt = performance.now();
-    if (error instanceof Problem && (error.code === 'cluster-unreachable' || !this.client.hasSucceeded)) throw error;
-    const problem = this.client.hasSucceeded ? undefined : this.setUpProblem(error);
+    if (error instanceof RunError && (error.code === 'cluster-unreachable' || !this.client.hasSucceeded)) throw error;
+    const problem = this.client.hasSucceeded ? undefined : this.setUpError(error);
     if (problem) throw problem;
   }
 
@@ -52,7 +52,7 @@ export class Failures {
       await pause(Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * 2 ** (this.count - 1)) * (0.5 + Math.random() / 2), wake);
   }
 
-  private setUpProblem(error: unknown): Problem | undefined {
+  private setUpError(error: unknown): RunError | undefined {
     const { address, hasAnswered } = this.client;
     const [status, fault, code] = [
       statusOf(error),
@@ -61,20 +61,20 @@ export class Failures {
     ];
     const lasted = performance.now() - this.firstAt;
     if (/ALERT_.*(CERTIFICATE|UNKNOWN_CA)/.test(code) || (status === 401 && this.count > 2)) {
-      return new Problem(
+      return new RunError(
         'credentials-failed',
         `${address} refused the credentials: ${fault}. They may have expired, or belong to another cluster.`,
       );
     }
     if (CERTIFICATE_FAULT.test(code))
-      return new Problem('certificate-untrusted', `The certificate of ${address} is not trusted: ${fault}.`);
+      return new RunError('certificate-untrusted', `The certificate of ${address} is not trusted: ${fault}.`);
     const isNoApi =
       error instanceof MalformedReply ||
       (status !== undefined && status < 500 && ![401, 403, 408, 410, 429].includes(status));
     if (isNoApi && lasted > 2000 && this.count > 4)
-      return new Problem('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
+      return new RunError('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
     if (!hasAnswered && (code === 'ETIMEDOUT' || lasted > (code === 'ECONNRESET' ? 5000 : 2000))) {
-      return new Problem('cluster-unreachable', `${address} cannot be reached: ${fault}.`);
+      return new RunError('cluster-unreachable', `${address} cannot be reached: ${fault}.`);
     }
     return undefined;
   }

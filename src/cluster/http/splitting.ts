@@ -1,7 +1,7 @@
 /** Cuts replies into objects as they arrive, so that no reply is ever held whole. */
 
 import { MIB } from '../../files/read.js';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import type { RawObject } from '../../model/trim.js';
 
 /** etcd holds at most 1.5 MiB for an object by default. */
@@ -25,7 +25,7 @@ class Pieces {
   add(piece: Buffer): void {
     this.size += piece.length;
     if (this.size > MAX_OBJECT_BYTES) {
-      throw new Problem(
+      throw new RunError(
         'cluster-unreachable',
         `The API sent an object larger than the limit of ${MAX_OBJECT_BYTES / MIB} MiB.`,
         'No Kubernetes object is that large. Check what stands between this machine and the API server.',

@@ -4,7 +4,7 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
 import { decode, MIB, readText } from '../../files/read.js';
 import { isRecord, parseDocuments } from '../../files/yaml.js';
-import { Problem } from '../../model/errors.js';
+import { RunError } from '../../model/errors.js';
 import { quoted, unique } from '../../text/words.js';
 import type { Kubeconfig } from './types.js';
 
@@ -13,8 +13,8 @@ const MAX_KUBECONFIG_BYTES = 16 * MIB;
 const SCHEMA = FAILSAFE_SCHEMA.withTags(nullCoreTag, boolYaml11Tag, mergeTag);
 const HAS_ENTRIES = /\b(clusters|contexts|users|apiVersion)"?\s*:/;
 
-export function invalidKubeconfig(message: string, fix?: string): Problem {
-  return new Problem('kubeconfig-invalid', message, fix);
+export function invalidKubeconfig(message: string, fix?: string): RunError {
+  return new RunError('kubeconfig-invalid', message, fix);
 }
 
 /** The text of a `kubeconfig` input that is content, plain or in base64, and not a path. */
@@ -89,7 +89,7 @@ export function parseKubeconfig(text: string, what: string, folder: string): Kub
     document = parseDocuments(text, what, SCHEMA).find((each) => each !== null) ?? {};
   } catch (error) {
     throw invalidKubeconfig(
-      Problem.from(error).message,
+      RunError.from(error).message,
       'Correct it there, or fetch it again. Line breaks often get lost on the way into a secret.',
     );
   }
