@@ -9,7 +9,8 @@ import { badInput } from '../model/errors.js';
 import { quoted, unique } from '../text/words.js';
 import { parseAliases, parseManifest } from './manifest.js';
 import { MAX_MANIFEST_BYTES } from './name-map.js';
-import { placeRendered, readRendered, type WrittenWorkload } from './rendered.js';
+import { placeRendered } from './rendered/place.js';
+import { readRendered, type WrittenWorkload } from './rendered/read.js';
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 
