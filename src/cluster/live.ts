@@ -78,8 +78,8 @@ export class LiveSource implements Source {
     return this.take();
   }
 
-  refresh(): Change[] {
-    for (const follower of this.followers) follower.refresh();
+  refresh(always?: boolean): Change[] {
+    for (const follower of this.followers) follower.refresh(always);
     return this.take();
   }
 

@@ -7,8 +7,12 @@ export interface Feed {
   resource: Resource;
   /** Empty for a cluster-scoped resource. */
   namespace: string;
-  /** Whether the verdict needs it. `late` is optional, and is read only once a first look has not passed. */
-  need: 'required' | 'if-served' | 'optional' | 'late';
+  /**
+   * A verdict waits for the first three, but does without `if-served` where the cluster lacks the type, and without
+   * `if-allowed` also where the account may not list it. `optional` only gives hints. So does `late`, which is
+   * watched, and is read only once a first look has not passed.
+   */
+  need: 'required' | 'if-served' | 'if-allowed' | 'optional' | 'late';
 }
 
 export function keyOf({ resource, namespace }: Pick<Feed, 'resource' | 'namespace'>): string {
@@ -16,7 +20,7 @@ export function keyOf({ resource, namespace }: Pick<Feed, 'resource' | 'namespac
 }
 
 export function isNeeded({ need }: Feed): boolean {
-  return need === 'required' || need === 'if-served';
+  return need !== 'optional' && need !== 'late';
 }
 
 /** What a feed showed. Recordings store these, so a type or a field may be added but never changed. */
@@ -60,8 +64,8 @@ export interface Source {
   next(until: number): Promise<Change[]>;
   /** Goes from the quick first look to following everything. */
   widen(): Change[];
-  /** Reads again the needed feeds that have been quiet, since a stalled watch is quiet too. */
-  refresh(): Change[];
+  /** Reads again the needed feeds that have been quiet, since a stalled watch is quiet too. Or, with `always`, all of them. */
+  refresh(always?: boolean): Change[];
 
   /** The type that kubectl would take a name for, if there is one. */
   resolve(typeName: string, until: number): Promise<ApiType | undefined>;

@@ -9,7 +9,7 @@ import { DISRUPTION_BUDGETS, EVENTS } from '../model/surroundings.js';
 import { secretsRefused } from '../options/wait-for.js';
 import { quoted } from '../text/words.js';
 
-const STRONGEST_FIRST: Feed['need'][] = ['required', 'if-served', 'optional', 'late'];
+const STRONGEST_FIRST: Feed['need'][] = ['required', 'if-served', 'if-allowed', 'optional', 'late'];
 
 type FeedRequest = [resource: Resource, need: Feed['need']];
 

@@ -32,7 +32,7 @@ export class Observer {
 
   /** Whether all that the verdict needs is known, with no reason to doubt it. */
   get isFresh(): boolean {
-    return this.needed().every(({ status }) => status === 'fresh' || status === 'unserved');
+    return this.needed().every(({ status }) => status !== 'pending' && status !== 'stale');
   }
 
   get fault(): string | undefined {
@@ -48,7 +48,7 @@ export class Observer {
     return [...this.states.values()]
       .filter(
         ({ feed, status }) =>
-          !isNeeded(feed) && ['pending', 'stale', 'forbidden'].includes(status) && this.isExpected(feed),
+          status === 'forbidden' || (!isNeeded(feed) && ['pending', 'stale'].includes(status) && this.isExpected(feed)),
       )
       .map((each) => each.feed);
   }
@@ -150,7 +150,7 @@ export class Observer {
         'Replay it with the namespaces, kinds and wait-for lines that it was recorded with.',
       );
     const types = this.needed()
-      .filter(({ feed, status }) => feed.namespace === namespace && status !== 'unserved')
+      .filter(({ feed, status }) => feed.namespace === namespace && feed.need !== 'if-allowed' && status !== 'unserved')
       .map(({ feed }) => feed.resource);
     return new RunError(
       'access-denied',

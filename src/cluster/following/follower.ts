@@ -62,10 +62,11 @@ export class Follower {
     this.widened.abort();
   }
 
-  refresh(): void {
+  /** With `always`, it lists again however recently it was heard from. */
+  refresh(always = false): void {
     const isUnderWay = this.isStale && this.isListing && performance.now() - this.listedAt < 2 * RECENT;
-    if (this.tier === 'needed' && !isUnderWay && (this.isStale || performance.now() - this.heardAt > RECENT))
-      this.relist();
+    const isQuiet = !isUnderWay && (this.isStale || performance.now() - this.heardAt > RECENT);
+    if (this.tier === 'needed' && (always || isQuiet)) this.relist();
   }
 
   private relist(): void {

@@ -39,7 +39,7 @@ export class Recorder implements Source {
 
   next = async (until: number) => this.noteChanges(await this.source.next(until));
   widen = () => this.noteChanges(this.source.widen(), 'widen');
-  refresh = () => this.noteChanges(this.source.refresh(), 'refresh');
+  refresh = (always?: boolean) => this.noteChanges(this.source.refresh(always), 'refresh');
 
   resolve = (typeName: string, until: number) =>
     this.noteRead(readKeys.type(typeName), this.source.resolve(typeName, until));
