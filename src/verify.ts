@@ -8,7 +8,6 @@ import { deadlineOf, openSource } from './engine/connect.js';
 import { feedsToVerify, resolveWait } from './engine/feeds.js';
 import { Observer } from './engine/observer.js';
 import { ProgressLog, type Say } from './engine/progress-log.js';
-import { toSeconds } from './engine/timelines.js';
 import { Wait } from './engine/wait.js';
 import { whyUnusable } from './files/read.js';
 import { openOutput } from './files/write.js';
@@ -19,7 +18,7 @@ import type { Inputs } from './options/table.js';
 import { parseWaitFor } from './options/wait-for.js';
 import { buildReport } from './report/build.js';
 import { safeJson } from './text/safe.js';
-import { duration } from './text/words.js';
+import { duration, toSeconds } from './text/words.js';
 import type { Progress, Report } from './types.js';
 
 export interface Hooks {
@@ -38,7 +37,6 @@ class Run {
   private readonly signal: AbortSignal;
   private source: Source | undefined;
   private proceedings: Proceedings | undefined;
-  private progress: ProgressLog | undefined;
   private outputFile: string | undefined;
 
   constructor(private readonly hooks: Hooks) {
@@ -52,7 +50,7 @@ class Run {
     this.signal.removeEventListener('abort', close);
     close();
 
-    const { source, progress } = this;
+    const { source } = this;
     if (source instanceof Recorder && source.failure)
       conclusion.findings.push(notWritten('The recording', source.failure));
     const report = buildReport({
@@ -60,7 +58,7 @@ class Run {
       context: source?.target.context ?? '',
       namespaces: this.proceedings?.criteria.namespaces ?? [],
       seconds: toSeconds(source?.elapsed() ?? 0),
-      timelineOf: (assessment) => progress?.timelines.of(assessment) ?? [],
+      timelineOf: ({ object }) => this.proceedings?.observer.journal.workloads.get(object.uid)?.timeline ?? [],
     });
     if (this.outputFile) this.write(report, this.outputFile);
     return report;
@@ -113,12 +111,11 @@ class Run {
     );
     const wait = new Wait(
       observer,
-      new Judge(observer.snapshot, criteria, waits),
+      new Judge(observer.snapshot, observer.journal, criteria, waits),
       progress,
       { deadline, dryRun, grace },
       this.signal,
     );
-    this.progress = progress;
     this.proceedings = { values, criteria, observer, wait, deadline, signal: this.signal };
 
     const outcome = await wait.untilVerdict();

@@ -1,7 +1,9 @@
 import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
+import { newJournal } from '../judge/journal.js';
 import { badInput, RunError } from '../model/errors.js';
 import type { Resource } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
+import { remember } from './journal/changes.js';
 import { roleFor } from './role.js';
 
 interface FeedState {
@@ -11,9 +13,10 @@ interface FeedState {
   fault?: string;
 }
 
-/** Keeps the snapshot, and knows how far it can be trusted. */
+/** Keeps the snapshot and the journal, and knows how far they can be trusted. */
 export class Observer {
   readonly snapshot = new Snapshot();
+  readonly journal = newJournal();
   /** These count what needed feeds have shown, so that a caller can tell what happened since it last looked. */
   faults = 0;
   lists = 0;
@@ -108,15 +111,9 @@ export class Observer {
 
   private applyTo(state: FeedState, change: Change): void {
     const { feed } = state;
+    remember(this, feed, change, this.source.now());
     switch (change.type) {
-      case 'put':
-        this.snapshot.put(feed.resource, change.object, this.source.now());
-        break;
-      case 'delete':
-        this.snapshot.remove(feed.resource, change.object);
-        break;
       case 'list':
-        this.snapshot.replace(feed.resource, feed.namespace, change.objects);
         Object.assign(state, { status: 'fresh', fault: undefined });
         if (isNeeded(feed)) this.lists++;
         break;

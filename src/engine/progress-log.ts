@@ -11,7 +11,6 @@ import type { Without } from '../model/without.js';
 import { describeFinding, describeProgress } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Progress } from '../types.js';
-import { Timelines } from './timelines.js';
 
 const HEARTBEAT = 30_000;
 
@@ -27,7 +26,6 @@ export interface ProgressSettings {
 
 /** Says what has changed, once. */
 export class ProgressLog {
-  readonly timelines = new Timelines();
   nextBeatAt = HEARTBEAT;
   private readonly lastSaid = new Map<string, string>();
   private readonly told = new WeakSet<Assessment>();
@@ -39,10 +37,6 @@ export class ProgressLog {
     private readonly criteria: Criteria,
     private readonly view: View,
   ) {}
-
-  track(judgement: Judgement): void {
-    this.timelines.note(judgement.assessments, this.settings.elapsed());
-  }
 
   /** With `withFindings` off it tells only of progress, for when the report is about to give the findings. */
   tell(judgement: Judgement, withFindings = true): void {

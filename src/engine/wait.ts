@@ -3,7 +3,9 @@ import type { Judge, Judgement } from '../judge/judge.js';
 import { RunError } from '../model/errors.js';
 import { NODES } from '../model/surroundings.js';
 import type { Status } from '../types.js';
-import { EarlyEnd } from './early-end.js';
+import type { Ending } from './journal/stalls.js';
+import { nextEnding, noteStalls } from './journal/stalls.js';
+import { noteWorkloads } from './journal/workloads.js';
 import type { Observer } from './observer.js';
 import type { ProgressLog } from './progress-log.js';
 
@@ -34,7 +36,7 @@ export class Wait {
   /** The latest judgement of a fresh view. */
   judgement: Judgement | undefined;
   private times = { now: 0, startedAt: 0 };
-  private readonly earlyEnd: EarlyEnd | undefined;
+  private ending: Ending | undefined;
   private readonly askedNodes = new Set<string>();
   private firstViewAt: number | undefined;
 
@@ -44,9 +46,7 @@ export class Wait {
     private readonly progress: ProgressLog,
     private readonly limits: WaitLimits,
     private readonly signal: AbortSignal,
-  ) {
-    this.earlyEnd = limits.grace === undefined || limits.dryRun ? undefined : new EarlyEnd(limits.grace);
-  }
+  ) {}
 
   /** Throws a RunError where nothing can be judged. */
   async untilVerdict(): Promise<Outcome> {
@@ -106,12 +106,13 @@ export class Wait {
   }
 
   private async decide(isOverdue: boolean): Promise<Outcome | undefined> {
-    const { source } = this.observer;
+    const { source, journal } = this.observer;
     this.firstViewAt ??= source.elapsed();
     this.times = { now: source.now(), startedAt: this.times.startedAt || source.now() };
     let judgement = this.rejudge();
     if (await this.readNodes(judgement)) judgement = this.rejudge();
-    this.progress.track(judgement);
+    noteWorkloads(journal, judgement.assessments, source.elapsed());
+    noteStalls(journal, judgement, source.elapsed());
 
     if (judgement.allSkipped)
       throw new RunError(
@@ -120,8 +121,9 @@ export class Wait {
       );
     if (judgement.passes) return { status: 'PASS' };
     if (this.limits.dryRun) return { status: 'FAIL' };
-    const ending = this.earlyEnd?.check(judgement.assessments, source.elapsed());
-    if (ending) return { status: 'FAIL', ending };
+    const { grace } = this.limits;
+    this.ending = grace === undefined ? undefined : nextEnding(journal, judgement, grace, source.elapsed());
+    if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.issue };
     return isOverdue ? { status: 'TIMEOUT' } : undefined;
   }
 
@@ -136,7 +138,7 @@ export class Wait {
       undefined,
       Math.min(source.elapsed() + 5 * NODE_READ, this.limits.deadline + NODE_READ),
     );
-    if (nodes) snapshot.replace(NODES, '', nodes);
+    for (const node of nodes ?? []) snapshot.put(NODES, node);
     return nodes !== undefined;
   }
 
@@ -154,6 +156,6 @@ export class Wait {
     const { source, isFresh } = this.observer;
     if (!isFresh || !this.judgement) return Number.POSITIVE_INFINITY;
     const changesAt = Math.ceil(source.elapsed() + this.judgement.changesAt - source.now());
-    return Math.min(changesAt, this.earlyEnd?.dueAt ?? changesAt, this.hintsDueAt);
+    return Math.min(changesAt, this.ending?.dueAt ?? changesAt, this.hintsDueAt);
   }
 }

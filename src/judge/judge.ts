@@ -5,6 +5,7 @@ import { compareText } from '../text/words.js';
 import type { Finding } from '../types.js';
 import { unmetWait, type WaitTarget } from './checks/wait-for.js';
 import type { Criteria } from './criteria.js';
+import type { Journal } from './journal.js';
 import { type Assessment, assess, type Times } from './rollout/assess.js';
 import { type Component, componentsOf } from './rollout/components.js';
 import { type Selected, type Selection, Selector } from './selection/selection.js';
@@ -38,13 +39,14 @@ class NotingView extends View {
   }
 }
 
-/** (snapshot, criteria, time) → judgement. It remembers earlier work for speed alone: a new Judge answers the same. */
+/** (snapshot, journal, criteria, time) → judgement. It remembers earlier work for speed alone: a new Judge answers the same. */
 export class Judge {
   private readonly selector: Selector;
   private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; at: number }>();
 
   constructor(
     private readonly snapshot: Snapshot,
+    private readonly journal: Journal,
     private readonly criteria: Criteria,
     private readonly waits: readonly WaitTarget[] = [],
   ) {
@@ -90,7 +92,7 @@ export class Judge {
         known.keys.some((key) => changed.has(key))
       ) {
         const view = new NotingView(this.snapshot);
-        known = { assessment: assess(entry, view, this.criteria, times), keys: view.keys, at: times.now };
+        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, at: times.now };
       }
       this.earlier.set(entry.object, known);
       return known.assessment;

@@ -79,8 +79,6 @@ export interface ContainerStatus {
   waiting?: { reason?: string; message?: string };
   terminated?: Termination;
   lastTerminated?: Termination;
-  /** The cause of a pull back-off, from an earlier state that gave it. */
-  pullError?: string;
 }
 
 export type Pod = KubeObject<
@@ -97,8 +95,6 @@ export type Pod = KubeObject<
     reason?: string;
     message?: string;
     containers: ContainerStatus[];
-    /** When this run saw it turn Ready, or start a container while Ready. */
-    upSeenAt?: number;
   }
 >;
 

@@ -10,7 +10,6 @@ export const PODS: Resource<Pod> = {
   trim: trimPod,
   indexKeys: (pod) =>
     pod.owner ? [ownerNameKey(pod.namespace, pod.owner.kind, pod.owner.name.replace(/-[^-]*$/, ''))] : [],
-  merge: (previous, next, seenAt) => noteComingUp(previous, keepPullErrors(previous, next), seenAt),
   outlivesRemoval: (pod, isKept) => isFinished(pod) && pod.owner !== undefined && isKept(pod.owner.uid),
 };
 
@@ -88,27 +87,4 @@ function trimStatus({
 
 function trimTermination(state: Wire<V1ContainerStateTerminated> | undefined): Termination | undefined {
   return state && pick<Termination>(state, ['exitCode', 'reason', 'message', 'startedAt', 'finishedAt']);
-}
-
-/** Older kubelets give the cause in ErrImagePull only, and drop it for the back-off that follows. */
-function keepPullErrors(previous: Pod, next: Pod): Pod {
-  if (!next.status.containers.some((each) => each.waiting?.reason === 'ImagePullBackOff')) return next;
-  const containers = next.status.containers.map((status) => {
-    const before = statusOf(previous, status.name);
-    if (status.waiting?.reason !== 'ImagePullBackOff' || !before || before.image !== status.image) return status;
-    return {
-      ...status,
-      pullError: before.waiting?.reason === 'ErrImagePull' ? before.waiting.message : before.pullError,
-    };
-  });
-  return { ...next, status: { ...next.status, containers } };
-}
-
-/** A busy kubelet reports a start seconds late, and the crash that follows just as late. Its own times hide that delay. */
-function noteComingUp(previous: Pod, next: Pod, seenAt: number | undefined): Pod {
-  if (!isReady(next)) return next;
-  const wasUp =
-    isReady(previous) &&
-    next.status.containers.every((each) => each.runningSince === statusOf(previous, each.name)?.runningSince);
-  return { ...next, status: { ...next.status, upSeenAt: wasUp ? previous.status.upSeenAt : seenAt } };
 }

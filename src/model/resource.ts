@@ -19,8 +19,6 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
   trim(raw: RawObject): T;
   /** Further keys to find an object under. */
   indexKeys?(object: T): string[];
-  /** Carries over what the cluster says only once. `seenAt` is set where a watch brought the change. */
-  merge?(previous: T, next: T, seenAt?: number): T;
   /** Whether a removed object is still evidence. `isKept` answers the same for another object. */
   outlivesRemoval?(object: T, isKept: (uid: string) => boolean): boolean;
   /** The most objects to hold; the oldest go first. */

@@ -23,8 +23,6 @@ interface Shelf {
 
 export class Snapshot extends View {
   private readonly shelves = new Map<string, Shelf>();
-  /** Objects that stay as evidence when they are removed. */
-  private readonly kept = new Set<string>();
   private changed = new Set<string>();
 
   all<T extends KubeObject>(resource: Resource<T>): readonly T[] {
@@ -37,11 +35,10 @@ export class Snapshot extends View {
     return (named ? [named] : (index.get(key) ?? [])) as T[];
   }
 
-  put(resource: Resource, next: KubeObject, seenAt?: number): void {
+  put(resource: Resource, object: KubeObject): void {
     const { objects, index } = this.shelf(resource);
-    const previous = objects.get(nameKey(next));
-    if (previous) this.drop(resource, previous);
-    const object = previous?.uid === next.uid && resource.merge ? resource.merge(previous, next, seenAt) : next;
+    const previous = objects.get(nameKey(object));
+    if (previous) this.remove(resource, previous);
     objects.set(nameKey(object), object);
     this.changed.add(nameKey(object));
     for (const key of indexKeys(resource, object)) {
@@ -50,25 +47,8 @@ export class Snapshot extends View {
       else index.set(key, [object]);
       this.changed.add(key);
     }
-    if (this.outlivesRemoval(resource, object)) this.kept.add(object.uid);
     if (resource.capacity && objects.size > resource.capacity)
-      this.drop(resource, objects.values().next().value as KubeObject);
-  }
-
-  /** `last` is the object as it was when it went. */
-  remove(resource: Resource, last: KubeObject): void {
-    const held = this.shelf(resource).objects.get(nameKey(last));
-    if (held && held.uid !== last.uid) return;
-    if (this.outlivesRemoval(resource, last)) this.put(resource, last);
-    else if (held) this.drop(resource, held);
-  }
-
-  replace(resource: Resource, namespace: string, objects: readonly KubeObject[]): void {
-    const listed = new Set(objects.map((each) => each.uid));
-    for (const held of this.all(resource)) {
-      if (held.namespace === namespace && !listed.has(held.uid)) this.remove(resource, held);
-    }
-    for (const object of objects) this.put(resource, object);
+      this.remove(resource, objects.values().next().value as KubeObject);
   }
 
   /** The keys whose objects have changed since the last call. */
@@ -78,14 +58,10 @@ export class Snapshot extends View {
     return changed;
   }
 
-  private outlivesRemoval(resource: Resource, object: KubeObject): boolean {
-    return resource.outlivesRemoval?.(object, (uid) => this.kept.has(uid)) ?? false;
-  }
-
-  private drop(resource: Resource, object: KubeObject): void {
+  /** `object` is the one that is held. */
+  remove(resource: Resource, object: KubeObject): void {
     const { objects, index } = this.shelf(resource);
     objects.delete(nameKey(object));
-    this.kept.delete(object.uid);
     this.changed.add(nameKey(object));
     for (const key of indexKeys(resource, object)) {
       const siblings = index.get(key) ?? [];

@@ -35,3 +35,7 @@ export function compareText(a: string, b: string): number {
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
+
+export function toSeconds(milliseconds: number): number {
+  return Math.round(milliseconds / 100) / 10;
+}

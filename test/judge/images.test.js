@@ -1,5 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { notePod } from '../../src/engine/journal/pods.js';
+import { newJournal } from '../../src/judge/journal.js';
 import { pullIssue } from '../../src/judge/pods/pulls.js';
 import { nameOf, parseAnchor } from '../../src/judge/selection/anchor.js';
 import { digestOfImageId, parseImage, sameRepository } from '../../src/model/image.js';
@@ -83,6 +85,11 @@ test("an older kubelet's back-off keeps the cause that came before it, and has n
     PODS.trim({ status: { containerStatuses: [{ name: 'api', image: 'api:v2', state: { waiting } }] } });
   const failed = waitingIn({ reason: 'ErrImagePull', message: 'manifest unknown' });
   const backOff = waitingIn({ reason: 'ImagePullBackOff', message: 'Back-off pulling image "api:v2"' });
-  const endsOf = (pod) => pullIssue(pod.status.containers[0], 'api:v2').ends;
-  expect([endsOf(backOff), endsOf(PODS.merge(PODS.merge(failed, backOff), backOff))]).toEqual([undefined, 'grace']);
+  const journal = newJournal();
+  const endsOf = ({ uid, status }) =>
+    pullIssue(status.containers[0], 'api:v2', undefined, journal.pods.get(uid)?.pullErrors.api).ends;
+  expect(endsOf(backOff)).toBeUndefined();
+  notePod(journal, failed, backOff);
+  notePod(journal, backOff, backOff);
+  expect(endsOf(backOff)).toBe('grace');
 });

@@ -2,6 +2,8 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { keyOf } from '../../src/cluster/source.js';
 import { feedsToVerify } from '../../src/engine/feeds.js';
+import { remember } from '../../src/engine/journal/changes.js';
+import { newJournal } from '../../src/judge/journal.js';
 import { Judge } from '../../src/judge/judge.js';
 import { PODS } from '../../src/model/pods.js';
 import { Snapshot } from '../../src/model/snapshot.js';
@@ -30,20 +32,17 @@ const ROLLOUTS = await Promise.all(
 const rollout = fc.constantFrom(...ROLLOUTS);
 const moment = rollout.chain((each) => fc.tuple(fc.constant(each), fc.integer({ min: 1, max: each.changes.length })));
 
-function apply(snapshot, { type, resource, namespace, object, objects }) {
-  if (type === 'list') snapshot.replace(resource, namespace, objects);
-  if (type === 'put') snapshot.put(resource, object);
-  if (type === 'delete') snapshot.remove(resource, object);
+const apply = (memory, change) => remember(memory, change, change, 0);
+
+function memoryOf(changes) {
+  const memory = { snapshot: new Snapshot(), journal: newJournal() };
+  for (const change of changes) apply(memory, change);
+  return memory;
 }
 
-function snapshotOf(changes) {
-  const snapshot = new Snapshot();
-  for (const change of changes) apply(snapshot, change);
-  return snapshot;
-}
-
+const judgeOf = ({ criteria }, { snapshot, journal }) => new Judge(snapshot, journal, criteria);
 const timesAt = ({ changes }, cut) => ({ now: changes[cut - 1].now, startedAt: changes[0].now });
-const judgeAt = (each, cut, snapshot) => new Judge(snapshot, each.criteria).judge(timesAt(each, cut));
+const judgeAt = (each, cut, memory) => judgeOf(each, memory).judge(timesAt(each, cut));
 const gist = ({ passes, assessments }) => ({
   passes,
   issues: assessments.map(({ object, issues }) => [
@@ -52,17 +51,17 @@ const gist = ({ passes, assessments }) => ({
   ]),
 });
 
-function putsOf({ resources }, snapshot) {
+function putsOf({ resources }, memory) {
   return [...resources].flatMap((resource) =>
-    snapshot.all(resource).map((object) => ({ type: 'put', resource, object })),
+    memory.snapshot.all(resource).map((object) => ({ type: 'put', resource, object })),
   );
 }
 
 test('the order in which objects arrive changes nothing', () => {
   fc.assert(
     fc.property(moment, fc.infiniteStream(fc.nat()), ([each, cut], ranks) => {
-      const snapshot = snapshotOf(each.changes.slice(0, cut));
-      const shuffled = putsOf(each, snapshot)
+      const memory = memoryOf(each.changes.slice(0, cut));
+      const shuffled = putsOf(each, memory)
         .map((put) => [ranks.next().value, put])
         .sort(([a], [b]) => a - b)
         .map(([, put]) => put);
@@ -71,8 +70,8 @@ test('the order in which objects arrive changes nothing', () => {
         passes,
         issues.map(([, all]) => all.filter((one) => !one.endsWith('undefined'))),
       ];
-      expect(decisive(gist(judgeAt(each, cut, snapshotOf(shuffled))))).toEqual(
-        decisive(gist(judgeAt(each, cut, snapshot))),
+      expect(decisive(gist(judgeAt(each, cut, { ...memoryOf(shuffled), journal: memory.journal })))).toEqual(
+        decisive(gist(judgeAt(each, cut, memory))),
       );
     }),
   );
@@ -81,28 +80,28 @@ test('the order in which objects arrive changes nothing', () => {
 test('unrelated objects, in whatever state, change nothing', () => {
   fc.assert(
     fc.property(moment, moment, ([each, cut], [other, otherCut]) => {
-      const snapshot = snapshotOf(each.changes.slice(0, cut));
-      const before = gist(judgeAt(each, cut, snapshot));
+      const memory = memoryOf(each.changes.slice(0, cut));
+      const before = gist(judgeAt(each, cut, memory));
       // They keep their labels, so that only ownership tells them apart.
       const estrange = (key, value) =>
         ({ namespace: each.criteria.namespaces[0], image: 'elsewhere/stranger:1' })[key] ??
         (['name', 'uid', 'aboutUid'].includes(key) ? `x${Buffer.from(value).toString('hex')}` : value);
-      for (const put of putsOf(other, snapshotOf(other.changes.slice(0, otherCut)))) {
-        apply(snapshot, { ...put, object: JSON.parse(JSON.stringify(put.object), estrange) });
+      for (const put of putsOf(other, memoryOf(other.changes.slice(0, otherCut)))) {
+        apply(memory, { ...put, object: JSON.parse(JSON.stringify(put.object), estrange) });
       }
-      expect(gist(judgeAt(each, cut, snapshot))).toEqual(before);
+      expect(gist(judgeAt(each, cut, memory))).toEqual(before);
     }),
   );
 });
 
 test('judging only what changed gives what judging everything does', () => {
   for (const each of ROLLOUTS) {
-    const snapshot = new Snapshot();
-    const judge = new Judge(snapshot, each.criteria);
+    const memory = memoryOf([]);
+    const judge = judgeOf(each, memory);
     for (const [index, change] of each.changes.entries()) {
-      apply(snapshot, change);
+      apply(memory, change);
       const stepwise = gist(judge.judge(timesAt(each, index + 1)));
-      expect(stepwise, `${each.name} at ${index}`).toEqual(gist(judgeAt(each, index + 1, snapshot)));
+      expect(stepwise, `${each.name} at ${index}`).toEqual(gist(judgeAt(each, index + 1, memory)));
     }
   }
 });
@@ -128,8 +127,8 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
       fc.boolean(),
       fc.nat(),
       ([each, cut], how, isAdded, pick) => {
-        const snapshot = snapshotOf(each.changes.slice(0, cut));
-        const pods = judgeAt(each, cut, snapshot)
+        const memory = memoryOf(each.changes.slice(0, cut));
+        const pods = judgeAt(each, cut, memory)
           .assessments.filter(
             ({ matches, object }) => matches.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
           )
@@ -137,11 +136,9 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
         fc.pre(pods.length > 0);
         const pod = SPOILERS[how](pods[pick % pods.length]);
         fc.pre(Boolean(pod.owner));
-        snapshot.put(PODS, isAdded ? { ...pod, name: `${pod.name}0`, uid: 'added' } : pod);
+        memory.snapshot.put(PODS, isAdded ? { ...pod, name: `${pod.name}0`, uid: 'added' } : pod);
         spoiled++;
-        expect(new Judge(snapshot, each.criteria).judge({ now: Date.parse('2100-01-01'), startedAt: 0 }).passes).toBe(
-          false,
-        );
+        expect(judgeOf(each, memory).judge({ now: Date.parse('2100-01-01'), startedAt: 0 }).passes).toBe(false);
       },
     ),
   );

@@ -33,7 +33,12 @@ export function containerIssue(
     const event = warningsAbout(pod, rules.view).find(
       (each) => each.container === container.name && each.message.startsWith('Failed to pull'),
     );
-    return pullIssue(status, container.image, event?.message);
+    return pullIssue(
+      status,
+      container.image,
+      event?.message,
+      rules.journal.pods.get(pod.uid)?.pullErrors?.[container.name],
+    );
   }
   if (waiting?.reason === 'CreateContainerConfigError') {
     return {

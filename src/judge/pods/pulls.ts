@@ -24,8 +24,16 @@ export function isUnpullable({ waiting }: ContainerStatus): boolean {
   );
 }
 
-/** `eventSaid` is what the pod's events give as the cause. It explains, but never ends the wait: events are optional. */
-export function pullIssue(status: ContainerStatus, image: string, eventSaid: string | undefined): Issue {
+/**
+ * `eventSaid` is what the pod's events give as the cause. It explains, but never ends the wait: events are optional.
+ * `saidEarlier` is what its status gave before the back-off.
+ */
+export function pullIssue(
+  status: ContainerStatus,
+  image: string,
+  eventSaid: string | undefined,
+  saidEarlier?: string,
+): Issue {
   const { reason, message = '' } = status.waiting ?? {};
   if (reason === 'InvalidImageName')
     return {
@@ -41,7 +49,7 @@ export function pullIssue(status: ContainerStatus, image: string, eventSaid: str
     };
 
   const isBareBackOff = reason === 'ImagePullBackOff' && /^(Back-off pulling image "[^"]*")?$/.test(message);
-  const statusSaid = isBareBackOff ? status.pullError : message;
+  const statusSaid = isBareBackOff ? saidEarlier : message;
   const said = statusSaid ?? eventSaid ?? message;
   const code = classify(said, image);
   const lead =

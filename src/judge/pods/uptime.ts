@@ -8,7 +8,10 @@ const WITHOUT_PROBE = 10_000;
 const AFTER_RESTART = 30_000;
 
 /** For a pod that is Ready. */
-export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, clock }: PodRules): Issue | undefined {
+export function uptimeIssue(
+  pod: Pod,
+  { minUptime, minReadySeconds, dryRun, clock, journal }: PodRules,
+): Issue | undefined {
   const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
   // The controller's counters say this too, but may lag. Our reading of its clock can be a second behind.
   if (!clock.hasLasted(readySince, (minReadySeconds - 1) * 1000)) {
@@ -16,7 +19,7 @@ export function uptimeIssue(pod: Pod, { minUptime, minReadySeconds, dryRun, cloc
   }
 
   const starts = pod.status.containers.map((each) => timeOf(each.runningSince));
-  const upSince = Math.max(readySince, pod.status.upSeenAt ?? 0, ...starts) || timeOf(pod.created);
+  const upSince = Math.max(readySince, journal.pods.get(pod.uid)?.upSeenAt ?? 0, ...starts) || timeOf(pod.created);
   const lasting = pod.spec.containers.filter((each) => each.role !== 'init');
   const restarted = lasting.find((each) => statusOf(pod, each.name)?.restartCount)?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;

@@ -7,6 +7,7 @@ import type { Phase } from '../../types.js';
 import { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import { blocks, type Issue, neverEarly } from '../issue.js';
+import type { Journal } from '../journal.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { mergeAlike, podIssues } from '../pods/health.js';
 import type { Selected } from '../selection/selection.js';
@@ -41,7 +42,13 @@ const NORMAL_STEPS = new Set([
 ]);
 
 /** The rules that all kinds share, on top of what the kind itself says. */
-export function assess(entry: Selected, view: View, criteria: Criteria, { now, startedAt }: Times): Assessment {
+export function assess(
+  entry: Selected,
+  view: View,
+  journal: Journal,
+  criteria: Criteria,
+  { now, startedAt }: Times,
+): Assessment {
   const { kind, object, matches } = entry;
   const clock = new Clock(now);
   const state = kind.inspect(object, {
@@ -55,7 +62,7 @@ export function assess(entry: Selected, view: View, criteria: Criteria, { now, s
     ...versions.flatMap((each) => each.issues),
     ...state.issues,
     ...lifecycleIssues(entry, state, criteria),
-    ...healthIssues(state, view, criteria, clock),
+    ...healthIssues(state, view, journal, criteria, clock),
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -116,13 +123,14 @@ function lifecycleIssues(
   return issues;
 }
 
-function healthIssues(state: RolloutState, view: View, criteria: Criteria, clock: Clock): Issue[] {
+function healthIssues(state: RolloutState, view: View, journal: Journal, criteria: Criteria, clock: Clock): Issue[] {
   const { minReadySeconds = 0, runsToCompletion = false } = state;
   const { minUptime, restartWindow, dryRun } = criteria;
   const restartThreshold = runsToCompletion ? -1 : criteria.restartThreshold;
   const issuesOf = (pod: Pod) =>
     podIssues(pod, {
       view,
+      journal,
       clock,
       minUptime,
       restartThreshold,

@@ -1,0 +1,55 @@
+/** Takes a change into the snapshot, and into the journal whatever the snapshot is about to forget. */
+
+import type { Change, Feed } from '../../cluster/source.js';
+import type { Journal } from '../../judge/journal.js';
+import type { KubeObject, Pod } from '../../model/objects.js';
+import { PODS } from '../../model/pods.js';
+import type { Resource } from '../../model/resource.js';
+import type { Snapshot } from '../../model/snapshot.js';
+import { notePod } from './pods.js';
+
+export interface Memory {
+  snapshot: Snapshot;
+  journal: Journal;
+}
+
+/** `now` is the cluster's time. */
+export function remember(memory: Memory, { resource, namespace }: Feed, change: Change, now: number): void {
+  if (change.type === 'put') put(memory, resource, change.object, now);
+  if (change.type === 'delete') remove(memory, resource, change.object);
+  if (change.type !== 'list') return;
+  const listed = new Set(change.objects.map((each) => each.uid));
+  for (const held of memory.snapshot.all(resource)) {
+    if (held.namespace === namespace && !listed.has(held.uid)) remove(memory, resource, held);
+  }
+  for (const object of change.objects) put(memory, resource, object);
+}
+
+/** `seenAt` is set where a watch brought the change. */
+function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObject, seenAt?: number): void {
+  const previous = snapshot.named(resource, object.namespace, object.name);
+  if (previous && previous.uid !== object.uid) forget(journal, previous);
+  else if (previous && resource === PODS) notePod(journal, previous as Pod, object as Pod, seenAt);
+  snapshot.put(resource, object);
+  if (outlivesRemoval(journal, resource, object)) journal.kept.add(object.uid);
+}
+
+/** `last` is the object as it was when it went. */
+function remove(memory: Memory, resource: Resource, last: KubeObject): void {
+  const held = memory.snapshot.named(resource, last.namespace, last.name);
+  if (held && held.uid !== last.uid) return;
+  if (outlivesRemoval(memory.journal, resource, last)) put(memory, resource, last);
+  else if (held) {
+    forget(memory.journal, held);
+    memory.snapshot.remove(resource, held);
+  }
+}
+
+function outlivesRemoval({ kept }: Journal, resource: Resource, object: KubeObject): boolean {
+  return resource.outlivesRemoval?.(object, (uid) => kept.has(uid)) ?? false;
+}
+
+function forget(journal: Journal, { uid }: KubeObject): void {
+  journal.pods.delete(uid);
+  journal.kept.delete(uid);
+}
