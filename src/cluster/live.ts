@@ -3,14 +3,16 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RunError } from '../model/errors.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
-import type { ApiType, Resource } from '../model/resource.js';
+import type { AnswerTo, Read } from '../model/reads.js';
+import { keyOfRead } from '../model/reads.js';
+import type { ApiType } from '../model/resource.js';
 import { Follower } from './following/follower.js';
 import { matchType, type NamedType, servedTypes } from './http/api-types.js';
 import { Client } from './http/client.js';
-import { describeFault, retrying } from './http/faults.js';
-import { list, logTail } from './http/requests.js';
+import { describeFault } from './http/faults.js';
 import type { Connection } from './kubeconfig/types.js';
-import { type Change, type Feed, keyOf, type LogRequest, type Source, type Target } from './source.js';
+import { readOnce } from './read-once.js';
+import { type Change, type Feed, keyOf, type Source, type Target } from './source.js';
 import { withTimeLimit } from './time-limit.js';
 
 export class LiveSource implements Source {
@@ -51,8 +53,7 @@ export class LiveSource implements Source {
     );
     const onChange = (change: Change) => {
       if (change.type === 'list') podsListed.get(change.feed)?.(change.objects);
-      this.pending.push(change);
-      this.wake();
+      this.push(change);
     };
     this.followers = feeds.map(
       (feed) => new Follower(feed, this.client, this.closing.signal, onChange, firstPods.get(feed.namespace)),
@@ -96,16 +97,14 @@ export class LiveSource implements Source {
     return matchType(typeName, types);
   }
 
-  list(resource: Resource, name: string | undefined, until: number): Promise<KubeObject[] | undefined> {
-    const query = { resource, namespace: '', fieldSelector: name && `metadata.name=${name}` };
-    return this.optionally(
-      until,
-      async (signal, patience) => (await list(this.client, query, { patience, signal })).objects,
-    );
+  read<R extends Read>(read: R, until: number): Promise<AnswerTo<R> | undefined> {
+    return this.within(until, (signal) => readOnce(this.client, read, signal)).catch(() => undefined) as Promise<
+      AnswerTo<R> | undefined
+    >;
   }
 
-  log(request: LogRequest, until: number): Promise<string[] | undefined> {
-    return this.optionally(until, (signal) => logTail(this.client, request, signal));
+  ask(read: Read, until: number): void {
+    void this.read(read, until).then((answer) => this.push({ feed: keyOfRead(read), type: 'answer', answer }));
   }
 
   close(): void {
@@ -119,13 +118,9 @@ export class LiveSource implements Source {
     return changes;
   }
 
-  private optionally<T>(
-    until: number,
-    read: (signal: AbortSignal, patience: number) => Promise<T>,
-  ): Promise<T | undefined> {
-    return this.within(until, (signal) => retrying(this.client, signal, (patience) => read(signal, patience), 3)).catch(
-      () => undefined,
-    );
+  private push(change: Change): void {
+    this.pending.push(change);
+    this.wake();
   }
 
   private within<T>(until: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {

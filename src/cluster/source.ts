@@ -1,5 +1,6 @@
 import type { Code } from '../model/codes.js';
 import type { KubeObject } from '../model/objects.js';
+import type { AnswerTo, Read } from '../model/reads.js';
 import type { ApiType, Resource } from '../model/resource.js';
 
 /** One resource in one namespace, followed over time. */
@@ -31,6 +32,8 @@ export type Change = { feed: string } & (
   | { type: 'stale'; reason?: string }
   | { type: 'unavailable'; why: 'forbidden' | 'unserved' | 'unrecorded'; reason: string }
   | { type: 'polling' }
+  /** To `ask`. In place of a feed it has the read's key. */
+  | { type: 'answer'; answer?: unknown }
   | { type: 'fatal'; code: Code; message: string; nextStep: string }
 );
 
@@ -39,14 +42,6 @@ export interface Target {
   server: string;
   /** For a run that names none. */
   namespaces: string[];
-}
-
-export interface LogRequest {
-  namespace: string;
-  pod: string;
-  container: string;
-  previous: boolean;
-  lines: number;
 }
 
 /** A live cluster or a recording. Times are milliseconds on `elapsed`, and nothing waits beyond its `until`. */
@@ -69,8 +64,11 @@ export interface Source {
 
   /** The type that kubectl would take a name for, if there is one. */
   resolve(typeName: string, until: number): Promise<ApiType | undefined>;
-  /** These two are undefined where the read is not allowed or fails. */
-  list(resource: Resource, name: string | undefined, until: number): Promise<KubeObject[] | undefined>;
-  log(request: LogRequest, until: number): Promise<string[] | undefined>;
+  /** Undefined where the read is not allowed or fails. */
+  read<R extends Read>(read: R, until: number): Promise<AnswerTo<R> | undefined>;
+  /** The same without waiting: the answer comes as a change. */
+  ask(read: Read, until: number): void;
   close(): void;
 }
+
+export type { LogRequest } from '../model/reads.js';

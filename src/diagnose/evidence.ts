@@ -70,7 +70,10 @@ async function logOf(
   const failed = failedInPreviousRun(status);
   // The runtime keeps few dead containers, and this one may have restarted since it was seen.
   for (const previous of [failed, !failed]) {
-    const tail = await source.log({ namespace: pod.namespace, pod: pod.name, container, previous, lines }, until);
+    const tail = await source.read(
+      { type: 'log', namespace: pod.namespace, pod: pod.name, container, previous, lines },
+      until,
+    );
     if (tail?.length) return { pod: pod.name, container, previous, lines: tail };
   }
   return undefined;
@@ -95,7 +98,7 @@ async function deadNodes(diagnoses: readonly Diagnosis[], { source, until }: Rea
   const names = unique(
     suspects.flatMap(({ issue }) => (issue.pods ?? []).flatMap((pod) => pod.spec.nodeName ?? [])),
   ).slice(0, MOST_NODES);
-  const nodes = await Promise.all(names.map((name) => source.list(NODES, name, until)));
+  const nodes = await Promise.all(names.map((name) => source.read({ type: 'list', resource: NODES, name }, until)));
   const dead = nodes.flatMap((each) => each ?? []).filter((node) => !holds(node, 'Ready'));
   return suspects.flatMap(({ issue, finding: { object, components, commands } }) =>
     dead.flatMap((node) => {
@@ -122,7 +125,7 @@ async function emptyNamespaces(namespaces: readonly string[], { source, view, un
     namespaces
       .filter((name) => !inUse.has(name))
       .map(async (name) => {
-        const found = await source.list(NAMESPACES, name, until);
+        const found = await source.read({ type: 'list', resource: NAMESPACES, name }, until);
         const state = !found
           ? 'holds no workload, or does not exist'
           : found.length

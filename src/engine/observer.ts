@@ -13,13 +13,20 @@ interface FeedState {
   fault?: string;
 }
 
+/**
+ * `none`: a needed feed is missing or stale. `unconfirmed`: good enough to judge, but a watch may have stalled in
+ * silence. `confirmed`: every needed feed was heard from since the verdict came up, with no fault in between.
+ */
+export type Trust = 'none' | 'unconfirmed' | 'confirmed';
+
 /** Keeps the snapshot and the journal, and knows how far they can be trusted. */
 export class Observer {
   readonly snapshot = new Snapshot();
   readonly journal = newJournal();
-  /** These count what needed feeds have shown, so that a caller can tell what happened since it last looked. */
-  faults = 0;
-  lists = 0;
+  /** Whether a needed feed has been listed since `beginLastLook`. */
+  hasListedLately = false;
+  /** A first look counts as confirmed, since all of it has just been read. */
+  private isConfirmed = true;
   isWide = false;
   private readonly states: Map<string, FeedState>;
   private readonly said = new Set<string>();
@@ -36,6 +43,31 @@ export class Observer {
   /** Whether all that the verdict needs is known, with no reason to doubt it. */
   get isFresh(): boolean {
     return this.needed().every(({ status }) => status !== 'pending' && status !== 'stale');
+  }
+
+  /** The one answer to "can this view be trusted?". */
+  get trust(): Trust {
+    if (!this.isFresh) return 'none';
+    return this.isConfirmed || this.source.hasEnded() ? 'confirmed' : 'unconfirmed';
+  }
+
+  /** From now on a verdict has to be confirmed. */
+  doubt(): void {
+    this.isConfirmed = false;
+  }
+
+  /** Reads again what may have gone quiet. The view is confirmed once that has come with no fault. False if there is no such feed. */
+  confirm(): boolean {
+    const doubts = this.source.refresh();
+    this.isConfirmed = true;
+    this.apply(doubts);
+    return doubts.length > 0;
+  }
+
+  /** Cuts every back-off short. */
+  beginLastLook(): void {
+    this.hasListedLately = false;
+    if (!this.isFresh) this.apply(this.source.refresh());
   }
 
   get fault(): string | undefined {
@@ -63,6 +95,8 @@ export class Observer {
 
   apply(changes: readonly Change[]): void {
     for (const change of changes) {
+      if (change.type === 'answer')
+        this.journal.answers.set(change.feed, { value: change.answer, at: this.source.now() });
       const state = this.states.get(change.feed);
       if (state) this.applyTo(state, change);
     }
@@ -80,7 +114,7 @@ export class Observer {
       !signal.aborted
     ) {
       const changes = await this.source.next(until);
-      this.apply(changes.filter(({ feed }) => !isNeeded((this.states.get(feed) as FeedState).feed)));
+      this.apply(changes.filter(({ feed }) => !this.needed().includes(this.states.get(feed) as FeedState)));
     }
   }
 
@@ -115,12 +149,12 @@ export class Observer {
     switch (change.type) {
       case 'list':
         Object.assign(state, { status: 'fresh', fault: undefined });
-        if (isNeeded(feed)) this.lists++;
+        if (isNeeded(feed)) this.hasListedLately = true;
         break;
       case 'stale':
         Object.assign(state, { status: 'stale', fault: change.reason });
         if (!change.reason || !isNeeded(feed)) break;
-        this.faults++;
+        this.doubt();
         this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);
         break;
       case 'polling':

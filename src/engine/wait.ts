@@ -1,13 +1,13 @@
 import type { Issue } from '../judge/issue.js';
 import type { Judge, Judgement } from '../judge/judge.js';
 import { RunError } from '../model/errors.js';
-import { NODES } from '../model/surroundings.js';
 import type { Status } from '../types.js';
 import type { Ending } from './journal/stalls.js';
 import { nextEnding, noteStalls } from './journal/stalls.js';
 import { noteWorkloads } from './journal/workloads.js';
 import type { Observer } from './observer.js';
 import type { ProgressLog } from './progress-log.js';
+import { Reads } from './reads.js';
 
 /** The share of the diagnosis budget that a last look at the cluster may take. */
 const LAST_LOOK = 3000;
@@ -15,7 +15,6 @@ const LAST_LOOK = 3000;
 const ONE_VIEW = 5000;
 /** How long hints may hold up the first lines of progress. */
 const HINTS_AWAITED = 1000;
-const NODE_READ = 2000;
 
 export interface WaitLimits {
   /** On the source's clock. */
@@ -37,7 +36,9 @@ export class Wait {
   judgement: Judgement | undefined;
   private times = { now: 0, startedAt: 0 };
   private ending: Ending | undefined;
-  private readonly askedNodes = new Set<string>();
+  private readonly reads: Reads;
+  /** The last look begins at the timeout. */
+  private stage: 'first-look' | 'waiting' | 'last-look' = 'first-look';
   private firstViewAt: number | undefined;
 
   constructor(
@@ -46,56 +47,25 @@ export class Wait {
     private readonly progress: ProgressLog,
     private readonly limits: WaitLimits,
     private readonly signal: AbortSignal,
-  ) {}
+  ) {
+    this.reads = new Reads(observer.source, observer.journal, limits.deadline + LAST_LOOK);
+  }
 
-  /** Throws a RunError where nothing can be judged. */
+  /** Look, judge, confirm, or sleep until something can change. Throws a RunError where nothing can be judged. */
   async untilVerdict(): Promise<Outcome> {
-    const {
-      observer,
-      observer: { source },
-      limits: { deadline },
-    } = this;
-    // A verdict stands only on feeds that were heard from since it came up, with no fault in between.
-    let confirmedAt: number | undefined = 0;
-    let listsBeforeLastLook: number | undefined;
+    const { observer } = this;
     for (;;) {
       this.signal.throwIfAborted();
-      const isOverdue = source.elapsed() >= deadline;
-      if (isOverdue && listsBeforeLastLook === undefined) {
-        listsBeforeLastLook = observer.lists;
-        if (this.judgement) confirmedAt = undefined;
-        if (!observer.isFresh) observer.apply(source.refresh());
+      this.advanceStage();
+      if (observer.trust === 'none') {
+        if (this.isOutOfTime) return this.verdictWithoutView();
+        await this.sleep();
+        continue;
       }
-
-      if (observer.isFresh) {
-        if (!this.judgement && source.elapsed() > ONE_VIEW) confirmedAt = undefined;
-        const outcome = await this.decide(isOverdue || source.hasEnded());
-        if (outcome?.status !== 'PASS' && !observer.isWide) {
-          observer.widen();
-          continue;
-        }
-        if (outcome && (confirmedAt === observer.faults || source.hasEnded())) return outcome;
-        confirmedAt = outcome && observer.faults;
-        if (outcome) {
-          const doubts = source.refresh();
-          if (!doubts.length) return outcome;
-          observer.apply(doubts);
-          continue;
-        }
-        this.narrate();
-      } else if (source.elapsed() >= deadline + LAST_LOOK || source.hasEnded()) {
-        // An API that answers, but cannot list a large namespace in the time left, is not away.
-        const isOnlySlow = !observer.fault && observer.lists > (listsBeforeLastLook ?? Number.POSITIVE_INFINITY);
-        if (isOnlySlow && this.judgement && !this.judgement.passes)
-          return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
-        throw observer.unavailable();
-      }
-      this.progress.beat(observer.fault);
-      observer.apply(
-        await source.next(
-          isOverdue ? deadline + LAST_LOOK : Math.min(deadline, this.progress.nextBeatAt, this.dueAt()),
-        ),
-      );
+      const outcome = this.decide();
+      if (outcome?.status !== 'PASS' && !observer.isWide) observer.widen();
+      else if (!outcome) await this.goOn();
+      else if (observer.trust === 'confirmed' || !observer.confirm()) return outcome;
     }
   }
 
@@ -105,12 +75,54 @@ export class Wait {
     return this.judgement;
   }
 
-  private async decide(isOverdue: boolean): Promise<Outcome | undefined> {
+  private advanceStage(): void {
+    const { observer } = this;
+    const elapsed = observer.source.elapsed();
+    if (!this.judgement && elapsed > ONE_VIEW) observer.doubt();
+    if (this.stage === 'first-look' && this.judgement) this.stage = 'waiting';
+    if (this.stage === 'last-look' || elapsed < this.limits.deadline) return;
+    if (this.stage === 'waiting') observer.doubt();
+    this.stage = 'last-look';
+    observer.beginLastLook();
+  }
+
+  private get isOutOfTime(): boolean {
+    const { source } = this.observer;
+    return source.elapsed() >= this.limits.deadline + LAST_LOOK || source.hasEnded();
+  }
+
+  private verdictWithoutView(): Outcome {
+    const { observer, judgement } = this;
+    // An API that answers, but cannot list a large namespace in the time left, is not away.
+    const isOnlySlow = this.stage === 'last-look' && !observer.fault && observer.hasListedLately;
+    if (isOnlySlow && judgement && !judgement.passes) return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
+    throw observer.unavailable();
+  }
+
+  private async goOn(): Promise<void> {
+    this.observer.doubt();
+    if (this.judgement && !Number.isFinite(this.hintsDueAt)) this.progress.tell(this.judgement);
+    await this.sleep();
+  }
+
+  private async sleep(): Promise<void> {
+    const {
+      observer,
+      progress,
+      limits: { deadline },
+    } = this;
+    progress.beat(observer.fault);
+    const until =
+      this.stage === 'last-look' ? deadline + LAST_LOOK : Math.min(deadline, progress.nextBeatAt, this.dueAt());
+    observer.apply(await observer.source.next(until));
+  }
+
+  private decide(): Outcome | undefined {
     const { source, journal } = this.observer;
     this.firstViewAt ??= source.elapsed();
     this.times = { now: source.now(), startedAt: this.times.startedAt || source.now() };
-    let judgement = this.rejudge();
-    if (await this.readNodes(judgement)) judgement = this.rejudge();
+    const judgement = this.rejudge();
+    this.reads.request(judgement.reads);
     noteWorkloads(journal, judgement.assessments, source.elapsed());
     noteStalls(journal, judgement, source.elapsed());
 
@@ -119,27 +131,14 @@ export class Wait {
         'everything-skipped',
         'skip-containers matches every container of every component, so no version was checked.',
       );
+    this.ending = undefined;
+    if (!this.reads.areAnswered(judgement.reads) && !this.isOutOfTime) return undefined;
     if (judgement.passes) return { status: 'PASS' };
     if (this.limits.dryRun) return { status: 'FAIL' };
     const { grace } = this.limits;
     this.ending = grace === undefined ? undefined : nextEnding(journal, judgement, grace, source.elapsed());
     if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.issue };
-    return isOverdue ? { status: 'TIMEOUT' } : undefined;
-  }
-
-  /** Nodes are read only when their architectures could explain mixed digests. */
-  private async readNodes({ assessments }: Judgement): Promise<boolean> {
-    const { source, snapshot } = this.observer;
-    const unasked = assessments.flatMap((each) => each.unknownNodes).filter((name) => !this.askedNodes.has(name));
-    if (!unasked.length) return false;
-    for (const name of unasked) this.askedNodes.add(name);
-    const nodes = await source.list(
-      NODES,
-      undefined,
-      Math.min(source.elapsed() + 5 * NODE_READ, this.limits.deadline + NODE_READ),
-    );
-    for (const node of nodes ?? []) snapshot.put(NODES, node);
-    return nodes !== undefined;
+    return this.stage === 'last-look' || source.hasEnded() ? { status: 'TIMEOUT' } : undefined;
   }
 
   private get hintsDueAt(): number {
@@ -147,15 +146,11 @@ export class Wait {
     return this.observer.isLoading && this.observer.source.elapsed() < dueAt ? dueAt : Number.POSITIVE_INFINITY;
   }
 
-  private narrate(): void {
-    if (this.judgement && !Number.isFinite(this.hintsDueAt)) this.progress.tell(this.judgement);
-  }
-
   /** When the answer may change with no word from the cluster. */
   private dueAt(): number {
     const { source, isFresh } = this.observer;
     if (!isFresh || !this.judgement) return Number.POSITIVE_INFINITY;
     const changesAt = Math.ceil(source.elapsed() + this.judgement.changesAt - source.now());
-    return Math.min(changesAt, this.ending?.dueAt ?? changesAt, this.hintsDueAt);
+    return Math.min(changesAt, this.ending?.dueAt ?? changesAt, this.hintsDueAt, this.reads.dueAt);
   }
 }

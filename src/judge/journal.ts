@@ -13,6 +13,15 @@ export interface Journal {
   kept: Set<string>;
   /** The issues whose grace period is running. */
   stalls: Map<string, Stall>;
+  /** The latest answer to each single read, by its key. */
+  answers: Map<string, Answer>;
+}
+
+export interface Answer<T = unknown> {
+  /** Undefined where the read is not allowed or failed. */
+  value: T | undefined;
+  /** The cluster's time. */
+  at: number;
 }
 
 export interface PodHistory {
@@ -36,5 +45,5 @@ export interface Stall {
 }
 
 export function newJournal(): Journal {
-  return { pods: new Map(), workloads: new Map(), kept: new Set(), stalls: new Map() };
+  return { pods: new Map(), workloads: new Map(), kept: new Set(), stalls: new Map(), answers: new Map() };
 }

@@ -1,4 +1,5 @@
 import type { KubeObject } from '../model/objects.js';
+import type { Read } from '../model/reads.js';
 import type { Resource } from '../model/resource.js';
 import { type Snapshot, View } from '../model/snapshot.js';
 import { compareText } from '../text/words.js';
@@ -14,6 +15,8 @@ export interface Judgement extends Omit<Selection, 'entries'> {
   assessments: Assessment[];
   components: Component[];
   unmetWaits: Finding[];
+  /** The single reads that it wants. */
+  reads: Read[];
   passes: boolean;
   /** Nothing is left that could be checked. */
   allSkipped: boolean;
@@ -73,6 +76,7 @@ export class Judge {
       missingWorkloads,
       unmetWaits,
       allSkipped,
+      reads: assessments.flatMap(({ lookups }) => lookups.reads),
       passes: !allSkipped && nothingMissing && assessments.every((each) => each.phase === 'done'),
       changesAt: assessments.reduce((soonest, each) => Math.min(soonest, each.changesAt), Number.POSITIVE_INFINITY),
     };
@@ -89,6 +93,7 @@ export class Judge {
         !isSameSelection(known.assessment, entry) ||
         times.now < known.at ||
         times.now >= known.assessment.changesAt ||
+        !known.assessment.lookups.isCurrent ||
         known.keys.some((key) => changed.has(key))
       ) {
         const view = new NotingView(this.snapshot);

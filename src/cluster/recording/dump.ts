@@ -1,4 +1,7 @@
 import { badInput } from '../../model/errors.js';
+import type { KubeObject } from '../../model/objects.js';
+import type { AnswerTo, Read } from '../../model/reads.js';
+import { keyOfRead } from '../../model/reads.js';
 import { apiType, isOfType, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, unique } from '../../text/words.js';
@@ -68,13 +71,21 @@ export class DumpSource implements Source {
     return matchType(typeName, types);
   }
 
-  async list(resource: Resource, name: string | undefined) {
-    const objects = this.objectsOf(resource, '').filter((each) => !name || each.name === name);
-    return objects.length ? objects : undefined;
+  read = async <R extends Read>(read: R) => this.answerTo(read) as AnswerTo<R> | undefined;
+
+  ask(read: Read): void {
+    this.pending.push({ feed: keyOfRead(read), type: 'answer', answer: this.answerTo(read) });
   }
 
-  log = async () => undefined;
   close(): void {}
+
+  private answerTo(read: Read): KubeObject[] | undefined {
+    if (read.type !== 'list') return undefined;
+    const objects = this.objectsOf(read.resource, read.namespace ?? '').filter(
+      ({ name }) => name === (read.name ?? name),
+    );
+    return objects.length ? objects : undefined;
+  }
 
   private objectsOf(resource: Resource, namespace: string) {
     const isWanted = (raw: RawObject & { type?: string }) =>

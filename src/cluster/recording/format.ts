@@ -1,5 +1,4 @@
-import type { Resource } from '../../model/resource.js';
-import type { Change, LogRequest, Target } from '../source.js';
+import type { Change, Target } from '../source.js';
 
 /** A recording is JSON Lines: a header, then entries in the order of time. */
 export const FORMAT = 'kube-rollcall-recording';
@@ -24,11 +23,10 @@ export interface Entry {
   /** A single read, and its answer unless it failed. */
   read?: string;
   answer?: unknown;
+  /** The key of a read that was asked for. Its answers are among the changes. */
+  asked?: string;
 }
 
-export const readKeys = {
-  type: (typeName: string) => `type ${typeName}`,
-  list: (resource: Resource, name = '*') => `list ${resource.id} ${name}`,
-  log: ({ namespace, pod, container, previous }: LogRequest) =>
-    `log ${namespace}/${pod}/${container}${previous ? ' previous' : ''}`,
-};
+export function keyOfType(typeName: string): string {
+  return `type ${typeName}`;
+}

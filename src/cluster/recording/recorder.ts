@@ -2,9 +2,10 @@ import { closeSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { whyUnusable } from '../../files/read.js';
 import { openOutput } from '../../files/write.js';
-import type { Resource } from '../../model/resource.js';
-import { type Change, type Feed, keyOf, type LogRequest, type Source } from '../source.js';
-import { type Entry, FORMAT, FORMAT_VERSION, type Header, readKeys } from './format.js';
+import type { Read } from '../../model/reads.js';
+import { keyOfRead } from '../../model/reads.js';
+import { type Change, type Feed, keyOf, type Source } from '../source.js';
+import { type Entry, FORMAT, FORMAT_VERSION, type Header, keyOfType } from './format.js';
 
 const FLUSH_AT = 256 * 1024;
 
@@ -42,10 +43,13 @@ export class Recorder implements Source {
   refresh = (always?: boolean) => this.noteChanges(this.source.refresh(always), 'refresh');
 
   resolve = (typeName: string, until: number) =>
-    this.noteRead(readKeys.type(typeName), this.source.resolve(typeName, until));
-  list = (resource: Resource, name: string | undefined, until: number) =>
-    this.noteRead(readKeys.list(resource, name), this.source.list(resource, name, until));
-  log = (request: LogRequest, until: number) => this.noteRead(readKeys.log(request), this.source.log(request, until));
+    this.noteRead(keyOfType(typeName), this.source.resolve(typeName, until));
+  read = <R extends Read>(read: R, until: number) => this.noteRead(keyOfRead(read), this.source.read(read, until));
+
+  ask(read: Read, until: number): void {
+    this.note({ asked: keyOfRead(read) });
+    this.source.ask(read, until);
+  }
 
   close(): void {
     this.source.close();

@@ -1,8 +1,9 @@
-import type { KubeObject } from '../../model/objects.js';
-import type { ApiType, Resource } from '../../model/resource.js';
+import type { AnswerTo, Read } from '../../model/reads.js';
+import { keyOfRead } from '../../model/reads.js';
+import type { ApiType } from '../../model/resource.js';
 import { unique } from '../../text/words.js';
-import { type Change, type Feed, keyOf, type LogRequest, type Source, type Target } from '../source.js';
-import { type Entry, type Header, readKeys } from './format.js';
+import { type Change, type Feed, keyOf, type Source, type Target } from '../source.js';
+import { type Entry, type Header, keyOfType } from './format.js';
 
 /** How much later than a replay the recorded run may have come to the same call. */
 const SAME_CALL = 1500;
@@ -13,6 +14,8 @@ export class ReplaySource implements Source {
   readonly target: Target;
   private readonly recordedFeeds: string[];
   private followed = new Set<string>();
+  private readonly asked: Set<string>;
+  /** What the replay says by itself, ahead of the next entry. */
   private unrecorded: Change[] = [];
   private position = 0;
   private at = 0;
@@ -23,6 +26,7 @@ export class ReplaySource implements Source {
     private readonly entries: readonly Entry[],
   ) {
     this.recordedFeeds = entries.flatMap((entry) => entry.feeds ?? []);
+    this.asked = new Set(entries.flatMap((entry) => entry.asked ?? []));
     const namespaces = unique(
       this.recordedFeeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0] as string),
     );
@@ -30,7 +34,7 @@ export class ReplaySource implements Source {
   }
 
   hasEnded(): boolean {
-    return this.position >= this.entries.length;
+    return this.position >= this.entries.length && !this.unrecorded.length;
   }
 
   elapsed(): number {
@@ -65,10 +69,18 @@ export class ReplaySource implements Source {
   widen = () => this.playCall('widen');
   refresh = () => this.playCall('refresh');
 
-  resolve = async (typeName: string) => this.answer<ApiType>(readKeys.type(typeName));
-  list = async (resource: Resource, name: string | undefined) =>
-    this.answer<KubeObject[]>(readKeys.list(resource, name));
-  log = async (request: LogRequest) => this.answer<string[]>(readKeys.log(request))?.slice(-request.lines);
+  resolve = async (typeName: string) => this.answer<ApiType>(keyOfType(typeName));
+
+  async read<R extends Read>(read: R): Promise<AnswerTo<R> | undefined> {
+    const answer = this.answer<unknown[]>(keyOfRead(read));
+    return (read.type === 'log' ? answer?.slice(-read.lines) : answer) as AnswerTo<R> | undefined;
+  }
+
+  /** What the recorded run asked for too is answered when it was then. */
+  ask(read: Read): void {
+    const key = keyOfRead(read);
+    if (!this.asked.has(key)) this.unrecorded.push({ feed: key, type: 'answer', answer: this.answer(key) });
+  }
 
   close(): void {}
 
@@ -94,6 +106,8 @@ export class ReplaySource implements Source {
     this.position = last + 1;
     this.at = Math.max(this.at, at);
     this.clockOffset = now - at;
-    return played.flatMap((entry) => entry.changes ?? []).filter((change) => this.followed.has(change.feed));
+    return played
+      .flatMap((entry) => entry.changes ?? [])
+      .filter((change) => change.type === 'answer' || this.followed.has(change.feed));
   }
 }

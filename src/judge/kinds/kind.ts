@@ -2,6 +2,7 @@ import type { KubeObject, Pod } from '../../model/objects.js';
 import type { Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import type { Issue } from '../issue.js';
+import type { Lookups } from '../lookups.js';
 
 export interface Kind<T extends KubeObject = KubeObject> {
   /** As reports name it. */
@@ -28,6 +29,7 @@ export interface Kind<T extends KubeObject = KubeObject> {
 
 export interface Context {
   view: View;
+  lookups: Lookups;
   startedAt: number;
   runsExpected(pod: Pod): boolean;
 }

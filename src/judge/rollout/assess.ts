@@ -9,6 +9,7 @@ import type { Criteria } from '../criteria.js';
 import { blocks, type Issue, neverEarly } from '../issue.js';
 import type { Journal } from '../journal.js';
 import type { RolloutState } from '../kinds/kind.js';
+import { Lookups } from '../lookups.js';
 import { mergeAlike, podIssues } from '../pods/health.js';
 import type { Selected } from '../selection/selection.js';
 import { findSplit } from '../versions/mixed-digests.js';
@@ -27,7 +28,7 @@ export interface Assessment extends Selected {
   issues: Issue[];
   ready: number;
   phase: Phase;
-  unknownNodes: string[];
+  lookups: Lookups;
   /** When time alone will change this assessment. */
   changesAt: number;
 }
@@ -51,8 +52,10 @@ export function assess(
 ): Assessment {
   const { kind, object, matches } = entry;
   const clock = new Clock(now);
+  const lookups = new Lookups(journal);
   const state = kind.inspect(object, {
     view,
+    lookups,
     startedAt,
     runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
@@ -66,9 +69,9 @@ export function assess(
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
-  const splits = state.runsToCompletion ? [] : matches.map((match) => findSplit(match, live, view));
+  const splits = state.runsToCompletion ? [] : matches.map((match) => findSplit(match, live, lookups));
   const isSettled = !state.old.length && !issues.some((each) => each.code === 'rollout-incomplete');
-  for (const { issue } of splits) {
+  for (const issue of splits) {
     if (issue)
       issues.push(
         criteria.allowMixedDigests
@@ -90,7 +93,7 @@ export function assess(
     issues: (mayEndEarly ? issues : issues.map(neverEarly)).sort(blameOrder),
     ready: state.ready ?? live.filter(isReady).length,
     phase: phaseOf(issues.filter(blocks), arrived),
-    unknownNodes: splits.flatMap((each) => each.unknownNodes),
+    lookups,
     changesAt: clock.changesAt,
   };
 }

@@ -4,6 +4,8 @@ import type { View } from '../../model/snapshot.js';
 import { compareText, unique } from '../../text/words.js';
 import type { Discovery } from '../../types.js';
 import type { Scope } from '../criteria.js';
+import { newJournal } from '../journal.js';
+import { Lookups } from '../lookups.js';
 import { runsOf } from '../versions/versions.js';
 import { nameOf } from './anchor.js';
 import { isSkipped, type Match } from './matches.js';
@@ -46,7 +48,12 @@ function preferring<T>(items: T[], test: (item: T) => boolean): T[] {
 }
 
 function sightingsIn({ kind, object, template }: Workload, view: View, { anchor, skip }: Scope): Sighting[] {
-  const { old, probablyCurrent = [] } = kind.inspect(object, { view, startedAt: 0, runsExpected: () => false });
+  const { old, probablyCurrent = [] } = kind.inspect(object, {
+    view,
+    lookups: new Lookups(newJournal()),
+    startedAt: 0,
+    runsExpected: () => false,
+  });
   return (template?.containers ?? []).flatMap(({ name: container, image: reference }) => {
     const image = parseImage(reference);
     const { name, anchored } = nameOf(image, anchor);

@@ -1,0 +1,44 @@
+import type { Source } from '../cluster/source.js';
+import type { Answer, Journal } from '../judge/journal.js';
+import type { Read } from '../model/reads.js';
+import { keyOfRead } from '../model/reads.js';
+
+const LONGEST_READ = 10_000;
+
+/** Makes the single reads that the latest judgement wants, each once or at its interval. */
+export class Reads {
+  /** When the next is due, on the source's clock. */
+  dueAt = Number.POSITIVE_INFINITY;
+  /** The answer that each read had when it was last asked for. It is under way until that changes. */
+  private readonly asked = new Map<string, { read: Read; before: Answer | undefined }>();
+
+  constructor(
+    private readonly source: Source,
+    private readonly journal: Journal,
+    private readonly until: number,
+  ) {}
+
+  request(reads: readonly Read[]): void {
+    const { source, journal, asked } = this;
+    const wanted = new Map(reads.map((read) => [keyOfRead(read), read]));
+    for (const [key, { read, before }] of asked) {
+      // An answer that is no longer kept current must not be used later.
+      if (wanted.has(key) || !read.every || journal.answers.get(key) === before) continue;
+      asked.delete(key);
+      journal.answers.delete(key);
+    }
+    this.dueAt = Number.POSITIVE_INFINITY;
+    for (const [key, read] of wanted) {
+      const answer = journal.answers.get(key);
+      if (asked.has(key) && asked.get(key)?.before === answer) continue;
+      const dueIn = answer ? answer.at + (read.every ?? Number.POSITIVE_INFINITY) - source.now() : 0;
+      if (dueIn > 0) this.dueAt = Math.min(this.dueAt, Math.ceil(source.elapsed() + dueIn));
+      else source.ask(read, Math.min(this.until, source.elapsed() + LONGEST_READ));
+      if (dueIn <= 0 || !asked.has(key)) asked.set(key, { read, before: dueIn > 0 ? undefined : answer });
+    }
+  }
+
+  areAnswered(reads: readonly Read[]): boolean {
+    return reads.every((read) => this.journal.answers.has(keyOfRead(read)));
+  }
+}

@@ -1,0 +1,38 @@
+import type { KubeObject } from '../model/objects.js';
+import type { AnswerTo, ListRead, Read } from '../model/reads.js';
+import { keyOfRead } from '../model/reads.js';
+import type { Resource } from '../model/resource.js';
+import type { Answer, Journal } from './journal.js';
+
+/** How a rule gets a single read: it is given the journal's answer, and the engine learns that the read is wanted. */
+export class Lookups {
+  readonly wanted = new Map<string, { read: Read; answer: Answer | undefined }>();
+
+  constructor(private readonly journal: Journal) {}
+
+  /** Undefined until the first answer has come. No verdict is given before then. */
+  answerTo<R extends Read>(read: R): Answer<AnswerTo<R>> | undefined {
+    const key = keyOfRead(read);
+    const answer = this.journal.answers.get(key);
+    this.wanted.set(key, { read, answer });
+    return answer as Answer<AnswerTo<R>> | undefined;
+  }
+
+  /** Undefined until they have come, and where they cannot be read. */
+  list<T extends KubeObject>(
+    resource: Resource<T>,
+    which: Omit<ListRead, 'type' | 'resource'> & Pick<Read, 'every'> = {},
+  ): T[] | undefined {
+    return this.answerTo({ type: 'list', resource, ...which })?.value as T[] | undefined;
+  }
+
+  /** Whether every answer that was given is still the latest. */
+  get isCurrent(): boolean {
+    for (const [key, { answer }] of this.wanted) if (this.journal.answers.get(key) !== answer) return false;
+    return true;
+  }
+
+  get reads(): Read[] {
+    return [...this.wanted.values()].map((each) => each.read);
+  }
+}

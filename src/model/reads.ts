@@ -1,0 +1,38 @@
+/** Single reads, made only when a rule needs one. They are plain data, so that the judge can ask without doing I/O. */
+
+import type { KubeObject } from './objects.js';
+import type { Resource } from './resource.js';
+
+export interface ListRead<T extends KubeObject = KubeObject> {
+  type: 'list';
+  resource: Resource<T>;
+  /** Unset for a cluster-scoped resource. */
+  namespace?: string;
+  name?: string;
+  fieldSelector?: string;
+}
+
+export interface LogRequest {
+  namespace: string;
+  pod: string;
+  container: string;
+  previous: boolean;
+  lines: number;
+}
+
+export type LogRead = { type: 'log' } & LogRequest;
+
+export type Read = (ListRead | LogRead) & {
+  /** It is read again this many milliseconds after each answer, for as long as it is wanted. */
+  every?: number;
+};
+
+export type AnswerTo<R extends Read> = R extends ListRead<infer T> ? T[] : string[];
+
+/** Recordings store answers under these, so none may change. */
+export function keyOfRead(read: Read): string {
+  if (read.type === 'log')
+    return `log ${read.namespace}/${read.pod}/${read.container}${read.previous ? ' previous' : ''}`;
+  const { resource, namespace, name = '*', fieldSelector } = read;
+  return `list ${resource.id} ${namespace ? `${namespace}/` : ''}${name}${fieldSelector ? ` ${fieldSelector}` : ''}`;
+}
