@@ -3,19 +3,21 @@ import { Recorder } from './cluster/recording/recorder.js';
 import type { Source } from './cluster/source.js';
 import { withTimeLimit } from './cluster/time-limit.js';
 import { diagnosesOf, inOrderOfBlame } from './diagnose/findings.js';
-import { type Conclusion, conclude, findingsOn, type Proceedings } from './engine/conclude.js';
+import { type Conclusion, conclude, findingsOn } from './engine/conclude.js';
 import { deadlineOf, openSource } from './engine/connect.js';
-import { feedsToVerify, resolveWait } from './engine/feeds.js';
+import { feedsToVerify, typeResolver } from './engine/feeds.js';
 import { Observer } from './engine/observer.js';
 import { ProgressLog, type Say } from './engine/progress-log.js';
 import { Wait } from './engine/wait.js';
 import { whyUnusable } from './files/read.js';
 import { openOutput } from './files/write.js';
+import { checksFor } from './judge/checks/index.js';
+import type { Criteria } from './judge/criteria.js';
+import type { Judgement } from './judge/judge.js';
 import { Judge } from './judge/judge.js';
 import { finding, RunError } from './model/errors.js';
 import { criteriaOf, outputFileOf, readExpectation, readOptions, scopeOf } from './options/settings.js';
 import type { Inputs } from './options/table.js';
-import { parseWaitFor } from './options/wait-for.js';
 import { buildReport } from './report/build.js';
 import { safeJson } from './text/safe.js';
 import { duration, toSeconds } from './text/words.js';
@@ -36,7 +38,9 @@ export async function verifyWith(readInputs: () => Inputs, hooks: Hooks = {}): P
 class Run {
   private readonly signal: AbortSignal;
   private source: Source | undefined;
-  private proceedings: Proceedings | undefined;
+  private criteria: Criteria | undefined;
+  private observer: Observer | undefined;
+  private wait: Wait | undefined;
   private outputFile: string | undefined;
 
   constructor(private readonly hooks: Hooks) {
@@ -56,9 +60,9 @@ class Run {
     const report = buildReport({
       ...conclusion,
       context: source?.target.context ?? '',
-      namespaces: this.proceedings?.criteria.namespaces ?? [],
+      namespaces: this.criteria?.namespaces ?? [],
       seconds: toSeconds(source?.elapsed() ?? 0),
-      timelineOf: ({ object }) => this.proceedings?.observer.journal.workloads.get(object.uid)?.timeline ?? [],
+      timelineOf: ({ object }) => this.observer?.journal.workloads.get(object.uid)?.timeline ?? [],
     });
     if (this.outputFile) this.write(report, this.outputFile);
     return report;
@@ -79,7 +83,6 @@ class Run {
     // Found out now, and not after the wait.
     if (this.outputFile) closeSync(openOutput('output-file', this.outputFile, 'a'));
     const values = readOptions(inputs);
-    const rules = parseWaitFor(values['wait-for'] ?? []);
     const deadline = deadlineOf(values);
     // A pipe may never end.
     const expectation = await withTimeLimit(deadline, this.signal, (limit) => readExpectation(values, limit));
@@ -98,10 +101,8 @@ class Run {
       message: `${where}; ${dryRun ? 'judging once' : `waiting up to ${duration(deadline / 1000)}`}.`,
     });
 
-    const waits = await Promise.all(
-      rules.map((rule) => resolveWait(rule, source, scope.namespaces[0] ?? 'default', deadline)),
-    );
-    const feeds = feedsToVerify(criteria, waits, values.advisories !== 'off');
+    const checks = await checksFor(criteria, typeResolver(source, deadline));
+    const feeds = feedsToVerify(criteria, checks);
     const observer = new Observer(source, feeds, (message) => this.say({ type: 'notice', message }));
     const grace = values['fail-fast'] ? values['fail-fast-grace'] : undefined;
     const progress = new ProgressLog(
@@ -109,35 +110,31 @@ class Run {
       criteria,
       observer.snapshot,
     );
-    const wait = new Wait(
-      observer,
-      new Judge(observer.snapshot, observer.journal, criteria, waits),
-      progress,
-      { deadline, dryRun, grace },
-      this.signal,
-    );
-    this.proceedings = { values, criteria, observer, wait, deadline, signal: this.signal };
+    const judge = new Judge(observer.snapshot, observer.journal, criteria, checks);
+    const wait = new Wait(observer, judge, progress, { deadline, dryRun, grace }, this.signal);
+    this.criteria = criteria;
+    this.observer = observer;
+    this.wait = wait;
 
     const outcome = await wait.untilVerdict();
-    if (wait.judgement) progress.tell(wait.judgement, false);
+    const judgement = wait.judgement as Judgement;
+    progress.tell(judgement, false);
     if (outcome.status !== 'PASS') this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
-    return conclude(outcome, this.proceedings);
+    return conclude({ ...outcome, judgement }, judge, observer, deadline, this.signal);
   }
 
-  private giveUp(error: unknown): Conclusion {
-    const problem = this.signal.aborted
+  private giveUp(thrown: unknown): Conclusion {
+    const error = this.signal.aborted
       ? new RunError('cancelled', 'The run was cancelled before a verdict.')
-      : RunError.from(error);
-    const { proceedings } = this;
-    // After any other problem, the last view would blame a rollout of which nothing is known.
-    const judgement = ['cancelled', 'everything-skipped'].includes(problem.code)
-      ? proceedings?.wait.judgement
-      : undefined;
+      : RunError.from(thrown);
+    const { criteria, observer, wait } = this;
+    // After any other error, the last view would blame a rollout of which nothing is known.
+    const judgement = ['cancelled', 'everything-skipped'].includes(error.code) ? wait?.judgement : undefined;
     const soFar =
-      proceedings && judgement
-        ? findingsOn(judgement, diagnosesOf(judgement, proceedings.observer.source.target.context), proceedings)
+      criteria && observer && judgement
+        ? findingsOn(judgement, diagnosesOf(judgement, observer.source.target.context), criteria, observer.snapshot)
         : [];
-    return { status: 'ERROR', judgement, findings: [problem.toFinding(), ...inOrderOfBlame(soFar)] };
+    return { status: 'ERROR', judgement, findings: [error.toFinding(), ...inOrderOfBlame(soFar)] };
   }
 
   private readonly say: Say = (event) => {

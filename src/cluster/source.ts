@@ -1,23 +1,19 @@
 import type { Code } from '../model/codes.js';
 import type { KubeObject } from '../model/objects.js';
 import type { AnswerTo, Read } from '../model/reads.js';
-import type { ApiType, Resource } from '../model/resource.js';
+import type { ApiType, Need, Resource } from '../model/resource.js';
+import { keyOfFeed } from '../model/resource.js';
 
 /** One resource in one namespace, followed over time. */
 export interface Feed {
   resource: Resource;
   /** Empty for a cluster-scoped resource. */
   namespace: string;
-  /**
-   * A verdict waits for the first three, but does without `if-served` where the cluster lacks the type, and without
-   * `if-allowed` also where the account may not list it. `optional` only gives hints. So does `late`, which is
-   * watched, and is read only once a first look has not passed.
-   */
-  need: 'required' | 'if-served' | 'if-allowed' | 'optional' | 'late';
+  need: Need;
 }
 
 export function keyOf({ resource, namespace }: Pick<Feed, 'resource' | 'namespace'>): string {
-  return `${namespace}/${resource.id}`;
+  return keyOfFeed(resource, namespace);
 }
 
 export function isNeeded({ need }: Feed): boolean {

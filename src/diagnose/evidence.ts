@@ -44,8 +44,11 @@ export async function addEvidence(diagnoses: readonly Diagnosis[], logLines: num
   );
 }
 
-function eventsOf({ issue, assessment: { object, state }, isRoot }: Diagnosis, view: View): WarningEvent[] {
-  const subjects = unique([...(issue.pods ?? []).slice(0, 3), ...(isRoot ? [state.revision ?? object, object] : [])]);
+function eventsOf({ issue, assessment, isRoot }: Diagnosis, view: View): WarningEvent[] {
+  const subjects = unique([
+    ...(issue.pods ?? []).slice(0, 3),
+    ...(isRoot && assessment ? [assessment.state.revision ?? assessment.object, assessment.object] : []),
+  ]);
   const events = new Map<string, WarningEvent>();
   for (const subject of subjects) {
     for (const { about, reason, message, count } of warningsAbout(subject, view)) {

@@ -1,5 +1,6 @@
-import { blocks, type Issue } from '../judge/issue.js';
+import { blocks, type Issue, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
+import { issuesIn } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { refOf } from '../judge/selection/workloads.js';
 import { blameOrder } from '../model/codes.js';
@@ -16,19 +17,19 @@ const SEVERITIES = ['error', 'warning', 'info'];
 export interface Diagnosis {
   finding: Finding;
   issue: Issue;
-  assessment: Assessment;
+  assessment?: Assessment;
   /** The first to blame in its workload. */
   isRoot: boolean;
 }
 
-export function findingOf(issue: Issue, assessment: Assessment): Finding {
+export function findingOf(issue: Issue, assessment?: Assessment): Finding {
   const { pods = [], container } = issue;
   const status = pods[0] && container ? statusOf(pods[0], container) : undefined;
   const run = status?.terminated ?? status?.lastTerminated;
   return finding(issue.code, clip(issue.message.trim().replace(/[^.?!]$/, '$&.'), 2000), {
     severity: issue.severity ?? 'error',
-    object: refOf(assessment),
-    components: issue.component ? [issue.component] : unique(assessment.matches.map((each) => each.component)),
+    object: issue.object ?? (assessment ? refOf(assessment) : null),
+    components: issue.component ? [issue.component] : unique(assessment?.matches.map((each) => each.component) ?? []),
     ...(issue.nextStep && { next_step: issue.nextStep }),
     ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
     ...(container && { container }),
@@ -37,20 +38,14 @@ export function findingOf(issue: Issue, assessment: Assessment): Finding {
   });
 }
 
-/** In the order of blame, so that a budget goes to what matters most. */
-export function diagnosesOf(
-  { assessments }: Judgement,
-  context: string,
-  isEnding: (issue: Issue, uid: string) => boolean = () => false,
-): Diagnosis[] {
-  const diagnoses = assessments.flatMap((assessment) =>
-    assessment.issues.map((issue): Diagnosis => {
-      const made = findingOf(issue, assessment);
-      if (isEnding(issue, assessment.object.uid)) made.ended_wait = true;
-      if (blocks(issue)) made.commands = commandsFor(issue, assessment, context);
-      return { finding: made, issue, assessment, isRoot: issue === assessment.issues.find(blocks) };
-    }),
-  );
+/** In the order of blame, so that a budget goes to what matters most. `ending` is the key of the issue that ended the wait. */
+export function diagnosesOf(judgement: Judgement, context: string, ending?: string): Diagnosis[] {
+  const diagnoses = issuesIn(judgement).map(({ issue, assessment }): Diagnosis => {
+    const made = findingOf(issue, assessment);
+    if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
+    if (assessment && blocks(issue)) made.commands = commandsFor(issue, assessment, context);
+    return { finding: made, issue, assessment, isRoot: issue === assessment?.issues.find(blocks) };
+  });
   const compare = blameAmong(diagnoses.map((each) => each.finding));
   return diagnoses.sort((a, b) => compare(a.finding, b.finding));
 }

@@ -1,12 +1,11 @@
 import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
 import { newJournal } from '../judge/journal.js';
 import { badInput, RunError } from '../model/errors.js';
-import type { Resource } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
 import { remember } from './journal/changes.js';
 import { roleFor } from './role.js';
 
-interface FeedState {
+interface Followed {
   feed: Feed;
   status: 'pending' | 'fresh' | 'stale' | 'forbidden' | 'unserved' | 'unrecorded';
   /** Why it is stale, if by a fault. */
@@ -28,7 +27,7 @@ export class Observer {
   /** A first look counts as confirmed, since all of it has just been read. */
   private isConfirmed = true;
   isWide = false;
-  private readonly states: Map<string, FeedState>;
+  private readonly states: Map<string, Followed>;
   private readonly said = new Set<string>();
 
   constructor(
@@ -74,10 +73,6 @@ export class Observer {
     return this.needed().find((each) => each.fault)?.fault;
   }
 
-  has(resource: Resource, namespace: string): boolean {
-    return this.states.get(keyOf({ resource, namespace }))?.status === 'fresh';
-  }
-
   /** The optional feeds that could not be read. */
   unread(): Feed[] {
     return [...this.states.values()]
@@ -105,7 +100,7 @@ export class Observer {
 
   /** Gives the optional feeds time to arrive, and leaves the needed ones as they are, so that a verdict stands. */
   async awaitOptional(until: number, signal: AbortSignal): Promise<void> {
-    const isAwaited = ({ feed, status }: FeedState) =>
+    const isAwaited = ({ feed, status }: Followed) =>
       !isNeeded(feed) && this.isExpected(feed) && (status === 'pending' || status === 'stale');
     while (
       [...this.states.values()].some(isAwaited) &&
@@ -114,7 +109,7 @@ export class Observer {
       !signal.aborted
     ) {
       const changes = await this.source.next(until);
-      this.apply(changes.filter(({ feed }) => !this.needed().includes(this.states.get(feed) as FeedState)));
+      this.apply(changes.filter(({ feed }) => !this.needed().includes(this.states.get(feed) as Followed)));
     }
   }
 
@@ -139,11 +134,11 @@ export class Observer {
     return need !== 'late' || this.isWide;
   }
 
-  private needed(): FeedState[] {
+  private needed(): Followed[] {
     return [...this.states.values()].filter(({ feed }) => isNeeded(feed));
   }
 
-  private applyTo(state: FeedState, change: Change): void {
+  private applyTo(state: Followed, change: Change): void {
     const { feed } = state;
     remember(this, feed, change, this.source.now());
     switch (change.type) {

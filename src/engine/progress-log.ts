@@ -1,7 +1,7 @@
 import { findingOf } from '../diagnose/findings.js';
 import { missingFindings } from '../diagnose/missing.js';
 import type { Criteria } from '../judge/criteria.js';
-import { blocks } from '../judge/issue.js';
+import { blocks, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
 import { type Assessment, isNormalStep } from '../judge/rollout/assess.js';
 import { type Component, progressOf } from '../judge/rollout/components.js';
@@ -56,13 +56,13 @@ export class ProgressLog {
       missingWorkloads: judgement.missingWorkloads.filter((each) => this.isNew(`required ${each}`)),
     };
     for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
-    for (const finding of judgement.unmetWaits)
-      if (this.isNew(finding.message.split(' does not hold')[0] ?? '', finding.message)) this.sayFinding(finding);
+    const unmet = judgement.issues.filter(blocks);
+    for (const issue of unmet) if (this.isNew(keyOfIssue(issue), issue.message)) this.sayFinding(findingOf(issue));
     this.waitingFor = [
       ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
       ...judgement.components.filter((each) => !each.workloads.length).map((each) => each.name),
       ...judgement.missingWorkloads,
-      ...judgement.unmetWaits.map(({ object }) => `${object?.kind}/${object?.name}`),
+      ...unmet.map(({ object, topic, code }) => (object ? `${object.kind}/${object.name}` : (topic ?? code))),
     ];
   }
 

@@ -1,4 +1,3 @@
-import type { Issue } from '../judge/issue.js';
 import type { Judge, Judgement } from '../judge/judge.js';
 import { RunError } from '../model/errors.js';
 import type { Status } from '../types.js';
@@ -26,15 +25,14 @@ export interface WaitLimits {
 
 export interface Outcome {
   status: Exclude<Status, 'ERROR'>;
-  /** The issue that ended the wait early. */
-  ending?: Issue;
+  /** The key of the issue that ended the wait early. */
+  ending?: string;
 }
 
 /** Judges on every change, and whenever time alone could change the answer, until there is a verdict. */
 export class Wait {
   /** The latest judgement of a fresh view. */
   judgement: Judgement | undefined;
-  private times = { now: 0, startedAt: 0 };
   private ending: Ending | undefined;
   private readonly reads: Reads;
   /** The last look begins at the timeout. */
@@ -67,12 +65,6 @@ export class Wait {
       else if (!outcome) await this.goOn();
       else if (observer.trust === 'confirmed' || !observer.confirm()) return outcome;
     }
-  }
-
-  /** The verdict's judgement again, with whatever the optional feeds have added. They explain, and decide nothing. */
-  rejudge(): Judgement {
-    this.judgement = this.judge.judge(this.times);
-    return this.judgement;
   }
 
   private advanceStage(): void {
@@ -120,8 +112,11 @@ export class Wait {
   private decide(): Outcome | undefined {
     const { source, journal } = this.observer;
     this.firstViewAt ??= source.elapsed();
-    this.times = { now: source.now(), startedAt: this.times.startedAt || source.now() };
-    const judgement = this.rejudge();
+    const judgement = this.judge.judge({
+      now: source.now(),
+      startedAt: this.judgement?.times.startedAt ?? source.now(),
+    });
+    this.judgement = judgement;
     this.reads.request(judgement.reads);
     noteWorkloads(journal, judgement.assessments, source.elapsed());
     noteStalls(journal, judgement, source.elapsed());
@@ -137,7 +132,7 @@ export class Wait {
     if (this.limits.dryRun) return { status: 'FAIL' };
     const { grace } = this.limits;
     this.ending = grace === undefined ? undefined : nextEnding(journal, judgement, grace, source.elapsed());
-    if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.issue };
+    if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.key };
     return this.stage === 'last-look' || source.hasEnded() ? { status: 'TIMEOUT' } : undefined;
   }
 

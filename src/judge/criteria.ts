@@ -1,4 +1,5 @@
 import type { Image, Version } from '../model/image.js';
+import type { JsonPath } from '../model/jsonpath.js';
 import type { LabelSelector } from '../model/objects.js';
 import type { Kind } from './kinds/kind.js';
 import type { Anchor } from './selection/anchor.js';
@@ -26,6 +27,10 @@ export interface Criteria extends Scope {
   ignoreTerminatingPods: boolean;
   allowMixedDigests: boolean;
   dryRun: boolean;
+  waitFor: readonly WaitRule[];
+  advisories: 'off' | 'warn' | 'fail';
+  ignoredAdvisories: readonly string[];
+  logLines: number;
 }
 
 export interface Manifest {
@@ -46,4 +51,14 @@ export interface RenderedWorkload {
   namespace: string;
   name: string;
   images: ReadonlyMap<string, Image>;
+}
+
+export interface WaitRule {
+  line: string;
+  typeName: string;
+  name: string;
+  test:
+    | { type: 'create' | 'delete' }
+    | { type: 'condition'; condition: string; status: string }
+    | { type: 'jsonpath'; text: string; path: JsonPath; value?: string };
 }

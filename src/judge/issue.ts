@@ -1,7 +1,8 @@
 import type { Code } from '../model/codes.js';
-import type { Pod } from '../model/objects.js';
+import type { KubeObject, Pod } from '../model/objects.js';
+import type { ObjectRef } from '../types.js';
 
-/** Something the judge saw in one workload. It blocks unless it has a severity. */
+/** Something the judge saw, which becomes a finding in the report. It blocks unless it has a severity. */
 export interface Issue {
   code: Code;
   message: string;
@@ -14,6 +15,10 @@ export interface Issue {
   container?: string;
   /** Where it concerns only one of the workload's components. */
   component?: string;
+  /** What it is about, where that is no judged workload. */
+  object?: ObjectRef;
+  /** Tells it from other issues with its code, object and container. */
+  topic?: string;
 }
 
 export function blocks(issue: Issue): boolean {
@@ -22,4 +27,9 @@ export function blocks(issue: Issue): boolean {
 
 export function neverEarly(issue: Issue): Issue {
   return issue.ends ? { ...issue, ends: undefined } : issue;
+}
+
+/** The same for as long as the same thing is wrong. `workload` is the one that it counts against. */
+export function keyOfIssue({ code, container, object, topic }: Issue, workload?: { object: KubeObject }): string {
+  return [workload?.object.uid, code, container, object?.kind, object?.namespace, object?.name, topic].join(' ');
 }

@@ -15,7 +15,12 @@ export interface Journal {
   stalls: Map<string, Stall>;
   /** The latest answer to each single read, by its key. */
   answers: Map<string, Answer>;
+  /** By feed key. */
+  feeds: Map<string, FeedState>;
 }
+
+/** A feed is `pending` until it first answers. */
+export type FeedState = 'pending' | 'read' | 'unreadable';
 
 export interface Answer<T = unknown> {
   /** Undefined where the read is not allowed or failed. */
@@ -45,5 +50,12 @@ export interface Stall {
 }
 
 export function newJournal(): Journal {
-  return { pods: new Map(), workloads: new Map(), kept: new Set(), stalls: new Map(), answers: new Map() };
+  return {
+    pods: new Map(),
+    workloads: new Map(),
+    kept: new Set(),
+    stalls: new Map(),
+    answers: new Map(),
+    feeds: new Map(),
+  };
 }

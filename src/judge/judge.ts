@@ -1,20 +1,28 @@
-import type { KubeObject } from '../model/objects.js';
 import type { Read } from '../model/reads.js';
-import type { Resource } from '../model/resource.js';
-import { type Snapshot, View } from '../model/snapshot.js';
-import { compareText } from '../text/words.js';
-import type { Finding } from '../types.js';
-import { unmetWait, type WaitTarget } from './checks/wait-for.js';
+import type { Snapshot } from '../model/snapshot.js';
+import { compareText, groupBy } from '../text/words.js';
+import type { Advisory, Status } from '../types.js';
+import type { Check } from './checks/check.js';
+import { Clock } from './clock.js';
 import type { Criteria } from './criteria.js';
+import type { Issue } from './issue.js';
+import { blocks } from './issue.js';
 import type { Journal } from './journal.js';
-import { type Assessment, assess, type Times } from './rollout/assess.js';
+import { Lookups } from './lookups.js';
+import type { Assessment, Times } from './rollout/assess.js';
+import { withIssues } from './rollout/assess.js';
+import { Assessor } from './rollout/assessor.js';
 import { type Component, componentsOf } from './rollout/components.js';
-import { type Selected, type Selection, Selector } from './selection/selection.js';
+import { type Selection, Selector } from './selection/selection.js';
 
 export interface Judgement extends Omit<Selection, 'entries'> {
+  times: Times;
   assessments: Assessment[];
   components: Component[];
-  unmetWaits: Finding[];
+  /** What checks found that counts against no workload. */
+  issues: Issue[];
+  /** Empty until there is a verdict. */
+  advisories: Advisory[];
   /** The single reads that it wants. */
   reads: Read[];
   passes: boolean;
@@ -24,91 +32,91 @@ export interface Judgement extends Omit<Selection, 'entries'> {
   changesAt: number;
 }
 
-/** Notes which keys an assessment read, so that it is made again only when one of them changes. */
-class NotingView extends View {
-  readonly keys: string[] = [];
-
-  constructor(private readonly view: View) {
-    super();
-  }
-
-  all(): never {
-    throw new Error('An assessment has to look objects up by key');
-  }
-
-  find<T extends KubeObject>(resource: Resource<T>, key: string): readonly T[] {
-    this.keys.push(key);
-    return this.view.find(resource, key);
-  }
-}
-
 /** (snapshot, journal, criteria, time) → judgement. It remembers earlier work for speed alone: a new Judge answers the same. */
 export class Judge {
   private readonly selector: Selector;
-  private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; at: number }>();
+  private readonly assessor: Assessor;
 
   constructor(
     private readonly snapshot: Snapshot,
     private readonly journal: Journal,
-    private readonly criteria: Criteria,
-    private readonly waits: readonly WaitTarget[] = [],
+    readonly criteria: Criteria,
+    private readonly checks: readonly Check[] = [],
   ) {
     this.selector = new Selector(criteria);
+    this.assessor = new Assessor(snapshot, journal, criteria);
   }
 
   judge(times: Times): Judgement {
+    const { criteria, checks } = this;
     const { entries, leftOut, missingWorkloads } = this.selector.select(this.snapshot);
-    const assessments = this.assessAll(entries, times).sort(
-      (a, b) =>
-        compareText(a.object.name, b.object.name) ||
-        compareText(a.object.namespace, b.object.namespace) ||
-        compareText(a.kind.name, b.kind.name),
-    );
-    const components = componentsOf(this.criteria, assessments);
-    const unmetWaits = this.waits.flatMap((target) => unmetWait(target, this.snapshot) ?? []);
-    const allSkipped = components.every((each) => each.skipped) && !this.criteria.required.length && !this.waits.length;
-    const nothingMissing =
-      !missingWorkloads.length && !unmetWaits.length && components.every((each) => each.workloads.length);
-    return {
+    const assessments = this.assessor.assessAll(entries, times).sort(byName);
+    const components = componentsOf(criteria, assessments);
+    const allSkipped =
+      components.every((each) => each.skipped) && !criteria.required.length && !checks.some((each) => each.standsAlone);
+    const nothingMissing = !missingWorkloads.length && components.every((each) => each.workloads.length);
+    const rollouts: Judgement = {
+      times,
       assessments,
       components,
       leftOut,
       missingWorkloads,
-      unmetWaits,
-      allSkipped,
+      issues: [],
+      advisories: [],
       reads: assessments.flatMap(({ lookups }) => lookups.reads),
+      allSkipped,
       passes: !allSkipped && nothingMissing && assessments.every((each) => each.phase === 'done'),
       changesAt: assessments.reduce((soonest, each) => Math.min(soonest, each.changesAt), Number.POSITIVE_INFINITY),
     };
+    return this.withChecks(rollouts, 'always');
   }
 
-  private assessAll(entries: Selected[], times: Times): Assessment[] {
-    const changed = this.snapshot.takeChanges();
-    const { earlier } = this;
-    this.earlier = new Map();
-    return entries.map((entry) => {
-      let known = earlier.get(entry.object);
-      if (
-        !known ||
-        !isSameSelection(known.assessment, entry) ||
-        times.now < known.at ||
-        times.now >= known.assessment.changesAt ||
-        !known.assessment.lookups.isCurrent ||
-        known.keys.some((key) => changed.has(key))
-      ) {
-        const view = new NotingView(this.snapshot);
-        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, at: times.now };
-      }
-      this.earlier.set(entry.object, known);
-      return known.assessment;
-    });
+  /** Adds the checks that wait for a verdict. */
+  review(judgement: Judgement, verdict: Status): Judgement {
+    return this.withChecks({ ...judgement, reads: [] }, 'at-verdict', verdict);
+  }
+
+  private withChecks(judgement: Judgement, when: Check['runs'], verdict?: Status): Judgement {
+    const { snapshot: view, journal, criteria } = this;
+    const checks = this.checks.filter(({ runs }) => runs === when);
+    const [lookups, clock] = [new Lookups(journal), new Clock(judgement.times.now)];
+    const context = {
+      view,
+      journal,
+      lookups,
+      clock,
+      verdict,
+      assessments: judgement.assessments,
+      isSettled: judgement.passes,
+    };
+    const issues = checks.flatMap((check) => check.issues(context));
+    const byWorkload = groupBy(issues, (issue) => issue.workload);
+    const assessments = judgement.assessments.map((each) => withIssues(each, byWorkload.get(each)));
+    return {
+      ...judgement,
+      assessments,
+      components: issues.some((each) => each.workload) ? componentsOf(criteria, assessments) : judgement.components,
+      issues: [...judgement.issues, ...(byWorkload.get(undefined) ?? [])],
+      advisories: checks.flatMap((check) => check.advisories?.(context) ?? []),
+      reads: [...judgement.reads, ...lookups.reads],
+      passes: judgement.passes && !issues.some(blocks),
+      changesAt: Math.min(judgement.changesAt, clock.changesAt),
+    };
   }
 }
 
-function isSameSelection(a: Selected, b: Selected): boolean {
+/** Every issue, with the workload that it counts against. */
+export function issuesIn({ assessments, issues }: Judgement): { issue: Issue; assessment?: Assessment }[] {
+  return [
+    ...assessments.flatMap((assessment) => assessment.issues.map((issue) => ({ issue, assessment }))),
+    ...issues.map((issue) => ({ issue })),
+  ];
+}
+
+function byName(a: Assessment, b: Assessment): number {
   return (
-    a.template === b.template &&
-    a.matches.length === b.matches.length &&
-    a.matches.every((match, index) => match === b.matches[index])
+    compareText(a.object.name, b.object.name) ||
+    compareText(a.object.namespace, b.object.namespace) ||
+    compareText(a.kind.name, b.kind.name)
   );
 }

@@ -2,11 +2,13 @@ import type { KubeObject } from '../model/objects.js';
 import type { AnswerTo, ListRead, Read } from '../model/reads.js';
 import { keyOfRead } from '../model/reads.js';
 import type { Resource } from '../model/resource.js';
-import type { Answer, Journal } from './journal.js';
+import { keyOfFeed } from '../model/resource.js';
+import type { Answer, FeedState, Journal } from './journal.js';
 
 /** How a rule gets a single read: it is given the journal's answer, and the engine learns that the read is wanted. */
 export class Lookups {
   readonly wanted = new Map<string, { read: Read; answer: Answer | undefined }>();
+  private readonly feeds = new Map<string, FeedState | undefined>();
 
   constructor(private readonly journal: Journal) {}
 
@@ -26,9 +28,18 @@ export class Lookups {
     return this.answerTo({ type: 'list', resource, ...which })?.value as T[] | undefined;
   }
 
+  /** Tells "there are none" from "they could not be read". */
+  stateOf(resource: Resource, namespace: string): FeedState {
+    const key = keyOfFeed(resource, namespace);
+    const state = this.journal.feeds.get(key);
+    this.feeds.set(key, state);
+    return state ?? 'pending';
+  }
+
   /** Whether every answer that was given is still the latest. */
   get isCurrent(): boolean {
     for (const [key, { answer }] of this.wanted) if (this.journal.answers.get(key) !== answer) return false;
+    for (const [key, state] of this.feeds) if (this.journal.feeds.get(key) !== state) return false;
     return true;
   }
 

@@ -47,3 +47,14 @@ export function keeping<T extends KubeObject>(
     return object as unknown as T;
   };
 }
+
+/**
+ * A verdict waits for the first three, but does without `if-served` where the cluster lacks the type, and without
+ * `if-allowed` also where the account may not list it. `optional` only gives hints. So does `late`, which is
+ * watched, and is read only once a first look has not passed.
+ */
+export type Need = 'required' | 'if-served' | 'if-allowed' | 'optional' | 'late';
+
+export function keyOfFeed({ id }: Resource, namespace: string): string {
+  return `${namespace}/${id}`;
+}

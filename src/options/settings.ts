@@ -13,6 +13,7 @@ import { placeRendered } from './rendered/place.js';
 import { readRendered, type WrittenWorkload } from './rendered/read.js';
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
+import { parseWaitFor } from './wait-for.js';
 
 const EXCLUSIVE = [
   ['context', 'gke-project'],
@@ -30,6 +31,7 @@ export function readOptions(inputs: Inputs): Values {
   if (values.record) refuseOverwrite('record', values.record, inputs);
   values.namespace?.forEach(checkNamespace);
   if (values.selector) parseSelector(values.selector);
+  parseWaitFor(values['wait-for'] ?? []);
   return values;
 }
 
@@ -111,6 +113,10 @@ export function criteriaOf(
     allowZeroReplicas: values['allow-zero-replicas'] ? [''] : (values['allow-zero-replicas-for'] ?? []),
     ignoreTerminatingPods: values['ignore-terminating-pods'],
     allowMixedDigests: values['allow-mixed-digests'],
+    waitFor: parseWaitFor(values['wait-for'] ?? []),
+    advisories: values.advisories,
+    ignoredAdvisories: values['advisories-ignore'] ?? [],
+    logLines: values['log-lines'],
   };
   if (!Array.isArray(expectation)) return { ...scope, ...rules, expected: expectation };
 

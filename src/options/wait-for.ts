@@ -1,4 +1,5 @@
-import type { WaitRule } from '../judge/checks/wait-for.js';
+import { secretsRefused } from '../judge/checks/wait-for.js';
+import type { WaitRule } from '../judge/criteria.js';
 import { badInput } from '../model/errors.js';
 import { compileJsonPath } from '../model/jsonpath.js';
 import { quoted } from '../text/words.js';
@@ -6,13 +7,6 @@ import { quoted } from '../text/words.js';
 const GRAMMAR =
   'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, create or delete.';
 const MAX_LINE = 1000;
-
-export function secretsRefused(line: string) {
-  return badInput(
-    `wait-for ${quoted(line)} names a Secret, and kube-rollcall never reads Secrets.`,
-    'Wait for what makes the Secret, such as a Certificate or an ExternalSecret.',
-  );
-}
 
 export function parseWaitFor(items: readonly string[]): WaitRule[] {
   // A comma parts two rules only where another TYPE/NAME follows, since a JSONPath or a value may hold one.

@@ -1,7 +1,7 @@
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { formatVersion } from '../model/image.js';
-import type { Advisory, Finding, Report, Status, WorkloadReport } from '../types.js';
+import type { Finding, Report, Status, WorkloadReport } from '../types.js';
 import { compatiblePart } from './details.js';
 
 export interface Material {
@@ -11,7 +11,6 @@ export interface Material {
   seconds: number;
   findings: Finding[];
   judgement?: Judgement;
-  advisories?: Advisory[];
   timelineOf(assessment: Assessment): WorkloadReport['timeline'];
 }
 
@@ -22,7 +21,6 @@ export function buildReport({
   seconds,
   findings,
   judgement,
-  advisories = [],
   timelineOf,
 }: Material): Report {
   return {
@@ -35,7 +33,7 @@ export function buildReport({
     ...compatiblePart(judgement),
     findings,
     workloads: judgement?.assessments.map((each) => workloadReport(each, timelineOf(each))) ?? [],
-    advisories,
+    advisories: judgement?.advisories ?? [],
   };
 }
 

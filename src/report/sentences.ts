@@ -1,6 +1,6 @@
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
-import { count, duration, some } from '../text/words.js';
+import { count, duration, groupBy, some } from '../text/words.js';
 import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
 
 export function titleOf({ kind, name }: ObjectRef): string {
@@ -69,14 +69,9 @@ export function lastWords({ log, termination_message: message, cause }: Finding)
 
 /** Findings by what they are about, in the order of each group's first. */
 export function groupByObject(findings: readonly Finding[]): [Finding, ...Finding[]][] {
-  const groups = new Map<unknown, [Finding, ...Finding[]]>();
-  for (const each of findings) {
-    const key = each.object ? `${each.object.namespace}/${titleOf(each.object)}` : each;
-    const group = groups.get(key);
-    if (group) group.push(each);
-    else groups.set(key, [each]);
-  }
-  return [...groups.values()];
+  return [
+    ...groupBy(findings, (each) => (each.object ? `${each.object.namespace}/${titleOf(each.object)}` : each)).values(),
+  ];
 }
 
 export function describeEvent({

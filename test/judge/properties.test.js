@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { keyOf } from '../../src/cluster/source.js';
 import { feedsToVerify } from '../../src/engine/feeds.js';
 import { remember } from '../../src/engine/journal/changes.js';
+import { checksFor } from '../../src/judge/checks/index.js';
 import { newJournal } from '../../src/judge/journal.js';
 import { Judge } from '../../src/judge/judge.js';
 import { PODS } from '../../src/model/pods.js';
@@ -18,7 +19,7 @@ async function load(scenario) {
   const [header, ...entries] = linesOf(scenario);
   const namespaces = entries[0].feeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0]);
   const criteria = criteriaOf(values, await readExpectation(values), scopeOf(values, namespaces), false);
-  const feeds = new Map(feedsToVerify(criteria, [], true).map((feed) => [keyOf(feed), feed]));
+  const feeds = new Map(feedsToVerify(criteria, await checksFor(criteria)).map((feed) => [keyOf(feed), feed]));
   const changes = entries.flatMap(({ now, changes = [] }) =>
     changes.filter((each) => feeds.has(each.feed)).map((each) => ({ ...each, ...feeds.get(each.feed), now })),
   );

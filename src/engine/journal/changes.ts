@@ -17,7 +17,10 @@ export interface Memory {
 export function remember(memory: Memory, { resource, namespace }: Feed, change: Change, now: number): void {
   if (change.type === 'put') put(memory, resource, change.object, now);
   if (change.type === 'delete') remove(memory, resource, change.object);
+  if (change.type === 'unavailable' || (change.type === 'stale' && change.reason))
+    memory.journal.feeds.set(change.feed, 'unreadable');
   if (change.type !== 'list') return;
+  memory.journal.feeds.set(change.feed, 'read');
   const listed = new Set(change.objects.map((each) => each.uid));
   for (const held of memory.snapshot.all(resource)) {
     if (held.namespace === namespace && !listed.has(held.uid)) remove(memory, resource, held);

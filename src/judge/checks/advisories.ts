@@ -1,12 +1,13 @@
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import type { Container } from '../../model/objects.js';
-import type { View } from '../../model/snapshot.js';
 import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
-import { unique } from '../../text/words.js';
+import { count, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
+import type { Issue } from '../issue.js';
 import type { Assessment } from '../rollout/assess.js';
 import { refOf } from '../selection/workloads.js';
+import type { CheckContext, CheckFor } from './check.js';
 
 interface Subject extends Assessment {
   containers: readonly Container[];
@@ -132,13 +133,23 @@ function allowsNoEviction(
   );
 }
 
-/** `budgetsKnownIn` says whether a namespace's disruption budgets could be read. */
-export function advise(
-  assessments: readonly Assessment[],
-  view: View,
-  ignored: readonly string[],
-  budgetsKnownIn: (namespace: string) => boolean,
-): Advisory[] {
+export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories }) => {
+  if (mode === 'off') return undefined;
+  const advisories = (context: CheckContext) => advise(context, ignoredAdvisories);
+  return {
+    feeds: [{ resource: DISRUPTION_BUDGETS, need: mode === 'fail' ? 'if-allowed' : 'optional' }],
+    runs: 'at-verdict',
+    issues: (context) => (mode === 'fail' && context.verdict === 'PASS' ? advisories(context).map(issueOf) : []),
+    advisories,
+  };
+};
+
+function issueOf({ id, why, fix, objects }: Advisory): Issue {
+  const message = `The advisory ${id} applies to ${count(objects.length, 'workload')} (${some(objects.map(({ kind, name }) => `${kind}/${name}`))}). ${why}`;
+  return { code: 'advisory-raised', message, nextStep: `${fix} Or list ${id} in advisories-ignore.` };
+}
+
+function advise({ assessments, view, lookups }: CheckContext, ignored: readonly string[]): Advisory[] {
   const budgets = view.all(DISRUPTION_BUDGETS);
   const subjects = assessments.map((assessment): Subject => {
     const { object, template } = assessment;
@@ -147,7 +158,7 @@ export function advise(
     return {
       ...assessment,
       containers: template?.containers ?? [],
-      budgets: budgetsKnownIn(object.namespace) ? budgets.filter(covers) : undefined,
+      budgets: lookups.stateOf(DISRUPTION_BUDGETS, object.namespace) === 'read' ? budgets.filter(covers) : undefined,
     };
   });
   return Object.entries(ADVISORIES).flatMap(([id, { why, fix, test }]) => {

@@ -1,31 +1,43 @@
-import { finding } from '../../model/errors.js';
-import type { JsonPath } from '../../model/jsonpath.js';
+import { badInput } from '../../model/errors.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import type { ApiType, Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import { fingerprint, pick, type RawObject, trimObject } from '../../model/trim.js';
 import { quoted } from '../../text/words.js';
-import type { Finding } from '../../types.js';
-
-export interface WaitRule {
-  line: string;
-  typeName: string;
-  name: string;
-  test:
-    | { type: 'create' | 'delete' }
-    | { type: 'condition'; condition: string; status: string }
-    | { type: 'jsonpath'; text: string; path: JsonPath; value?: string };
-}
+import type { WaitRule } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import type { CheckFor } from './check.js';
 
 /** Only the outcome of a JSONPath is kept, because the object may hold anything. */
 type Awaited = KubeObject<{ mismatch?: string }>;
 
-export interface WaitTarget extends WaitRule {
+interface WaitTarget extends WaitRule {
   namespace: string;
   resource: Resource<Awaited>;
 }
 
-export function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget {
+export const waitForCheck: CheckFor = async ({ waitFor, namespaces: [namespace = 'default'] }, typeNamed) => {
+  if (!waitFor.length) return undefined;
+  const targets = await Promise.all(
+    waitFor.map(async (rule) => targetOf(rule, await typeNamed(rule.typeName, 'wait-for'), namespace)),
+  );
+  return {
+    feeds: targets.map(({ resource, namespace }) => ({ resource, namespace, need: 'required' })),
+    runs: 'always',
+    standsAlone: true,
+    issues: ({ view }) => targets.flatMap((target) => unmetWait(target, view) ?? []),
+  };
+};
+
+export function secretsRefused(line: string) {
+  return badInput(
+    `wait-for ${quoted(line)} names a Secret, and kube-rollcall never reads Secrets.`,
+    'Wait for what makes the Secret, such as a Certificate or an ExternalSecret.',
+  );
+}
+
+function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget {
+  if (type.plural === 'secrets' && !type.group) throw secretsRefused(`${rule.typeName}/${rule.name}`);
   const trim = (raw: RawObject): Awaited => {
     const { conditions, observedGeneration } = pick<KubeObject['status']>(raw.status, [
       'conditions',
@@ -47,14 +59,16 @@ export function targetOf(rule: WaitRule, type: ApiType, namespace: string): Wait
   return { ...rule, resource, namespace: type.clusterScoped ? '' : namespace };
 }
 
-export function unmetWait(target: WaitTarget, view: View): Finding | undefined {
+function unmetWait(target: WaitTarget, view: View): Issue | undefined {
   const { resource, namespace, name, line } = target;
   const why = whyUnmet(target, view.named(resource, namespace, name));
-  return why
-    ? finding('wait-for-unmet', `"${line}" does not hold: ${why}.`, {
-        object: { kind: resource.kind, namespace, name },
-      })
-    : undefined;
+  if (!why) return undefined;
+  return {
+    code: 'wait-for-unmet',
+    message: `"${line}" does not hold: ${why}.`,
+    topic: line,
+    object: { kind: resource.kind, namespace, name },
+  };
 }
 
 function whyUnmet({ test }: WaitRule, object: Awaited | undefined): string | undefined {

@@ -1,5 +1,6 @@
 import type { Pod } from '../../model/objects.js';
 import { isReady, statusOf } from '../../model/pods.js';
+import { groupBy } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import { containerIssue } from './containers.js';
 import { whyNotReady } from './readiness.js';
@@ -24,13 +25,7 @@ export function podIssues(pod: Pod, rules: PodRules): Issue[] {
 
 /** Makes one issue of each fault that many pods share. The pod that is worst off speaks for them. */
 export function mergeAlike(issues: readonly Issue[]): Issue[] {
-  const groups = new Map<string, Issue[]>();
-  for (const issue of issues) {
-    const key = `${issue.code} ${issue.container} ${issue.severity}`;
-    const group = groups.get(key);
-    if (group) group.push(issue);
-    else groups.set(key, [issue]);
-  }
+  const groups = groupBy(issues, ({ code, container, severity }) => `${code} ${container} ${severity}`);
   const urgency = ({ ends }: Issue) => (ends === 'now' ? 2 : ends ? 1 : 0);
   return [...groups.values()].map((group) => {
     group.sort((a, b) => urgency(b) - urgency(a));

@@ -24,6 +24,8 @@ export interface Times {
 export interface Assessment extends Selected {
   state: RolloutState;
   versions: VersionCheck[];
+  /** Whether the deploy has reached it, so that its troubles are the new version's. */
+  arrived: boolean;
   /** In the order of blame. */
   issues: Issue[];
   ready: number;
@@ -90,12 +92,20 @@ export function assess(
     ...entry,
     state,
     versions,
+    arrived,
     issues: (mayEndEarly ? issues : issues.map(neverEarly)).sort(blameOrder),
     ready: state.ready ?? live.filter(isReady).length,
     phase: phaseOf(issues.filter(blocks), arrived),
     lookups,
     changesAt: clock.changesAt,
   };
+}
+
+/** With what checks have found. */
+export function withIssues(assessment: Assessment, more: readonly Issue[] | undefined): Assessment {
+  if (!more) return assessment;
+  const issues = [...assessment.issues, ...more].sort(blameOrder);
+  return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrived) };
 }
 
 function lifecycleIssues(

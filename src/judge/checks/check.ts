@@ -1,0 +1,51 @@
+import type { ApiType, Need, Resource } from '../../model/resource.js';
+import type { View } from '../../model/snapshot.js';
+import type { Advisory, Status } from '../../types.js';
+import type { Clock } from '../clock.js';
+import type { Criteria } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import type { Journal } from '../journal.js';
+import type { Lookups } from '../lookups.js';
+import type { Assessment } from '../rollout/assess.js';
+
+/** Something that is checked beside the rollouts themselves. Like the rest of the judge, it does no I/O. */
+export interface Check {
+  /** What it needs in the snapshot. Single reads go through `lookups`. */
+  feeds?: readonly FeedRequest[];
+  /** `always` for one that can hold a PASS back. Any other runs once, when there is a verdict. */
+  runs: 'always' | 'at-verdict';
+  /** It is evidence enough for a PASS, with no workload judged. */
+  standsAlone?: boolean;
+  issues(context: CheckContext): CheckIssue[];
+  advisories?(context: CheckContext): Advisory[];
+}
+
+/** Makes a run's check, or nothing where the inputs do not call for it. */
+export type CheckFor = (criteria: Criteria, typeNamed: TypeResolver) => Check | undefined | Promise<Check | undefined>;
+
+/** The type that kubectl would take a name for. It rejects, naming `input`, where there is none. */
+export type TypeResolver = (name: string, input: string) => Promise<ApiType>;
+
+export interface FeedRequest {
+  resource: Resource;
+  need: Need;
+  /** Unset, it is each of the run's. */
+  namespace?: string;
+}
+
+export interface CheckContext {
+  view: View;
+  journal: Journal;
+  lookups: Lookups;
+  clock: Clock;
+  assessments: readonly Assessment[];
+  /** Whether every workload is there and done. */
+  isSettled: boolean;
+  /** Set once the wait is over. */
+  verdict?: Status;
+}
+
+export interface CheckIssue extends Issue {
+  /** The judged workload that it counts against. Without one it is about the run. */
+  workload?: Assessment;
+}

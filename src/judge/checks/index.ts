@@ -1,0 +1,12 @@
+import type { Criteria } from '../criteria.js';
+import { advisoriesCheck } from './advisories.js';
+import type { Check, CheckFor, TypeResolver } from './check.js';
+import { kindLeftOutCheck } from './kind-left-out.js';
+import { waitForCheck } from './wait-for.js';
+
+const CHECKS: readonly CheckFor[] = [waitForCheck, kindLeftOutCheck, advisoriesCheck];
+
+export async function checksFor(criteria: Criteria, typeNamed: TypeResolver): Promise<Check[]> {
+  const checks = await Promise.all(CHECKS.map((checkFor) => checkFor(criteria, typeNamed)));
+  return checks.filter((check) => check !== undefined);
+}

@@ -1,0 +1,56 @@
+import { formatVersion } from '../../model/image.js';
+import type { Criteria } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import { KINDS } from '../kinds/index.js';
+import { matcherFor } from '../selection/matches.js';
+import { refOf, workloadsIn } from '../selection/workloads.js';
+import { templateFits } from '../versions/versions.js';
+import type { CheckContext, CheckFor } from './check.js';
+
+/** A component may also run in a kind that is not checked. */
+export const kindLeftOutCheck: CheckFor = (criteria) => ({
+  feeds: criteria.expected.type === 'manifest' ? KINDS.map(({ resource }) => ({ resource, need: 'optional' })) : [],
+  runs: 'at-verdict',
+  issues: (context) => inKindsLeftOut(context, criteria),
+});
+
+function inKindsLeftOut({ assessments, view }: CheckContext, criteria: Criteria): Issue[] {
+  const others = workloadsIn(view, {
+    kinds: KINDS.filter((kind) => !criteria.kinds.includes(kind)),
+    selector: criteria.selector,
+  });
+  if (!others.length) return [];
+  const matcher = matcherFor(criteria);
+  const judged = new Map(
+    assessments.flatMap((each) => each.matches.map((match) => [match.component, match.anchored] as const)),
+  );
+  return others
+    .filter(
+      ({ kind, object }) =>
+        !kind.hasFinished?.(object) &&
+        object.template &&
+        !('phase' in object.status && ['Succeeded', 'Failed'].includes(String(object.status.phase))),
+    )
+    .flatMap((workload) =>
+      matcher(workload)
+        .filter(
+          (match) =>
+            judged.has(match.component) &&
+            (match.anchored || !judged.get(match.component)) &&
+            !match.skipped &&
+            !templateFits(match),
+        )
+        .map(({ component, image, expected }): Issue => {
+          const { includedBy } = workload.kind;
+          const message = `${component} also runs here, at ${formatVersion(image ?? {})} and not ${formatVersion(expected)}. This kind is checked only with ${includedBy}.`;
+          return {
+            code: 'kind-left-out',
+            message,
+            severity: 'warning',
+            object: refOf(workload),
+            component,
+            nextStep: `Set ${includedBy} to have it checked.`,
+          };
+        }),
+    );
+}
