@@ -1,5 +1,7 @@
 /** What is kept of API objects. Recordings store these shapes, so a field may be added but never changed. */
 
+import type { Fields } from './template/fields.js';
+
 export type Labels = Readonly<Record<string, string>>;
 
 export interface Condition {
@@ -40,6 +42,10 @@ export interface Template {
   hash: string;
   labels?: Labels;
   containers: Container[];
+  /** In the shape of containers, and named `volume:NAME`. */
+  imageVolumes?: Container[];
+  /** Older recordings lack them. */
+  fields?: Fields;
 }
 
 export interface Container {
@@ -86,6 +92,7 @@ export type Pod = KubeObject<
     nodeName?: string;
     restartPolicy?: string;
     containers: Container[];
+    imageVolumes?: Container[];
     readinessGates?: string[];
     /** When a bare pod's images were last written. */
     imagesWritten?: string;

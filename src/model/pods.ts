@@ -1,7 +1,8 @@
 import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
 import { type Condition, type ContainerStatus, holds, type Pod, type Termination } from './objects.js';
 import { apiType, type Resource } from './resource.js';
-import { pick, type RawObject, trimContainers, trimObject, trimTemplate, type Wire } from './trim.js';
+import { trimTemplate } from './template/template.js';
+import { pick, type RawObject, trimContainers, trimImageVolumes, trimObject, type Wire } from './trim.js';
 
 const STANDARD_CONDITIONS = new Set(['Initialized', 'ContainersReady', 'PodReadyToStartContainers']);
 
@@ -38,6 +39,7 @@ function trimPod(raw: RawObject): Pod {
       nodeName: spec?.nodeName,
       restartPolicy: spec?.restartPolicy,
       containers: trimContainers(spec, false),
+      imageVolumes: trimImageVolumes(spec),
       readinessGates: spec?.readinessGates?.map((gate) => gate.conditionType),
     },
     {
@@ -51,7 +53,7 @@ function trimPod(raw: RawObject): Pod {
     },
   );
   if (!pod.owner) {
-    pod.template = trimTemplate({ metadata: { labels: metadata?.labels }, spec });
+    pod.template = trimTemplate({ metadata, spec });
     const writes = metadata?.managedFields?.filter(
       (each) => !each.subresource && JSON.stringify(each).includes('"f:image"'),
     );

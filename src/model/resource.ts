@@ -1,5 +1,6 @@
 import type { KubeObject } from './objects.js';
-import { pick, type RawObject, type RawTemplate, trimObject, trimTemplate } from './trim.js';
+import { trimTemplate } from './template/template.js';
+import { pick, type RawObject, type RawTemplate, trimObject } from './trim.js';
 
 export interface ApiType {
   group: string;

@@ -1,6 +1,5 @@
-import { createHash } from 'node:crypto';
 import type { V1Container, V1ObjectMeta, V1PodSpec, V1PodTemplateSpec, V1Probe } from '@kubernetes/client-node';
-import type { Container, KubeObject, Template, Traits } from './objects.js';
+import type { Container, KubeObject, Traits } from './objects.js';
 
 /** As JSON carries it: the client's types have a Date wherever the API sends text. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
@@ -22,6 +21,7 @@ const KEPT_ANNOTATIONS = [
   'cronjob.kubernetes.io/instantiate',
   'scale-down-deadline',
   'openshift.io/deployment.phase',
+  'rollout.argoproj.io/revision',
 ];
 
 export const SECRET_NAME =
@@ -34,10 +34,6 @@ export function pick<T extends object>(from: object | undefined, keys: readonly 
     if (value !== undefined && value !== null) kept[key] = value;
   }
   return kept as T;
-}
-
-export function fingerprint(value: unknown): string {
-  return createHash('sha256').update(JSON.stringify(value)).digest('hex').slice(0, 20);
 }
 
 export function trimObject<Spec, Status>(raw: RawObject, spec: Spec, status: Status & KubeObject['status']) {
@@ -63,20 +59,6 @@ export function trimObject<Spec, Status>(raw: RawObject, spec: Spec, status: Sta
   return object;
 }
 
-export function templateHash(template: RawTemplate | undefined): string {
-  const labels = Object.entries(template?.metadata?.labels ?? {}).filter(([key]) => key !== 'pod-template-hash');
-  return fingerprint([labels.sort(), template?.metadata?.annotations ?? {}, template?.spec]);
-}
-
-export function trimTemplate(template: RawTemplate | undefined): Template | undefined {
-  if (!template?.spec) return undefined;
-  return {
-    hash: templateHash(template),
-    labels: template.metadata?.labels,
-    containers: trimContainers(template.spec, true),
-  };
-}
-
 export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boolean): Container[] {
   const trim = (container: Wire<V1Container>, role?: Container['role']): Container => ({
     name: String(container.name),
@@ -90,6 +72,13 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     ...(pod?.initContainers ?? []).map((each) => trim(each, each.restartPolicy === 'Always' ? 'sidecar' : 'init')),
     ...(pod?.containers ?? []).map((each) => trim(each)),
   ];
+}
+
+export function trimImageVolumes(pod: Wire<V1PodSpec> | undefined): Container[] | undefined {
+  const volumes = pod?.volumes?.filter((each) => each.image?.reference);
+  return volumes?.length
+    ? volumes.map(({ name, image }) => ({ name: `volume:${name}`, image: String(image?.reference) }))
+    : undefined;
 }
 
 function traitsOf(container: Wire<V1Container>, pod: Wire<V1PodSpec>): Traits {
@@ -118,3 +107,5 @@ function checkOf(probe: Wire<V1Probe>): string {
 function flag(value: unknown): true | undefined {
   return value ? true : undefined;
 }
+
+export { fingerprint } from './fingerprint.js';

@@ -1,8 +1,9 @@
+import { createHash } from 'node:crypto';
 import { badInput } from '../../model/errors.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import type { ApiType, Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
-import { fingerprint, pick, type RawObject, trimObject } from '../../model/trim.js';
+import { pick, type RawObject, trimObject } from '../../model/trim.js';
 import { quoted } from '../../text/words.js';
 import type { WaitRule } from '../criteria.js';
 import type { Issue } from '../issue.js';
@@ -52,7 +53,7 @@ function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget 
   };
   const resource = {
     ...type,
-    id: `wait-for:${rule.typeName}/${rule.name}:${fingerprint(rule.line).slice(0, 8)}`,
+    id: `wait-for:${rule.typeName}/${rule.name}:${createHash('sha256').update(JSON.stringify(rule.line)).digest('hex').slice(0, 8)}`,
     fieldSelector: `metadata.name=${rule.name}`,
     trim,
   };

@@ -4,7 +4,8 @@ import { conditionOf, type KubeObject, type Pod, timeOf } from '../../model/obje
 import { ownerNameKey, PODS } from '../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
-import { type RawTemplate, templateHash } from '../../model/trim.js';
+import { trimTemplate } from '../../model/template/template.js';
+import type { RawObject, RawTemplate } from '../../model/trim.js';
 import type { Issue } from '../issue.js';
 import type { Context, Pods, RolloutState } from './kind.js';
 import {
@@ -27,17 +28,20 @@ export type Rolling<Spec = object, Status = object> = KubeObject<
 export const ROLLING_SPEC = ['replicas', 'paused', 'minReadySeconds'] as const;
 export const ROLLING_STATUS = ['replicas', 'updatedReplicas', 'availableReplicas'] as const;
 
-export const trimRevision = keeping<Revision>(['replicas'], [], () => undefined);
+const trimCounts = keeping<Revision>(['replicas'], [], () => undefined);
+
+export function trimRevision(raw: RawObject): Revision {
+  const revision = trimCounts(raw);
+  revision.template = trimTemplate(raw.spec?.template as RawTemplate | undefined, true);
+  revision.spec.templateHash = revision.template?.hash;
+  return revision;
+}
 
 export const REPLICA_SETS: Resource<Revision> = {
   ...apiType('apps/v1', 'ReplicaSet'),
   // Old, empty ones are most of the bytes. Any pod of a hidden one still blocks, as a pod whose ReplicaSet is gone.
   podLabel: 'pod-template-hash',
-  trim(raw) {
-    const revision = trimRevision(raw);
-    revision.spec.templateHash = templateHash(raw.spec?.template as RawTemplate | undefined);
-    return revision;
-  },
+  trim: trimRevision,
 };
 
 /** The pods of a workload's revisions, and those that have outlived a revision which bore its name. */

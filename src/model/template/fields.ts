@@ -1,0 +1,76 @@
+/** A pod template as a flat map, such as `containers[api].env[MODE].value`, so that two can be compared field by field. */
+
+import { fingerprint } from '../fingerprint.js';
+
+export type Fields = Readonly<Record<string, string>>;
+
+/** The value of a list's item, whose own fields follow it. */
+export const PRESENT = '(present)';
+
+type Item = Record<string, unknown>;
+
+const nameIn = (reference: unknown) => (reference as Item | undefined)?.name;
+
+/** What tells the items of a list apart, where that is not their `name`. */
+const KEYS: Record<string, (item: Item) => unknown> = {
+  ports: ({ containerPort, protocol }) => `${containerPort}${protocol && protocol !== 'TCP' ? `/${protocol}` : ''}`,
+  volumeMounts: (item) => item.mountPath,
+  volumeDevices: (item) => item.devicePath,
+  hostAliases: (item) => item.ip,
+  items: (item) => item.path,
+  readinessGates: (item) => item.conditionType,
+  resizePolicy: (item) => item.resourceName,
+  matchExpressions: ({ key, operator }) => `${key} ${operator}`,
+  topologySpreadConstraints: ({ topologyKey, whenUnsatisfiable }) => `${topologyKey} ${whenUnsatisfiable}`,
+  tolerations: ({ key, value, effect }) => `${key || '*'}${value ? `=${value}` : ''}${effect ? `:${effect}` : ''}`,
+  envFrom: ({ configMapRef, secretRef, prefix }) =>
+    `${secretRef ? 'Secret' : 'ConfigMap'} ${nameIn(secretRef ?? configMapRef)}${prefix ? ` as ${prefix}` : ''}`,
+};
+
+const HIDDEN =
+  /^annotations\[|\.(command|args)$|\.(env|httpHeaders)\[.*\]\.value$|\.(options|volumeAttributes|annotations)\./s;
+
+/** Whether a field may hold a secret. Its value is then only a fingerprint, and is never shown. */
+export function isHidden(field: string): boolean {
+  return HIDDEN.test(field);
+}
+
+export function flatten(labels: object, annotations: object, spec: object): Fields {
+  const fields: Record<string, string> = Object.create(null);
+  const set = (field: string, value: string) => {
+    fields[field] = value && isHidden(field) ? fingerprint(value) : value;
+  };
+
+  function addList(field: string, name: string, items: unknown[]): void {
+    if (name === 'command' || name === 'args') {
+      if (items.length) set(field, JSON.stringify(items.map((each) => String(each ?? ''))));
+      return;
+    }
+    for (const [index, item] of items.entries()) {
+      if (item === null) continue;
+      const isObject = typeof item === 'object';
+      const key = isObject ? ((Object.hasOwn(KEYS, name) ? KEYS[name] : nameIn)?.(item as Item) ?? index) : item;
+      fields[`${field}[${key}]`] = PRESENT;
+      if (isObject) addObject(`${field}[${key}].`, item as Item, key);
+    }
+  }
+
+  function addObject(prefix: string, object: object, key?: unknown): void {
+    for (const [name, value] of Object.entries(object)) {
+      if (value === null || value === undefined || (name === 'name' && value === key)) continue;
+      if (Array.isArray(value)) addList(prefix + name, name, value);
+      else if (typeof value !== 'object') set(prefix + name, String(value));
+      else {
+        // The one object that means something when it is empty.
+        if (name === 'emptyDir') fields[prefix + name] = PRESENT;
+        addObject(`${prefix}${name}.`, value);
+      }
+    }
+  }
+
+  addObject('', spec);
+  for (const [name, map] of Object.entries({ labels, annotations })) {
+    for (const [key, value] of Object.entries(map)) if (value !== null) set(`${name}[${key}]`, String(value));
+  }
+  return fields;
+}

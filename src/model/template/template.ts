@@ -1,0 +1,74 @@
+import { fingerprint } from '../fingerprint.js';
+import type { Container, Labels, Template } from '../objects.js';
+import type { RawTemplate } from '../trim.js';
+import { trimContainers, trimImageVolumes } from '../trim.js';
+import type { Fields } from './fields.js';
+import { flatten } from './fields.js';
+import { canonicalQuantity } from './quantity.js';
+
+/** Controllers add these to tell revisions apart. */
+const REVISION_LABELS = ['pod-template-hash', 'rollouts-pod-template-hash'];
+const AMOUNTS = /"(?:limits|requests|overhead)":\{[^{}]*\}|"(?:sizeLimit|divisor)":"[^"]*"/g;
+
+type Source = [labels: [string, string][], annotations: object, spec: NonNullable<RawTemplate['spec']>];
+
+/**
+ * Most templates are only ever compared by hash, so the rest is worked out on demand from their text. That text holds
+ * env values, and never leaves this object.
+ */
+class LazyTemplate implements Template {
+  readonly hash: string;
+  readonly #source: string;
+  #images: Pick<Template, 'containers' | 'imageVolumes'> | undefined;
+  #fields: Fields | undefined;
+
+  constructor(
+    readonly labels: Labels | undefined,
+    annotations: object,
+    spec: Source[2],
+    isRevision: boolean,
+  ) {
+    const own = Object.entries(labels ?? {}).filter(([key]) => !REVISION_LABELS.includes(key));
+    this.#source = JSON.stringify([own.sort(), annotations, spec]);
+    // The Deployment controller makes no new ReplicaSet for an amount that is only spelt another way.
+    this.hash = fingerprint(
+      this.#source.replace(AMOUNTS, (amounts) => amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity)),
+    );
+    if (!isRevision) this.#images = imagesIn(spec);
+  }
+
+  get containers(): Container[] {
+    return this.images().containers;
+  }
+
+  get imageVolumes(): Container[] | undefined {
+    return this.images().imageVolumes;
+  }
+
+  get fields(): Fields {
+    if (!this.#fields) {
+      const [labels, annotations, spec] = JSON.parse(this.#source) as Source;
+      this.#fields = flatten(Object.fromEntries(labels), annotations, spec);
+    }
+    return this.#fields;
+  }
+
+  toJSON(): Template {
+    return { hash: this.hash, labels: this.labels, ...this.images(), fields: this.fields };
+  }
+
+  private images() {
+    this.#images ??= imagesIn((JSON.parse(this.#source) as Source)[2]);
+    return this.#images;
+  }
+}
+
+function imagesIn(spec: Source[2]) {
+  return { containers: trimContainers(spec, true), imageVolumes: trimImageVolumes(spec) };
+}
+
+/** `isRevision` is for the many old templates, whose containers are rarely asked for. */
+export function trimTemplate(template: RawTemplate | undefined, isRevision = false): Template | undefined {
+  const { metadata, spec } = template ?? {};
+  return spec ? new LazyTemplate(metadata?.labels, metadata?.annotations ?? {}, spec, isRevision) : undefined;
+}
