@@ -44,6 +44,8 @@ export interface VerifyOptions extends DiscoverOptions {
   failFast?: boolean;
   failFastGrace?: Duration;
   waitFor?: List;
+  strict?: boolean;
+  ignore?: List;
   advisories?: 'off' | 'warn' | 'fail';
   advisoriesIgnore?: List;
   logLines?: number;

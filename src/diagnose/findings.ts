@@ -3,7 +3,7 @@ import type { Judgement } from '../judge/judge.js';
 import { issuesIn } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { refOf } from '../judge/selection/workloads.js';
-import { blameOrder } from '../model/codes.js';
+import { blameOrder, isDeployWarning } from '../model/codes.js';
 import { finding } from '../model/errors.js';
 import { statusOf } from '../model/pods.js';
 import { clip, unique } from '../text/words.js';
@@ -66,6 +66,7 @@ function blameAmong(findings: readonly Finding[]): (a: Finding, b: Finding) => n
     );
   return (a, b) =>
     SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity) ||
+    Number(isDeployWarning(b)) - Number(isDeployWarning(a)) ||
     isElsewhere(a) - isElsewhere(b) ||
     blameOrder(a, b);
 }

@@ -1,3 +1,4 @@
+import type { Code } from '../model/codes.js';
 import type { Image, Version } from '../model/image.js';
 import type { JsonPath } from '../model/jsonpath.js';
 import type { LabelSelector } from '../model/objects.js';
@@ -27,6 +28,9 @@ export interface Criteria extends Scope {
   ignoreTerminatingPods: boolean;
   allowMixedDigests: boolean;
   dryRun: boolean;
+  strict: boolean;
+  /** An empty `part` fits all. */
+  ignored: readonly { code: Code; part: string }[];
   waitFor: readonly WaitRule[];
   advisories: 'off' | 'warn' | 'fail';
   ignoredAdvisories: readonly string[];

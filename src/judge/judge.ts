@@ -14,6 +14,7 @@ import { withIssues } from './rollout/assess.js';
 import { Assessor } from './rollout/assessor.js';
 import { type Component, componentsOf } from './rollout/components.js';
 import { type Selection, Selector } from './selection/selection.js';
+import { underStrictness } from './strictness.js';
 
 export interface Judgement extends Omit<Selection, 'entries'> {
   times: Times;
@@ -89,7 +90,9 @@ export class Judge {
       assessments: judgement.assessments,
       isSettled: judgement.passes,
     };
-    const issues = checks.flatMap((check) => check.issues(context));
+    const issues = checks
+      .flatMap((check) => check.issues(context))
+      .flatMap((issue) => underStrictness(issue, criteria, issue.workload?.object.name));
     const byWorkload = groupBy(issues, (issue) => issue.workload);
     const assessments = judgement.assessments.map((each) => withIssues(each, byWorkload.get(each)));
     return {

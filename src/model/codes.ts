@@ -17,6 +17,7 @@ export const CODES = {
   cancelled: ['infrastructure', 'The run was cancelled before a verdict', 'Run it again for a verdict.'],
   'internal-error': ['infrastructure', 'A fault in kube-rollcall itself', 'Report it as a bug, with a recording made by the `record` input.'],
 
+  'rolled-back': ['rollout', 'The workload went back to an earlier template', 'Find what rolled it back, and why, then deploy again.'],
   'namespace-empty': ['version', 'The namespace is absent or holds no workload', 'Check the namespace and the context, and that the deploy step ran against them.'],
   'component-missing': ['version', 'No workload runs a component', 'Check that it was deployed to this namespace, and that the manifest names its image.'],
   'workload-missing': ['version', 'A required or rendered workload does not exist', 'Check that it was deployed to this namespace, under this name.'],
@@ -83,4 +84,11 @@ const ORDER = new Map(Object.keys(CODES).map((code, index) => [code, index]));
 
 export function blameOrder(a: { code: string }, b: { code: string }): number {
   return (ORDER.get(a.code) ?? 0) - (ORDER.get(b.code) ?? 0);
+}
+
+/** What a healthy deploy can raise too. They warn, and block under `strict`. */
+export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out'];
+
+export function isDeployWarning({ code, severity }: { code: string; severity?: string }): boolean {
+  return severity === 'warning' && DEPLOY_WARNINGS.includes(code as Code);
 }

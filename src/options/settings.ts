@@ -7,6 +7,7 @@ import type { Kind } from '../judge/kinds/kind.js';
 import { parseAnchor } from '../judge/selection/anchor.js';
 import { badInput } from '../model/errors.js';
 import { quoted, unique } from '../text/words.js';
+import { parseIgnore } from './ignore.js';
 import { parseAliases, parseManifest } from './manifest.js';
 import { MAX_MANIFEST_BYTES } from './name-map.js';
 import { placeRendered } from './rendered/place.js';
@@ -32,6 +33,7 @@ export function readOptions(inputs: Inputs): Values {
   values.namespace?.forEach(checkNamespace);
   if (values.selector) parseSelector(values.selector);
   parseWaitFor(values['wait-for'] ?? []);
+  parseIgnore(values.ignore ?? []);
   return values;
 }
 
@@ -113,6 +115,8 @@ export function criteriaOf(
     allowZeroReplicas: values['allow-zero-replicas'] ? [''] : (values['allow-zero-replicas-for'] ?? []),
     ignoreTerminatingPods: values['ignore-terminating-pods'],
     allowMixedDigests: values['allow-mixed-digests'],
+    strict: values.strict,
+    ignored: parseIgnore(values.ignore ?? []),
     waitFor: parseWaitFor(values['wait-for'] ?? []),
     advisories: values.advisories,
     ignoredAdvisories: values['advisories-ignore'] ?? [],

@@ -1,6 +1,7 @@
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
-import { count, duration, groupBy, some } from '../text/words.js';
+import { isDeployWarning } from '../model/codes.js';
+import { count, duration, groupBy, some, unique } from '../text/words.js';
 import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
 
 export function titleOf({ kind, name }: ObjectRef): string {
@@ -33,6 +34,10 @@ export function rootCause({ findings }: Report): Finding | undefined {
   return findings.find((each) => each.severity === 'error');
 }
 
+export function deployWarnings({ findings }: Report): Finding[] {
+  return findings.filter(isDeployWarning);
+}
+
 /** The verdict without its cause. */
 export function headline(report: Report): string {
   const { status, summary, namespace, duration_seconds: seconds } = report;
@@ -41,7 +46,11 @@ export function headline(report: Report): string {
   if (status === 'ERROR') return 'ERROR: no verdict';
   if (status === 'PASS') {
     const skipped = summary.total_components - summary.passing_components;
-    return `PASS: ${count(summary.passing_components, 'component')} verified${skipped ? ` and ${skipped} skipped` : ''} ${where}`;
+    const warnings = deployWarnings(report);
+    const caveat = warnings.length
+      ? `, with ${count(warnings.length, 'warning')} (${unique(warnings.map((each) => each.code)).join(', ')})`
+      : '';
+    return `PASS: ${count(summary.passing_components, 'component')} verified${skipped ? ` and ${skipped} skipped` : ''} ${where}${caveat}`;
   }
   const share = summary.total_components > 1 ? ` (${failed.length} of ${summary.total_components} components)` : '';
   const subject = failed.length ? `${some(failed)}${share}` : 'the deploy';
@@ -56,7 +65,7 @@ export function describeCause({ findings, namespace }: Report, cause: Finding): 
 
 /** The verdict and its cause, in one line. */
 export function oneLine(report: Report): string {
-  const cause = rootCause(report);
+  const cause = rootCause(report) ?? deployWarnings(report)[0];
   if (!cause) return `${headline(report)}.`;
   return report.status === 'ERROR' ? `ERROR: ${cause.message}` : `${headline(report)}. ${describeCause(report, cause)}`;
 }

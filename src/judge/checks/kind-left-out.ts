@@ -4,15 +4,20 @@ import type { Issue } from '../issue.js';
 import { KINDS } from '../kinds/index.js';
 import { matcherFor } from '../selection/matches.js';
 import { refOf, workloadsIn } from '../selection/workloads.js';
+import { isIgnored } from '../strictness.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckContext, CheckFor } from './check.js';
 
 /** A component may also run in a kind that is not checked. */
-export const kindLeftOutCheck: CheckFor = (criteria) => ({
-  feeds: criteria.expected.type === 'manifest' ? KINDS.map(({ resource }) => ({ resource, need: 'optional' })) : [],
-  runs: 'at-verdict',
-  issues: (context) => inKindsLeftOut(context, criteria),
-});
+export const kindLeftOutCheck: CheckFor = (criteria) => {
+  const decides = criteria.strict && !isIgnored(criteria, 'kind-left-out');
+  const kinds = criteria.expected.type === 'manifest' ? KINDS : [];
+  return {
+    feeds: kinds.map(({ resource }) => ({ resource, need: decides ? 'if-served' : 'optional' })),
+    runs: decides ? 'always' : 'at-verdict',
+    issues: (context) => inKindsLeftOut(context, criteria),
+  };
+};
 
 function inKindsLeftOut({ assessments, view }: CheckContext, criteria: Criteria): Issue[] {
   const others = workloadsIn(view, {

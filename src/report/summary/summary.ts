@@ -2,6 +2,7 @@ import { clip, count, duration, some, unique } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
+  deployWarnings,
   describeCause,
   describeEvent,
   describeFinding,
@@ -19,6 +20,7 @@ import { timelineChart } from './timeline.js';
 /** GitHub drops a summary of over 1 MiB whole. The shares add up to less. */
 const BYTES = { table: 200_000, failures: 650_000, notes: 50_000, log: 100_000 };
 const MOST_FAILURES = 100;
+const MOST_WARNINGS_ON_TOP = 3;
 const MOST_ROWS_UNFOLDED = 25;
 const MARKS: Record<Status | 'SKIPPED', string> = { PASS: '✅', FAIL: '❌', TIMEOUT: '⏳', ERROR: '⚠️', SKIPPED: '➖' };
 
@@ -27,7 +29,7 @@ export function renderSummary(report: Report): string {
   const words = cause && lastWords(cause);
   const lead = cause
     ? `${prose(describeCause(report, cause))}${words ? `<br>Its last words: ${code(clip(words, 300))}` : ''}`
-    : 'Everything checked runs its expected version, fully rolled out and stable.';
+    : passLead(report);
   const chart = timelineChart(report);
   const blocks = [
     `<h2>${MARKS[report.status]} ${prose(clip(headline(report), 500))}</h2>\n<p>${lead}</p>`,
@@ -39,6 +41,18 @@ export function renderSummary(report: Report): string {
     report.context && `<p><sub>kube-rollcall · context ${code(clip(report.context, 200))}</sub></p>`,
   ];
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
+}
+
+function passLead(report: Report): string {
+  const warnings = deployWarnings(report);
+  if (!warnings.length) return 'Everything checked runs its expected version, fully rolled out and stable.';
+  const shown = warnings
+    .slice(0, MOST_WARNINGS_ON_TOP)
+    .map((each) => `⚠️ ${prose(clip(describeFinding(each, report.namespace), 400))}`);
+  return [
+    ...shown,
+    ...(warnings.length > shown.length ? [`${warnings.length - shown.length} more are below.`] : []),
+  ].join('<br>');
 }
 
 /** As many of the first items as fit. */
