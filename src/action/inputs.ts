@@ -15,6 +15,7 @@ export type ActionValues = ValuesOf<typeof ACTION_OPTIONS>;
 export const OUTPUTS = {
   status: 'PASS, FAIL, TIMEOUT or ERROR.',
   summary: 'The verdict and its cause, in one line.',
+  cause: 'The code of the first error finding, or empty.',
   'failed-components': 'The names of the components that did not pass, as a JSON array.',
   report:
     'The report as compact JSON, without logs. Where it is too large for an output it is cut, and has "truncated": true.',

@@ -1,4 +1,4 @@
-import { failedComponents, oneLine } from '../report/sentences.js';
+import { failedComponents, oneLine, rootCause } from '../report/sentences.js';
 import { safeJson, safeLine } from '../text/safe.js';
 import { clip } from '../text/words.js';
 import type { Report } from '../types.js';
@@ -14,6 +14,7 @@ export function outputsOf(report: Report, reportFile: string): Record<keyof type
   return {
     status: report.status,
     summary: clip(safeLine(oneLine(report)), 1000),
+    cause: rootCause(report)?.code ?? '',
     'failed-components': largestFitting(failed.length, (most) => safeJson(failed.slice(0, most))),
     report: compactReport(report),
     'report-file': reportFile,
