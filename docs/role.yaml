@@ -20,6 +20,11 @@ rules:
     resources: [pods/log]
     verbs: [get]
 
+  # On a failure of a StatefulSet or DaemonSet: whether it was rolled back, and what the deploy changed.
+  - apiGroups: [apps]
+    resources: [controllerrevisions]
+    verbs: [list]
+
   # Two advisories.
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]

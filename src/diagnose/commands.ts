@@ -1,22 +1,12 @@
 import type { Issue } from '../judge/issue.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { CODES } from '../model/codes.js';
-import type { ContainerStatus } from '../model/objects.js';
-import { statusOf } from '../model/pods.js';
+import { failedInPreviousRun, hasRun, statusOf } from '../model/pods.js';
 import type { Finding } from '../types.js';
 
-/** Whether the run that failed is the one before the current. */
-export function failedInPreviousRun(status: ContainerStatus): boolean {
-  return !status.terminated && status.lastTerminated !== undefined;
-}
-
-export function hasRun(status: ContainerStatus | undefined): status is ContainerStatus {
-  return Boolean(status?.runningSince ?? status?.terminated ?? status?.lastTerminated);
-}
-
 export function commandsFor(
-  { code, pods, container }: Issue,
-  { kind, object, state, versions }: Assessment,
+  { code, pods, container, isPast }: Issue,
+  { kind, object, state, versions, arrived }: Assessment,
   context: string,
 ): Finding['commands'] {
   const scope = [
@@ -25,7 +15,7 @@ export function commandsFor(
     ...(context === 'replay' || context === 'in-cluster' ? [] : ['--context', context]),
   ];
   const kubectl = (...words: string[]) => ['kubectl', ...words, ...scope].map(shellWord).join(' ');
-  const [pod] = pods ?? [];
+  const [pod] = (isPast ? undefined : pods) ?? [];
   const status = pod && container ? statusOf(pod, container) : undefined;
   const { plural, group } = kind.resource;
   const type = group.includes('.') ? `${plural}.${group}` : kind.name.toLowerCase();
@@ -34,7 +24,7 @@ export function commandsFor(
       ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
       : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
   // Before the deploy has arrived, going back would undo the one before it.
-  const isOurs = versions.some((each) => !each.match.skipped) && versions.every((each) => each.arrived);
+  const isOurs = versions.some((each) => !each.match.skipped) && arrived;
   return state.undo && isOurs ? { inspect, rollback: kubectl(...state.undo) } : { inspect };
 }
 

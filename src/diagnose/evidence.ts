@@ -1,20 +1,20 @@
 /** Events, logs and nodes: what is read only to explain. */
 
 import type { Source } from '../cluster/source.js';
+import type { Journal } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
 import { workloadsIn } from '../judge/selection/workloads.js';
 import { finding } from '../model/errors.js';
 import { conditionOf, explained, holds } from '../model/objects.js';
-import { statusOf } from '../model/pods.js';
+import { failedInPreviousRun, hasRun, PODS, statusOf } from '../model/pods.js';
+import { keyOfRead, MOST_LOGS } from '../model/reads.js';
 import type { View } from '../model/snapshot.js';
 import { NAMESPACES, NODES, warningsAbout } from '../model/surroundings.js';
 import { some, unique } from '../text/words.js';
 import type { ContainerLog, Finding, WarningEvent } from '../types.js';
-import { failedInPreviousRun, hasRun } from './commands.js';
 import type { Diagnosis } from './findings.js';
 
-const MOST_LOGS = 20;
 const MOST_EVENTS = 10;
 const MOST_NODES = 10;
 /** A pod on a dead node shows nothing more specific than these. */
@@ -23,11 +23,12 @@ const NODE_SYMPTOMS = new Set(['pod-starting', 'old-pod-terminating', 'readiness
 export interface Reader {
   source: Source;
   view: View;
+  journal: Journal;
   until: number;
 }
 
 export async function addEvidence(diagnoses: readonly Diagnosis[], logLines: number, reader: Reader): Promise<void> {
-  const failures = diagnoses.filter((each) => each.finding.severity === 'error');
+  const failures = diagnoses.filter((each) => each.finding.severity === 'error' || each.issue.isPast);
   for (const each of failures) {
     const events = eventsOf(each, reader.view);
     if (events.length) each.finding.events = events;
@@ -50,8 +51,8 @@ function eventsOf({ issue, assessment, isRoot }: Diagnosis, view: View): Warning
     ...(isRoot && assessment ? [assessment.state.revision ?? assessment.object, assessment.object] : []),
   ]);
   const events = new Map<string, WarningEvent>();
-  for (const subject of subjects) {
-    for (const { about, reason, message, count } of warningsAbout(subject, view)) {
+  for (const each of [issue.events ?? [], ...subjects.map((subject) => warningsAbout(subject, view))]) {
+    for (const { about, reason, message, count } of each) {
       // Pods with one fault differ only in their names and addresses.
       const key = `${reason} ${message.replace(/^\(combined from similar events\): |\S*-\w{5}\b\S*|[\da-f]{12,}|\d+(\.\d+){3}/g, '')}`;
       const known = events.get(key);
@@ -65,19 +66,24 @@ function eventsOf({ issue, assessment, isRoot }: Diagnosis, view: View): Warning
 async function logOf(
   { issue: { pods = [], container = '' } }: Diagnosis,
   lines: number,
-  { source, until }: Reader,
+  { source, view, journal, until }: Reader,
 ): Promise<ContainerLog | undefined> {
   const [pod] = pods;
-  const status = pod && statusOf(pod, container);
-  if (!pod || !status) return undefined;
-  const failed = failedInPreviousRun(status);
+  if (!pod) return undefined;
+  const latest = view.named(PODS, pod.namespace, pod.name);
+  const status = latest?.uid === pod.uid ? statusOf(latest, container) : undefined;
+  const failed = status && failedInPreviousRun(status);
   // The runtime keeps few dead containers, and this one may have restarted since it was seen.
-  for (const previous of [failed, !failed]) {
+  for (const previous of failed === undefined ? [] : [failed, !failed]) {
     const tail = await source.read(
       { type: 'log', namespace: pod.namespace, pod: pod.name, container, previous, lines },
       until,
     );
     if (tail?.length) return { pod: pod.name, container, previous, lines: tail };
+  }
+  for (const read of journal.logs.get(`${pod.uid} ${container}`) ?? []) {
+    const tail = journal.answers.get(keyOfRead(read))?.value as string[] | undefined;
+    if (tail?.length) return { pod: pod.name, container, previous: read.previous, lines: tail.slice(-lines) };
   }
   return undefined;
 }

@@ -34,7 +34,7 @@ export async function conclude(
   deadline: number,
   signal: AbortSignal,
 ): Promise<Conclusion> {
-  const { source, snapshot: view } = observer;
+  const { source, snapshot: view, journal } = observer;
   const { criteria } = judge;
   // A little of the budget is left for writing the report.
   const until = Math.min(source.elapsed(), deadline) + DIAGNOSIS_BUDGET - 500;
@@ -46,8 +46,8 @@ export async function conclude(
 
   const diagnoses = diagnosesOf(judgement, source.target.context, ending);
   const [more] = await Promise.all([
-    surroundingFindings(diagnoses, judgement, criteria.namespaces, { source, view, until }),
-    addEvidence(diagnoses, criteria.logLines, { source, view, until }),
+    surroundingFindings(diagnoses, judgement, criteria.namespaces, { source, view, journal, until }),
+    addEvidence(diagnoses, criteria.logLines, { source, view, journal, until }),
   ]);
   const findings = inOrderOfBlame([
     ...more,

@@ -117,9 +117,9 @@ export class Wait {
       startedAt: this.judgement?.times.startedAt ?? source.now(),
     });
     this.judgement = judgement;
-    this.reads.request(judgement.reads);
-    noteWorkloads(journal, judgement.assessments, source.elapsed());
+    noteWorkloads(journal, judgement, source.elapsed(), this.judge.criteria.logLines);
     noteStalls(journal, judgement, source.elapsed());
+    this.reads.request([...judgement.reads, ...[...journal.logs.values()].flat()]);
 
     if (judgement.allSkipped)
       throw new RunError(

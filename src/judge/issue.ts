@@ -1,5 +1,5 @@
 import type { Code } from '../model/codes.js';
-import type { KubeObject, Pod } from '../model/objects.js';
+import type { ClusterEvent, KubeObject, Pod } from '../model/objects.js';
 import type { ObjectRef } from '../types.js';
 
 /** Something the judge saw, which becomes a finding in the report. It blocks unless it has a severity. */
@@ -19,6 +19,10 @@ export interface Issue {
   object?: ObjectRef;
   /** Tells it from other issues with its code, object and container. */
   topic?: string;
+  /** Its pods, or the state that it tells of, may be gone. */
+  isPast?: boolean;
+  /** Warning events beyond those of its pods and its workload. */
+  events?: readonly ClusterEvent['spec'][];
 }
 
 export function blocks(issue: Issue): boolean {

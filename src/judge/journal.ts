@@ -1,4 +1,6 @@
+import type { LogRead } from '../model/reads.js';
 import type { WorkloadReport } from '../types.js';
+import type { Issue } from './issue.js';
 
 /**
  * What this run has seen, where the snapshot only shows how things stand. It is plain and bounded data, written by
@@ -15,6 +17,8 @@ export interface Journal {
   stalls: Map<string, Stall>;
   /** The latest answer to each single read, by its key. */
   answers: Map<string, Answer>;
+  /** Logs to fetch while their pods still exist, by pod uid and container. */
+  logs: Map<string, LogRead[]>;
   /** By feed key. */
   feeds: Map<string, FeedState>;
 }
@@ -38,6 +42,34 @@ export interface PodHistory {
 
 export interface WorkloadHistory {
   timeline: WorkloadReport['timeline'];
+  /** What has gone wrong since the deploy arrived, oldest first. */
+  causes: Map<string, PastCause>;
+  /** The hashes of the templates that it has had. */
+  templates: readonly string[];
+  /** The latest template that was as expected, and the one before it. */
+  deploy?: Deploy;
+  previous?: Deploy;
+}
+
+export interface Deploy {
+  hash: string;
+  /** The cluster's time when this run first saw it. */
+  seenAt: number;
+  /** Whether it also had every other field that the rendered files give. */
+  isAsRendered: boolean;
+  /** What came before it: the hashes of templates, and the images of old pods. */
+  earlierTemplates: readonly string[];
+  oldImages: readonly string[];
+}
+
+export interface PastCause {
+  issue: Issue;
+  /** The hash of the template that it befell. */
+  template: string | undefined;
+  /** `present`: in the latest judgement. `overcome`: its pod got past it. `left`: its pod or its template went first. */
+  state: 'present' | 'overcome' | 'left';
+  /** Whether its pod had got past it before. */
+  hasRecurred: boolean;
 }
 
 /** Its times are milliseconds since the run began. */
@@ -57,5 +89,6 @@ export function newJournal(): Journal {
     stalls: new Map(),
     answers: new Map(),
     feeds: new Map(),
+    logs: new Map(),
   };
 }

@@ -18,6 +18,7 @@ export const CODES = {
   'internal-error': ['infrastructure', 'A fault in kube-rollcall itself', 'Report it as a bug, with a recording made by the `record` input.'],
 
   'rolled-back': ['rollout', 'The workload went back to an earlier template', 'Find what rolled it back, and why, then deploy again.'],
+  superseded: ['rollout', 'A newer deploy replaced this one', 'Verify the newer deploy instead. A concurrency group keeps two workflows from deploying at once.'],
   'namespace-empty': ['version', 'The namespace is absent or holds no workload', 'Check the namespace and the context, and that the deploy step ran against them.'],
   'component-missing': ['version', 'No workload runs a component', 'Check that it was deployed to this namespace, and that the manifest names its image.'],
   'workload-missing': ['version', 'A required or rendered workload does not exist', 'Check that it was deployed to this namespace, under this name.'],

@@ -142,3 +142,8 @@ export function timeOf(timestamp: string | undefined): number {
 export function newestFirst(a: KubeObject, b: KubeObject): number {
   return timeOf(b.created) - timeOf(a.created) || (a.name < b.name ? 1 : -1);
 }
+
+/** The containers and the image volumes of a template, or of a pod's spec. */
+export function imagesIn(holder: Pick<Template, 'containers' | 'imageVolumes'> | undefined): Container[] {
+  return holder?.imageVolumes ? [...holder.containers, ...holder.imageVolumes] : (holder?.containers ?? []);
+}

@@ -90,3 +90,12 @@ function trimStatus({
 function trimTermination(state: Wire<V1ContainerStateTerminated> | undefined): Termination | undefined {
   return state && pick<Termination>(state, ['exitCode', 'reason', 'message', 'startedAt', 'finishedAt']);
 }
+
+/** Whether the run that failed is the one before the current. */
+export function failedInPreviousRun(status: ContainerStatus): boolean {
+  return !status.terminated && status.lastTerminated !== undefined;
+}
+
+export function hasRun(status: ContainerStatus | undefined): status is ContainerStatus {
+  return Boolean(status?.runningSince ?? status?.terminated ?? status?.lastTerminated);
+}

@@ -36,3 +36,6 @@ export function keyOfRead(read: Read): string {
   const { resource, namespace, name = '*', fieldSelector } = read;
   return `list ${resource.id} ${namespace ? `${namespace}/` : ''}${name}${fieldSelector ? ` ${fieldSelector}` : ''}`;
 }
+
+/** The most containers whose logs are fetched. */
+export const MOST_LOGS = 20;

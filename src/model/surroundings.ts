@@ -11,7 +11,10 @@ export const EVENTS: Resource<ClusterEvent> = {
   ...apiType('v1', 'Event'),
   fieldSelector: 'type=Warning',
   capacity: 10_000,
-  indexKeys: (event) => [`about:${event.spec.aboutUid}`],
+  indexKeys: ({ namespace, spec }) => [
+    `about:${spec.aboutUid}`,
+    `about:${namespace}/${spec.about.replace(/-[^-]*$/, '')}`,
+  ],
   trim(raw) {
     const {
       involvedObject: about,
@@ -37,8 +40,16 @@ export const EVENTS: Resource<ClusterEvent> = {
 
 /** Newest first. */
 export function warningsAbout(object: KubeObject, view: View): ClusterEvent['spec'][] {
-  return view
-    .find(EVENTS, `about:${object.uid}`)
+  return newestEvents(view.find(EVENTS, `about:${object.uid}`));
+}
+
+/** Of the pods whose names have a stem, which need not exist any more. Newest first. */
+export function warningsAboutPods(namespace: string, stem: string, view: View): ClusterEvent['spec'][] {
+  return newestEvents(view.find(EVENTS, `about:${namespace}/Pod/${stem}`));
+}
+
+function newestEvents(events: readonly ClusterEvent[]): ClusterEvent['spec'][] {
+  return events
     .map((event) => event.spec)
     .reverse()
     .sort((a, b) => timeOf(b.at) - timeOf(a.at));

@@ -83,6 +83,12 @@ export function groupByObject(findings: readonly Finding[]): [Finding, ...Findin
   ];
 }
 
+/** Those with a log that no earlier one has. A rollback carries the log of its cause. */
+export function withOwnLog(findings: readonly Finding[]): Finding[] {
+  const logged = findings.filter((each) => each.log);
+  return [...groupBy(logged, ({ log }) => `${log?.pod} ${log?.container}`).values()].map(([first]) => first);
+}
+
 export function describeEvent({
   object,
   reason,

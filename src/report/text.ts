@@ -12,6 +12,7 @@ import {
   oneLine,
   rootCause,
   titleOf,
+  withOwnLog,
 } from './sentences.js';
 
 const MOST_SECTIONS = 50;
@@ -39,11 +40,11 @@ export function failureSections(report: Report): Section[] {
   const errors = report.status === 'ERROR' ? report.findings.slice(1) : report.findings;
   const groups = groupByObject(errors.filter((each) => each.severity === 'error'));
   const sections = groups.slice(0, MOST_SECTIONS).flatMap(([root, ...others]) => {
-    const ownLog = others.filter((each) => each.log);
+    const ownLog = withOwnLog([root, ...others]).filter((each) => each !== root);
     return [
       sectionOf(
         root,
-        others.filter((each) => !each.log),
+        others.filter((each) => !ownLog.includes(each)),
       ),
       ...ownLog.map((each) => sectionOf(each, [])),
     ];

@@ -5,6 +5,7 @@ import type { Journal, Stall } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
 import { issuesIn } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/rollout/assess.js';
+import { isReplacement } from '../../judge/rollout/replacement.js';
 
 /** A state that is gone for less than this has only flickered. */
 const FLICKER = 3000;
@@ -22,10 +23,9 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
     if (issue.ends !== 'grace' || !blocks(issue)) continue;
     const key = keyOfIssue(issue, assessment);
     seen.add(key);
-    stalls.set(
-      key,
-      stallOf(stalls.get(key), assessment?.template?.hash, assessment ? marksOf(assessment) : [], elapsed),
-    );
+    // A rollback that makes progress is no reason to wait for the deploy that it undoes.
+    const marks = assessment && !isReplacement(issue) ? marksOf(assessment) : [];
+    stalls.set(key, stallOf(stalls.get(key), assessment?.template?.hash, marks, elapsed));
   }
   for (const [key, stall] of stalls) {
     if (seen.has(key)) continue;

@@ -1,19 +1,46 @@
 import type { Journal, WorkloadHistory } from '../../judge/journal.js';
+import type { Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/rollout/assess.js';
-import { toSeconds } from '../../text/words.js';
+import { imagesKey } from '../../judge/rollout/replacement.js';
+import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
+import { noteCauses, noteLogs } from './causes.js';
 
 const MOST_STEPS = 20;
+const MOST_TEMPLATES = 20;
 
 /** Notes what a judgement showed of each workload. `elapsed` is the time since the run began. */
-export function noteWorkloads(journal: Journal, assessments: readonly Assessment[], elapsed: number): void {
+export function noteWorkloads(
+  journal: Journal,
+  { assessments, times }: Judgement,
+  elapsed: number,
+  logLines: number,
+): void {
   const earlier = journal.workloads;
   journal.workloads = new Map();
   for (const assessment of assessments) {
-    const history = earlier.get(assessment.object.uid) ?? { timeline: [] };
+    const history = earlier.get(assessment.object.uid) ?? { timeline: [], causes: new Map(), templates: [] };
     journal.workloads.set(assessment.object.uid, history);
     notePhase(history.timeline, assessment.phase, toSeconds(elapsed));
+    noteCauses(history, assessment);
+    noteDeploy(history, assessment, times.now);
+    if (logLines) noteLogs(journal, history, assessment, logLines);
   }
+}
+
+function noteDeploy(
+  history: WorkloadHistory,
+  { template, arrived, state, isAsRendered }: Assessment,
+  now: number,
+): void {
+  if (!template) return;
+  const { hash } = template;
+  if (arrived && history.deploy?.hash !== hash) {
+    history.previous = history.deploy;
+    const oldImages = unique([...state.old, ...state.leaving].map((pod) => imagesKey(template, pod.spec.containers)));
+    history.deploy = { hash, seenAt: now, isAsRendered, earlierTemplates: history.templates, oldImages };
+  }
+  if (!history.templates.includes(hash)) history.templates = [...history.templates, hash].slice(-MOST_TEMPLATES);
 }
 
 function notePhase(steps: WorkloadHistory['timeline'], phase: Phase, seconds: number): void {

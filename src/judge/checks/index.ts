@@ -1,10 +1,18 @@
 import type { Criteria } from '../criteria.js';
 import { advisoriesCheck } from './advisories.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
+import { earlierCausesCheck } from './earlier-causes.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
+import { rolledBackBeforeCheck } from './rolled-back-before.js';
 import { waitForCheck } from './wait-for.js';
 
-const CHECKS: readonly CheckFor[] = [waitForCheck, kindLeftOutCheck, advisoriesCheck];
+const CHECKS: readonly CheckFor[] = [
+  waitForCheck,
+  kindLeftOutCheck,
+  earlierCausesCheck,
+  rolledBackBeforeCheck,
+  advisoriesCheck,
+];
 
 export async function checksFor(criteria: Criteria, typeNamed: TypeResolver): Promise<Check[]> {
   const checks = await Promise.all(CHECKS.map((checkFor) => checkFor(criteria, typeNamed)));

@@ -3,6 +3,7 @@ import { isFinished, isReady, PODS } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import { some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
+import { controllerRevisions } from './controller-revisions.js';
 import type { Kind } from './kind.js';
 import {
   creationRefusedByEvent,
@@ -44,6 +45,7 @@ export const daemonSet: Kind<DaemonSet> = {
       ],
     ),
   },
+  revisions: controllerRevisions,
 
   inspect(workload, { view, runsExpected }) {
     const { spec, status } = workload;

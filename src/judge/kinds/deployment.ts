@@ -9,6 +9,7 @@ import {
   ROLLING_SPEC,
   ROLLING_STATUS,
   type Rolling,
+  revisionsThrough,
   rollingState,
   stallIssues,
 } from './revisions.js';
@@ -31,6 +32,14 @@ export const deployment: Kind<Rolling> = {
   includedBy: 'include-kinds: deployments',
   resource: DEPLOYMENTS,
   needs: [REPLICA_SETS],
+  revisions: (workload, { view }) =>
+    revisionsThrough(
+      REPLICA_SETS,
+      workload,
+      view,
+      'deployment.kubernetes.io/revision',
+      (each) => each.spec.templateHash === workload.template?.hash,
+    ),
 
   inspect(workload, context) {
     const { view } = context;

@@ -1,4 +1,4 @@
-import type { KubeObject, Pod } from '../../model/objects.js';
+import type { KubeObject, Pod, Template } from '../../model/objects.js';
 import type { Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import type { Issue } from '../issue.js';
@@ -24,12 +24,30 @@ export interface Kind<T extends KubeObject = KubeObject> {
   isRetriedBy?(object: T, other: T): boolean;
   /** Names a series of runs, of which only the newest at the expected version counts. */
   seriesOf?(object: T): string | undefined;
+  /** The templates that it has had. Undefined until they are read, and where they cannot be. */
+  revisions?(object: T, context: RevisionContext): RevisionOf[] | undefined;
   inspect(object: T, context: Context): RolloutState;
 }
 
-export interface Context {
+export interface RevisionOf {
+  /** `ReplicaSet/api-7d4b9c` */
+  title: string;
+  /** What its pods' names start with, up to their last dash. */
+  podStem: string;
+  /** As `rollout undo --to-revision` takes it. */
+  number: number;
+  created: string | undefined;
+  /** Older recordings lack it. */
+  template: Template | undefined;
+  isCurrent: boolean;
+}
+
+export interface RevisionContext {
   view: View;
   lookups: Lookups;
+}
+
+export interface Context extends RevisionContext {
   startedAt: number;
   runsExpected(pod: Pod): boolean;
 }
@@ -63,6 +81,8 @@ export interface RolloutState extends Pods {
   resolvesTags?: boolean;
   /** The object that holds the current revision's pods. */
   revision?: KubeObject;
+  /** Set while all that it lacks is replicas: no old pod is left, by its controller's count too. */
+  scalable?: { available: number };
   /** The words of the kubectl command that goes back a revision, if there is one. */
   undo?: string[];
 }

@@ -7,7 +7,7 @@ import type { View } from '../../model/snapshot.js';
 import { trimTemplate } from '../../model/template/template.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
 import type { Issue } from '../issue.js';
-import type { Context, Pods, RolloutState } from './kind.js';
+import type { Context, Pods, RevisionOf, RolloutState } from './kind.js';
 import {
   creationRefused,
   describePods,
@@ -57,6 +57,24 @@ export function podsThrough(
       (pod) => isItsRevision(pod) && view.named(resource, pod.namespace, pod.owner?.name ?? '')?.uid !== pod.owner?.uid,
     );
   return [...view.ownedBy(resource, workload).flatMap((revision) => view.ownedBy(PODS, revision)), ...strays];
+}
+
+/** `annotation` holds a revision's number. */
+export function revisionsThrough(
+  resource: Resource<Revision>,
+  workload: KubeObject,
+  view: View,
+  annotation: string,
+  isCurrent: (revision: Revision) => boolean,
+): RevisionOf[] {
+  return view.ownedBy(resource, workload).map((revision) => ({
+    title: `${resource.kind}/${revision.name}`,
+    podStem: revision.name,
+    number: Number(revision.annotations?.[annotation] ?? revision.name.split('-').at(-1)) || 0,
+    created: revision.created,
+    template: revision.template,
+    isCurrent: isCurrent(revision),
+  }));
 }
 
 export function bearsHash(pod: Pod, label: string): boolean {

@@ -4,6 +4,7 @@ import { apiType, keeping } from '../../model/resource.js';
 import type { Issue } from '../issue.js';
 import { failureOf } from '../pods/containers.js';
 import { isUnpullable } from '../pods/pulls.js';
+import { controllerRevisions } from './controller-revisions.js';
 import type { Kind } from './kind.js';
 import {
   creationRefusedByEvent,
@@ -38,6 +39,7 @@ export const statefulSet: Kind<StatefulSet> = {
       ['replicas', 'availableReplicas', 'currentRevision', 'updateRevision'],
     ),
   },
+  revisions: controllerRevisions,
 
   inspect(workload, { view, runsExpected }) {
     const { spec, status } = workload;

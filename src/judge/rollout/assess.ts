@@ -2,7 +2,6 @@ import { blameOrder } from '../../model/codes.js';
 import type { Pod } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
-import { count, some } from '../../text/words.js';
 import type { Phase } from '../../types.js';
 import { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
@@ -12,8 +11,12 @@ import type { RolloutState } from '../kinds/kind.js';
 import { Lookups } from '../lookups.js';
 import { mergeAlike, podIssues } from '../pods/health.js';
 import type { Selected } from '../selection/selection.js';
+import { underStrictness } from '../strictness.js';
 import { findSplit } from '../versions/mixed-digests.js';
 import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
+import { lifecycleIssues } from './lifecycle.js';
+import { phaseOf } from './phase.js';
+import { replacementOf } from './replacement.js';
 
 export interface Times {
   now: number;
@@ -26,6 +29,8 @@ export interface Assessment extends Selected {
   versions: VersionCheck[];
   /** Whether the deploy has reached it, so that its troubles are the new version's. */
   arrived: boolean;
+  /** Whether its template has all that the rendered files give. False without them. */
+  isAsRendered: boolean;
   /** In the order of blame. */
   issues: Issue[];
   ready: number;
@@ -34,15 +39,6 @@ export interface Assessment extends Selected {
   /** When time alone will change this assessment. */
   changesAt: number;
 }
-
-const NORMAL_STEPS = new Set([
-  'pod-starting',
-  'not-observed',
-  'old-pod-terminating',
-  'job-running',
-  'rollout-incomplete',
-  'digest-unknown',
-]);
 
 /** The rules that all kinds share, on top of what the kind itself says. */
 export function assess(
@@ -63,8 +59,11 @@ export function assess(
   });
   if (criteria.ignoreTerminatingPods) state.leaving = [];
   const versions = matches.map((match) => checkVersion(match, state));
+  const isAsRendered = false;
+  const replacement = replacementOf(entry, journal.workloads.get(object.uid), isAsRendered, { view, lookups });
+  const isReplaced = replacement !== undefined && blocks(replacement);
   const issues = [
-    ...versions.flatMap((each) => each.issues),
+    ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
     ...state.issues,
     ...lifecycleIssues(entry, state, criteria),
     ...healthIssues(state, view, journal, criteria, clock),
@@ -82,20 +81,24 @@ export function assess(
       );
   }
 
-  const arrived = versions.every((each) => each.arrived);
+  const arrived = !isReplaced && versions.every((each) => each.arrived);
   const mayEndEarly =
     arrived &&
     state.observed &&
     matches.some((each) => !each.skipped) &&
     !issues.some((each) => each.code === 'being-deleted');
+  const all = [...(mayEndEarly ? issues : issues.map(neverEarly)), ...(replacement ? [replacement] : [])].flatMap(
+    (issue) => underStrictness(issue, criteria, object.name),
+  );
   return {
     ...entry,
+    isAsRendered,
     state,
     versions,
     arrived,
-    issues: (mayEndEarly ? issues : issues.map(neverEarly)).sort(blameOrder),
+    issues: all.sort(blameOrder),
     ready: state.ready ?? live.filter(isReady).length,
-    phase: phaseOf(issues.filter(blocks), arrived),
+    phase: phaseOf(all.filter(blocks), arrived),
     lookups,
     changesAt: clock.changesAt,
   };
@@ -106,34 +109,6 @@ export function withIssues(assessment: Assessment, more: readonly Issue[] | unde
   if (!more) return assessment;
   const issues = [...assessment.issues, ...more].sort(blameOrder);
   return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrived) };
-}
-
-function lifecycleIssues(
-  { object, matches, required }: Selected,
-  state: RolloutState,
-  { allowZeroReplicas }: Criteria,
-): Issue[] {
-  const issues: Issue[] = [];
-  if (object.deleted && !state.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
-  if (!state.observed) {
-    issues.push({
-      code: 'not-observed',
-      message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
-    });
-  }
-  const mustRun = required || matches.some((each) => !each.skipped);
-  if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
-    issues.push({ code: 'zero-replicas', message: `${state.idle}, so nothing runs the version.` });
-  }
-  const { leaving } = state;
-  if (leaving.length) {
-    issues.push({
-      code: 'old-pod-terminating',
-      pods: leaving,
-      message: `Old code still runs in ${count(leaving.length, 'terminating pod')}: ${some(leaving.map((pod) => pod.name))}.`,
-    });
-  }
-  return issues;
 }
 
 function healthIssues(state: RolloutState, view: View, journal: Journal, criteria: Criteria, clock: Clock): Issue[] {
@@ -156,17 +131,4 @@ function healthIssues(state: RolloutState, view: View, journal: Journal, criteri
     ...state.current.flatMap(issuesOf),
     ...(state.probablyCurrent ?? []).flatMap(issuesOf).map(neverEarly),
   ]);
-}
-
-/** Whether an issue is only a step of every healthy rollout. */
-export function isNormalStep({ code }: Pick<Issue, 'code'>): boolean {
-  return code === 'uptime-too-short' || NORMAL_STEPS.has(code);
-}
-
-function phaseOf(blocking: Issue[], arrived: boolean): Phase {
-  if (!blocking.length) return 'done';
-  if (!arrived) return 'waiting';
-  // Most applications fail a probe or two while they start.
-  if (blocking.some((each) => !isNormalStep(each) && each.code !== 'readiness-probe-failing')) return 'failing';
-  return blocking.every((each) => each.code === 'uptime-too-short') ? 'settling' : 'rolling';
 }

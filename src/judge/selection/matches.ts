@@ -1,5 +1,6 @@
 import { type Image, parseImage, type Version } from '../../model/image.js';
-import type { Container } from '../../model/objects.js';
+import type { Container, Template } from '../../model/objects.js';
+import { imagesIn } from '../../model/objects.js';
 import type { Criteria, Manifest, Rendered } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Workload } from './workloads.js';
@@ -97,4 +98,10 @@ function renderedMatcher({ workloads }: Rendered, { skip }: Criteria): Matcher {
       };
     });
   };
+}
+
+/** The same expectation, held against another template. */
+export function inTemplate(match: Match, template: Template | undefined): Match {
+  const live = imagesIn(template).find((each) => each.name === match.container);
+  return { ...match, image: live && parseImage(live.image), reference: live?.image ?? '' };
 }

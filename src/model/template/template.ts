@@ -34,7 +34,7 @@ class LazyTemplate implements Template {
     this.hash = fingerprint(
       this.#source.replace(AMOUNTS, (amounts) => amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity)),
     );
-    if (!isRevision) this.#images = imagesIn(spec);
+    if (!isRevision) this.#images = trimImages(spec);
   }
 
   get containers(): Container[] {
@@ -58,12 +58,12 @@ class LazyTemplate implements Template {
   }
 
   private images() {
-    this.#images ??= imagesIn((JSON.parse(this.#source) as Source)[2]);
+    this.#images ??= trimImages((JSON.parse(this.#source) as Source)[2]);
     return this.#images;
   }
 }
 
-function imagesIn(spec: Source[2]) {
+function trimImages(spec: Source[2]) {
   return { containers: trimContainers(spec, true), imageVolumes: trimImageVolumes(spec) };
 }
 

@@ -12,6 +12,7 @@ import {
   lastWords,
   rootCause,
   titleOf,
+  withOwnLog,
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
 import { code, fenced, folded, html, prose, table } from './markdown.js';
@@ -144,7 +145,7 @@ function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
       text ? folded('Termination message', fenced([clip(text.trimEnd(), 4096)])) : [],
     ),
     events.length && folded(count(events.length, 'Warning event'), fenced(events.slice(0, 20))),
-    ...shown
+    ...withOwnLog(shown)
       .flatMap((each) => each.log ?? [])
       .slice(0, 3)
       .map((log) => {

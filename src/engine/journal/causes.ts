@@ -1,0 +1,65 @@
+import type { Issue } from '../../judge/issue.js';
+import { blocks, keyOfIssue } from '../../judge/issue.js';
+import type { Journal, WorkloadHistory } from '../../judge/journal.js';
+import type { Assessment } from '../../judge/rollout/assess.js';
+import { isNormalStep } from '../../judge/rollout/phase.js';
+import { isReplacement } from '../../judge/rollout/replacement.js';
+import { CODES } from '../../model/codes.js';
+import { hasRun, statusOf } from '../../model/pods.js';
+import { MOST_LOGS } from '../../model/reads.js';
+
+const MOST_CAUSES = 10;
+const MOST_PODS = 20;
+
+/** Keeps what is wrong with a workload, since the next change may take the pod or the state away. */
+export function noteCauses({ causes }: WorkloadHistory, assessment: Assessment): void {
+  const { arrived, issues, state } = assessment;
+  const template = assessment.template?.hash;
+  const present = new Set<string>();
+  for (const issue of arrived ? issues.filter(isCause) : []) {
+    const key = `${template} ${keyOfIssue(issue)}`;
+    const known = causes.get(key);
+    const hasRecurred =
+      known?.hasRecurred || (known?.state === 'overcome' && known.issue.pods?.[0]?.uid === issue.pods?.[0]?.uid);
+    causes.set(key, {
+      issue: { ...issue, pods: issue.pods?.slice(0, MOST_PODS) },
+      template,
+      state: 'present',
+      hasRecurred,
+    });
+    present.add(key);
+  }
+  for (const [key, cause] of causes) {
+    if (cause.state !== 'present' || present.has(key)) continue;
+    const [pod] = cause.issue.pods ?? [];
+    const stays = cause.template === template && (!pod || state.current.some(({ uid }) => uid === pod.uid));
+    cause.state = stays ? 'overcome' : 'left';
+  }
+  for (const key of [...causes.keys()].slice(0, -MOST_CAUSES)) causes.delete(key);
+}
+
+function isCause(issue: Issue): boolean {
+  return blocks(issue) && !isNormalStep(issue) && CODES[issue.code][0] !== 'version' && !isReplacement(issue);
+}
+
+/** Asks for the log of a container when it first fails, or when its deploy is replaced while it still runs. */
+export function noteLogs(
+  { logs }: Journal,
+  { causes }: WorkloadHistory,
+  { template }: Assessment,
+  lines: number,
+): void {
+  for (const cause of causes.values()) {
+    const { pods: [pod] = [], container = '' } = cause.issue;
+    const status = pod && statusOf(pod, container);
+    if (!pod || !hasRun(status) || logs.size >= MOST_LOGS) continue;
+    const hasEnded = status.terminated ?? status.lastTerminated;
+    if (!hasEnded && (cause.state !== 'left' || cause.template === template?.hash)) continue;
+    // It may restart before the request arrives, so both of its runs are asked for.
+    const read = { type: 'log', namespace: pod.namespace, pod: pod.name, container, lines } as const;
+    logs.set(`${pod.uid} ${container}`, [
+      { ...read, previous: true },
+      { ...read, previous: false },
+    ]);
+  }
+}

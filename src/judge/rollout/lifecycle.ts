@@ -1,0 +1,33 @@
+import { count, some } from '../../text/words.js';
+import type { Criteria } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import type { RolloutState } from '../kinds/kind.js';
+import type { Selected } from '../selection/selection.js';
+
+export function lifecycleIssues(
+  { object, matches, required }: Selected,
+  state: RolloutState,
+  { allowZeroReplicas }: Criteria,
+): Issue[] {
+  const issues: Issue[] = [];
+  if (object.deleted && !state.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
+  if (!state.observed) {
+    issues.push({
+      code: 'not-observed',
+      message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
+    });
+  }
+  const mustRun = required || matches.some((each) => !each.skipped);
+  if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
+    issues.push({ code: 'zero-replicas', message: `${state.idle}, so nothing runs the version.` });
+  }
+  const { leaving } = state;
+  if (leaving.length) {
+    issues.push({
+      code: 'old-pod-terminating',
+      pods: leaving,
+      message: `Old code still runs in ${count(leaving.length, 'terminating pod')}: ${some(leaving.map((pod) => pod.name))}.`,
+    });
+  }
+  return issues;
+}

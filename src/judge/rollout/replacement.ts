@@ -1,0 +1,85 @@
+/** A deploy that was seen, and that something else has replaced since. */
+
+import { CODES } from '../../model/codes.js';
+import { formatVersion } from '../../model/image.js';
+import type { Container, Template } from '../../model/objects.js';
+import { timeOf } from '../../model/objects.js';
+import { some, unique } from '../../text/words.js';
+import type { Issue } from '../issue.js';
+import type { Deploy, WorkloadHistory } from '../journal.js';
+import type { RevisionContext, RevisionOf } from '../kinds/kind.js';
+import type { Selected } from '../selection/selection.js';
+import { templateFits } from '../versions/versions.js';
+import { whyFailing } from './causes.js';
+
+export function isReplacement({ code }: Issue): boolean {
+  return code === 'rolled-back' || code === 'superseded';
+}
+
+/** Tells pods and templates apart by the images of a template's containers. */
+export function imagesKey({ containers: named }: Template, containers: readonly Container[]): string {
+  return named.map(({ name }) => containers.find((each) => each.name === name)?.image).join();
+}
+
+/** It blocks where the template is no longer what is expected. Where only the tag is known and it stays, it warns. */
+export function replacementOf(
+  { kind, object, template, matches }: Selected,
+  history: WorkloadHistory | undefined,
+  isAsRendered: boolean,
+  context: RevisionContext,
+): Issue | undefined {
+  if (!template || !history?.deploy) return undefined;
+  const isJustReplaced = history.deploy.hash !== template.hash;
+  const replaced = isJustReplaced ? history.deploy : history.previous;
+  if (!replaced || isAsRendered) return undefined;
+
+  const why = whyFailing(history, replaced.hash);
+  const others = matches.filter((match) => !match.skipped && !templateFits(match));
+  const leftExpected = isJustReplaced && (others.length > 0 || replaced.isAsRendered);
+  if (!leftExpected && !why) return undefined;
+
+  const isRollback = wentBack(template, kind.revisions?.(object, context), replaced, others.length > 0);
+  // Most applications fail a readiness probe or two while they start.
+  const wasFailing = why && why.code !== 'readiness-probe-failing';
+  if (!isRollback && !others.length && !(leftExpected && wasFailing)) return undefined;
+
+  const versions = unique(
+    others.map(({ image }) => (image ? formatVersion(image) : 'a template without that container')),
+  );
+  const target = versions.length
+    ? `${some(versions)}, in place of ${some(unique(others.map(({ expected }) => formatVersion(expected))))}`
+    : `${isRollback ? 'an earlier' : 'another'} template with the same images`;
+  const outcome = isRollback ? `was rolled back to ${target}` : `was superseded by a deploy of ${target}`;
+  return {
+    code: isRollback ? 'rolled-back' : 'superseded',
+    severity: leftExpected ? undefined : 'warning',
+    ends: 'grace',
+    isPast: true,
+    message: why
+      ? `${why.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
+      : `The deploy arrived, and then ${outcome}.`,
+    ...(why && {
+      pods: why.pods,
+      container: why.container,
+      nextStep: isRollback ? `${causeAdvice(why)} Then deploy again.` : undefined,
+    }),
+  };
+}
+
+/** The usual advice for a crash ends in "or roll back", which has been done. */
+function causeAdvice({ code, nextStep }: Issue): string {
+  return (nextStep ?? CODES[code][2]).replace(/, or roll back\./, '.');
+}
+
+function wentBack(
+  template: Template,
+  revisions: readonly RevisionOf[] | undefined,
+  replaced: Deploy,
+  hasOtherImages: boolean,
+): boolean {
+  if (replaced.earlierTemplates.includes(template.hash)) return true;
+  if (!revisions) return hasOtherImages && replaced.oldImages.includes(imagesKey(template, template.containers));
+  const current = revisions.find((each) => each.isCurrent);
+  // Creation times are whole seconds.
+  return current !== undefined && timeOf(current.created) + 1000 <= replaced.seenAt;
+}
