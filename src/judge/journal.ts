@@ -1,3 +1,4 @@
+import type { Pod } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
 import type { WorkloadReport } from '../types.js';
 import type { Issue } from './issue.js';
@@ -11,6 +12,8 @@ export interface Journal {
   pods: Map<string, PodHistory>;
   /** By workload uid, while the workload is judged. */
   workloads: Map<string, WorkloadHistory>;
+  /** The pods that their node evicted or rejected, by `revisionKey`. The snapshot does not hold them. */
+  deaths: Map<string, Deaths>;
   /** The uids of objects that stay in the snapshot as evidence when the cluster removes them. */
   kept: Set<string>;
   /** The issues whose grace period is running. */
@@ -38,6 +41,13 @@ export interface PodHistory {
   upSeenAt?: number;
   /** By container: the cause of a pull back-off, from an earlier state that gave it. */
   pullErrors?: Record<string, string>;
+}
+
+export interface Deaths {
+  /** By pod uid, when each died of a fault of its own. Only the latest few thousand are kept. */
+  own: Map<string, number>;
+  /** The latest of those, or without any, the latest that a node rejected for another reason. */
+  latest: Pod;
 }
 
 export interface WorkloadHistory {
@@ -85,6 +95,7 @@ export function newJournal(): Journal {
   return {
     pods: new Map(),
     workloads: new Map(),
+    deaths: new Map(),
     kept: new Set(),
     stalls: new Map(),
     answers: new Map(),

@@ -36,6 +36,8 @@ export const CODES = {
   'out-of-memory': ['application', 'A container was killed for its memory use', 'Raise resources.limits.memory, or find what uses the memory.'],
   'liveness-probe-failing': ['application', 'A liveness or startup probe fails', "Check the probe's port, path and delays against how the application starts."],
   'container-crashing': ['application', 'A container exits', 'Read its log for the reason, then fix the application or its settings, or roll back.'],
+  'pod-evicted': ['application', 'Pods are evicted for their own use of storage', 'Raise the ephemeral-storage limit or the sizeLimit of the emptyDir, or find what fills it.'],
+  'pod-rejected': ['configuration', 'The kubelet rejects the pods', 'Take what the message names out of the template, or allow it on the nodes.'],
   'job-failed': ['application', 'A Job has failed', 'Read its log for the reason, fix that, and create the Job again.'],
   'pod-failed': ['application', 'A bare pod has failed', 'Read its log for the reason, fix that, and create the pod again.'],
   'quota-exceeded': ['capacity', 'A ResourceQuota allows no further pod', "Raise the quota, or lower the pods' requests or the rollout's maxSurge."],

@@ -2,11 +2,12 @@
 
 import type { Change, Feed } from '../../cluster/source.js';
 import type { Journal } from '../../judge/journal.js';
+import { isReplacedPod } from '../../judge/pods/deaths.js';
 import type { KubeObject, Pod } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import type { Resource } from '../../model/resource.js';
 import type { Snapshot } from '../../model/snapshot.js';
-import { notePod } from './pods.js';
+import { noteDeath, notePod } from './pods.js';
 
 export interface Memory {
   snapshot: Snapshot;
@@ -30,6 +31,10 @@ export function remember(memory: Memory, { resource, namespace }: Feed, change: 
 
 /** `seenAt` is set where a watch brought the change. */
 function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObject, seenAt?: number): void {
+  if (resource === PODS && isReplacedPod(object as Pod)) {
+    bury({ snapshot, journal }, object as Pod, seenAt);
+    return;
+  }
   const previous = snapshot.named(resource, object.namespace, object.name);
   if (previous && previous.uid !== object.uid) forget(journal, previous);
   else if (previous && resource === PODS) notePod(journal, previous as Pod, object as Pod, seenAt);
@@ -41,11 +46,23 @@ function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObje
 function remove(memory: Memory, resource: Resource, last: KubeObject): void {
   const held = memory.snapshot.named(resource, last.namespace, last.name);
   if (held && held.uid !== last.uid) return;
-  if (outlivesRemoval(memory.journal, resource, last)) put(memory, resource, last);
+  const isEvidence =
+    outlivesRemoval(memory.journal, resource, last) || (resource === PODS && isReplacedPod(last as Pod));
+  if (isEvidence) put(memory, resource, last);
   else if (held) {
     forget(memory.journal, held);
     memory.snapshot.remove(resource, held);
   }
+}
+
+/** A kubelet can reject 25 pods a second, and the cluster keeps them all. Only the journal's count of them is kept here. */
+function bury({ snapshot, journal }: Memory, pod: Pod, seenAt: number | undefined): void {
+  noteDeath(journal, pod, seenAt);
+  const held = snapshot.named(PODS, pod.namespace, pod.name);
+  if (held) forget(journal, held);
+  // Passing through the snapshot has its workload judged again.
+  snapshot.put(PODS, pod);
+  snapshot.remove(PODS, pod);
 }
 
 function outlivesRemoval({ kept }: Journal, resource: Resource, object: KubeObject): boolean {

@@ -1,6 +1,11 @@
 import type { Journal, PodHistory } from '../../judge/journal.js';
+import { diedOfOwnFault, revisionKeyOf, wasRejected } from '../../judge/pods/deaths.js';
 import type { Pod } from '../../model/objects.js';
+import { newestFirst, timeOf } from '../../model/objects.js';
 import { isReady, statusOf } from '../../model/pods.js';
+
+const MOST_DEATHS = 5000;
+const MOST_REVISIONS = 1000;
 
 export function notePod({ pods }: Journal, previous: Pod, next: Pod, seenAt: number | undefined): void {
   const known = pods.get(next.uid);
@@ -27,4 +32,29 @@ function pullErrorsOf(previous: Pod, next: Pod, known: PodHistory | undefined): 
     return error ? [[name, error]] : [];
   });
   return errors.length ? Object.fromEntries(errors) : undefined;
+}
+
+export function noteDeath({ deaths }: Journal, pod: Pod, seenAt: number | undefined): void {
+  const isOwnFault = diedOfOwnFault(pod);
+  if (!isOwnFault && !wasRejected(pod)) return;
+  const key = revisionKeyOf(pod);
+  const known = deaths.get(key) ?? { own: new Map<string, number>(), latest: pod };
+  deaths.set(key, known);
+  if (isOwnFault && !known.own.has(pod.uid)) known.own.set(pod.uid, timeOfDeath(pod) || seenAt || timeOf(pod.created));
+  const isTelling = Number(isOwnFault) - Number(diedOfOwnFault(known.latest)) || newestFirst(known.latest, pod);
+  if (isTelling > 0) known.latest = pod;
+  dropOldest(known.own, MOST_DEATHS);
+  dropOldest(deaths, MOST_REVISIONS);
+}
+
+function timeOfDeath({ status }: Pod): number {
+  return Math.max(
+    0,
+    ...status.containers.map(({ terminated }) => timeOf(terminated?.finishedAt)),
+    ...(status.conditions ?? []).map((each) => timeOf(each.lastTransitionTime)),
+  );
+}
+
+function dropOldest(map: Map<string, unknown>, most: number): void {
+  if (map.size > most) map.delete(map.keys().next().value as string);
 }

@@ -3,6 +3,7 @@ import { isFinished, isReady, PODS } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import { some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
+import { revisionKey } from '../pods/deaths.js';
 import { controllerRevisions } from './controller-revisions.js';
 import type { Kind } from './kind.js';
 import {
@@ -72,6 +73,7 @@ export const daemonSet: Kind<DaemonSet> = {
       ...(known ? {} : { current: [], probablyCurrent: pods.current }),
       observed: isObserved(workload),
       desired,
+      revisionKey: revisionKey(workload.uid, generation),
       idle: desired ? undefined : 'It fits no node and has 0 replicas',
       minReadySeconds: spec.minReadySeconds,
       undo: Number(generation) > 1 ? undoCommand('daemonset', workload) : undefined,

@@ -81,6 +81,8 @@ export interface RolloutState extends Pods {
   resolvesTags?: boolean;
   /** The object that holds the current revision's pods. */
   revision?: KubeObject;
+  /** Finds the current revision's dead pods in the journal. */
+  revisionKey?: string;
   /** Set while all that it lacks is replicas: no old pod is left, by its controller's count too. */
   scalable?: { available: number };
   /** The words of the kubectl command that goes back a revision, if there is one. */

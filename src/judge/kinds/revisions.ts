@@ -7,6 +7,7 @@ import type { View } from '../../model/snapshot.js';
 import { trimTemplate } from '../../model/template/template.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
 import type { Issue } from '../issue.js';
+import { revisionKey } from '../pods/deaths.js';
 import type { Context, Pods, RevisionOf, RolloutState } from './kind.js';
 import {
   creationRefused,
@@ -97,6 +98,7 @@ export function rollingState(workload: Rolling, revision: Revision | undefined, 
     observed: isObserved(workload),
     desired,
     revision,
+    revisionKey: revision && revisionKey(revision.uid),
     idle: idleAt(desired),
     minReadySeconds: spec.minReadySeconds,
     issues: [...incomplete(counters, sorted.current.length, sorted.old), ...replicaFailure(revision, sorted, desired)],

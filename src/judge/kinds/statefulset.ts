@@ -3,6 +3,7 @@ import { PODS, statusOf } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import type { Issue } from '../issue.js';
 import { failureOf } from '../pods/containers.js';
+import { revisionKey } from '../pods/deaths.js';
 import { isUnpullable } from '../pods/pulls.js';
 import { controllerRevisions } from './controller-revisions.js';
 import type { Kind } from './kind.js';
@@ -57,6 +58,7 @@ export const statefulSet: Kind<StatefulSet> = {
       probablyCurrent,
       observed: isObserved(workload),
       desired,
+      revisionKey: revisionKey(workload.uid, status.updateRevision),
       idle: idleAt(desired),
       minReadySeconds: spec.minReadySeconds,
       undo: status.currentRevision === status.updateRevision ? undefined : undoCommand('statefulset', workload),

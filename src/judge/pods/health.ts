@@ -1,13 +1,46 @@
 import type { Pod } from '../../model/objects.js';
 import { isReady, statusOf } from '../../model/pods.js';
 import { groupBy } from '../../text/words.js';
+import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
+import { neverEarly } from '../issue.js';
+import type { RolloutState } from '../kinds/kind.js';
 import { containerIssue } from './containers.js';
+import { countedDeaths, deathIssue } from './deaths.js';
 import { whyNotReady } from './readiness.js';
 import type { PodRules } from './rules.js';
 import { uptimeIssue } from './uptime.js';
 
-export function podIssues(pod: Pod, rules: PodRules): Issue[] {
+/** One for each fault of each pod, and one for the pods that have died. */
+export function healthIssues(
+  state: RolloutState,
+  criteria: Criteria,
+  given: Pick<PodRules, 'view' | 'journal' | 'lookups' | 'clock'>,
+): Issue[] {
+  const { minReadySeconds = 0, runsToCompletion = false } = state;
+  const { minUptime, restartWindow, dryRun } = criteria;
+  const restartThreshold = runsToCompletion ? -1 : criteria.restartThreshold;
+  const rules: PodRules = {
+    ...given,
+    minUptime,
+    restartThreshold,
+    restartWindow,
+    dryRun,
+    minReadySeconds,
+    runsToCompletion,
+  };
+  const deaths = given.journal.deaths.get(state.revisionKey ?? '');
+  const counted = countedDeaths(deaths, rules);
+  if (counted.length) rules.firstDeathAt = Math.min(...counted);
+  const death = deaths && deathIssue(deaths, counted.length, state, rules);
+  return [
+    ...(death ? [death] : []),
+    ...state.current.flatMap((pod) => podIssues(pod, rules)),
+    ...(state.probablyCurrent ?? []).flatMap((pod) => podIssues(pod, rules)).map(neverEarly),
+  ];
+}
+
+function podIssues(pod: Pod, rules: PodRules): Issue[] {
   const issues: Issue[] = [];
   let allReady = isReady(pod);
   for (const container of pod.spec.containers) {

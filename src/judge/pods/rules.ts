@@ -2,11 +2,15 @@ import type { View } from '../../model/snapshot.js';
 import type { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import type { Journal } from '../journal.js';
+import type { Lookups } from '../lookups.js';
 
 export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
   view: View;
   journal: Journal;
+  lookups: Lookups;
   clock: Clock;
+  /** When the first pod of this revision died of a fault of its own. */
+  firstDeathAt?: number;
   minReadySeconds: number;
   /** A Job's pods need not be Ready or stay up. */
   runsToCompletion: boolean;

@@ -10,7 +10,7 @@ const AFTER_RESTART = 30_000;
 /** For a pod that is Ready. */
 export function uptimeIssue(
   pod: Pod,
-  { minUptime, minReadySeconds, dryRun, clock, journal }: PodRules,
+  { minUptime, minReadySeconds, dryRun, clock, journal, firstDeathAt }: PodRules,
 ): Issue | undefined {
   const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
   // The controller's counters say this too, but may lag. Our reading of its clock can be a second behind.
@@ -23,14 +23,16 @@ export function uptimeIssue(
   const lasting = pod.spec.containers.filter((each) => each.role !== 'init');
   const restarted = lasting.find((each) => statusOf(pod, each.name)?.restartCount)?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;
-  const needed = minUptime ?? (restarted ? AFTER_RESTART : unprobed ? WITHOUT_PROBE : 0);
+  const replacesDead = firstDeathAt !== undefined && timeOf(pod.created) >= firstDeathAt - 1000;
+  const needed = minUptime ?? (restarted || replacesDead ? AFTER_RESTART : unprobed ? WITHOUT_PROBE : 0);
   if (clock.hasLasted(upSince, needed)) return undefined;
 
-  const why = minUptime
-    ? 'min-uptime'
-    : restarted
-      ? `the default after a restart of container ${restarted}`
-      : `the default because container ${unprobed} has no readiness probe`;
+  const reason = restarted
+    ? `after a restart of container ${restarted}`
+    : replacesDead
+      ? 'after an earlier pod died'
+      : `because container ${unprobed} has no readiness probe`;
+  const why = minUptime ? 'min-uptime' : `the default ${reason}`;
   return {
     code: 'uptime-too-short',
     severity: dryRun && minUptime === undefined ? 'warning' : undefined,

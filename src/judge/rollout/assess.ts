@@ -1,5 +1,4 @@
 import { blameOrder } from '../../model/codes.js';
-import type { Pod } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import type { Phase } from '../../types.js';
@@ -9,7 +8,7 @@ import { blocks, type Issue, neverEarly } from '../issue.js';
 import type { Journal } from '../journal.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { Lookups } from '../lookups.js';
-import { mergeAlike, podIssues } from '../pods/health.js';
+import { healthIssues, mergeAlike } from '../pods/health.js';
 import type { Selected } from '../selection/selection.js';
 import { underStrictness } from '../strictness.js';
 import { findSplit } from '../versions/mixed-digests.js';
@@ -66,7 +65,7 @@ export function assess(
     ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
     ...state.issues,
     ...lifecycleIssues(entry, state, criteria),
-    ...healthIssues(state, view, journal, criteria, clock),
+    ...mergeAlike(healthIssues(state, criteria, { view, journal, lookups, clock })),
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -109,26 +108,4 @@ export function withIssues(assessment: Assessment, more: readonly Issue[] | unde
   if (!more) return assessment;
   const issues = [...assessment.issues, ...more].sort(blameOrder);
   return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrived) };
-}
-
-function healthIssues(state: RolloutState, view: View, journal: Journal, criteria: Criteria, clock: Clock): Issue[] {
-  const { minReadySeconds = 0, runsToCompletion = false } = state;
-  const { minUptime, restartWindow, dryRun } = criteria;
-  const restartThreshold = runsToCompletion ? -1 : criteria.restartThreshold;
-  const issuesOf = (pod: Pod) =>
-    podIssues(pod, {
-      view,
-      journal,
-      clock,
-      minUptime,
-      restartThreshold,
-      restartWindow,
-      dryRun,
-      minReadySeconds,
-      runsToCompletion,
-    });
-  return mergeAlike([
-    ...state.current.flatMap(issuesOf),
-    ...(state.probablyCurrent ?? []).flatMap(issuesOf).map(neverEarly),
-  ]);
 }
