@@ -112,7 +112,9 @@ export class Wait {
   private decide(): Outcome | undefined {
     const { source, journal } = this.observer;
     this.firstViewAt ??= source.elapsed();
+    const isOverdue = this.stage === 'last-look';
     const judgement = this.judge.judge({
+      isOverdue,
       now: source.now(),
       startedAt: this.judgement?.times.startedAt ?? source.now(),
     });
@@ -133,7 +135,7 @@ export class Wait {
     const { grace } = this.limits;
     this.ending = grace === undefined ? undefined : nextEnding(journal, judgement, grace, source.elapsed());
     if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.key };
-    return this.stage === 'last-look' || source.hasEnded() ? { status: 'TIMEOUT' } : undefined;
+    return isOverdue || source.hasEnded() ? { status: 'TIMEOUT' } : undefined;
   }
 
   private get hintsDueAt(): number {

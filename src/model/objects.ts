@@ -54,8 +54,21 @@ export interface Container {
   role?: 'init' | 'sidecar';
   hasReadinessProbe?: true;
   memoryLimit?: string;
+  /** Only in pods, and only where it checks something other than the readiness probe. */
+  liveness?: Liveness;
   /** Only in templates. */
   traits?: Traits;
+}
+
+/** Times are in seconds. */
+export interface Liveness {
+  delay: number;
+  period: number;
+  timeout: number;
+  failureThreshold: number;
+  hasStartupProbe?: true;
+  /** How long the container may take to stop once the probe has condemned it. */
+  grace: number;
 }
 
 export interface Traits {

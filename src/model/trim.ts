@@ -1,5 +1,5 @@
 import type { V1Container, V1ObjectMeta, V1PodSpec, V1PodTemplateSpec, V1Probe } from '@kubernetes/client-node';
-import type { Container, KubeObject, Traits } from './objects.js';
+import type { Container, KubeObject, Liveness, Traits } from './objects.js';
 
 /** As JSON carries it: the client's types have a Date wherever the API sends text. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
@@ -66,6 +66,7 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     role,
     hasReadinessProbe: flag(container.readinessProbe),
     memoryLimit: container.resources?.limits?.memory ?? pod?.resources?.limits?.memory,
+    liveness: withTraits ? undefined : livenessOf(container, pod),
     traits: withTraits && pod ? traitsOf(container, pod) : undefined,
   });
   return [
@@ -79,6 +80,21 @@ export function trimImageVolumes(pod: Wire<V1PodSpec> | undefined): Container[] 
   return volumes?.length
     ? volumes.map(({ name, image }) => ({ name: `volume:${name}`, image: String(image?.reference) }))
     : undefined;
+}
+
+function livenessOf(
+  { livenessProbe: probe, readinessProbe, startupProbe }: Wire<V1Container>,
+  pod: Wire<V1PodSpec> | undefined,
+): Liveness | undefined {
+  if (!probe || (readinessProbe && checkOf(readinessProbe) === checkOf(probe))) return undefined;
+  return {
+    delay: probe.initialDelaySeconds ?? 0,
+    period: probe.periodSeconds ?? 10,
+    timeout: probe.timeoutSeconds ?? 1,
+    failureThreshold: probe.failureThreshold ?? 3,
+    hasStartupProbe: flag(startupProbe),
+    grace: probe.terminationGracePeriodSeconds ?? pod?.terminationGracePeriodSeconds ?? 30,
+  };
 }
 
 function traitsOf(container: Wire<V1Container>, pod: Wire<V1PodSpec>): Traits {

@@ -7,6 +7,7 @@ import { neverEarly } from '../issue.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { containerIssue } from './containers.js';
 import { countedDeaths, deathIssue } from './deaths.js';
+import { livenessIssue } from './liveness.js';
 import { whyNotReady } from './readiness.js';
 import type { PodRules } from './rules.js';
 import { uptimeIssue } from './uptime.js';
@@ -15,7 +16,7 @@ import { uptimeIssue } from './uptime.js';
 export function healthIssues(
   state: RolloutState,
   criteria: Criteria,
-  given: Pick<PodRules, 'view' | 'journal' | 'lookups' | 'clock'>,
+  given: Pick<PodRules, 'view' | 'journal' | 'lookups' | 'clock' | 'isOverdue'>,
 ): Issue[] {
   const { minReadySeconds = 0, runsToCompletion = false } = state;
   const { minUptime, restartWindow, dryRun } = criteria;
@@ -50,8 +51,8 @@ function podIssues(pod: Pod, rules: PodRules): Issue[] {
     if (status && !status.ready && !container.role && !status.terminated) allReady = false;
   }
   if (!issues.length && !(rules.runsToCompletion && pod.status.phase === 'Running')) {
-    const issue = allReady ? uptimeIssue(pod, rules) : whyNotReady(pod, rules.view);
-    if (issue) issues.push(issue);
+    const found = allReady ? [livenessIssue(pod, rules), uptimeIssue(pod, rules)] : [whyNotReady(pod, rules.view)];
+    issues.push(...found.filter((issue) => issue !== undefined));
   }
   return issues.map((issue) => ({ ...issue, pods: [pod] }));
 }

@@ -11,6 +11,8 @@ export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold
   clock: Clock;
   /** When the first pod of this revision died of a fault of its own. */
   firstDeathAt?: number;
+  /** The timeout has come. */
+  isOverdue: boolean;
   minReadySeconds: number;
   /** A Job's pods need not be Ready or stay up. */
   runsToCompletion: boolean;

@@ -21,6 +21,8 @@ export interface Times {
   now: number;
   /** When this run first saw the cluster. */
   startedAt: number;
+  /** The timeout has come. */
+  isOverdue?: boolean;
 }
 
 export interface Assessment extends Selected {
@@ -45,7 +47,7 @@ export function assess(
   view: View,
   journal: Journal,
   criteria: Criteria,
-  { now, startedAt }: Times,
+  { now, startedAt, isOverdue = false }: Times,
 ): Assessment {
   const { kind, object, matches } = entry;
   const clock = new Clock(now);
@@ -65,7 +67,7 @@ export function assess(
     ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
     ...state.issues,
     ...lifecycleIssues(entry, state, criteria),
-    ...mergeAlike(healthIssues(state, criteria, { view, journal, lookups, clock })),
+    ...mergeAlike(healthIssues(state, criteria, { view, journal, lookups, clock, isOverdue })),
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];

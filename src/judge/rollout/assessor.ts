@@ -28,7 +28,7 @@ class NotingView extends View {
 
 /** Assesses again only the workloads that a change has touched. */
 export class Assessor {
-  private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; at: number }>();
+  private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; times: Times }>();
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -45,13 +45,14 @@ export class Assessor {
       if (
         !known ||
         !isSameSelection(known.assessment, entry) ||
-        times.now < known.at ||
+        times.now < known.times.now ||
+        times.isOverdue !== known.times.isOverdue ||
         times.now >= known.assessment.changesAt ||
         !known.assessment.lookups.isCurrent ||
         known.keys.some((key) => changed.has(key))
       ) {
         const view = new NotingView(this.snapshot);
-        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, at: times.now };
+        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, times };
       }
       this.earlier.set(entry.object, known);
       return known.assessment;

@@ -1,0 +1,75 @@
+/** Ready says nothing of a liveness probe that checks something else, so that probe has to have had a turn. */
+
+import type { Liveness, Pod } from '../../model/objects.js';
+import { conditionOf, timeOf } from '../../model/objects.js';
+import { statusOf } from '../../model/pods.js';
+import { EVENTS, warningsAbout } from '../../model/surroundings.js';
+import type { Clock } from '../clock.js';
+import type { Issue } from '../issue.js';
+import type { PodRules } from './rules.js';
+
+/** A turn that is further away than this is not waited for. */
+const LONGEST_WAIT = 15_000;
+/** Times are whole seconds, and an event takes a moment to arrive. */
+const LAG = 2000;
+const LONGEST_STOP = 60_000;
+
+/** For a pod that is Ready. */
+export function livenessIssue(pod: Pod, rules: PodRules): Issue | undefined {
+  if (rules.minUptime !== undefined || rules.dryRun) return undefined;
+  const issues = pod.spec.containers.flatMap(({ name, liveness }) => {
+    const startedAt = timeOf(statusOf(pod, name)?.runningSince);
+    const issue = liveness && startedAt ? turnIssue(pod, name, liveness, startedAt, rules) : undefined;
+    return issue ? [{ ...issue, container: name }] : [];
+  });
+  return issues.find(({ code }) => code === 'liveness-probe-failing') ?? issues[0];
+}
+
+function turnIssue(
+  pod: Pod,
+  container: string,
+  probe: Liveness,
+  startedAt: number,
+  rules: PodRules,
+): Issue | undefined {
+  const { view, lookups, clock, isOverdue } = rules;
+  const turn = (probe.period + probe.timeout) * 1000 + LAG;
+  // It begins after its delay, and once a startup probe has passed, which it has by the time that the pod is Ready.
+  const readyAt = probe.hasStartupProbe ? timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime) : 0;
+  const beginsAt = Math.max(startedAt + probe.delay * 1000, readyAt);
+  const stop = Math.min(probe.grace * 1000, LONGEST_STOP);
+
+  const failures = warningsAbout(pod, view).filter(
+    (each) =>
+      each.container === container && each.message.startsWith('Liveness probe failed') && timeOf(each.at) >= startedAt,
+  );
+  const [last] = failures;
+  if (last) {
+    const failure: Issue = {
+      code: 'liveness-probe-failing',
+      message: `Container ${container} is Ready, but its liveness probe has failed and not yet passed again. ${last.message}`,
+    };
+    // A condemned container is probed no more, and stays Ready while it stops.
+    const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
+    const wait = mayBeStopping ? Math.max(turn, stop + LAG) : turn;
+    if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
+    return mayBeStopping || clock.hasLasted(timeOf(last.at), wait - LONGEST_WAIT)
+      ? failure
+      : { ...failure, severity: 'warning' };
+  }
+
+  const events = lookups.stateOf(EVENTS, pod.namespace);
+  if (events === 'unreadable' || isOverdue || !hasCome(beginsAt + turn - LONGEST_WAIT, clock)) return undefined;
+  // Until events are read, a failing probe shows only as a restart, which takes longer.
+  const wait = events === 'read' ? turn : turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
+  if (hasCome(beginsAt + wait, clock)) return undefined;
+  return {
+    code: 'uptime-too-short',
+    message: `The liveness probe of container ${container} has yet to have a turn.`,
+    nextStep: 'Set min-uptime to wait a fixed time in its place.',
+  };
+}
+
+function hasCome(time: number, clock: Clock): boolean {
+  return clock.hasLasted(0, time);
+}
