@@ -75,6 +75,7 @@ export const CODES = {
   'tag-replaced-by-digest': ['version', "Admission replaced the template's tag with a digest", 'Expect the digest as well to have it checked.'],
   'last-run-failed': ['application', "A CronJob's last run failed", 'Read the log of that Job.'],
   'image-outside-anchor': ['version', 'A component was matched by the last segment of an image', 'Nothing, if that is the image you meant.'],
+  'being-scaled': ['rollout', 'Replicas were added during the run, and are not waited for', 'Nothing.'],
   'component-skipped': ['version', "Every container of a component is skipped", 'Nothing, if that is intended.'],
   'not-checked': ['configuration', 'An optional read failed', 'Grant list on these for fuller hints. The verdict does not depend on them.'],
   'replay-incomplete': ['configuration', 'The replayed file ends early or lacks pods', 'Record again with the same inputs, or save pods and ReplicaSets too.'],

@@ -40,6 +40,9 @@ function noteDeploy(
     const oldImages = unique([...state.old, ...state.leaving].map((pod) => imagesKey(template, pod.spec.containers)));
     history.deploy = { hash, seenAt: now, isAsRendered, earlierTemplates: history.templates, oldImages };
   }
+  const { deploy } = history;
+  if (deploy?.hash === hash && state.observed)
+    deploy.replicas = Math.min(deploy.replicas ?? state.desired, state.desired);
   if (!history.templates.includes(hash)) history.templates = [...history.templates, hash].slice(-MOST_TEMPLATES);
 }
 

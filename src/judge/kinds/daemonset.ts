@@ -12,6 +12,7 @@ import {
   endsUnlessOperated,
   incomplete,
   isObserved,
+  scalableWith,
   sortPods,
   undoCommand,
 } from './replicas.js';
@@ -74,6 +75,7 @@ export const daemonSet: Kind<DaemonSet> = {
       observed: isObserved(workload),
       desired,
       revisionKey: revisionKey(workload.uid, generation),
+      scalable: scalableWith(counters, pods.old),
       idle: desired ? undefined : 'It fits no node and has 0 replicas',
       minReadySeconds: spec.minReadySeconds,
       undo: Number(generation) > 1 ? undoCommand('daemonset', workload) : undefined,

@@ -7,7 +7,7 @@ import type { View } from '../../model/snapshot.js';
 import { warningsAbout } from '../../model/surroundings.js';
 import { count, some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
-import type { Pods } from './kind.js';
+import type { Pods, RolloutState } from './kind.js';
 
 export interface Counters {
   desired: number;
@@ -78,4 +78,11 @@ export function endsUnlessOperated(workload: KubeObject): Issue['ends'] {
 
 export function undoCommand(type: string, { name }: KubeObject): string[] {
   return ['rollout', 'undo', `${type}/${name}`];
+}
+
+export function scalableWith(
+  { updated = 0, available = 0, total = 0 }: Counters,
+  old: readonly Pod[],
+): RolloutState['scalable'] {
+  return !old.length && total <= updated ? { available } : undefined;
 }

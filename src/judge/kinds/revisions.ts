@@ -16,6 +16,7 @@ import {
   idleAt,
   incomplete,
   isObserved,
+  scalableWith,
   sortPods,
 } from './replicas.js';
 
@@ -99,6 +100,7 @@ export function rollingState(workload: Rolling, revision: Revision | undefined, 
     desired,
     revision,
     revisionKey: revision && revisionKey(revision.uid),
+    scalable: revision && scalableWith(counters, sorted.old),
     idle: idleAt(desired),
     minReadySeconds: spec.minReadySeconds,
     issues: [...incomplete(counters, sorted.current.length, sorted.old), ...replicaFailure(revision, sorted, desired)],

@@ -14,6 +14,7 @@ import {
   idleAt,
   incomplete,
   isObserved,
+  scalableWith,
   sortPods,
   undoCommand,
 } from './replicas.js';
@@ -52,6 +53,7 @@ export const statefulSet: Kind<StatefulSet> = {
     const probablyCurrent = pods.old.filter((pod) => isHeld(workload, pod) && runsExpected(pod));
     const old = pods.old.filter((pod) => !probablyCurrent.includes(pod));
     const seen = pods.current.length + probablyCurrent.length;
+    const counters = { desired, updated: seen, available: status.availableReplicas, total: status.replicas };
     return {
       ...pods,
       old,
@@ -59,15 +61,12 @@ export const statefulSet: Kind<StatefulSet> = {
       observed: isObserved(workload),
       desired,
       revisionKey: revisionKey(workload.uid, status.updateRevision),
+      scalable: scalableWith(counters, old),
       idle: idleAt(desired),
       minReadySeconds: spec.minReadySeconds,
       undo: status.currentRevision === status.updateRevision ? undefined : undoCommand('statefulset', workload),
       issues: [
-        ...incomplete(
-          { desired, updated: seen, available: status.availableReplicas, total: status.replicas },
-          seen,
-          old,
-        ),
+        ...incomplete(counters, seen, old),
         ...creationRefusedByEvent(workload, view, seen + old.length < desired),
         ...heldBack(
           workload,

@@ -59,9 +59,12 @@ function podIssues(pod: Pod, rules: PodRules): Issue[] {
 
 /** Makes one issue of each fault that many pods share. The pod that is worst off speaks for them. */
 export function mergeAlike(issues: readonly Issue[]): Issue[] {
-  const groups = groupBy(issues, ({ code, container, severity }) => `${code} ${container} ${severity}`);
+  const groups = groupBy(issues, (issue) =>
+    issue.pods?.length === 1 ? `${issue.code} ${issue.container} ${issue.severity}` : issue,
+  );
   const urgency = ({ ends }: Issue) => (ends === 'now' ? 2 : ends ? 1 : 0);
   return [...groups.values()].map((group) => {
+    if (group.length === 1) return group[0];
     group.sort((a, b) => urgency(b) - urgency(a));
     return { ...(group[0] as Issue), pods: group.flatMap((each) => each.pods ?? []) };
   });

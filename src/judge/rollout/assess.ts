@@ -16,6 +16,7 @@ import { checkVersion, runsExpected, type VersionCheck } from '../versions/versi
 import { lifecycleIssues } from './lifecycle.js';
 import { phaseOf } from './phase.js';
 import { replacementOf } from './replacement.js';
+import { withScalingExcused } from './scaling.js';
 
 export interface Times {
   now: number;
@@ -61,13 +62,18 @@ export function assess(
   if (criteria.ignoreTerminatingPods) state.leaving = [];
   const versions = matches.map((match) => checkVersion(match, state));
   const isAsRendered = false;
-  const replacement = replacementOf(entry, journal.workloads.get(object.uid), isAsRendered, { view, lookups });
+  const history = journal.workloads.get(object.uid);
+  const replacement = replacementOf(entry, history, isAsRendered, { view, lookups });
   const isReplaced = replacement !== undefined && blocks(replacement);
+  const progress = withScalingExcused(
+    [...state.issues, ...healthIssues(state, criteria, { view, journal, lookups, clock, isOverdue })],
+    state,
+    history?.deploy?.hash === entry.template?.hash ? history?.deploy : undefined,
+  );
   const issues = [
     ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
-    ...state.issues,
     ...lifecycleIssues(entry, state, criteria),
-    ...mergeAlike(healthIssues(state, criteria, { view, journal, lookups, clock, isOverdue })),
+    ...mergeAlike(progress),
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];

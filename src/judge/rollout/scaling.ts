@@ -1,0 +1,57 @@
+import type { Code } from '../../model/codes.js';
+import type { Pod } from '../../model/objects.js';
+import { timeOf } from '../../model/objects.js';
+import { isReady } from '../../model/pods.js';
+import type { Issue } from '../issue.js';
+import { blocks } from '../issue.js';
+import type { Deploy } from '../journal.js';
+import type { RolloutState } from '../kinds/kind.js';
+
+/** What a pod goes through while it waits for a node, starts, or has yet to pass a probe. */
+const STARTING: readonly Code[] = [
+  'pod-starting',
+  'unschedulable',
+  'scheduling-gated',
+  'volume-error',
+  'sandbox-error',
+  'readiness-probe-failing',
+  'liveness-probe-failing',
+  'readiness-gate-unmet',
+  'uptime-too-short',
+];
+const LACKING_REPLICAS: readonly Code[] = ['rollout-incomplete', 'quota-exceeded', 'progress-deadline'];
+
+/**
+ * An autoscaler may add replicas for ever. Once those that the deploy was for are done, the added ones block only on
+ * a fault of their own. `issues` are not merged yet, so each names one pod.
+ */
+export function withScalingExcused(
+  issues: Issue[],
+  { current, desired, scalable }: RolloutState,
+  deploy: Deploy | undefined,
+): Issue[] {
+  const needed = Math.max(1, deploy?.replicas ?? desired);
+  if (!deploy || !scalable || needed >= desired || scalable.available < needed) return issues;
+  const blocking = issues.filter(blocks);
+  const troubled = new Set(blocking.flatMap(({ pods = [] }) => pods));
+  if (current.filter((pod) => !troubled.has(pod)).length < needed) return issues;
+
+  // Our reading of the cluster's clock, and its creation times, are whole seconds.
+  const isAdded = (pod: Pod) => timeOf(pod.created) >= deploy.seenAt - 1000;
+  const isStarting = ({ code, pods: [pod] = [] }: Issue) =>
+    pod !== undefined &&
+    isAdded(pod) &&
+    STARTING.includes(code) &&
+    !hasFailed(pod) &&
+    !(code === 'liveness-probe-failing' && isReady(pod));
+  const kept = issues.filter(
+    (issue) => !blocks(issue) || !(LACKING_REPLICAS.includes(issue.code) || isStarting(issue)),
+  );
+  if (kept.length === issues.length) return issues;
+  const message = `It is being scaled from ${needed} to ${desired} replicas. The added pods are not waited for.`;
+  return [...kept, { code: 'being-scaled', severity: 'info', message }];
+}
+
+function hasFailed(pod: Pod): boolean {
+  return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
+}
