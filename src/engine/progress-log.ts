@@ -12,6 +12,7 @@ import type { Without } from '../model/without.js';
 import { describeFinding, describeProgress } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Progress } from '../types.js';
+import { Throttle } from './throttle.js';
 
 const HEARTBEAT = 30_000;
 
@@ -25,9 +26,13 @@ export interface ProgressSettings {
   verbose: boolean;
 }
 
-/** Says what has changed, once. */
+type Line = Parameters<Say>[0];
+
+/** Says how each component stands at the start and at the end, and between them what has changed, a few lines a second at most. */
 export class ProgressLog {
-  nextBeatAt = HEARTBEAT;
+  private nextBeatAt = HEARTBEAT;
+  private hasTold = false;
+  private readonly throttle = new Throttle<Line>();
   private readonly lastSaid = new Map<string, string>();
   private readonly told = new WeakSet<Assessment>();
   private readonly workloadCounts = new Map<string, number>();
@@ -48,8 +53,18 @@ export class ProgressLog {
     const news = judgement.components.filter(isNews);
     for (const component of news) this.tellOf(component);
     for (const assessment of changed) this.told.add(assessment);
-    if (!withFindings) return;
+    if (withFindings) this.tellFindings(judgement, changed, news);
+    const lines = this.hasTold && withFindings ? this.throttle.take(this.settings.elapsed()) : this.throttle.takeAll();
+    for (const line of lines) this.say(line);
+    this.hasTold = true;
+  }
 
+  /** When there will be something to say with no further news. */
+  get dueAt(): number {
+    return Math.min(this.nextBeatAt, this.throttle.dueAt);
+  }
+
+  private tellFindings(judgement: Judgement, changed: readonly Assessment[], news: Component[]): void {
     for (const assessment of changed) this.tellCauses(assessment);
     const missing = {
       ...judgement,
@@ -69,6 +84,7 @@ export class ProgressLog {
 
   beat(fault: string | undefined): void {
     const { elapsed, deadline } = this.settings;
+    for (const line of this.throttle.take(elapsed())) this.say(line);
     if (elapsed() < this.nextBeatAt) return;
     const subject = fault || !this.waitingFor.length ? `the API${fault ? `: ${fault}` : ''}` : some(this.waitingFor, 5);
     this.say({
@@ -87,16 +103,16 @@ export class ProgressLog {
       ? `${describeProgress(progress)}${why}`
       : `${component.name}: not found.`;
     if (this.isNew(`component ${component.name}`, message))
-      this.say({ type: 'component', message, component: progress });
+      this.throttle.add(component.name, { type: 'component', message, component: progress }, false);
   }
 
   private tellCauses(assessment: Assessment): void {
     const { grace } = this.settings;
     for (const issue of assessment.issues) {
-      const key = `${assessment.object.namespace}/${titleOf(assessment)} ${issue.code} ${issue.container}`;
+      const key = `${assessment.object.namespace}/${titleOf(assessment)} ${keyOfIssue(issue)}`;
       if (isNormalStep(issue) || !this.isNew(key, assessment.template?.hash)) continue;
       const warning =
-        issue.ends === 'grace' && grace !== undefined
+        issue.ends === 'grace' && blocks(issue) && grace !== undefined
           ? ` This fails the run if it lasts ${duration(grace / 1000)}.`
           : '';
       this.sayFinding(findingOf(issue, assessment), warning);
@@ -125,14 +141,13 @@ export class ProgressLog {
   }
 
   private sayFinding(finding: Finding, more = ''): void {
-    this.say({
-      type: 'finding',
-      finding,
-      message: `${describeFinding(finding, this.criteria.namespaces.join())}${more}`,
-    });
+    const { code, object, container, components } = finding;
+    const message = `${describeFinding(finding, this.criteria.namespaces.join())}${more}`;
+    const topic = JSON.stringify([code, object, container, components, object ? '' : message]);
+    this.throttle.add(topic, { type: 'finding', finding, message }, true);
   }
 
-  private say(event: Parameters<Say>[0]): void {
+  private say(event: Line): void {
     this.nextBeatAt = this.settings.elapsed() + HEARTBEAT;
     this.settings.say(event);
   }

@@ -104,8 +104,7 @@ export class Wait {
       limits: { deadline },
     } = this;
     progress.beat(observer.fault);
-    const until =
-      this.stage === 'last-look' ? deadline + LAST_LOOK : Math.min(deadline, progress.nextBeatAt, this.dueAt());
+    const until = this.stage === 'last-look' ? deadline + LAST_LOOK : Math.min(deadline, progress.dueAt, this.dueAt());
     observer.apply(await observer.source.next(until));
   }
 
