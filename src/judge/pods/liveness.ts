@@ -53,13 +53,14 @@ function turnIssue(
     const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
     const wait = mayBeStopping ? Math.max(turn, stop + LAG) : turn;
     if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
-    return mayBeStopping || clock.hasLasted(timeOf(last.at), wait - LONGEST_WAIT)
+    return mayBeStopping || hasCome(timeOf(last.at) + probe.period * 1000 - LONGEST_WAIT, clock)
       ? failure
       : { ...failure, severity: 'warning' };
   }
 
   const events = lookups.stateOf(EVENTS, pod.namespace);
-  if (events === 'unreadable' || isOverdue || !hasCome(beginsAt + turn - LONGEST_WAIT, clock)) return undefined;
+  if (events === 'unreadable' || isOverdue || !hasCome(beginsAt + probe.period * 1000 - LONGEST_WAIT, clock))
+    return undefined;
   // Until events are read, a failing probe shows only as a restart, which takes longer.
   const wait = events === 'read' ? turn : turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
   if (hasCome(beginsAt + wait, clock)) return undefined;
