@@ -95,6 +95,11 @@ inputs:
     description: >-
       Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete, as for
       kubectl wait --for.
+  strict:
+    description: Let the warnings about the deploy block, like any other unmet rule.
+    default: 'false'
+  ignore:
+    description: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.'
   advisories:
     description: 'What to do about risks that a green rollout hides: off, warn or fail.'
     default: warn
@@ -131,6 +136,8 @@ outputs:
     description: PASS, FAIL, TIMEOUT or ERROR.
   summary:
     description: The verdict and its cause, in one line.
+  cause:
+    description: The code of the first error finding, or empty.
   failed-components:
     description: The names of the components that did not pass, as a JSON array.
   report:

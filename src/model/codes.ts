@@ -42,6 +42,7 @@ export const CODES = {
   'pod-failed': ['application', 'A bare pod has failed', 'Read its log for the reason, fix that, and create the pod again.'],
   'quota-exceeded': ['capacity', 'A ResourceQuota allows no further pod', "Raise the quota, or lower the pods' requests or the rollout's maxSurge."],
   'pod-creation-refused': ['configuration', 'The API refuses the pods', 'Change the template, or the policy or account that the message names.'],
+  'webhook-unreachable': ['infrastructure', 'An admission webhook does not answer, so no pod can be created', 'Bring back the webhook that the message names. The controller keeps trying by itself.'],
   'node-not-ready': ['infrastructure', "A pod's node is not Ready", 'Repair or drain the node, so that its pods run elsewhere.'],
   unschedulable: ['capacity', 'No node fits a pod', "Add capacity, or change the pod's requests, selectors, tolerations or volume claims."],
   'scheduling-gated': ['configuration', 'A scheduling gate holds a pod', 'Check the controller that should remove the gate.'],

@@ -62,6 +62,7 @@ export function describePods(pods: readonly Pod[]): string {
 
 export function creationRefused(said: string): Issue {
   const message = `Its pods cannot be created: ${said.replace(/^(\(combined from similar events\): )?(Error creating: )?/, '')}`;
+  if (/failed calling webhook/.test(said)) return { code: 'webhook-unreachable', message };
   return { code: /exceeded quota/.test(said) ? 'quota-exceeded' : 'pod-creation-refused', message };
 }
 

@@ -110,13 +110,10 @@ export function rollingState(workload: Rolling, revision: Revision | undefined, 
 function replicaFailure(revision: Revision | undefined, pods: Pods, desired: number): Issue[] {
   const failure = revision && conditionOf(revision, 'ReplicaFailure');
   if (failure?.status !== 'True' || failure.reason === 'FailedDelete' || pods.current.length >= desired) return [];
-  // A terminating pod is about to give its quota back.
-  return [
-    {
-      ...creationRefused(failure.message ?? ''),
-      ends: pods.current.length || pods.leaving.length ? undefined : 'grace',
-    },
-  ];
+  const refusal = creationRefused(failure.message ?? '');
+  // A terminating pod is about to give its quota back, and a webhook that is away has refused nothing.
+  const mayPass = pods.current.length > 0 || pods.leaving.length > 0 || refusal.code === 'webhook-unreachable';
+  return [{ ...refusal, ends: mayPass ? undefined : 'grace' }];
 }
 
 /** A pause or a passed deadline, for a rollout that is not over. */
