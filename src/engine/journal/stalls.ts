@@ -6,6 +6,7 @@ import type { Judgement } from '../../judge/judge.js';
 import { issuesIn } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/rollout/assess.js';
 import { isReplacement } from '../../judge/rollout/replacement.js';
+import { groupBy, unique } from '../../text/words.js';
 
 /** A state that is gone for less than this has only flickered. */
 const FLICKER = 3000;
@@ -17,14 +18,24 @@ export interface Ending {
   key: string;
 }
 
+interface Named {
+  name: string;
+  workload: Assessment;
+}
+
 export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: number): void {
   const seen = new Set<string>();
+  let byName: Map<string, Named[]> | undefined;
   for (const { issue, assessment } of issuesIn(judgement)) {
     if (issue.ends !== 'grace' || !blocks(issue)) continue;
     const key = keyOfIssue(issue, assessment);
     seen.add(key);
+    byName ??= groupBy(
+      judgement.assessments.flatMap((workload) => namesOf(workload).map((name) => ({ name, workload }))),
+      (each) => each.name,
+    );
     // A rollback that makes progress is no reason to wait for the deploy that it undoes.
-    const marks = assessment && !isReplacement(issue) ? marksOf(assessment) : [];
+    const marks = assessment && !isReplacement(issue) ? marksOf(assessment, byName) : [];
     stalls.set(key, stallOf(stalls.get(key), assessment?.template?.hash, marks, elapsed));
   }
   for (const [key, stall] of stalls) {
@@ -34,8 +45,24 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
   }
 }
 
-function marksOf({ state, ready }: Assessment): number[] {
-  return [state.current.length, ready, -state.old.length];
+/** How far a workload and its peers have come. An operator may roll the workloads of one component in turn. */
+function marksOf(workload: Assessment, byName: Map<string, Named[]>): number[] {
+  const peers = unique([
+    workload,
+    ...namesOf(workload)
+      .flatMap((name) => byName.get(name) ?? [])
+      .map((each) => each.workload),
+  ]);
+  const sum = (amount: (peer: Assessment) => number) => peers.reduce((total, peer) => total + amount(peer), 0);
+  return [sum(({ state }) => state.current.length), sum(({ ready }) => ready), -sum(({ state }) => state.old.length)];
+}
+
+/** Where each workload is its own component, the image of its first container shows its peers. */
+function namesOf({ matches, template }: Assessment): string[] {
+  const main = template?.containers.find((each) => !each.role)?.name;
+  return matches.flatMap(({ component, container, image }) =>
+    image && container === main ? [component, `/${image.path.join('/')}`] : [component],
+  );
 }
 
 function stallOf(known: Stall | undefined, revision: string | undefined, marks: number[], now: number): Stall {
