@@ -57,7 +57,7 @@ export const CODES = {
   'service-not-ready': ['application', 'A Knative Service is not Ready', 'Look at the conditions and the log of its latest revision.'],
   'rollout-paused': ['rollout', 'The rollout is paused', 'Resume it with `kubectl rollout resume`.'],
   'pods-held-back': ['rollout', 'A partition or OnDelete keeps old pods', 'Lower the partition, or delete the old pods.'],
-  'old-pod-stuck': ['rollout', 'A broken old pod stops an ordered StatefulSet', 'Delete that pod: it is then made again from the new template.'],
+  'old-pod-stuck': ['rollout', 'An old pod that is not Ready stops an ordered StatefulSet', 'Delete that pod: it is then made again from the new template.'],
   'restart-required': ['rollout', 'A virtual machine has to restart to take the change', 'Restart it with `virtctl restart`.'],
   'job-suspended': ['rollout', 'A Job or CronJob is suspended', 'Set spec.suspend to false, or check the queue that holds it.'],
   'zero-replicas': ['rollout', 'The workload runs no pods', 'Scale it up, or set allow-zero-replicas or allow-zero-replicas-for if that is intended.'],

@@ -1,5 +1,5 @@
 import type { KubeObject, Pod } from '../../model/objects.js';
-import { PODS, statusOf } from '../../model/pods.js';
+import { isReady, PODS, statusOf } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import type { Issue } from '../issue.js';
 import { failureOf } from '../pods/containers.js';
@@ -74,7 +74,8 @@ export const statefulSet: Kind<StatefulSet> = {
         ),
         ...stuck(
           workload,
-          old.filter((pod) => isWanted(workload, pod) && !isHeld(workload, pod) && isBroken(pod)),
+          old.filter((pod) => isWanted(workload, pod) && !isHeld(workload, pod) && !isReady(pod)),
+          pods.current,
         ),
       ],
     };
@@ -126,20 +127,24 @@ function isBroken(pod: Pod): boolean {
     return (
       status &&
       (isUnpullable(status) ||
+        /^(CreateContainer(Config)?|RunContainer)Error$/.test(status.waiting?.reason ?? '') ||
         (status.restartCount > 0 && (failureOf(pod, container, status) || (!status.ready && status.restartCount > 1))))
     );
   });
 }
 
-function stuck(workload: StatefulSet, pods: Pod[]): Issue[] {
+/** An ordered StatefulSet waits on any old pod that is not Ready. Only a broken one ends the wait: another may be slow. */
+function stuck(workload: StatefulSet, unready: Pod[], current: readonly Pod[]): Issue[] {
+  const broken = unready.filter(isBroken);
+  // While a new pod is not Ready, it is that pod which holds the rollout up.
+  const pods = broken.length || !current.every(isReady) ? broken : unready;
   if (!pods.length || workload.spec.podManagementPolicy === 'Parallel') return [];
-  const message = `Old pods cannot become Ready (${describePods(pods)}), and an OrderedReady StatefulSet replaces none until they are.`;
   return [
     {
       code: 'old-pod-stuck',
-      ends: endsUnlessOperated(workload),
+      ends: broken.length ? endsUnlessOperated(workload) : undefined,
       pods,
-      message,
+      message: `Old pods ${broken.length ? 'cannot become' : 'are not'} Ready (${describePods(pods)}), and an OrderedReady StatefulSet replaces none until they are.`,
       nextStep: `Delete pod ${pods[0]?.name}: it is then made again from the new template.`,
     },
   ];
