@@ -73,6 +73,7 @@ export const CODES = {
   'advisory-raised': ['configuration', 'An advisory was raised under `advisories: fail`', 'Fix it, or list its id in advisories-ignore.'],
 
   'kind-left-out': ['version', 'A component runs at another version in a kind that was not checked', 'Include that kind to have it checked.'],
+  'node-lost': ['infrastructure', 'A pod is left on a node that is lost, or that its DaemonSet no longer counts', 'Repair the node, or delete it if it is gone for good.'],
   'tag-replaced-by-digest': ['version', "Admission replaced the template's tag with a digest", 'Expect the digest as well to have it checked.'],
   'last-run-failed': ['application', "A CronJob's last run failed", 'Read the log of that Job.'],
   'image-outside-anchor': ['version', 'A component was matched by the last segment of an image', 'Nothing, if that is the image you meant.'],
@@ -92,7 +93,7 @@ export function blameOrder(a: { code: string }, b: { code: string }): number {
 }
 
 /** What a healthy deploy can raise too. They warn, and block under `strict`. */
-export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out'];
+export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out', 'node-lost'];
 
 export function isDeployWarning({ code, severity }: { code: string; severity?: string }): boolean {
   return severity === 'warning' && DEPLOY_WARNINGS.includes(code as Code);

@@ -5,7 +5,7 @@ import { some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import { revisionKey } from '../pods/deaths.js';
 import { controllerRevisions } from './controller-revisions.js';
-import type { Kind } from './kind.js';
+import type { Kind, Pods } from './kind.js';
 import {
   creationRefusedByEvent,
   describePods,
@@ -56,7 +56,12 @@ export const daemonSet: Kind<DaemonSet> = {
     const generation = workload.annotations?.['deprecated.daemonset.template.generation'];
     const known = owned.find((pod) => generation && pod.labels?.['pod-template-generation'] === generation);
     const hash = known ? hashOf(known) : hashAfterRollback(workload, owned, runsExpected);
-    const pods = sortPods(owned, (pod) => pod === known || (hash !== undefined && hashOf(pod) === hash));
+    const isCurrent = (pod: Pod) => pod === known || (hash !== undefined && hashOf(pod) === hash);
+    const uncounted = onUncountedNodes(workload, sortPods(owned, isCurrent));
+    const pods = sortPods(
+      owned.filter((pod) => !uncounted.includes(pod)),
+      isCurrent,
+    );
 
     // A pod on a node that was tainted later keeps running, and is in none of the other counters.
     const misplaced = Math.min(status.numberMisscheduled ?? 0, Math.max(0, pods.current.length - desired));
@@ -88,10 +93,30 @@ export const daemonSet: Kind<DaemonSet> = {
         ),
         ...creationRefusedByEvent(workload, view, pods.current.length + pods.old.length < desired),
         ...heldBack(workload, pods.old),
+        ...leftBehind(uncounted),
       ],
     };
   },
 };
+
+/** The controller drops a lost or tainted node from its counts. Once those are complete, any other pod is on such a node. */
+function onUncountedNodes({ status }: DaemonSet, { current, old, leaving }: Pods): Pod[] {
+  const { desiredNumberScheduled: desired = 0, numberMisscheduled = 0 } = status;
+  const served = new Set(current.filter(isReady).map((pod) => pod.spec.nodeName));
+  const isComplete = [status.updatedNumberScheduled, status.numberAvailable].every((each) => each === desired);
+  if (!isComplete || served.size < desired) return [];
+  // One that is still Ready and shutting down is on a node that works, and will be gone in a moment.
+  const others = [...current, ...old, ...leaving.filter((pod) => !isReady(pod))].filter(
+    ({ spec: { nodeName } }) => nodeName && !served.has(nodeName),
+  );
+  return unique(others.map((pod) => pod.spec.nodeName)).length <= numberMisscheduled ? others : [];
+}
+
+function leftBehind(pods: readonly Pod[]): Issue[] {
+  const nodes = some(unique(pods.map((pod) => pod.spec.nodeName ?? '')));
+  const message = `It no longer counts node ${nodes}, which is lost or tainted and still has ${describePods(pods)}.`;
+  return pods.length ? [{ code: 'node-lost', severity: 'warning', pods, topic: nodes, message }] : [];
+}
 
 /** A rollback gives an old revision a new generation, which no pod that stayed carries. */
 function hashAfterRollback(

@@ -14,6 +14,7 @@ import { underStrictness } from '../strictness.js';
 import { findSplit } from '../versions/mixed-digests.js';
 import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
 import { lifecycleIssues } from './lifecycle.js';
+import { withoutLostPods } from './lost-nodes.js';
 import { phaseOf } from './phase.js';
 import { replacementOf } from './replacement.js';
 import { withScalingExcused } from './scaling.js';
@@ -53,13 +54,14 @@ export function assess(
   const { kind, object, matches } = entry;
   const clock = new Clock(now);
   const lookups = new Lookups(journal);
-  const state = kind.inspect(object, {
+  const inspected = kind.inspect(object, {
     view,
     lookups,
     startedAt,
     runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
-  if (criteria.ignoreTerminatingPods) state.leaving = [];
+  if (criteria.ignoreTerminatingPods) inspected.leaving = [];
+  const state = withoutLostPods(inspected, lookups, clock);
   const versions = matches.map((match) => checkVersion(match, state));
   const isAsRendered = false;
   const history = journal.workloads.get(object.uid);
