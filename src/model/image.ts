@@ -47,3 +47,8 @@ export function sameRepository(wanted: Image, running: Image): boolean {
 function fullPath({ host, path }: Image): string {
   return (DOCKER_HUB.has(host) && path.length === 1 ? ['library', ...path] : path).join('/');
 }
+
+/** Whether a tag is, or ends in, a commit's id. Digits alone are more likely a date or a build number. */
+export function namesCommit(tag: string | undefined): boolean {
+  return /(^|[-_.])(sha-[0-9a-f]{7,}|g?(?=\d*[a-f])[0-9a-f]{7,64})($|[-_.])/.test(tag ?? '');
+}

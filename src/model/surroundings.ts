@@ -1,7 +1,8 @@
 /** Resources that explain a rollout without being part of it. */
 
-import type { CoreV1Event } from '@kubernetes/client-node';
-import { clip } from '../text/words.js';
+import type { CoreV1Event, V1Node } from '@kubernetes/client-node';
+import { clip, unique } from '../text/words.js';
+import { digestOfImageId } from './image.js';
 import { type ClusterEvent, type KubeObject, type LabelSelector, timeOf } from './objects.js';
 import { apiType, keeping, type Resource } from './resource.js';
 import type { View } from './snapshot.js';
@@ -55,7 +56,18 @@ function newestEvents(events: readonly ClusterEvent[]): ClusterEvent['spec'][] {
     .sort((a, b) => timeOf(b.at) - timeOf(a.at));
 }
 
-export const NODES: Resource = { ...apiType('v1', 'Node'), clusterScoped: true, trim: keeping([], []) };
+/** `sameImages` holds the digests of each image that the node knows by several. */
+export const NODES: Resource<KubeObject<object, { sameImages?: string[][] }>> = {
+  ...apiType('v1', 'Node'),
+  clusterScoped: true,
+  trim(raw) {
+    const { conditions, images = [] } = (raw as Wire<V1Node>).status ?? {};
+    const sameImages = images
+      .map(({ names }) => unique((names ?? []).flatMap((name) => digestOfImageId(name) ?? [])))
+      .filter((digests) => digests.length > 1);
+    return trimObject(raw, {}, { conditions, sameImages });
+  },
+};
 
 export const NAMESPACES: Resource = { ...apiType('v1', 'Namespace'), clusterScoped: true, trim: keeping([], []) };
 

@@ -62,7 +62,7 @@ export function assess(
   });
   if (criteria.ignoreTerminatingPods) inspected.leaving = [];
   const state = withoutLostPods(inspected, lookups, clock);
-  const versions = matches.map((match) => checkVersion(match, state));
+  const versions = matches.map((match) => checkVersion(match, state, lookups));
   const isAsRendered = false;
   const history = journal.workloads.get(object.uid);
   const replacement = replacementOf(entry, history, isAsRendered, { view, lookups });
@@ -79,7 +79,7 @@ export function assess(
   ];
 
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
-  const splits = state.runsToCompletion ? [] : matches.map((match) => findSplit(match, live, lookups));
+  const splits = state.runsToCompletion ? [] : matches.map((match) => findSplit(match, live, lookups, criteria.strict));
   const isSettled = !state.old.length && !issues.some((each) => each.code === 'rollout-incomplete');
   for (const issue of splits) {
     if (issue)

@@ -1,17 +1,20 @@
+import { namesCommit, parseImage, sameRepository } from '../../model/image.js';
 import type { Pod } from '../../model/objects.js';
+import { statusOf } from '../../model/pods.js';
 import { NODES } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import type { Match } from '../selection/matches.js';
+import { digestsOfImage } from './same-image.js';
 import { runsOf } from './versions.js';
 
 /** One tag that runs as several digests among pods of one revision. */
-export function findSplit(match: Match, pods: readonly Pod[], lookups: Lookups): Issue | undefined {
+export function findSplit(match: Match, live: readonly Pod[], lookups: Lookups, strict: boolean): Issue | undefined {
   const runs =
     match.skipped || match.image?.digest
       ? []
-      : runsOf(match, pods, true).filter((run) => run.digest && run.tag === match.image?.tag);
+      : runsOf(match, live, true).filter((run) => run.digest && run.tag === match.image?.tag);
   const digests = unique(runs.map((run) => run.digest)).sort();
   if (digests.length < 2) return undefined;
 
@@ -25,12 +28,31 @@ export function findSplit(match: Match, pods: readonly Pod[], lookups: Lookups):
   if (!differWithin(nodeOf) && !unknownNodes.length && !differWithin((run) => architecture(nodeOf(run))))
     return undefined;
 
+  const pods = runs.map((run) => run.pod);
+  const same = digestsOfImage(digests[0] as string, pods, lookups);
+  if (digests.every((digest) => same.has(digest as string))) return undefined;
+  // Both make it likely that these are one image under several names, of which a node reports only the first.
+  const isLikelyOne = namesCommit(match.image?.tag) || pods.some((pod) => reportsOtherTag(pod, match));
+
   const groups = digests.map(
     (digest) => `${digest} in ${some(runs.filter((run) => run.digest === digest).map((run) => run.pod.name))}`,
   );
   const doubt = unknownNodes.length
     ? ' The nodes could not be read: if their architectures differ this is normal, and allow-mixed-digests accepts it.'
     : '';
-  const message = `The tag ${match.image?.tag} of ${match.component} runs as ${digests.length} different images: ${groups.join('; ')}.${doubt}`;
-  return { code: 'mixed-digests', message, component: match.component, container: match.container };
+  const message = `The tag ${match.image?.tag} of ${match.component} runs as ${digests.length} different images: ${groups.join('; ')}.${doubt}${isLikelyOne ? ' They may be one image that was built twice.' : ''}`;
+  return {
+    code: 'mixed-digests',
+    severity: isLikelyOne && !strict ? 'warning' : undefined,
+    message,
+    component: match.component,
+    container: match.container,
+  };
+}
+
+function reportsOtherTag(pod: Pod, { container, image }: Match): boolean {
+  const reported = parseImage(statusOf(pod, container)?.image ?? '');
+  return (
+    image !== undefined && reported.tag !== undefined && reported.tag !== image.tag && sameRepository(image, reported)
+  );
 }

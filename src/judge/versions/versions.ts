@@ -12,7 +12,9 @@ import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { RolloutState } from '../kinds/kind.js';
+import type { Lookups } from '../lookups.js';
 import type { Match } from '../selection/matches.js';
+import { digestsOfImage } from './same-image.js';
 
 export interface VersionCheck {
   match: Match;
@@ -54,7 +56,7 @@ export function templateFits({ expected, expectedImage, image }: Match): boolean
   return tagFits(expected, image) && !digestDiffers(expected, image);
 }
 
-export function checkVersion(match: Match, state: RolloutState): VersionCheck {
+export function checkVersion(match: Match, state: RolloutState, lookups: Lookups): VersionCheck {
   const current = runsOf(match, [...state.current, ...(state.versionOnly ?? [])], true);
   const probablyCurrent = runsOf(match, state.probablyCurrent ?? [], true);
   const accepted = [...current, ...probablyCurrent];
@@ -76,6 +78,7 @@ export function checkVersion(match: Match, state: RolloutState): VersionCheck {
     raise(templateIssue(match));
     return { ...check, arrived: false, found: match.image ? formatVersion(match.image) : 'no such container' };
   }
+  acceptOtherNames(match, accepted, lookups);
   const wrong = accepted.filter((run) => !runFits(match, run));
   check.found =
     unique(all.filter((run) => !runFits(match, run)).map(shown))
@@ -97,6 +100,18 @@ export function checkVersion(match: Match, state: RolloutState): VersionCheck {
     raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
   }
   return check;
+}
+
+/** Gives the expected digest to the runs that a node shows to be the same image. */
+function acceptOtherNames({ expected }: Match, runs: readonly Run[], lookups: Lookups): void {
+  const doubtful = runs.filter((run) => !run.image.digest && digestDiffers(expected, run));
+  if (!expected.digest || !doubtful.length) return;
+  const same = digestsOfImage(
+    expected.digest,
+    doubtful.map((run) => run.pod),
+    lookups,
+  );
+  for (const run of doubtful) if (same.has(run.digest ?? '')) run.digest = expected.digest;
 }
 
 function runFits({ expected, image }: Match, run: Run): boolean {
