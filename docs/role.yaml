@@ -25,6 +25,11 @@ rules:
     resources: [controllerrevisions]
     verbs: [list]
 
+  # When a pod gets no node: the claim that it waits for.
+  - apiGroups: [""]
+    resources: [persistentvolumeclaims]
+    verbs: [list]
+
   # Two advisories.
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]

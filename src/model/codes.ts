@@ -44,6 +44,7 @@ export const CODES = {
   'pod-creation-refused': ['configuration', 'The API refuses the pods', 'Change the template, or the policy or account that the message names.'],
   'webhook-unreachable': ['infrastructure', 'An admission webhook does not answer, so no pod can be created', 'Bring back the webhook that the message names. The controller keeps trying by itself.'],
   'node-not-ready': ['infrastructure', "A pod's node is not Ready", 'Repair or drain the node, so that its pods run elsewhere.'],
+  'claim-pending': ['infrastructure', 'A PersistentVolumeClaim gets no volume', "Check the claim's storage class and that its provisioner runs, or create a volume that fits it."],
   unschedulable: ['capacity', 'No node fits a pod', "Add capacity, or change the pod's requests, selectors, tolerations or volume claims."],
   'scheduling-gated': ['configuration', 'A scheduling gate holds a pod', 'Check the controller that should remove the gate.'],
   'volume-error': ['infrastructure', 'A volume cannot be attached or mounted', 'Check that the Secret, ConfigMap or claim exists and is not held by another node.'],

@@ -106,6 +106,8 @@ export type Pod = KubeObject<
     restartPolicy?: string;
     containers: Container[];
     imageVolumes?: Container[];
+    /** The names of its PersistentVolumeClaims. */
+    claims?: string[];
     readinessGates?: string[];
     /** When a bare pod's images were last written. */
     imagesWritten?: string;

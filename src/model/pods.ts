@@ -40,6 +40,7 @@ function trimPod(raw: RawObject): Pod {
       restartPolicy: spec?.restartPolicy,
       containers: trimContainers(spec, false),
       imageVolumes: trimImageVolumes(spec),
+      claims: claimsOf(raw as Wire<V1Pod>),
       readinessGates: spec?.readinessGates?.map((gate) => gate.conditionType),
     },
     {
@@ -63,6 +64,13 @@ function trimPod(raw: RawObject): Pod {
       .at(-1);
   }
   return pod;
+}
+
+function claimsOf({ metadata, spec }: Wire<V1Pod>): string[] | undefined {
+  const claims = spec?.volumes?.flatMap(({ name, ephemeral, persistentVolumeClaim }) =>
+    ephemeral ? `${metadata?.name}-${name}` : (persistentVolumeClaim?.claimName ?? []),
+  );
+  return claims?.length ? claims : undefined;
 }
 
 function trimStatus({

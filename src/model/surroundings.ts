@@ -84,3 +84,8 @@ export const DISRUPTION_BUDGETS: Resource<DisruptionBudget> = {
   ...apiType('policy/v1', 'PodDisruptionBudget'),
   trim: keeping<DisruptionBudget>(['selector', 'minAvailable', 'maxUnavailable'], ['expectedPods']),
 };
+
+/** Normal ones too, newest first. They are read once, where a feed of Warnings would not say enough. */
+export function eventsAmong(events: readonly ClusterEvent[] | undefined, about: string): ClusterEvent['spec'][] {
+  return newestEvents(events?.filter(({ spec }) => spec.about === about) ?? []);
+}

@@ -3,6 +3,7 @@ import { advisoriesCheck } from './advisories.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
+import { pendingClaimsCheck } from './pending-claims.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
 import { waitForCheck } from './wait-for.js';
 
@@ -10,6 +11,7 @@ const CHECKS: readonly CheckFor[] = [
   waitForCheck,
   kindLeftOutCheck,
   earlierCausesCheck,
+  pendingClaimsCheck,
   rolledBackBeforeCheck,
   advisoriesCheck,
 ];

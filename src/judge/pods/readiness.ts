@@ -19,7 +19,10 @@ export function whyNotReady(pod: Pod, view: View): Issue {
     if (scheduled.reason === 'SchedulingGated')
       return { code: 'scheduling-gated', message: 'A scheduling gate keeps the pod off every node (SchedulingGated).' };
     const why = (scheduled.message ?? '').replace(/\s*(no new claims to deallocate, )?preemption: .*/s, '');
-    return { code: 'unschedulable', message: `The pod cannot be scheduled (${scheduled.reason}): ${why}` };
+    const nextStep = /persistentvolumeclaim/i.test(why)
+      ? 'Create the claim if it is missing, or look at its events.'
+      : undefined;
+    return { code: 'unschedulable', nextStep, message: `The pod cannot be scheduled (${scheduled.reason}): ${why}` };
   }
 
   const events = warningsAbout(pod, view);
