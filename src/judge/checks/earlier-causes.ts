@@ -20,13 +20,15 @@ function earlierCauses(workload: Assessment, history: WorkloadHistory | undefine
   const shown = new Set(workload.issues.map((issue) => keyOfIssue(issue)));
   const holdUps = workload.issues.filter(blocks);
   const isReplaced = holdUps.some(isReplacement);
+  const isSuperseded = holdUps.some(({ code }) => code === 'superseded');
   // What is wrong now explains more than what was.
   const isUnexplained = isReplaced || (holdUps.length > 0 && holdUps.every(isMinor));
   return [...(history?.causes.values() ?? [])].reverse().flatMap((cause): CheckIssue[] => {
     const { issue } = cause;
     if (shown.has(keyOfIssue(issue)) || (isMinor(issue) && !isOpen(cause))) return [];
     shown.add(keyOfIssue(issue));
-    const isToBlame = isUnexplained && isOpen(cause) && cause.template === history?.deploy?.hash;
+    const isToBlame =
+      isUnexplained && isOpen(cause) && !(isSuperseded && isMinor(issue)) && cause.template === history?.deploy?.hash;
     const message = `Earlier in this run: ${issue.message}`;
     return [{ ...issue, workload, message, isPast: true, ends: undefined, severity: isToBlame ? undefined : 'info' }];
   });

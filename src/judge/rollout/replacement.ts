@@ -48,20 +48,21 @@ export function replacementOf(
   );
   const target = versions.length
     ? `${some(versions)}, in place of ${some(unique(others.map(({ expected }) => formatVersion(expected))))}`
-    : `${isRollback ? 'an earlier' : 'another'} template with the same images`;
+    : `${isRollback ? 'an earlier' : 'another'} template`;
   const outcome = isRollback ? `was rolled back to ${target}` : `was superseded by a deploy of ${target}`;
+  const cause = isRollback || wasFailing ? why : undefined;
   return {
     code: isRollback ? 'rolled-back' : 'superseded',
     severity: leftExpected ? undefined : 'warning',
     ends: 'grace',
     isPast: true,
-    message: why
-      ? `${why.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
+    message: cause
+      ? `${cause.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
       : `The deploy arrived, and then ${outcome}.`,
-    ...(why && {
-      pods: why.pods,
-      container: why.container,
-      nextStep: isRollback ? `${causeAdvice(why)} Then deploy again.` : undefined,
+    ...(cause && {
+      pods: cause.pods,
+      container: cause.container,
+      nextStep: isRollback ? `${causeAdvice(cause)} Then deploy again.` : undefined,
     }),
   };
 }
