@@ -87,6 +87,7 @@ export class Judge {
       lookups,
       clock,
       verdict,
+      startedAt: judgement.times.startedAt,
       assessments: judgement.assessments,
       isSettled: judgement.passes,
     };

@@ -19,6 +19,8 @@ export const CODES = {
 
   'rolled-back': ['rollout', 'The workload went back to an earlier template', 'Find what rolled it back, and why, then deploy again.'],
   superseded: ['rollout', 'A newer deploy replaced this one', 'Verify the newer deploy instead. A concurrency group keeps two workflows from deploying at once.'],
+  'canary-failed': ['rollout', 'Flagger refused the canary', "Read the Canary's events for the check that failed, fix that, and deploy again."],
+  'canary-in-progress': ['rollout', 'Flagger has not promoted the canary yet', 'Raise timeout above the length of its analysis. If it is Waiting, approve its gate.'],
   'namespace-empty': ['version', 'The namespace is absent or holds no workload', 'Check the namespace and the context, and that the deploy step ran against them.'],
   'component-missing': ['version', 'No workload runs a component', 'Check that it was deployed to this namespace, and that the manifest names its image.'],
   'workload-missing': ['version', 'A required or rendered workload does not exist', 'Check that it was deployed to this namespace, under this name.'],

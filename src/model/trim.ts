@@ -17,6 +17,7 @@ export type RawTemplate = Wire<V1PodTemplateSpec>;
 // Others, such as last-applied-configuration, can hold env values.
 const KEPT_ANNOTATIONS = [
   'deployment.kubernetes.io/revision',
+  'deployment.kubernetes.io/revision-history',
   'deprecated.daemonset.template.generation',
   'cronjob.kubernetes.io/instantiate',
   'scale-down-deadline',

@@ -38,6 +38,8 @@ export interface CheckContext {
   journal: Journal;
   lookups: Lookups;
   clock: Clock;
+  /** The cluster's time when this run first saw it. */
+  startedAt: number;
   assessments: readonly Assessment[];
   /** Whether every workload is there and done. */
   isSettled: boolean;

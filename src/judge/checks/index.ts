@@ -2,12 +2,14 @@ import type { Criteria } from '../criteria.js';
 import { advisoriesCheck } from './advisories.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
+import { flaggerCheck } from './flagger.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
 import { waitForCheck } from './wait-for.js';
 
 const CHECKS: readonly CheckFor[] = [
+  flaggerCheck,
   waitForCheck,
   kindLeftOutCheck,
   earlierCausesCheck,

@@ -61,6 +61,8 @@ export function assess(
     runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
   if (criteria.ignoreTerminatingPods) inspected.leaving = [];
+  // Flagger would put its own template back.
+  if (entry.target) inspected.undo = undefined;
   const state = withoutLostPods(inspected, lookups, clock);
   const versions = matches.map((match) => checkVersion(match, state, lookups));
   const isAsRendered = false;

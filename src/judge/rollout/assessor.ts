@@ -63,6 +63,7 @@ export class Assessor {
 function isSameSelection(a: Selected, b: Selected): boolean {
   return (
     a.template === b.template &&
+    a.target === b.target &&
     a.matches.length === b.matches.length &&
     a.matches.every((match, index) => match === b.matches[index])
   );

@@ -5,6 +5,7 @@ import { isReplacement } from './replacement.js';
 const NORMAL_STEPS = new Set([
   'pod-starting',
   'not-observed',
+  'canary-in-progress',
   'old-pod-terminating',
   'job-running',
   'rollout-incomplete',

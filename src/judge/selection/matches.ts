@@ -4,6 +4,7 @@ import { imagesIn } from '../../model/objects.js';
 import type { Criteria, Manifest, Rendered } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Workload } from './workloads.js';
+import { deployedObject } from './workloads.js';
 
 /** A container that was matched to a component, with the version that it has to run. */
 export interface Match {
@@ -77,7 +78,9 @@ function manifestMatcher({ versions, aliases }: Manifest, { anchor, skip }: Crit
 
 function renderedMatcher({ workloads }: Rendered, { skip }: Criteria): Matcher {
   const byName = new Map(workloads.map((each) => [`${each.kind.name}/${each.namespace}/${each.name}`, each]));
-  return ({ kind, object, template }) => {
+  return (workload) => {
+    const { kind, template } = workload;
+    const object = deployedObject(workload);
     const wanted = byName.get(`${kind.name}/${object.namespace}/${object.name}`);
     if (!wanted) return [];
     // Where the files give no image, only its existence and health are left to check.

@@ -5,11 +5,16 @@ import type { ObjectRef } from '../../types.js';
 import type { Scope } from '../criteria.js';
 import type { Kind } from '../kinds/kind.js';
 
+/** Flagger ends the names of its copies in this. */
+export const PRIMARY = '-primary';
+
 export interface Workload {
   kind: Kind;
   object: KubeObject;
   /** Undefined while the object that holds it is missing. */
   template: Template | undefined;
+  /** Where it is Flagger's primary copy: the workload that was deployed, which it is judged in place of. */
+  target?: KubeObject;
 }
 
 /** The workloads in scope that answer for themselves. */
@@ -23,10 +28,27 @@ export function workloadsIn(view: View, { kinds, selector }: Pick<Scope, 'kinds'
       const source = borrowed ? view.named(borrowed.resource, object.namespace, borrowed.name) : object;
       if (source && source !== object) absorbed.add(source);
       for (const part of kind.parts?.(object, view) ?? []) absorbed.add(part);
-      if (!selector || matchesLabels(selector, object.labels)) found.push({ kind, object, template: source?.template });
+      const target = flaggerTargetOf(kind, object, view);
+      if (target) absorbed.add(target);
+      if (!selector || matchesLabels(selector, (target ?? object).labels))
+        found.push({ kind, object, template: source?.template, target });
     }
   }
   return found.filter(({ object }) => !absorbed.has(object));
+}
+
+function flaggerTargetOf(
+  { resource }: Kind,
+  { owner, name, namespace }: KubeObject,
+  view: View,
+): KubeObject | undefined {
+  const isPrimary = owner?.kind === 'Canary' && name.endsWith(PRIMARY);
+  return isPrimary ? view.named(resource, namespace, name.slice(0, -PRIMARY.length)) : undefined;
+}
+
+/** The object that the user deployed, and knows the name, labels and annotations of. */
+export function deployedObject({ object, target }: Pick<Workload, 'object' | 'target'>): KubeObject {
+  return target ?? object;
 }
 
 export function refOf({ kind, object }: Pick<Workload, 'kind' | 'object'>): ObjectRef {
