@@ -8,6 +8,7 @@ import { finding } from '../model/errors.js';
 import { statusOf } from '../model/pods.js';
 import { clip, unique } from '../text/words.js';
 import type { Finding } from '../types.js';
+import { nextStepFor } from './advice.js';
 import { commandsFor } from './commands.js';
 
 const MOST_PODS = 20;
@@ -43,7 +44,10 @@ export function diagnosesOf(judgement: Judgement, context: string, ending?: stri
   const diagnoses = issuesIn(judgement).map(({ issue, assessment }): Diagnosis => {
     const made = findingOf(issue, assessment);
     if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
-    if (assessment && blocks(issue)) made.commands = commandsFor(issue, assessment, context);
+    if (assessment && blocks(issue)) {
+      made.next_step = nextStepFor(issue, assessment, judgement.times.now);
+      made.commands = commandsFor(issue, assessment, context);
+    }
     return { finding: made, issue, assessment, isRoot: issue === assessment?.issues.find(blocks) };
   });
   const compare = blameAmong(diagnoses.map((each) => each.finding));
