@@ -27,6 +27,11 @@ export interface DiscoverOptions {
 }
 
 export interface VerifyOptions extends DiscoverOptions {
+  images?: List;
+  workloads?: List;
+  helmRelease?: List;
+  /** A time, Unix seconds, or a duration ago with its unit. */
+  since?: Date | number | string;
   manifest?: NameMap;
   manifestFile?: string;
   rendered?: List;

@@ -4,6 +4,7 @@ import type { Source } from '../cluster/source.js';
 import type { Journal } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import { KINDS } from '../judge/kinds/index.js';
+import { isMissing } from '../judge/rollout/components.js';
 import { workloadsIn } from '../judge/selection/workloads.js';
 import { finding } from '../model/errors.js';
 import { conditionOf, explained, holds } from '../model/objects.js';
@@ -94,10 +95,10 @@ export async function surroundingFindings(
   namespaces: readonly string[],
   reader: Reader,
 ): Promise<Finding[]> {
-  const isMissing = judgement.missingWorkloads.length || judgement.components.some((each) => !each.workloads.length);
+  const isAnyMissing = judgement.missingWorkloads.length || judgement.components.some(isMissing);
   const [nodes, empty] = await Promise.all([
     deadNodes(diagnoses, reader),
-    isMissing ? emptyNamespaces(namespaces, reader) : [],
+    isAnyMissing ? emptyNamespaces(namespaces, reader) : [],
   ]);
   return [...empty, ...nodes];
 }

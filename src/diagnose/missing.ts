@@ -1,18 +1,20 @@
 import type { Criteria, Manifest, Rendered } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
-import { KINDS } from '../judge/kinds/index.js';
+import { INCLUDABLE_KINDS } from '../judge/kinds/index.js';
+import { isMissing } from '../judge/rollout/components.js';
 import { nameOf } from '../judge/selection/anchor.js';
 import { matcherFor } from '../judge/selection/matches.js';
 import { titleOf, type Workload, workloadsIn } from '../judge/selection/workloads.js';
 import { finding } from '../model/errors.js';
 import { type Image, parseImage } from '../model/image.js';
-import { matchesLabels } from '../model/labels.js';
 import type { View } from '../model/snapshot.js';
 import { didYouMean, nearest } from '../text/nearest.js';
 import { some, unique } from '../text/words.js';
 import type { Finding } from '../types.js';
-
-type Hint = [reason: string, nextStep?: string];
+import type { Hint } from './missing/hints.js';
+import { whyOutOfScope } from './missing/hints.js';
+import { missingRepositories } from './missing/repositories.js';
+import { unfoundFinding } from './missing/workloads.js';
 
 interface Sighting {
   workload: Workload;
@@ -27,28 +29,15 @@ export function missingFindings(
   criteria: Criteria,
   view: View,
 ): Finding[] {
-  const missing = components.filter((each) => !each.workloads.length).map((each) => each.name);
+  const missing = components.filter(isMissing).map((each) => each.name);
   if (!missing.length && !missingWorkloads.length) return [];
-  const everything = workloadsIn(view, { kinds: KINDS });
+  const everything = workloadsIn(view, { kinds: unique([...INCLUDABLE_KINDS, ...criteria.kinds]) });
   const { expected } = criteria;
   return [
-    ...(expected.type === 'manifest'
-      ? missingComponents(missing, expected, criteria, everything)
-      : missingRendered(missing, expected, everything)),
-    ...missingWorkloads.map((pattern) => {
-      const outside = everything.find(({ object }) => object.name.includes(pattern));
-      const [reason, nextStep] = (outside && whyOutOfScope(outside, criteria)) ?? [
-        didYouMean(
-          pattern,
-          everything.map(({ object }) => object.name),
-        ),
-      ];
-      return finding(
-        'workload-missing',
-        `No workload matches the required name ${pattern}. ${reason}`.trim(),
-        nextStep ? { next_step: nextStep } : {},
-      );
-    }),
+    ...(expected.type === 'manifest' ? missingComponents(missing, expected, criteria, everything) : []),
+    ...(expected.type === 'images' ? missingRepositories(missing, expected, criteria, everything) : []),
+    ...(expected.type === 'rendered' ? missingRendered(missing, expected, everything) : []),
+    ...missingWorkloads.map((each) => unfoundFinding(each, criteria, everything)),
   ];
 }
 
@@ -99,18 +88,6 @@ function missingComponents(
       ...(nextStep && { next_step: nextStep }),
     });
   });
-}
-
-function whyOutOfScope(workload: Workload, { kinds, selector }: Criteria): Hint | undefined {
-  const { kind, object } = workload;
-  if (!kinds.includes(kind))
-    return [
-      `It is in ${titleOf(workload)}, a kind that is checked only with ${kind.includedBy}.`,
-      `Set ${kind.includedBy}.`,
-    ];
-  if (selector && !matchesLabels(selector, object.labels))
-    return [`It is in ${titleOf(workload)}, which the selector leaves out.`, 'Widen the selector.'];
-  return undefined;
 }
 
 function hintFromImages(

@@ -1,7 +1,9 @@
 import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import { refOf } from '../judge/selection/workloads.js';
+import type { Code } from '../model/codes.js';
 import { finding } from '../model/errors.js';
+import { some } from '../text/words.js';
 import type { Finding } from '../types.js';
 
 /** What does not block, but should be known. */
@@ -15,15 +17,35 @@ export function notesOn(judgement: Judgement, criteria: Criteria): Finding[] {
         { severity: 'info', components: [name] },
       ),
     );
-  return [...(criteria.anchor ? outsideAnchor(judgement) : []), ...skipped];
+  const leftOut = judgement.components.filter((each) => each.excuse === 'left-out').map((each) => each.name);
+  const { type } = criteria.expected;
+  return [
+    ...(type === 'manifest' && criteria.anchor
+      ? secondBest(judgement, 'image-outside-anchor', 'lies outside the anchor')
+      : []),
+    ...(type === 'images'
+      ? secondBest(judgement, 'image-on-other-host', 'is on another host than the listed image')
+      : []),
+    ...skipped,
+    ...(leftOut.length
+      ? [
+          finding(
+            'component-skipped',
+            `Not checked, because workloads or helm-release leaves them out: ${some(leftOut, 10)}.`,
+            { severity: 'info', components: leftOut },
+          ),
+        ]
+      : []),
+    ...(type === 'health' ? [finding('no-version-checked', 'No version was checked.', { severity: 'info' })] : []),
+  ];
 }
 
-function outsideAnchor({ assessments }: Judgement): Finding[] {
+function secondBest({ assessments }: Judgement, code: Code, fault: string): Finding[] {
   return assessments.flatMap((assessment) =>
     assessment.matches
       .filter((match) => !match.anchored && !match.skipped)
       .map(({ component, reference }) =>
-        finding('image-outside-anchor', `${component} is taken to be ${reference}, which lies outside the anchor.`, {
+        finding(code, `${component} is taken to be ${reference}, which ${fault}.`, {
           severity: 'info',
           object: refOf(assessment),
           components: [component],

@@ -10,13 +10,19 @@ import { quoted } from '../text/words.js';
 const STRONGEST_FIRST: Need[] = ['required', 'if-served', 'if-allowed', 'optional', 'late'];
 
 /** One feed for each resource and namespace, whatever the number of workloads. */
-export function feedsFor({ kinds, namedKinds, namespaces }: Scope, extras: readonly FeedRequest[] = []): Feed[] {
+export function feedsFor(
+  { kinds, namedKinds, namespaces, takesWhatIsAllowed }: Scope,
+  extras: readonly FeedRequest[] = [],
+): Feed[] {
   const requests: FeedRequest[] = [
     // The largest list starts first.
-    { resource: PODS, need: 'required' },
+    ...(kinds.length ? [{ resource: PODS, need: 'required' } as const] : []),
     ...kinds.flatMap((kind) =>
       [kind.resource, ...(kind.needs ?? [])].map(
-        (resource): FeedRequest => ({ resource, need: namedKinds.includes(kind) ? 'required' : 'if-served' }),
+        (resource): FeedRequest => ({
+          resource,
+          need: namedKinds.includes(kind) ? 'required' : takesWhatIsAllowed ? 'if-allowed' : 'if-served',
+        }),
       ),
     ),
     ...extras,
@@ -34,7 +40,10 @@ export function feedsFor({ kinds, namedKinds, namespaces }: Scope, extras: reado
 }
 
 export function feedsToVerify(criteria: Criteria, checks: readonly Check[]): Feed[] {
-  return feedsFor(criteria, [{ resource: EVENTS, need: 'late' }, ...checks.flatMap((check) => check.feeds ?? [])]);
+  return feedsFor(criteria, [
+    ...(criteria.kinds.length ? [{ resource: EVENTS, need: 'late' } as const] : []),
+    ...checks.flatMap((check) => check.feeds ?? []),
+  ]);
 }
 
 export function typeResolver(source: Source, deadline: number): TypeResolver {

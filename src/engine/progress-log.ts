@@ -4,7 +4,7 @@ import type { Criteria } from '../judge/criteria.js';
 import { blocks, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
-import { type Component, progressOf } from '../judge/rollout/components.js';
+import { type Component, isMissing, progressOf } from '../judge/rollout/components.js';
 import { isNormalStep } from '../judge/rollout/phase.js';
 import { titleOf, type Workload } from '../judge/selection/workloads.js';
 import type { View } from '../model/snapshot.js';
@@ -50,7 +50,7 @@ export class ProgressLog {
     if (this.settings.verbose) this.explainSelection(judgement, changed);
     const isNews = ({ name, workloads }: Component) =>
       workloads.length !== this.workloadCounts.get(name) || workloads.some((each) => !this.told.has(each));
-    const news = judgement.components.filter(isNews);
+    const news = judgement.components.filter((each) => !each.excuse && isNews(each));
     for (const component of news) this.tellOf(component);
     for (const assessment of changed) this.told.add(assessment);
     if (withFindings) this.tellFindings(judgement, changed, news);
@@ -69,15 +69,15 @@ export class ProgressLog {
     const missing = {
       ...judgement,
       components: news,
-      missingWorkloads: judgement.missingWorkloads.filter((each) => this.isNew(`required ${each}`)),
+      missingWorkloads: judgement.missingWorkloads.filter((each) => this.isNew(`${each.type} ${each.text}`)),
     };
     for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
     const unmet = judgement.issues.filter(blocks);
     for (const issue of unmet) if (this.isNew(keyOfIssue(issue), issue.message)) this.sayFinding(findingOf(issue));
     this.waitingFor = [
       ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
-      ...judgement.components.filter((each) => !each.workloads.length).map((each) => each.name),
-      ...judgement.missingWorkloads,
+      ...judgement.components.filter(isMissing).map((each) => each.name),
+      ...judgement.missingWorkloads.map((each) => each.text),
       ...unmet.map(({ object, topic, code }) => (object ? `${object.kind}/${object.name}` : (topic ?? code))),
     ];
   }

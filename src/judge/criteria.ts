@@ -11,6 +11,8 @@ export interface Scope {
   kinds: readonly Kind[];
   /** Those of `kinds` that were asked for by name, and so must be served. */
   namedKinds: readonly Kind[];
+  /** Whether the others may also be left out where the account may not list them. */
+  takesWhatIsAllowed?: boolean;
   anchor?: Anchor;
   selector?: LabelSelector;
   skip: readonly string[];
@@ -18,7 +20,9 @@ export interface Scope {
 
 /** What a PASS takes. Times are in milliseconds. */
 export interface Criteria extends Scope {
-  expected: Manifest | Rendered;
+  expected: Manifest | Images | Rendered | HealthOnly;
+  narrowing?: Narrowing;
+  since?: Since;
   required: readonly string[];
   minUptime?: number;
   restartThreshold: number;
@@ -43,6 +47,39 @@ export interface Manifest {
   /** Manifest key → image name. */
   aliases: ReadonlyMap<string, string>;
 }
+
+export interface Images {
+  type: 'images';
+  repositories: readonly Repository[];
+}
+
+export interface Repository {
+  component: string;
+  /** One path, on each host that it was listed with. */
+  names: readonly Image[];
+  version: Version;
+}
+
+/** No version is expected. */
+export interface HealthOnly {
+  type: 'health';
+}
+
+/** A workload has to fit both lists, where they are not empty. */
+export interface Narrowing {
+  workloads: readonly WorkloadName[];
+  releases: readonly string[];
+}
+
+export interface WorkloadName {
+  /** As it was typed. */
+  text: string;
+  kind?: Kind;
+  name: string;
+}
+
+/** A time on the cluster's clock, or how long before the run began. */
+export type Since = { time: number } | { ago: number };
 
 export interface Rendered {
   type: 'rendered';

@@ -12,7 +12,7 @@ import { Lookups } from './lookups.js';
 import type { Assessment, Times } from './rollout/assess.js';
 import { withIssues } from './rollout/assess.js';
 import { Assessor } from './rollout/assessor.js';
-import { type Component, componentsOf } from './rollout/components.js';
+import { type Component, componentsOf, isMissing } from './rollout/components.js';
 import { type Selection, Selector } from './selection/selection.js';
 import { underStrictness } from './strictness.js';
 
@@ -50,23 +50,28 @@ export class Judge {
 
   judge(times: Times): Judgement {
     const { criteria, checks } = this;
-    const { entries, leftOut, missingWorkloads } = this.selector.select(this.snapshot);
+    const { entries, leftOut, missingWorkloads, narrowedOut } = this.selector.select(this.snapshot, times.startedAt);
     const assessments = this.assessor.assessAll(entries, times).sort(byName);
-    const components = componentsOf(criteria, assessments);
+    const components = componentsOf(criteria, assessments, narrowedOut);
     const allSkipped =
-      components.every((each) => each.skipped) && !criteria.required.length && !checks.some((each) => each.standsAlone);
-    const nothingMissing = !missingWorkloads.length && components.every((each) => each.workloads.length);
+      components.some((each) => each.skipped) &&
+      components.every((each) => each.skipped || each.excuse) &&
+      !criteria.required.length &&
+      !checks.some((each) => each.standsAlone);
+    const nothingMissing = !missingWorkloads.length && !components.some(isMissing);
+    const hasEvidence = assessments.length > 0 || checks.some((each) => each.standsAlone);
     const rollouts: Judgement = {
       times,
       assessments,
       components,
       leftOut,
       missingWorkloads,
+      narrowedOut,
       issues: [],
       advisories: [],
       reads: assessments.flatMap(({ lookups }) => lookups.reads),
       allSkipped,
-      passes: !allSkipped && nothingMissing && assessments.every((each) => each.phase === 'done'),
+      passes: hasEvidence && !allSkipped && nothingMissing && assessments.every((each) => each.phase === 'done'),
       changesAt: assessments.reduce((soonest, each) => Math.min(soonest, each.changesAt), Number.POSITIVE_INFINITY),
     };
     return this.withChecks(rollouts, 'always');
@@ -99,7 +104,9 @@ export class Judge {
     return {
       ...judgement,
       assessments,
-      components: issues.some((each) => each.workload) ? componentsOf(criteria, assessments) : judgement.components,
+      components: issues.some((each) => each.workload)
+        ? componentsOf(criteria, assessments, judgement.narrowedOut)
+        : judgement.components,
       issues: [...judgement.issues, ...(byWorkload.get(undefined) ?? [])],
       advisories: checks.flatMap((check) => check.advisories?.(context) ?? []),
       reads: [...judgement.reads, ...lookups.reads],

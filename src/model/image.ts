@@ -1,6 +1,8 @@
 export interface Version {
   tag?: string;
   digest?: string;
+  /** Further names of the same build, any of which will do. */
+  otherTags?: readonly string[];
 }
 
 export interface Image extends Version {
@@ -44,7 +46,11 @@ export function sameRepository(wanted: Image, running: Image): boolean {
   return wanted.host !== running.host && wantedPath.includes('/') && runningPath.endsWith(`/${wantedPath}`);
 }
 
-function fullPath({ host, path }: Image): string {
+export function sameHost(a: Image, b: Image): boolean {
+  return a.host?.toLowerCase() === b.host?.toLowerCase() || (DOCKER_HUB.has(a.host) && DOCKER_HUB.has(b.host));
+}
+
+export function fullPath({ host, path }: Image): string {
   return (DOCKER_HUB.has(host) && path.length === 1 ? ['library', ...path] : path).join('/');
 }
 
@@ -52,3 +58,6 @@ function fullPath({ host, path }: Image): string {
 export function namesCommit(tag: string | undefined): boolean {
   return /(^|[-_.])(sha-[0-9a-f]{7,}|g?(?=\d*[a-f])[0-9a-f]{7,64})($|[-_.])/.test(tag ?? '');
 }
+
+/** What is expected where only health is judged. No tag can be spelt like this. */
+export const ANY_VERSION = 'any version';

@@ -21,6 +21,8 @@ const KEPT_ANNOTATIONS = [
   'deprecated.daemonset.template.generation',
   'cronjob.kubernetes.io/instantiate',
   'scale-down-deadline',
+  'meta.helm.sh/release-name',
+  'meta.helm.sh/release-namespace',
   'openshift.io/deployment.phase',
   'rollout.argoproj.io/revision',
 ];

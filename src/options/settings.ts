@@ -1,26 +1,30 @@
 import { resolve } from 'node:path';
 import { readText } from '../files/read.js';
-import type { Criteria, Manifest, Scope } from '../judge/criteria.js';
+import type { Criteria, HealthOnly, Images, Manifest, Narrowing, Scope } from '../judge/criteria.js';
 import { deployment } from '../judge/kinds/deployment.js';
-import { KINDS } from '../judge/kinds/index.js';
+import { INCLUDABLE_KINDS, KINDS } from '../judge/kinds/index.js';
 import type { Kind } from '../judge/kinds/kind.js';
 import { parseAnchor } from '../judge/selection/anchor.js';
 import { badInput } from '../model/errors.js';
 import { quoted, unique } from '../text/words.js';
 import { parseIgnore } from './ignore.js';
+import { parseImages } from './images.js';
 import { parseAliases, parseManifest } from './manifest.js';
 import { MAX_MANIFEST_BYTES } from './name-map.js';
+import { parseNarrowing } from './narrowing.js';
 import { placeRendered } from './rendered/place.js';
 import { readRendered, type WrittenWorkload } from './rendered/read.js';
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 import { parseWaitFor } from './wait-for.js';
 
+export type Expectation = Manifest | Images | HealthOnly | WrittenWorkload[];
+
 const EXCLUSIVE = [
   ['context', 'gke-project'],
   ['allow-zero-replicas', 'allow-zero-replicas-for'],
   ['record', 'replay'],
-  ['manifest', 'manifest-file', 'rendered'],
+  ['images', 'manifest', 'manifest-file', 'rendered'],
 ] as const;
 
 export function readOptions(inputs: Inputs): Values {
@@ -34,6 +38,7 @@ export function readOptions(inputs: Inputs): Values {
   if (values.selector) parseSelector(values.selector);
   parseWaitFor(values['wait-for'] ?? []);
   parseIgnore(values.ignore ?? []);
+  parseNarrowing(values.workloads, values['helm-release']);
   return values;
 }
 
@@ -68,20 +73,33 @@ function checkNamespace(name: string): void {
 }
 
 /** Reads the manifest or the rendered files, so that a fault in them shows before any cluster is asked. */
-export async function readExpectation(values: Values, signal: AbortSignal): Promise<Manifest | WrittenWorkload[]> {
+export async function readExpectation(values: Values, signal: AbortSignal): Promise<Expectation> {
   const aliases = parseAliases(values['component-aliases']);
   const file = values['manifest-file'];
   if (values.rendered) return readRendered(values.rendered, signal);
+  if (values.images) return parseImages(values.images, parseAnchor(values.anchor ?? ''));
   if (file) {
     const text = await readText('manifest-file', file, MAX_MANIFEST_BYTES, signal);
     return { type: 'manifest', aliases, versions: parseManifest(text, `manifest-file ${quoted(file)}`) };
   }
   if (values.manifest !== undefined)
     return { type: 'manifest', aliases, versions: parseManifest(values.manifest, 'manifest') };
-  throw badInput(
-    'There is nothing to verify: manifest, manifest-file and rendered are all empty.',
-    'Give one of them, such as manifest \'{"api": "v2"}\'. If it comes from an expression or a variable, that is unset.',
+  if (values.workloads || values['helm-release']) return { type: 'health' };
+  // Any of these would be passed over in silence, and it shows that a workload was meant to be judged.
+  const orphan = (['since', 'anchor', 'selector', 'component-aliases'] as const).find(
+    (name) => values[name] !== undefined,
   );
+  if (standsAlone(values) && !orphan) return { type: 'health' };
+  throw badInput(
+    standsAlone(values)
+      ? `${orphan} is given, but images, workloads, helm-release, manifest, manifest-file and rendered are all empty.`
+      : 'There is nothing to verify: images, workloads, helm-release, manifest, manifest-file and rendered are all empty.',
+    'Give one of them, such as workloads: deployment/api. If it comes from an expression or a variable, that is unset.',
+  );
+}
+
+function standsAlone(values: Values): boolean {
+  return parseWaitFor(values['wait-for'] ?? []).length > 0;
 }
 
 export function scopeOf(values: Values, defaultNamespaces: readonly string[]): Scope {
@@ -91,7 +109,7 @@ export function scopeOf(values: Values, defaultNamespaces: readonly string[]): S
   );
   return {
     namedKinds,
-    kinds: ids.includes('all') ? KINDS : namedKinds,
+    kinds: ids.includes('all') ? INCLUDABLE_KINDS : namedKinds,
     namespaces: values.namespace ?? defaultNamespaces,
     anchor: parseAnchor(values.anchor ?? ''),
     selector: values.selector ? parseSelector(values.selector) : undefined,
@@ -99,15 +117,33 @@ export function scopeOf(values: Values, defaultNamespaces: readonly string[]): S
   };
 }
 
-export function criteriaOf(
-  values: Values,
-  expectation: Manifest | WrittenWorkload[],
+/** Only a manifest on its own is held to the kinds that the inputs include. */
+function kindsFor(
+  expected: Criteria['expected'],
+  narrowing: Narrowing | undefined,
+  required: readonly string[],
   scope: Scope,
-  dryRun: boolean,
-): Criteria {
+): Partial<Scope> {
+  if (!narrowing && expected.type === 'health') return required.length ? {} : { kinds: [], namedKinds: [] };
+  if (!narrowing && expected.type !== 'images') return {};
+  const { workloads = [] } = narrowing ?? {};
+  const typed = workloads.flatMap(({ kind }) => kind ?? []);
+  const included = scope.namedKinds.filter((kind) => kind !== deployment);
+  const isAllTyped = workloads.length > 0 && typed.length === workloads.length && !required.length;
+  return {
+    kinds: unique([...(isAllTyped ? [] : INCLUDABLE_KINDS), ...typed]),
+    namedKinds: unique([...(isAllTyped ? [] : [deployment, ...included]), ...typed]),
+    takesWhatIsAllowed: true,
+  };
+}
+
+export function criteriaOf(values: Values, expectation: Expectation, scope: Scope, dryRun: boolean): Criteria {
   const required = values['required-workloads'] ?? [];
+  const narrowing = parseNarrowing(values.workloads, values['helm-release']);
   const rules = {
     required,
+    narrowing,
+    since: values.since,
     dryRun,
     minUptime: values['min-uptime'],
     restartThreshold: values['restart-threshold'],
@@ -122,7 +158,8 @@ export function criteriaOf(
     ignoredAdvisories: values['advisories-ignore'] ?? [],
     logLines: values['log-lines'],
   };
-  if (!Array.isArray(expectation)) return { ...scope, ...rules, expected: expectation };
+  if (!Array.isArray(expectation))
+    return { ...scope, ...kindsFor(expectation, narrowing, required, scope), ...rules, expected: expectation };
 
   const workloads = placeRendered(expectation, scope.namespaces[0] ?? 'default', scope.selector);
   const withWritten = (kinds: readonly Kind[]) =>

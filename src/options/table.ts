@@ -1,8 +1,9 @@
 import { ADVISORIES } from '../judge/checks/advisories.js';
-import { KINDS } from '../judge/kinds/index.js';
+import { INCLUDABLE_KINDS } from '../judge/kinds/index.js';
 import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
+import { since } from './since.js';
 import { duration, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';
 
 export interface Option<T = unknown> {
@@ -16,9 +17,13 @@ export interface Option<T = unknown> {
 /** Feeds the Action, the CLI, the library, `--help`, action.yml and the reference page. */
 // biome-ignore format: one row an option
 export const OPTIONS = {
-  manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give exactly one of manifest, manifest-file and rendered.' },
+  images: { type: list('REFERENCES'), help: 'Full image references, as a build step prints them: repo:tag, repo@sha256:… or both. Whatever runs one of these repositories must run it at that version.' },
+  workloads: { type: list('NAMES'), help: 'The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no version.' },
+  'helm-release': { type: list('NAMES'), help: 'Judge the workloads of these Helm releases. Alone, it checks their health and no version.' },
+  manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, manifest, manifest-file and rendered.' },
   'manifest-file': { type: text('FILE'), help: 'A file that holds the manifest.' },
   rendered: { type: list('PATHS'), help: 'Files or folders of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them.' },
+  since: { type: since, help: "Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m), or in the Action job, for the job's start." },
   anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
   namespace: { type: list('NAMES'), discover: true, help: "One namespace or a list. Unset, it is the context's, else the service account's, else default." },
   timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.' },
@@ -31,7 +36,7 @@ export const OPTIONS = {
   'include-statefulsets': { type: flag, default: 'false', discover: true, help: 'Check StatefulSets too.' },
   'include-daemonsets': { type: flag, default: 'false', discover: true, help: 'Check DaemonSets too.' },
   'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too.' },
-  'include-kinds': { type: someOf('KINDS', [...unique(KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind that the cluster serves.' },
+  'include-kinds': { type: someOf('KINDS', [...unique(INCLUDABLE_KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind that the cluster serves.' },
   selector: { type: text('SELECTOR'), discover: true, help: "A label selector on workloads, as for kubectl's -l." },
   'min-uptime': { type: duration, help: 'How long each pod must have been Ready with no container start since. Unset, it is 0, but 10 for a container without a readiness probe and 30 for one that has restarted.' },
   'restart-threshold': { type: integer(-1, 1_000_000), default: '3', help: 'The most restarts of one container. -1 turns the check off.' },

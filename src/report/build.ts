@@ -1,6 +1,6 @@
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
-import { formatVersion } from '../model/image.js';
+import { ANY_VERSION, formatVersion } from '../model/image.js';
 import type { Finding, Report, Status, WorkloadReport } from '../types.js';
 import { compatiblePart } from './details.js';
 
@@ -50,7 +50,7 @@ function workloadReport(
       name: match.container,
       component: match.component,
       image: match.reference,
-      expected: formatVersion(match.expected),
+      expected: match.isVersionFree ? ANY_VERSION : formatVersion(match.expected),
       running,
       digests,
       skipped: match.skipped,

@@ -4,6 +4,7 @@ import { blocks, type Issue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import type { Component } from '../judge/rollout/components.js';
+import { isMissing } from '../judge/rollout/components.js';
 import type { VersionCheck } from '../judge/versions/versions.js';
 import { formatVersion, lastSegment } from '../model/image.js';
 import type { ComponentDetails, Report, Stability } from '../types.js';
@@ -20,12 +21,12 @@ export function compatiblePart(judgement: Judgement | undefined): Pick<Report, '
   const { components = [], assessments = [], missingWorkloads = [] } = judgement ?? {};
   const entries = components.map((component) => [component.name, detailsOf(component)] as const);
   const withStatus = (status: string) => entries.filter(([, each]) => each.status === status).length;
-  const missing = components.filter((each) => !each.workloads.length);
+  const missing = components.filter(isMissing);
   const details: Report['details'] = Object.fromEntries(entries);
   if (missing.length)
     details._missing_components = missing.map(({ name }) => `Component '${name}' not found in cluster`);
   if (missingWorkloads.length)
-    details._missing_workloads = missingWorkloads.map((pattern) => `Required workload '${pattern}' not found`);
+    details._missing_workloads = missingWorkloads.map(({ text }) => `Required workload '${text}' not found`);
   return {
     summary: {
       total_components: components.length,
@@ -49,7 +50,8 @@ function isInstability(issue: Issue): boolean {
   return blocks(issue) && !VERSION_CODES.has(issue.code);
 }
 
-function detailsOf({ name, expected, workloads, skipped }: Component): ComponentDetails {
+function detailsOf({ name, expected, workloads, skipped, excuse }: Component): ComponentDetails {
+  if (excuse) return { status: 'SKIPPED', expected, errors: [], workloads: [] };
   if (!workloads.length) return { status: 'FAIL', expected, errors: [`Component '${name}' not found`], workloads: [] };
   const troubled = workloads
     .filter((each) => each.phase !== 'done')

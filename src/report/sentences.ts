@@ -1,6 +1,7 @@
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
 import { isDeployWarning } from '../model/codes.js';
+import { ANY_VERSION } from '../model/image.js';
 import { count, duration, groupBy, some, unique } from '../text/words.js';
 import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
 
@@ -16,8 +17,8 @@ export function describeFinding({ object, message, pod_count: pods = 0 }: Findin
 }
 
 export function describeProgress({ name, expected, running, ready, desired, phase }: ComponentProgress): string {
-  const isAsExpected = !running.length || running.join(', ') === expected;
-  return `${name}: ${phase}, ${ready}/${desired} ready, ${isAsExpected ? expected : `running ${some(running)}, expected ${expected}`}.`;
+  const isAsExpected = !running.length || expected === ANY_VERSION || running.join(', ') === expected;
+  return `${name}: ${phase}, ${ready}/${desired} ready, ${isAsExpected ? (expected === ANY_VERSION && some(running)) || expected : `running ${some(running)}, expected ${expected}`}.`;
 }
 
 export function componentsOf({ details }: Report): [name: string, details: ComponentDetails][] {
@@ -38,11 +39,15 @@ export function deployWarnings({ findings }: Report): Finding[] {
   return findings.filter(isDeployWarning);
 }
 
+export function isHealthOnly({ findings }: Report): boolean {
+  return findings.some(({ code }) => code === 'no-version-checked');
+}
+
 /** The verdict without its cause. */
 export function headline(report: Report): string {
   const { status, summary, namespace, duration_seconds: seconds } = report;
   const failed = failedComponents(report);
-  const where = `in ${namespace} after ${duration(seconds)}`;
+  const where = `${namespace && `in ${namespace} `}after ${duration(seconds)}`;
   if (status === 'ERROR') return 'ERROR: no verdict';
   if (status === 'PASS') {
     const skipped = summary.total_components - summary.passing_components;
@@ -50,6 +55,12 @@ export function headline(report: Report): string {
     const caveat = warnings.length
       ? `, with ${count(warnings.length, 'warning')} (${unique(warnings.map((each) => each.code)).join(', ')})`
       : '';
+    if (isHealthOnly(report)) {
+      const subject = summary.total_components
+        ? `${count(summary.total_components, 'workload')} healthy`
+        : 'every check holds';
+      return `PASS: ${subject} ${where}, no version checked${caveat}`;
+    }
     return `PASS: ${count(summary.passing_components, 'component')} verified${skipped ? ` and ${skipped} skipped` : ''} ${where}${caveat}`;
   }
   const share = summary.total_components > 1 ? ` (${failed.length} of ${summary.total_components} components)` : '';

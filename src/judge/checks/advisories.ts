@@ -133,8 +133,8 @@ function allowsNoEviction(
   );
 }
 
-export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories }) => {
-  if (mode === 'off') return undefined;
+export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories, kinds }) => {
+  if (mode === 'off' || !kinds.length) return undefined;
   const advisories = (context: CheckContext) => advise(context, ignoredAdvisories);
   return {
     feeds: [{ resource: DISRUPTION_BUDGETS, need: mode === 'fail' ? 'if-allowed' : 'optional' }],

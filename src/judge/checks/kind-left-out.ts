@@ -1,7 +1,7 @@
 import { formatVersion } from '../../model/image.js';
 import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
-import { KINDS } from '../kinds/index.js';
+import { INCLUDABLE_KINDS } from '../kinds/index.js';
 import { matcherFor } from '../selection/matches.js';
 import { refOf, workloadsIn } from '../selection/workloads.js';
 import { isIgnored } from '../strictness.js';
@@ -11,17 +11,17 @@ import type { CheckContext, CheckFor } from './check.js';
 /** A component may also run in a kind that is not checked. */
 export const kindLeftOutCheck: CheckFor = (criteria) => {
   const decides = criteria.strict && !isIgnored(criteria, 'kind-left-out');
-  const kinds = criteria.expected.type === 'manifest' ? KINDS : [];
+  const kinds = criteria.expected.type === 'manifest' && !criteria.narrowing ? INCLUDABLE_KINDS : [];
   return {
     feeds: kinds.map(({ resource }) => ({ resource, need: decides ? 'if-served' : 'optional' })),
     runs: decides ? 'always' : 'at-verdict',
-    issues: (context) => inKindsLeftOut(context, criteria),
+    issues: (context) => (kinds.length ? inKindsLeftOut(context, criteria) : []),
   };
 };
 
 function inKindsLeftOut({ assessments, view }: CheckContext, criteria: Criteria): Issue[] {
   const others = workloadsIn(view, {
-    kinds: KINDS.filter((kind) => !criteria.kinds.includes(kind)),
+    kinds: INCLUDABLE_KINDS.filter((kind) => !criteria.kinds.includes(kind)),
     selector: criteria.selector,
   });
   if (!others.length) return [];

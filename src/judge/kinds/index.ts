@@ -22,3 +22,6 @@ export const KINDS: readonly Kind[] = [
   knativeService,
   virtualMachine,
 ];
+
+/** The others are judged only where the inputs name one of their objects. */
+export const INCLUDABLE_KINDS = KINDS.filter((kind) => !kind.isOnlyByName);

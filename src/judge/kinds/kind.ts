@@ -11,6 +11,7 @@ export interface Kind<T extends KubeObject = KubeObject> {
   id: string;
   /** The input that brings it in. */
   includedBy: string;
+  isOnlyByName?: boolean;
   resource: Resource<T>;
   /** What else `inspect` reads, besides pods. */
   needs?: readonly Resource[];

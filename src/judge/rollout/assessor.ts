@@ -64,6 +64,7 @@ function isSameSelection(a: Selected, b: Selected): boolean {
   return (
     a.template === b.template &&
     a.target === b.target &&
+    a.required === b.required &&
     a.matches.length === b.matches.length &&
     a.matches.every((match, index) => match === b.matches[index])
   );

@@ -1,4 +1,4 @@
-import { formatVersion } from '../../model/image.js';
+import { ANY_VERSION, formatVersion } from '../../model/image.js';
 import { unique } from '../../text/words.js';
 import type { ComponentProgress, Phase } from '../../types.js';
 import type { Criteria } from '../criteria.js';
@@ -10,27 +10,59 @@ export interface Component {
   /** Empty if it is not found. */
   workloads: Assessment[];
   skipped: boolean;
+  /** Why it need not be found, if it need not. */
+  excuse?: 'left-out' | 'removed';
+}
+
+export function isMissing({ workloads, excuse }: Component): boolean {
+  return !workloads.length && !excuse;
 }
 
 const WORST_FIRST: Phase[] = ['failing', 'waiting', 'rolling', 'settling', 'done'];
 
-export function componentsOf({ expected }: Criteria, assessments: readonly Assessment[]): Component[] {
+export function componentsOf(
+  { expected }: Criteria,
+  assessments: readonly Assessment[],
+  narrowedOut: ReadonlySet<string>,
+): Component[] {
   const components = new Map<string, Component>();
-  const add = (name: string, version: string) =>
-    components.set(name, { name, expected: version, workloads: [], skipped: false });
-  if (expected.type === 'manifest') for (const [name, version] of expected.versions) add(name, formatVersion(version));
-  else
-    for (const { component, images } of expected.workloads)
-      add(component, unique([...images.values()].map(formatVersion)).join(', '));
-
+  const add = (name: string, version: string) => {
+    const component: Component = { name, expected: version, workloads: [], skipped: false };
+    components.set(name, component);
+    return component;
+  };
+  for (const [name, version] of expectedVersions(expected)) add(name, version);
   for (const assessment of assessments) {
     for (const match of assessment.matches) {
-      const component = components.get(match.component) as Component;
+      const component = components.get(match.component) ?? add(match.component, ANY_VERSION);
       component.skipped = match.skipped && (component.skipped || !component.workloads.length);
+      if (match.expected.otherTags?.length && !component.workloads.length)
+        component.expected = formatVersion(match.expected);
       if (component.workloads.at(-1) !== assessment) component.workloads.push(assessment);
     }
   }
-  return [...components.values()];
+  const all = [...components.values()];
+  // Narrowing must not leave a run with no version to check.
+  if (all.some((each) => each.workloads.length)) {
+    for (const each of all) if (!each.workloads.length && narrowedOut.has(each.name)) each.excuse = 'left-out';
+  }
+  return all;
+}
+
+function expectedVersions(expected: Criteria['expected']): [component: string, version: string][] {
+  switch (expected.type) {
+    case 'manifest':
+      return [...expected.versions].map(([name, version]) => [name, formatVersion(version)]);
+    case 'images':
+      return expected.repositories.map(({ component, version }) => [component, formatVersion(version)]);
+    case 'rendered':
+      return expected.workloads.map(({ component, images }) => [
+        component,
+        unique([...images.values()].map(formatVersion)).join(', '),
+      ]);
+    case 'health':
+      return [];
+  }
 }
 
 export function progressOf({ name, expected, workloads }: Component): ComponentProgress {

@@ -1,7 +1,8 @@
-import { type Image, parseImage, type Version } from '../../model/image.js';
+import { fullPath, type Image, parseImage, sameHost, type Version } from '../../model/image.js';
 import type { Container, Template } from '../../model/objects.js';
 import { imagesIn } from '../../model/objects.js';
-import type { Criteria, Manifest, Rendered } from '../criteria.js';
+import { groupBy, unique } from '../../text/words.js';
+import type { Criteria, Images, Manifest, Rendered } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Workload } from './workloads.js';
 import { deployedObject } from './workloads.js';
@@ -16,15 +17,27 @@ export interface Match {
   expected: Version;
   /** The whole image, where rendered files give it. */
   expectedImage?: Image;
+  /** False for an image that counts only where no better one does: outside the anchor, or on another host. */
   anchored: boolean;
   skipped: boolean;
+  /** No version is expected of it. `expected` is then what the template has. */
+  isVersionFree?: boolean;
 }
 
 export type Matcher = (workload: Workload) => Match[];
 
 export function matcherFor(criteria: Criteria): Matcher {
   const { expected } = criteria;
-  return expected.type === 'manifest' ? manifestMatcher(expected, criteria) : renderedMatcher(expected, criteria);
+  switch (expected.type) {
+    case 'manifest':
+      return manifestMatcher(expected, criteria);
+    case 'images':
+      return imagesMatcher(expected, criteria);
+    case 'rendered':
+      return renderedMatcher(expected, criteria);
+    case 'health':
+      return criteria.narrowing ? (workload) => versionFreeMatches(workload, deployedObject(workload).name) : () => [];
+  }
 }
 
 export function isSkipped(
@@ -74,6 +87,46 @@ function manifestMatcher({ versions, aliases }: Manifest, { anchor, skip }: Crit
   }
 
   return ({ object, template }) => template?.containers.flatMap((container) => matchesOf(container, object.name)) ?? [];
+}
+
+function imagesMatcher({ repositories }: Images, { skip }: Criteria): Matcher {
+  const byPath = groupBy(
+    repositories.flatMap((repository) =>
+      unique(repository.names.flatMap(pathsOf)).map((path) => ({ path, repository })),
+    ),
+    ({ path }) => path,
+  );
+  return ({ object, template }) =>
+    imagesIn(template).flatMap(({ name: container, image: reference }): Match[] => {
+      const image = parseImage(reference);
+      const candidates = pathsOf(image)
+        .flatMap((path) => byPath.get(path) ?? [])
+        .map((each) => each.repository);
+      const exact = candidates.find(({ names }) => names.some((name) => sameHost(name, image)));
+      const repository = exact ?? candidates[0];
+      if (!repository) return [];
+      const { component, version } = repository;
+      const tags = [version.tag ?? [], version.otherTags ?? []].flat();
+      const tag = tags.find((each) => each === image.tag) ?? version.tag;
+      const expected = { ...version, tag, otherTags: tags.filter((each) => each !== tag) };
+      const skipped = isSkipped(skip, component, object.name, container);
+      return [{ component, container, image, reference, expected, anchored: exact !== undefined, skipped }];
+    });
+}
+
+/** Docker Hub's `nginx` is also `library/nginx`. */
+function pathsOf(image: Image): string[] {
+  return unique([image.path.join('/'), fullPath(image)]);
+}
+
+function versionFreeMatches({ template }: Workload, component: string): Match[] {
+  // One without an image is judged all the same, such as a virtual machine that boots from a volume.
+  const containers = template?.containers.length ? template.containers : [{ name: '', image: '' }];
+  return containers.map(({ name: container, image: reference }) => {
+    const image = parseImage(reference);
+    const expected = reference ? { tag: image.tag, digest: image.digest } : {};
+    return { component, container, image, reference, expected, anchored: true, skipped: false, isVersionFree: true };
+  });
 }
 
 function renderedMatcher({ workloads }: Rendered, { skip }: Criteria): Matcher {

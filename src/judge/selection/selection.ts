@@ -1,8 +1,12 @@
-import type { KubeObject, Template } from '../../model/objects.js';
+import type { KubeObject, Pod, Template } from '../../model/objects.js';
+import { timeOf } from '../../model/objects.js';
+import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import type { Criteria } from '../criteria.js';
 import { historyAmong } from './history.js';
 import { type Match, type Matcher, matcherFor } from './matches.js';
+import type { Unfound } from './narrowing.js';
+import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import { type Workload, workloadsIn } from './workloads.js';
 
 export interface Selected extends Workload {
@@ -15,8 +19,9 @@ export interface Selection {
   entries: Selected[];
   /** The others in scope. */
   leftOut: (Workload & { why: string })[];
-  /** Patterns of required-workloads that match nothing. */
-  missingWorkloads: string[];
+  missingWorkloads: Unfound[];
+  /** The components of workloads that `workloads` or `helm-release` leaves out. */
+  narrowedOut: ReadonlySet<string>;
 }
 
 /** Decides which workloads are judged. */
@@ -28,8 +33,9 @@ export class Selector {
     this.matcher = matcherFor(criteria);
   }
 
-  select(view: View): Selection {
-    const { required, expected } = this.criteria;
+  select(view: View, startedAt: number): Selection {
+    const { required, expected, narrowing, takesWhatIsAllowed } = this.criteria;
+    const isNamed = (workload: Workload) => narrowing?.workloads.some((name) => hasName(workload, name)) ?? false;
     const all = workloadsIn(view, this.criteria).map(
       (workload): Selected => ({
         ...workload,
@@ -37,31 +43,49 @@ export class Selector {
         required: required.some((pattern) => workload.object.name.includes(pattern)),
       }),
     );
-    const anchored = new Set(
-      all.flatMap(({ matches }) => matches.filter((each) => each.anchored).map((each) => each.component)),
-    );
-    const outranked = new Set<Selected>();
+    const reasons = new Map<Selected, string>();
+    const narrowedOut = new Set<string>();
     for (const entry of all) {
-      const counts = (match: Match) => match.anchored || !anchored.has(match.component);
-      if (entry.matches.every(counts)) continue;
-      entry.matches = entry.matches.filter(counts);
-      outranked.add(entry);
+      if (fitsNarrowing(entry, narrowing)) {
+        entry.required ||= isNamed(entry);
+        if (takesWhatIsAllowed && !entry.required && hadFinished(entry, startedAt))
+          reasons.set(entry, 'it had finished before this run');
+        continue;
+      }
+      for (const { component } of entry.matches) narrowedOut.add(component);
+      if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
     }
 
-    const history = expected.type === 'manifest' ? historyAmong(all) : new Set();
-    const selection: Selection = { entries: [], leftOut: [], missingWorkloads: [] };
-    for (const entry of all) {
-      if (history.has(entry))
-        selection.leftOut.push({ ...entry, why: 'it is an earlier run, and something else has taken its place' });
-      else if (entry.matches.length || entry.required) selection.entries.push(entry);
-      else if (outranked.has(entry))
-        selection.leftOut.push({ ...entry, why: 'its image is outside the anchor, and one inside has that name' });
-      else selection.leftOut.push({ ...entry, why: 'it runs nothing that is expected' });
+    const candidates = all.filter((entry) => !reasons.has(entry));
+    for (const entry of dropOutranked(candidates)) {
+      if (!entry.matches.length && !entry.required)
+        reasons.set(
+          entry,
+          `its image is ${expected.type === 'images' ? 'on another host, and the listed one runs too' : 'outside the anchor, and one inside has that name'}`,
+        );
     }
-    selection.missingWorkloads = required.filter(
-      (pattern) => !selection.entries.some(({ object }) => object.name.includes(pattern)),
-    );
-    return selection;
+    const history = expected.type === 'rendered' ? new Set() : historyAmong(candidates);
+    for (const entry of candidates) {
+      if (history.has(entry) && !isNamed(entry))
+        reasons.set(entry, 'it is an earlier run, and something else has taken its place');
+      else if (!entry.matches.length && !entry.required && !reasons.has(entry))
+        reasons.set(entry, 'it runs nothing that is expected');
+    }
+
+    const entries = all.filter((entry) => !reasons.has(entry));
+    const unmet = required.filter((pattern) => !entries.some(({ object }) => object.name.includes(pattern)));
+    return {
+      entries,
+      narrowedOut,
+      leftOut: [...reasons].map(([entry, why]) => ({ ...entry, why })),
+      missingWorkloads: [
+        ...unmet.map((text) => ({ type: 'required', text }) as const),
+        ...unfoundAmong(
+          candidates.filter((each) => fitsNarrowing(each, narrowing)),
+          narrowing,
+        ),
+      ],
+    };
   }
 
   private matchesOf(workload: Workload): Match[] {
@@ -72,4 +96,27 @@ export class Selector {
     }
     return known.matches;
   }
+}
+
+/** Takes away the matches that count only where a component has no better one. Gives the workloads that lost any. */
+function dropOutranked(entries: readonly Selected[]): Selected[] {
+  const anchored = new Set(
+    entries.flatMap(({ matches }) => matches.filter((each) => each.anchored).map((each) => each.component)),
+  );
+  const counts = (match: Match) => match.anchored || !anchored.has(match.component);
+  const outranked = entries.filter((entry) => !entry.matches.every(counts));
+  for (const entry of outranked) entry.matches = entry.matches.filter(counts);
+  return outranked;
+}
+
+/** A bare pod that was left lying about, such as last week's `kubectl run`. */
+function hadFinished({ kind, object }: Workload, time: number): boolean {
+  const pod = object as Pod;
+  if (kind.resource !== PODS || !isFinished(pod)) return false;
+  // Its times are whole seconds, so one of this very second may have finished since.
+  return (
+    Math.max(timeOf(pod.created), ...pod.status.containers.map(({ terminated }) => timeOf(terminated?.finishedAt))) +
+      1000 <=
+    time
+  );
 }

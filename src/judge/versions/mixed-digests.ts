@@ -12,7 +12,7 @@ import { runsOf } from './versions.js';
 /** One tag that runs as several digests among pods of one revision. */
 export function findSplit(match: Match, live: readonly Pod[], lookups: Lookups, strict: boolean): Issue | undefined {
   const runs =
-    match.skipped || match.image?.digest
+    match.skipped || match.isVersionFree || match.image?.digest
       ? []
       : runsOf(match, live, true).filter((run) => run.digest && run.tag === match.image?.tag);
   const digests = unique(runs.map((run) => run.digest)).sort();

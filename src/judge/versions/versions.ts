@@ -8,6 +8,7 @@ import {
   type Version,
 } from '../../model/image.js';
 import type { Pod } from '../../model/objects.js';
+import { imagesIn } from '../../model/objects.js';
 import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
@@ -36,7 +37,7 @@ interface Run extends Version {
 
 export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boolean): Run[] {
   return pods.flatMap((pod) => {
-    const container = pod.spec.containers.find((each) => each.name === match.container);
+    const container = imagesIn(pod.spec).find((each) => each.name === match.container);
     if (!container) return [];
     const image = match.image && container.image === match.reference ? match.image : parseImage(container.image);
     const tagWasReplaced = ofThisTemplate && image.tag === undefined && match.image?.digest === undefined;
@@ -51,7 +52,8 @@ export function runsExpected(match: Match, pod: Pod): boolean {
   return match.skipped || (run !== undefined && runFits(match, run));
 }
 
-export function templateFits({ expected, expectedImage, image }: Match): boolean {
+export function templateFits({ expected, expectedImage, image, isVersionFree }: Match): boolean {
+  if (isVersionFree) return true;
   if (!image || (expectedImage && !sameRepository(expectedImage, image))) return false;
   return tagFits(expected, image) && !digestDiffers(expected, image);
 }
@@ -70,7 +72,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
     digests: unique(all.flatMap((run) => run.digest ?? [])).sort(),
     issues: [],
   };
-  if (match.skipped) return check;
+  if (match.skipped || match.isVersionFree) return check;
 
   const raise = (issue: Issue) =>
     check.issues.push({ ...issue, component: match.component, container: match.container });
@@ -126,6 +128,7 @@ function runFits({ expected, image }: Match, run: Run): boolean {
 /** A pin of the very digest that is expected says more than any tag could. */
 function tagFits(expected: Version, actual: Version): boolean {
   if (expected.tag === undefined || expected.tag === actual.tag) return true;
+  if (actual.tag !== undefined && expected.otherTags?.includes(actual.tag)) return true;
   return actual.tag === undefined && expected.digest !== undefined && expected.digest === actual.digest;
 }
 
@@ -154,7 +157,7 @@ function templateIssue({ component, container, expected, expectedImage, image, r
   return {
     code: 'version-mismatch',
     message: `${message} They differ only in ${slip}.`,
-    nextStep: `Tags are compared exactly. If ${image.tag} is what you shipped, write that in the manifest.`,
+    nextStep: `Tags are compared exactly. If ${image.tag} is what you shipped, expect that.`,
   };
 }
 
@@ -162,13 +165,21 @@ function slipBetween(a: string, b: string): string | undefined {
   if (a === b) return undefined;
   if (a.toLowerCase() === b.toLowerCase()) return 'letter case';
   const bare = (tag: string) => tag.toLowerCase().replace(/^v/, '');
-  return bare(a) === bare(b) ? 'the "v" prefix' : undefined;
+  if (bare(a) === bare(b)) return 'the "v" prefix';
+  const [short = '', long = ''] = [a, b].map((tag) => tag.replace(/^sha-/, '')).sort((x, y) => x.length - y.length);
+  if (short === long) return 'the "sha-" prefix';
+  const isShortened = /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(long) && short.length >= 7 && long.startsWith(short);
+  return isShortened ? `length: ${short} is the first ${short.length} characters of that commit SHA` : undefined;
 }
 
 function podIssue({ component, expected }: Match, wrong: Run[], found: string[]): Issue {
   const pods = wrong.map((run) => run.pod);
   const message = `${component} is expected at ${formatVersion(expected)}, but ${found.join(', ')} runs in ${count(pods.length, 'pod')}.`;
-  if (wrong.every((run) => !run.image.digest && tagFits({ tag: expected.tag }, run) && digestDiffers(expected, run))) {
+  if (
+    wrong.every(
+      (run) => !run.image.digest && tagFits({ ...expected, digest: undefined }, run) && digestDiffers(expected, run),
+    )
+  ) {
     return {
       code: 'digest-mismatch',
       pods,

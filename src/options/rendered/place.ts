@@ -5,6 +5,7 @@ import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import type { LabelSelector } from '../../model/objects.js';
+import { shortestNames } from '../../text/names.js';
 import { quoted } from '../../text/words.js';
 import type { WrittenWorkload } from './read.js';
 /** What the files expect, once the namespace for objects that name none is known. */
@@ -40,9 +41,9 @@ export function placeRendered(
   );
   if (!chosen.length) throw badInput('selector matches no workload in rendered.', 'Correct the selector, or drop it.');
 
-  const nameOf = namer(
+  const nameOf = shortestNames(
     chosen.map(({ workload }) => workload),
-    namespace,
+    (each) => [each.object.name, titleOf(each), `${each.object.namespace || namespace}/${titleOf(each)}`],
   );
   return chosen.map(({ workload, images }) => ({
     component: nameOf(workload),
@@ -56,16 +57,4 @@ export function placeRendered(
 function imagesOf({ template }: Workload): [container: string, image: string][] {
   // OpenShift fills in a blank image from a trigger.
   return (template?.containers ?? []).filter(({ image }) => image.trim()).map(({ name, image }) => [name, image]);
-}
-
-/** The shortest of `api`, `Deployment/api` and `shop/Deployment/api` that only one workload has. */
-function namer(workloads: readonly Workload[], namespace: string): (workload: Workload) => string {
-  const namesOf = (each: Workload) => [
-    each.object.name,
-    titleOf(each),
-    `${each.object.namespace || namespace}/${titleOf(each)}`,
-  ];
-  const uses = new Map<string, number>();
-  for (const name of workloads.flatMap(namesOf)) uses.set(name, (uses.get(name) ?? 0) + 1);
-  return (workload) => namesOf(workload).find((name) => uses.get(name) === 1) as string;
 }

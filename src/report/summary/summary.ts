@@ -9,6 +9,7 @@ import {
   describeLog,
   groupByObject,
   headline,
+  isHealthOnly,
   lastWords,
   rootCause,
   titleOf,
@@ -46,6 +47,8 @@ export function renderSummary(report: Report): string {
 
 function passLead(report: Report): string {
   const warnings = deployWarnings(report);
+  if (!warnings.length && isHealthOnly(report))
+    return 'Everything checked is ready and stable. The inputs name no version, so none was checked.';
   if (!warnings.length) return 'Everything checked runs its expected version, fully rolled out and stable.';
   const shown = warnings
     .slice(0, MOST_WARNINGS_ON_TOP)

@@ -1,0 +1,24 @@
+import type { Criteria } from '../../judge/criteria.js';
+import { fitsNarrowing } from '../../judge/selection/narrowing.js';
+import type { Workload } from '../../judge/selection/workloads.js';
+import { deployedObject, titleOf } from '../../judge/selection/workloads.js';
+import { matchesLabels } from '../../model/labels.js';
+
+export type Hint = [reason: string, nextStep?: string];
+
+export function whyOutOfScope(workload: Workload, { kinds, selector, narrowing }: Criteria): Hint | undefined {
+  const { kind } = workload;
+  if (!fitsNarrowing(workload, narrowing))
+    return [
+      `It is in ${titleOf(workload)}, which workloads or helm-release leaves out.`,
+      'Widen that input, or expect only what it names.',
+    ];
+  if (!kinds.includes(kind))
+    return [
+      `It is in ${titleOf(workload)}, a kind that is checked only with ${kind.includedBy}.`,
+      `Set ${kind.includedBy}.`,
+    ];
+  if (selector && !matchesLabels(selector, deployedObject(workload).labels))
+    return [`It is in ${titleOf(workload)}, which the selector leaves out.`, 'Widen the selector.'];
+  return undefined;
+}

@@ -1,0 +1,59 @@
+import type { Criteria } from '../../judge/criteria.js';
+import type { Unfound } from '../../judge/selection/narrowing.js';
+import { hasName, releaseOf } from '../../judge/selection/narrowing.js';
+import type { Workload } from '../../judge/selection/workloads.js';
+import { deployedObject, titleOf } from '../../judge/selection/workloads.js';
+import { finding } from '../../model/errors.js';
+import { didYouMean } from '../../text/nearest.js';
+import { some, unique } from '../../text/words.js';
+import type { Finding } from '../../types.js';
+import type { Hint } from './hints.js';
+import { whyOutOfScope } from './hints.js';
+
+/** A name, a release or a pattern that no workload answers to, with the near miss. */
+export function unfoundFinding(unfound: Unfound, criteria: Criteria, everything: readonly Workload[]): Finding {
+  const [message, nextStep] = describe(unfound, criteria, everything);
+  return finding('workload-missing', message.trim(), nextStep ? { next_step: nextStep } : {});
+}
+
+function describe(unfound: Unfound, criteria: Criteria, everything: readonly Workload[]): Hint {
+  const { text } = unfound;
+  const names = everything.map((each) => deployedObject(each).name);
+  const withReason = (lead: string, outside: Workload | undefined, nearMiss: string): Hint => {
+    const [reason, nextStep] = (outside && whyOutOfScope(outside, criteria)) ?? [nearMiss];
+    return [`${lead} ${reason}`, nextStep];
+  };
+  switch (unfound.type) {
+    case 'all':
+      return ['There is no workload to judge.', 'Check the namespace, the context and the selector.'];
+    case 'required':
+      return withReason(
+        `No workload matches the required name ${text}.`,
+        everything.find(({ object }) => object.name.includes(text)),
+        didYouMean(text, names),
+      );
+    case 'release': {
+      const releases = unique(everything.flatMap((each) => releaseOf(each) ?? []));
+      const known = releases.length
+        ? `The releases here are ${some(releases, 10)}.`
+        : 'Nothing here was installed by Helm. For what helm template printed, use rendered.';
+      return withReason(
+        `No workload belongs to the Helm release ${text}.`,
+        everything.find((each) => releaseOf(each) === text),
+        didYouMean(text, releases) || known,
+      );
+    }
+    case 'name': {
+      const namesake = everything.find((each) => deployedObject(each).name === unfound.name);
+      const known = names.length ? `The workloads here are ${some(unique(names), 10)}.` : '';
+      const nearMiss = namesake
+        ? `Did you mean ${titleOf(namesake).toLowerCase()}?`
+        : didYouMean(unfound.name, names) || known;
+      return withReason(
+        `There is no workload ${text}.`,
+        everything.find((each) => hasName(each, unfound)),
+        nearMiss,
+      );
+    }
+  }
+}

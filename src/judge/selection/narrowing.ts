@@ -1,0 +1,38 @@
+import type { Narrowing, WorkloadName } from '../criteria.js';
+import type { Workload } from './workloads.js';
+import { deployedObject } from './workloads.js';
+
+export function releaseOf(workload: Pick<Workload, 'object' | 'target'>): string | undefined {
+  return deployedObject(workload).annotations?.['meta.helm.sh/release-name'];
+}
+
+export function hasName(
+  workload: Pick<Workload, 'kind' | 'object' | 'target'>,
+  { kind = workload.kind, name }: WorkloadName,
+): boolean {
+  return kind === workload.kind && (workload.object.name === name || workload.target?.name === name);
+}
+
+export function fitsNarrowing(workload: Workload, narrowing: Narrowing | undefined): boolean {
+  const { workloads = [], releases = [] } = narrowing ?? {};
+  return (
+    (!workloads.length || workloads.some((name) => hasName(workload, name))) &&
+    (!releases.length || releases.includes(releaseOf(workload) ?? ''))
+  );
+}
+
+/** What the inputs name, and no workload answers to. */
+export type Unfound = { type: 'required' | 'release' | 'all'; text: string } | ({ type: 'name' } & WorkloadName);
+
+export function unfoundAmong(workloads: readonly Workload[], narrowing: Narrowing | undefined): Unfound[] {
+  if (!narrowing) return [];
+  const unfound: Unfound[] = [
+    ...narrowing.releases
+      .filter((release) => !workloads.some((each) => releaseOf(each) === release))
+      .map((text) => ({ type: 'release', text }) as const),
+    ...narrowing.workloads
+      .filter((name) => !workloads.some((each) => hasName(each, name)))
+      .map((name) => ({ type: 'name', ...name }) as const),
+  ];
+  return unfound.length || workloads.length ? unfound : [{ type: 'all', text: 'all' }];
+}

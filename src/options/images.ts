@@ -1,0 +1,83 @@
+import type { Images } from '../judge/criteria.js';
+import type { Anchor } from '../judge/selection/anchor.js';
+import { nameOf } from '../judge/selection/anchor.js';
+import { badInput } from '../model/errors.js';
+import type { Image, Version } from '../model/image.js';
+import { fullPath, parseImage } from '../model/image.js';
+import { shortestNames } from '../text/names.js';
+import { groupBy, quoted, unique } from '../text/words.js';
+
+const COMPONENT = '[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*';
+const PATH = new RegExp(`^${COMPONENT}(?:/${COMPONENT})*$`);
+const HOST = /^([\w.-]+|\[[\da-f:]+\])(:\d+)?$/i;
+const TAG = /^\w[\w.-]{0,127}$/;
+const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
+const MAX_LENGTH = 600;
+
+/** Full image references, as a build step prints them. Those of one repository are names of one build. */
+export function parseImages(items: readonly string[], anchor: Anchor | undefined): Images {
+  // A step's output may also be a JSON array, or have spaces between its items.
+  const references = items
+    .flatMap((item) => item.replace(/(^|\s)#.*/, '').split(/\s+/))
+    .map((each) => each.replace(/^(\[?["']|\[$)|(["']\]?|^\])$/g, ''))
+    .filter(Boolean);
+  if (!references.length)
+    throw badInput('images names no image.', 'Give full references, such as registry.example.com/acme/api:v2.');
+  const builds = [
+    ...groupBy(references.map(parseReference), (image) => `${image.host}/${fullPath(image)}`).values(),
+  ].map((images) => ({ image: images[0], version: versionOf(images) }));
+  // One build is often pushed to several registries.
+  const groups = [
+    ...groupBy(builds, ({ image, version }) =>
+      JSON.stringify([fullPath(image), version.digest, [version.tag, ...(version.otherTags ?? [])].sort()]),
+    ).values(),
+  ];
+  const nameFor = shortestNames(groups, ([{ image }]) => [
+    nameOf(image, anchor).name,
+    image.path.join('/'),
+    [image.host, ...image.path].join('/'),
+  ]);
+  return {
+    type: 'images',
+    repositories: groups.map((group) => ({
+      component: nameFor(group),
+      names: group.map(({ image }) => image),
+      version: group[0].version,
+    })),
+  };
+}
+
+function parseReference(reference: string): Image {
+  const image = parseImage(reference);
+  const fix =
+    reference.length > MAX_LENGTH ? `A reference has at most ${MAX_LENGTH} characters.` : faultOf(reference, image);
+  if (fix) throw badInput(`images has ${quoted(reference)}, which is not an image reference.`, fix);
+  return image;
+}
+
+function faultOf(reference: string, { host, path, tag, digest }: Image): string | undefined {
+  if (/[${}<>%]/.test(reference)) return 'It looks like a variable that was not expanded.';
+  if (reference.includes('='))
+    return 'Give references alone, such as registry.example.com/acme/api:v2. For name=version lines, use manifest.';
+  if (reference.includes('://')) return 'Leave out the scheme.';
+  if (/^@?sha\d+:/.test(reference)) return 'A digest needs its repository: registry.example.com/acme/api@sha256:….';
+  if (tag === '' || digest === '')
+    return 'Its tag or digest is empty. If that comes from an expression or a variable, it is unset.';
+  if (!PATH.test(path.join('/')) || (host && !HOST.test(host)))
+    return 'A repository is lower-case letters, digits, dots, dashes and underscores, with slashes between its parts.';
+  if (tag !== undefined && !TAG.test(tag)) return 'A tag is up to 128 letters, digits, dots, dashes and underscores.';
+  if (digest !== undefined && (!DIGEST.test(digest) || reference.split('@').length > 2))
+    return 'A digest is sha256: and 64 hexadecimal digits in lower case.';
+  return undefined;
+}
+
+function versionOf(images: readonly [Image, ...Image[]]): Version {
+  const [tag, ...otherTags] = unique(images.flatMap((each) => each.tag ?? []));
+  const [digest, other] = unique(images.flatMap((each) => each.digest ?? []));
+  if (other)
+    throw badInput(
+      `images gives ${images[0].path.join('/')} two digests: ${digest} and ${other}.`,
+      'Give the one that was deployed. For an image with several platforms, that is the digest of its index.',
+    );
+  return { tag, digest, otherTags };
+}

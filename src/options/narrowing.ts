@@ -1,0 +1,76 @@
+import type { Narrowing, WorkloadName } from '../judge/criteria.js';
+import { KINDS } from '../judge/kinds/index.js';
+import type { Kind } from '../judge/kinds/kind.js';
+import { badInput } from '../model/errors.js';
+import { didYouMean } from '../text/nearest.js';
+import { quoted } from '../text/words.js';
+
+const NAME = /^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$/;
+
+const SHORT_NAMES: Record<string, string[]> = {
+  Deployment: ['deploy'],
+  StatefulSet: ['sts'],
+  DaemonSet: ['ds'],
+  CronJob: ['cj'],
+  Pod: ['po'],
+  ReplicaSet: ['rs'],
+  ReplicationController: ['rc'],
+  Rollout: ['ro'],
+  DeploymentConfig: ['dc'],
+  KnativeService: ['ksvc', 'kservice'],
+  VirtualMachine: ['vm', 'vms'],
+};
+
+export function parseNarrowing(
+  workloads: readonly string[] | undefined,
+  releases: readonly string[] = [],
+): Narrowing | undefined {
+  if (!workloads && !releases.length) return undefined;
+  const badRelease = releases.find((name) => !NAME.test(name));
+  if (badRelease !== undefined)
+    throw badInput(
+      `helm-release has ${quoted(badRelease)}, which cannot be the name of a release.`,
+      'Give names as helm list prints them, with commas between. The namespace goes into namespace.',
+    );
+  const names = workloads?.flatMap((item) => item.split(/\s+/)) ?? [];
+  if (names.includes('all') && names.length > 1)
+    throw badInput(
+      'workloads has "all" beside other names.',
+      'Give all alone, or only names. A workload that is called all is deployment/all.',
+    );
+  return { workloads: names.filter((name) => name !== 'all').map(parseName), releases };
+}
+
+function parseName(text: string): WorkloadName {
+  const [name = '', type, more] = text.split('/').reverse();
+  if (!NAME.test(name) || more !== undefined)
+    throw badInput(
+      `workloads has ${quoted(text)}, which is not TYPE/NAME or a name.`,
+      'Write deployment/api, api for any kind, or all. The namespace goes into namespace.',
+    );
+  if (type === undefined) return { text, name };
+  const kind = kindNamed(type.toLowerCase());
+  if (kind) return { text, kind, name };
+  const known = KINDS.map((each) => each.name.toLowerCase());
+  throw badInput(
+    `workloads has ${quoted(text)}, and ${quoted(type)} is no kind of workload that can be judged.`,
+    `${didYouMean(type, known)}The kinds are ${known.join(', ')}. For any other object, use wait-for.`,
+  );
+}
+
+/** As kubectl takes it: singular, plural or short, with or without version and group. */
+function kindNamed(type: string): Kind | undefined {
+  const [word = '', ...rest] = type.split('.');
+  const qualifier = rest.join('.');
+  return KINDS.find(({ name, resource: { kind, plural, group, version } }) => {
+    // Without its group, `service` is the core Service.
+    const words = [
+      name.toLowerCase(),
+      ...(SHORT_NAMES[name] ?? []),
+      ...(kind === name || qualifier ? [kind.toLowerCase(), plural] : []),
+    ];
+    const fitsGroup =
+      !qualifier || `${group}.`.startsWith(`${qualifier}.`) || [`${version}.${group}`, version].includes(qualifier);
+    return words.includes(word) && fitsGroup;
+  });
+}
