@@ -1,6 +1,6 @@
 import { addEvidence, surroundingFindings } from '../diagnose/evidence.js';
 import { type Diagnosis, diagnosesOf, inOrderOfBlame } from '../diagnose/findings.js';
-import { missingFindings } from '../diagnose/missing.js';
+import { missingFindings } from '../diagnose/missing/index.js';
 import { notesOn } from '../diagnose/notes.js';
 import type { Criteria } from '../judge/criteria.js';
 import type { Judge, Judgement } from '../judge/judge.js';

@@ -1,5 +1,5 @@
 import { findingOf } from '../diagnose/findings.js';
-import { missingFindings } from '../diagnose/missing.js';
+import { missingFindings } from '../diagnose/missing/index.js';
 import type { Criteria } from '../judge/criteria.js';
 import { blocks, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
