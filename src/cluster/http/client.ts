@@ -1,4 +1,4 @@
-import { STATUS_CODES } from 'node:http';
+import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { collect, MIB } from '../../files/read.js';
@@ -32,6 +32,12 @@ export interface Request {
   signal: AbortSignal;
   /** One of the many requests that a run starts with, on its first try. */
   isFirstLook?: boolean;
+}
+
+export interface Fetched {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
 }
 
 export function pathOf({ group, version }: Pick<ApiType, 'group' | 'version'>, ...parts: string[]): string {
@@ -69,26 +75,46 @@ export class Client {
   }
 
   /** The body of a 200 reply, as it arrives. */
-  async *stream({
-    path,
-    query = {},
-    accept = 'application/json',
-    patience,
-    signal,
-    isFirstLook,
-  }: Request): AsyncGenerator<Buffer> {
+  stream(request: Request): AsyncGenerator<Buffer> {
+    const compress = !this.connection.cluster['disable-compression'] && !request.query?.watch;
+    return this.receive(request, compress ? { 'accept-encoding': 'gzip' } : {}, async (reply, grant) => {
+      if (reply.status === 401) this.credentials.refused(grant);
+      if (reply.status !== 200) throw await errorOf(reply, grant.secrets);
+      this.readClock(reply);
+    });
+  }
+
+  /**
+   * One GET, for a reply that may come from an application behind the API: any status is an answer, and no redirect is
+   * followed. The body is cut at `limit` bytes. `headers` cannot replace those that carry the credentials.
+   */
+  async fetch(request: Request & { headers?: Record<string, string> }, limit: number): Promise<Fetched> {
+    let head = { status: 0, headers: {} };
+    const chunks: Buffer[] = [];
+    let size = 0;
+    const own = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+    const body = this.receive({ accept: '*/*', ...request }, Object.fromEntries(own), async ({ status, headers }) => {
+      head = { status, headers };
+    });
+    for await (const chunk of body) {
+      chunks.push(chunk);
+      size += chunk.length;
+      if (size >= limit) break;
+    }
+    return { ...head, body: Buffer.concat(chunks, Math.min(size, limit)) };
+  }
+
+  private async *receive(
+    { path, query = {}, accept = 'application/json', patience, signal, isFirstLook }: Request,
+    extraHeaders: Record<string, string>,
+    inspect: (reply: Reply, grant: Grant) => Promise<void>,
+  ): AsyncGenerator<Buffer> {
     const grant = await unlessAborted(this.credentials.get(), signal);
     signal.throwIfAborted();
     const url = new URL(this.server + path);
     for (const [name, value] of Object.entries(query))
       if (value !== undefined) url.searchParams.set(name, String(value));
-    const compress = !this.connection.cluster['disable-compression'] && !query.watch;
-    const headers = {
-      ...grant.options.headers,
-      accept,
-      'user-agent': 'kube-rollcall',
-      ...(compress && { 'accept-encoding': 'gzip' }),
-    };
+    const headers = { accept, 'user-agent': 'kube-rollcall', ...extraHeaders, ...grant.options.headers };
     const exchange =
       (isFirstLook ? this.sharedConnection(grant) : undefined)?.get(url, grant, headers) ??
       getAlone(url, grant, headers);
@@ -121,9 +147,7 @@ export class Client {
         response.headers['content-encoding'] === 'gzip'
           ? pipeline(response.body, createGunzip({ chunkSize: MIB / 4 }), () => {})
           : response.body;
-      if (response.status === 401) this.credentials.refused(grant);
-      if (response.status !== 200) throw await errorOf(response, body, grant.secrets);
-      this.readClock(response);
+      await inspect({ ...response, body }, grant);
       for await (const chunk of body) {
         heard = performance.now();
         silence.refresh();
@@ -167,7 +191,7 @@ function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   });
 }
 
-async function errorOf({ status, headers }: Reply, body: Readable, secrets: string[]): Promise<HttpError> {
+async function errorOf({ status, headers, body }: Reply, secrets: string[]): Promise<HttpError> {
   const statusMessage = STATUS_CODES[status] ?? '';
   const said = await collect(body, MIB)
     .then((bytes) => String(JSON.parse(bytes.toString()).message ?? statusMessage))
