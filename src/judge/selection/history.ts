@@ -1,4 +1,5 @@
 import { newestFirst } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
 import { templateFits } from '../versions/versions.js';
 import type { Match } from './matches.js';
 import type { Workload } from './workloads.js';
@@ -8,7 +9,7 @@ type Matched = Workload & { matches: readonly Match[] };
 const outdatedMatches = ({ matches }: Matched) => matches.filter((match) => !match.skipped && !templateFits(match));
 
 /** The runs, such as old Jobs, that say nothing about this deploy. */
-export function historyAmong(workloads: readonly Matched[]): Set<Matched> {
+export function historyAmong(workloads: readonly Matched[], _view?: View): Set<Matched> {
   const history = new Set<Matched>();
   const runs = workloads.filter(({ kind }) => kind.hasFinished).sort((a, b) => newestFirst(a.object, b.object));
   const represented = new Set<string>();
