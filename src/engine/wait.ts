@@ -112,11 +112,9 @@ export class Wait {
     const { source, journal } = this.observer;
     this.firstViewAt ??= source.elapsed();
     const isOverdue = this.stage === 'last-look';
-    const judgement = this.judge.judge({
-      isOverdue,
-      now: source.now(),
-      startedAt: this.judgement?.times.startedAt ?? source.now(),
-    });
+    const now = source.now();
+    const { startedAt = now, launchedAt = now - source.elapsed() } = this.judgement?.times ?? {};
+    const judgement = this.judge.judge({ now, startedAt, launchedAt, isOverdue });
     this.judgement = judgement;
     noteWorkloads(journal, judgement, source.elapsed(), this.judge.criteria.logLines);
     noteStalls(journal, judgement, source.elapsed());

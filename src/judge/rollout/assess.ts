@@ -1,4 +1,5 @@
 import { blameOrder } from '../../model/codes.js';
+import { timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import type { Phase } from '../../types.js';
@@ -12,6 +13,7 @@ import { healthIssues, mergeAlike } from '../pods/health.js';
 import type { Selected } from '../selection/selection.js';
 import { underStrictness } from '../strictness.js';
 import { findSplit } from '../versions/mixed-digests.js';
+import { cutoffOf, sinceIssue } from '../versions/since.js';
 import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
 import { lifecycleIssues } from './lifecycle.js';
 import { withoutLostPods } from './lost-nodes.js';
@@ -23,6 +25,8 @@ export interface Times {
   now: number;
   /** When this run first saw the cluster. */
   startedAt: number;
+  /** When it began, a moment earlier. */
+  launchedAt?: number;
   /** The timeout has come. */
   isOverdue?: boolean;
 }
@@ -44,13 +48,8 @@ export interface Assessment extends Selected {
 }
 
 /** The rules that all kinds share, on top of what the kind itself says. */
-export function assess(
-  entry: Selected,
-  view: View,
-  journal: Journal,
-  criteria: Criteria,
-  { now, startedAt, isOverdue = false }: Times,
-): Assessment {
+export function assess(entry: Selected, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
+  const { now, startedAt, isOverdue = false } = times;
   const { kind, object, matches } = entry;
   const clock = new Clock(now);
   const lookups = new Lookups(journal);
@@ -69,6 +68,8 @@ export function assess(
   const history = journal.workloads.get(object.uid);
   const replacement = replacementOf(entry, history, isAsRendered, { view, lookups });
   const isReplaced = replacement !== undefined && blocks(replacement);
+  const cutoff = cutoffOf(criteria.since, times);
+  const tooOld = cutoff ? sinceIssue(state, cutoff) : undefined;
   const progress = withScalingExcused(
     [...state.issues, ...healthIssues(state, criteria, { view, journal, lookups, clock, isOverdue })],
     state,
@@ -76,6 +77,7 @@ export function assess(
   );
   const issues = [
     ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
+    ...(tooOld ? [tooOld] : []),
     ...lifecycleIssues(entry, state, criteria),
     ...mergeAlike(progress),
   ];
@@ -92,10 +94,12 @@ export function assess(
       );
   }
 
-  const arrived = !isReplaced && versions.every((each) => each.arrived);
+  const arrived = !isReplaced && !tooOld && versions.every((each) => each.arrived);
   const mayEndEarly =
     arrived &&
     state.observed &&
+    // A Job from before `since` may be about to be made again.
+    !(kind.hasFinished && timeOf(object.created) < cutoff) &&
     matches.some((each) => !each.skipped) &&
     !issues.some((each) => each.code === 'being-deleted');
   const all = [...(mayEndEarly ? issues : issues.map(neverEarly)), ...(replacement ? [replacement] : [])].flatMap(

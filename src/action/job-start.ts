@@ -1,0 +1,29 @@
+import { statSync } from 'node:fs';
+import * as core from '@actions/core';
+import { badInput } from '../model/errors.js';
+import type { Inputs } from '../options/table.js';
+
+const JOB_START = 'job-start';
+
+/** For the pre step, which the runner starts before the job's first. */
+export function noteJobStart(): void {
+  core.saveState(JOB_START, String(Date.now()));
+}
+
+/** Turns `since: job` into a duration, so that a difference between the runner's clock and the cluster's does not matter. */
+export function withJobStart(inputs: Inputs): Inputs {
+  if (String(inputs.since).trim().toLowerCase() !== 'job') return inputs;
+  const start = Number(core.getState(JOB_START)) || eventFileMadeAt();
+  if (!start)
+    throw badInput(
+      'since is job, but this runner does not show when the job began.',
+      'Note the time before the deploy, with date +%s, and give that.',
+    );
+  return { ...inputs, since: `${Math.max(0, Math.round(Date.now() - start))}ms` };
+}
+
+/** A local action has no pre step. The runner makes this file for each job, and rewrites it in place for each step. */
+function eventFileMadeAt(): number | undefined {
+  const path = process.env.GITHUB_EVENT_PATH;
+  return path ? statSync(path, { throwIfNoEntry: false })?.birthtimeMs : undefined;
+}
