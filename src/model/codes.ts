@@ -76,6 +76,7 @@ export const CODES = {
   'uptime-too-short': ['rollout', 'A pod has not been Ready for long enough', 'Raise timeout or lower min-uptime. A readiness probe removes the default wait.'],
   'advisory-raised': ['configuration', 'An advisory was raised under `advisories: fail`', 'Fix it, or list its id in advisories-ignore.'],
 
+  'build-unproven': ['version', 'The tag that matched does not show which build runs', 'Deploy a tag that never moves, expect the digest too, or set since.'],
   'kind-left-out': ['version', 'A component runs at another version in a kind that was not checked', 'Include that kind to have it checked.'],
   'node-lost': ['infrastructure', 'A pod is left on a node that is lost, or that its DaemonSet no longer counts', 'Repair the node, or delete it if it is gone for good.'],
   'tag-replaced-by-digest': ['version', "Admission replaced the template's tag with a digest", 'Expect the digest as well to have it checked.'],
@@ -99,7 +100,7 @@ export function blameOrder(a: { code: string }, b: { code: string }): number {
 }
 
 /** What a healthy deploy can raise too. They warn, and block under `strict`. */
-export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out', 'node-lost'];
+export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out', 'node-lost', 'build-unproven'];
 
 export function isDeployWarning({ code, severity }: { code: string; severity?: string }): boolean {
   return severity === 'warning' && DEPLOY_WARNINGS.includes(code as Code);

@@ -1,5 +1,6 @@
 import type { Criteria } from '../criteria.js';
 import { advisoriesCheck } from './advisories.js';
+import { buildUnprovenCheck } from './build-unproven.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { flaggerCheck } from './flagger.js';
@@ -11,6 +12,7 @@ import { waitForCheck } from './wait-for.js';
 const CHECKS: readonly CheckFor[] = [
   flaggerCheck,
   waitForCheck,
+  buildUnprovenCheck,
   kindLeftOutCheck,
   earlierCausesCheck,
   pendingClaimsCheck,
