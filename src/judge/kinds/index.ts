@@ -7,6 +7,7 @@ import { job } from './job.js';
 import type { Kind } from './kind.js';
 import { knativeService } from './knative-service.js';
 import { barePod } from './pod.js';
+import { replicaSet, replicationController } from './replica-set.js';
 import { statefulSet } from './statefulset.js';
 import { virtualMachine } from './virtual-machine.js';
 
@@ -21,6 +22,8 @@ export const KINDS: readonly Kind[] = [
   deploymentConfig,
   knativeService,
   virtualMachine,
+  replicaSet,
+  replicationController,
 ];
 
 /** The others are judged only where the inputs name one of their objects. */

@@ -20,7 +20,10 @@ import {
   sortPods,
 } from './replicas.js';
 
-export type Revision = KubeObject<{ replicas?: number; templateHash?: string }>;
+export type Revision = KubeObject<
+  { replicas?: number; minReadySeconds?: number; templateHash?: string },
+  { replicas?: number; availableReplicas?: number }
+>;
 
 export type Rolling<Spec = object, Status = object> = KubeObject<
   { replicas?: number; paused?: boolean; minReadySeconds?: number } & Spec,
@@ -30,7 +33,11 @@ export type Rolling<Spec = object, Status = object> = KubeObject<
 export const ROLLING_SPEC = ['replicas', 'paused', 'minReadySeconds'] as const;
 export const ROLLING_STATUS = ['replicas', 'updatedReplicas', 'availableReplicas'] as const;
 
-const trimCounts = keeping<Revision>(['replicas'], [], () => undefined);
+const trimCounts = keeping<Revision>(
+  ['replicas', 'minReadySeconds'],
+  ['replicas', 'availableReplicas'],
+  () => undefined,
+);
 
 export function trimRevision(raw: RawObject): Revision {
   const revision = trimCounts(raw);
@@ -107,7 +114,7 @@ export function rollingState(workload: Rolling, revision: Revision | undefined, 
   };
 }
 
-function replicaFailure(revision: Revision | undefined, pods: Pods, desired: number): Issue[] {
+export function replicaFailure(revision: Revision | undefined, pods: Pods, desired: number): Issue[] {
   const failure = revision && conditionOf(revision, 'ReplicaFailure');
   if (failure?.status !== 'True' || failure.reason === 'FailedDelete' || pods.current.length >= desired) return [];
   const refusal = creationRefused(failure.message ?? '');
