@@ -1,11 +1,15 @@
-import { CORE_SCHEMA, loadAll, mergeTag, type Schema, YAMLException } from 'js-yaml';
+import { loadAll, type Schema, YAMLException } from 'js-yaml';
 import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
+import { parseJsonValues } from './json.js';
+import { MAY_BE_MISREAD, standardize } from './yaml-forms.js';
+import { isRecord, kubectlSchema } from './yaml-values.js';
+
+export { isRecord };
 
 export const MAX_DEPTH = 100;
 const MAX_ALIASES = 10_000;
 const MAX_ALIASED_VALUES = 1_000_000;
-const SCHEMA = CORE_SCHEMA.withTags(mergeTag);
 
 export function placeOf(error: unknown): string {
   const mark = error instanceof YAMLException ? error.mark : undefined;
@@ -21,26 +25,18 @@ export function reasonOf(error: unknown): string {
   const oddSpace = lines.findIndex((each) => /^\s*\u00a0|[:-]\u00a0/.test(each));
   if (oddSpace >= 0) return `line ${oddSpace + 1} has a no-break space (U+00A0) in place of a space`;
   if (lines[line]?.startsWith('```')) return 'it is a Markdown code fence';
+  if (lines[line]?.includes('{{')) return 'a {{ … }} placeholder was not filled in';
+  if (/^[\s-]*image:\s+([%@]|\S+:\s*$)/.test(lines[line] ?? '')) return 'the image or its tag was not filled in';
   return /maxDepth|maxAliases|maxTotalMergeKeys/.test(error.reason)
     ? error.reason
     : error.reason.replace(/\s*(["<!]|: ).*/s, '');
 }
 
-export function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
-/** The documents of a YAML or JSON text. As for kubectl, the last of a repeated key wins. */
-export function parseDocuments(text: string, what: string, schema: Schema = SCHEMA): unknown[] {
-  let documents = parseJsonDocuments(text);
+/** The documents of a YAML or JSON text, as kubectl reads them. So the last of a repeated key wins. */
+export function parseDocuments(text: string, what: string, schema?: Schema): unknown[] {
+  let documents = parseJsonValues(text)?.map(({ value }) => value);
   try {
-    documents ??= loadAll(text, {
-      schema,
-      json: true,
-      maxDepth: MAX_DEPTH,
-      maxAliases: MAX_ALIASES,
-      maxTotalMergeKeys: MAX_ALIASED_VALUES,
-    });
+    documents ??= parseYaml(text, schema);
   } catch (error) {
     throw badInput(
       `${what} is not valid YAML or JSON${placeOf(error)}: ${reasonOf(error)}.`,
@@ -51,13 +47,22 @@ export function parseDocuments(text: string, what: string, schema: Schema = SCHE
   return documents;
 }
 
-/** One JSON value, or several that each start on a line of their own, as `jq` prints them. */
-function parseJsonDocuments(text: string): unknown[] | undefined {
-  if (!/^\s*[{[]/.test(text)) return undefined;
+function parseYaml(text: string, schema: Schema | undefined): unknown[] {
+  const load = (source: string) =>
+    loadAll(source, {
+      schema: schema ?? kubectlSchema(MAX_ALIASED_VALUES),
+      json: true,
+      maxDepth: MAX_DEPTH,
+      maxAliases: MAX_ALIASES,
+      maxTotalMergeKeys: MAX_ALIASED_VALUES,
+    });
+  if (MAY_BE_MISREAD.test(text)) return load(standardize(text));
   try {
-    return text.split(/(?<=\})\s*\n(?=\{)/).map((part) => JSON.parse(part));
-  } catch {
-    return undefined;
+    return load(text);
+  } catch (error) {
+    const standard = standardize(text);
+    if (standard === text) throw error;
+    return load(standard);
   }
 }
 
@@ -79,13 +84,21 @@ function checkExpansion(documents: unknown[], what: string, most: number): void 
 
 /** The Kubernetes objects in some documents, with lists opened. */
 export function objectsIn(documents: unknown[]): RawObject[] {
-  return documents.flatMap((document): RawObject[] => {
-    if (Array.isArray(document)) return objectsIn(document);
-    if (!isRecord(document) || typeof document.kind !== 'string') return [];
-    if (!document.kind.endsWith('List') || !Array.isArray(document.items))
-      return typeof document.apiVersion === 'string' ? [document] : [];
+  return mapsIn(documents).filter(hasType);
+}
+
+export function hasType(map: { kind?: unknown; apiVersion?: unknown }): boolean {
+  return typeof map.kind === 'string' && typeof map.apiVersion === 'string';
+}
+
+/** The same, with the maps that lack a kind or an apiVersion. */
+export function mapsIn(documents: unknown[]): Record<string, unknown>[] {
+  return documents.flatMap((document) => {
+    if (Array.isArray(document)) return mapsIn(document);
+    if (!isRecord(document)) return [];
+    const { apiVersion, kind, items } = document;
+    if (typeof kind !== 'string' || !kind.endsWith('List') || !Array.isArray(items)) return [document];
     // The items of a PodList and the like do not repeat their type.
-    const type = { apiVersion: document.apiVersion, kind: document.kind.slice(0, -4) };
-    return objectsIn(document.items.filter(isRecord).map((item) => ({ ...type, ...item })));
+    return mapsIn(items.filter(isRecord).map((item) => ({ apiVersion, kind: kind.slice(0, -4), ...item })));
   });
 }
