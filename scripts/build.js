@@ -84,7 +84,7 @@ if (size > MOST_BYTES)
 
 if (process.argv.includes('--check')) {
   const stale = staleFiles(files);
-  if (stale.length) console.error(`Out of date: ${stale.join(', ')}. Run npm run build and commit the result.`);
+  if (stale.length) console.error(`Out of date: ${stale.join(', ')}. Run npm run dist and commit the result.`);
   process.exitCode = stale.length ? 1 : 0;
 } else {
   rmSync(join(root, 'dist'), { recursive: true, force: true });

@@ -48,3 +48,10 @@ test('the tarball holds only what users need, and its CLI, library and types wor
     '@kubernetes/client-node',
   );
 });
+
+test('an install from a git URL fetches no development tools', () => {
+  const { scripts, workspaces, dependencies } = JSON.parse(readFileSync(join(ROOT, 'package.json')));
+  // With any of these, npm installs every devDependency in its clone before it packs.
+  const triggers = ['build', 'prepare', 'prepack', 'preinstall', 'install', 'postinstall'];
+  expect([triggers.filter((name) => name in scripts), workspaces, dependencies]).toEqual([[], undefined, undefined]);
+});
