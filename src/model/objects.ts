@@ -53,6 +53,7 @@ export interface Container {
   image: string;
   role?: 'init' | 'sidecar';
   hasReadinessProbe?: true;
+  hasPostStartHook?: true;
   memoryLimit?: string;
   /** Only in pods, and only where it checks something other than the readiness probe. */
   liveness?: Liveness;
@@ -111,6 +112,8 @@ export type Pod = KubeObject<
     readinessGates?: string[];
     /** When a bare pod's images were last written. */
     imagesWritten?: string;
+    /** A bare pod that is done when it has Succeeded. Older recordings lack it, and may end before then. */
+    runsOnce?: boolean;
   },
   {
     phase?: string;

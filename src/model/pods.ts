@@ -55,6 +55,7 @@ function trimPod(raw: RawObject): Pod {
   );
   if (!pod.owner) {
     pod.template = trimTemplate({ metadata, spec });
+    pod.spec.runsOnce = (spec?.restartPolicy ?? 'Always') !== 'Always';
     const writes = metadata?.managedFields?.filter(
       (each) => !each.subresource && JSON.stringify(each).includes('"f:image"'),
     );

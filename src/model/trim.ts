@@ -68,6 +68,7 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     image: String(container.image ?? ''),
     role,
     hasReadinessProbe: flag(container.readinessProbe),
+    hasPostStartHook: flag(container.lifecycle?.postStart),
     memoryLimit: container.resources?.limits?.memory ?? pod?.resources?.limits?.memory,
     liveness: withTraits ? undefined : livenessOf(container, pod),
     traits: withTraits && pod ? traitsOf(container, pod) : undefined,

@@ -20,10 +20,11 @@ import kinds from './kinds.js';
 import recoveries from './recoveries.js';
 import rendered from './rendered.js';
 import rollouts from './rollouts.js';
+import runtimes from './runtimes.js';
 import scope from './scope.js';
 
 const DEFAULTS = { manifest: 'api=v2', anchor: 'shop', timeout: 120, 'fail-fast-grace': 8 };
-const TABLES = { rollouts, digests, failures, recoveries, kinds, jobs, scope, rendered, argo };
+const TABLES = { rollouts, digests, failures, runtimes, recoveries, kinds, jobs, scope, rendered, argo };
 
 export const SCENARIOS = Object.entries(TABLES).flatMap(([group, table]) =>
   Object.entries(table).map(([name, scenario]) => {

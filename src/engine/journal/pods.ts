@@ -28,7 +28,7 @@ function pullErrorsOf(previous: Pod, next: Pod, known: PodHistory | undefined): 
   const errors = next.status.containers.flatMap(({ name, image, waiting }) => {
     const before = statusOf(previous, name);
     if (waiting?.reason !== 'ImagePullBackOff' || !before || before.image !== image) return [];
-    const error = before.waiting?.reason === 'ErrImagePull' ? before.waiting.message : known?.pullErrors?.[name];
+    const error = before.waiting?.reason === 'ImagePullBackOff' ? known?.pullErrors?.[name] : before.waiting?.message;
     return error ? [[name, error]] : [];
   });
   return errors.length ? Object.fromEntries(errors) : undefined;

@@ -25,6 +25,10 @@ export interface Kind<T extends KubeObject = KubeObject> {
   isRetriedBy?(object: T, other: T): boolean;
   /** Names a series of runs, of which only the newest at the expected version counts. */
   seriesOf?(object: T): string | undefined;
+  /** Whether a later run of its series, which is no workload itself, has made up for its failure. */
+  isOvertaken?(object: T, view: View): boolean;
+  /** The tag that a container's image was resolved from, where its template has only the digest. */
+  tagOfPin?(object: T, container: string): string | undefined;
   /** The templates that it has had. Undefined until they are read, and where they cannot be. */
   revisions?(object: T, context: RevisionContext): RevisionOf[] | undefined;
   inspect(object: T, context: Context): RolloutState;
@@ -80,6 +84,10 @@ export interface RolloutState extends Pods {
   isOver?: boolean;
   /** It turns tags into digests by design. */
   resolvesTags?: boolean;
+  /** By container, the digests that it turned them into. They stand in while it has no pod. */
+  resolvedDigests?: ReadonlyMap<string, string | undefined>;
+  /** Nothing of this kind ever reports the digest that a tag runs as. */
+  reportsNoDigest?: boolean;
   /** The object that holds the current revision's pods. */
   revision?: KubeObject;
   /** Finds the current revision's dead pods in the journal. */

@@ -64,7 +64,7 @@ export class Selector {
           `its image is ${expected.type === 'images' ? 'on another host, and the listed one runs too' : 'outside the anchor, and one inside has that name'}`,
         );
     }
-    const history = expected.type === 'rendered' ? new Set() : historyAmong(candidates);
+    const history = expected.type === 'rendered' ? new Set() : historyAmong(candidates, view);
     for (const entry of candidates) {
       if (history.has(entry) && !isNamed(entry))
         reasons.set(entry, 'it is an earlier run, and something else has taken its place');
@@ -91,7 +91,10 @@ export class Selector {
   private matchesOf(workload: Workload): Match[] {
     let known = this.known.get(workload.object);
     if (!known || known.template !== workload.template) {
-      known = { template: workload.template, matches: this.matcher(workload) };
+      known = {
+        template: workload.template,
+        matches: this.matcher(workload).map((match) => withTagOfPin(match, workload)),
+      };
       this.known.set(workload.object, known);
     }
     return known.matches;
@@ -119,4 +122,11 @@ function hadFinished({ kind, object }: Workload, time: number): boolean {
       1000 <=
     time
   );
+}
+
+/** Only the expected tag is added, since any other would spoil a match by digest. */
+function withTagOfPin(match: Match, { kind, object }: Workload): Match {
+  const tag = kind.tagOfPin?.(object, match.container);
+  const { image, expected } = match;
+  return tag && image && !image.tag && tag === expected.tag ? { ...match, image: { ...image, tag } } : match;
 }

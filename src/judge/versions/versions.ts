@@ -40,7 +40,8 @@ export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boole
     const container = imagesIn(pod.spec).find((each) => each.name === match.container);
     if (!container) return [];
     const image = match.image && container.image === match.reference ? match.image : parseImage(container.image);
-    const tagWasReplaced = ofThisTemplate && image.tag === undefined && match.image?.digest === undefined;
+    const isTemplatesImage = match.image?.digest === undefined || match.image.digest === image.digest;
+    const tagWasReplaced = ofThisTemplate && image.tag === undefined && isTemplatesImage;
     const digest = image.digest ?? digestOfImageId(statusOf(pod, match.container)?.imageID);
     return [{ pod, image, tagWasReplaced, digest, tag: tagWasReplaced ? match.image?.tag : image.tag }];
   });
@@ -90,14 +91,26 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
   if (wrong.length && state.observed) raise(podIssue(match, wrong, unique(wrong.map(shown))));
   check.arrived = !current.some((run) => !runFits(match, run));
 
-  if (match.expected.digest && !match.image?.digest) {
+  const needsDigest = match.expected.digest && !match.image?.digest;
+  const resolved = accepted.length ? undefined : state.resolvedDigests?.get(match.container);
+  if (needsDigest && resolved) {
+    check.digests = [resolved];
+    check.arrived = resolved === match.expected.digest;
+    const message = `${match.component} is expected as ${match.expected.digest}, but its tag was resolved to ${resolved}.`;
+    if (!check.arrived) raise({ code: 'digest-mismatch', message });
+  } else if (needsDigest && state.reportsNoDigest) {
+    // With no tag to go by, a template that pins the digest may yet arrive.
+    check.arrived &&= match.expected.tag !== undefined;
+    const message = `${match.component} is expected as ${match.expected.digest}, which cannot be checked: the template pins no digest, and this kind reports none.`;
+    raise({ code: 'digest-unknown', ends: 'now', message });
+  } else if (needsDigest) {
     const unknown = accepted.filter((run) => !run.digest);
     if (match.expected.tag === undefined && unknown.length === accepted.length) check.arrived = false;
     if (unknown.length || !accepted.length) {
       const message = `${match.component} is expected as ${match.expected.digest}, but ${unknown.length ? `no digest is reported for ${count(unknown.length, 'pod')}` : 'the template pins no digest and no pod shows one'}.`;
       raise({ code: 'digest-unknown', message });
     }
-  } else if (!state.resolvesTags && accepted.some((run) => run.tagWasReplaced)) {
+  } else if (!state.resolvesTags && !match.image?.digest && accepted.some((run) => run.tagWasReplaced)) {
     const message = `Pods run ${match.component} by digest, in place of the template's tag ${match.image?.tag}. They are taken to have that tag.`;
     raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
   }
