@@ -96,6 +96,8 @@ export interface Finding {
   message: string;
   next_step: string;
   components: string[];
+  /** The rendered file that asked for the object. */
+  file?: string;
   /** Set on the finding that ended the wait before the timeout. */
   ended_wait?: true;
   /** The first 20 of `pod_count` pods with this fault. */

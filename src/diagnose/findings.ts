@@ -26,11 +26,13 @@ export interface Diagnosis {
 export function findingOf(issue: Issue, assessment?: Assessment): Finding {
   const { pods = [], container } = issue;
   const status = pods[0] && container ? statusOf(pods[0], container) : undefined;
+  const file = issue.object ? issue.file : assessment?.written?.file;
   const run = status?.terminated ?? status?.lastTerminated;
   return finding(issue.code, clip(issue.message.trim().replace(/[^.?!]$/, '$&.'), 2000), {
     severity: issue.severity ?? 'error',
     object: issue.object ?? (assessment ? refOf(assessment) : null),
     components: issue.component ? [issue.component] : unique(assessment?.matches.map((each) => each.component) ?? []),
+    ...(file && { file }),
     ...(issue.nextStep && { next_step: issue.nextStep }),
     ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
     ...(container && { container }),

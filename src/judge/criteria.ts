@@ -1,7 +1,8 @@
 import type { Code } from '../model/codes.js';
 import type { Image, Version } from '../model/image.js';
 import type { JsonPath } from '../model/jsonpath.js';
-import type { LabelSelector } from '../model/objects.js';
+import type { LabelSelector, Template } from '../model/objects.js';
+import type { ObjectRef } from '../types.js';
 import type { Kind } from './kinds/kind.js';
 import type { Anchor } from './selection/anchor.js';
 
@@ -84,6 +85,10 @@ export type Since = { time: number } | { ago: number };
 export interface Rendered {
   type: 'rendered';
   workloads: readonly RenderedWorkload[];
+  /** The Services and routes in the files. */
+  others: readonly RenderedObject[];
+  /** What may run pods, but is of no kind that is judged. `why` is a sentence. */
+  unjudged: readonly (RenderedObject & { why: string })[];
 }
 
 export interface RenderedWorkload {
@@ -91,8 +96,16 @@ export interface RenderedWorkload {
   kind: Kind;
   namespace: string;
   name: string;
-  images: ReadonlyMap<string, Image>;
+  file: string;
+  /** Undefined stands for any image. */
+  images: ReadonlyMap<string, Image | undefined>;
+  template: Pick<Template, 'fields'> | undefined;
+  hasNoReplicas: boolean;
+  /** A Job that its TTL removes once it has finished. */
+  removesItself: boolean;
 }
+
+export type RenderedObject = ObjectRef & { file: string };
 
 export interface WaitRule {
   line: string;

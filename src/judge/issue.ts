@@ -17,6 +17,8 @@ export interface Issue {
   component?: string;
   /** What it is about, where that is no judged workload. */
   object?: ObjectRef;
+  /** The rendered file that holds that object. */
+  file?: string;
   /** Tells it from other issues with its code, object and container. */
   topic?: string;
   /** Its pods, or the state that it tells of, may be gone. */

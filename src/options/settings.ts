@@ -13,12 +13,12 @@ import { parseAliases, parseManifest } from './manifest.js';
 import { MAX_MANIFEST_BYTES } from './name-map.js';
 import { parseNarrowing } from './narrowing.js';
 import { placeRendered } from './rendered/place.js';
-import { readRendered, type WrittenWorkload } from './rendered/read.js';
+import { type RenderedFiles, readRenderedFiles } from './rendered/read.js';
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 import { parseWaitFor } from './wait-for.js';
 
-export type Expectation = Manifest | Images | HealthOnly | WrittenWorkload[];
+export type Expectation = Manifest | Images | HealthOnly | RenderedFiles;
 
 const EXCLUSIVE = [
   ['context', 'gke-project'],
@@ -76,7 +76,7 @@ function checkNamespace(name: string): void {
 export async function readExpectation(values: Values, signal: AbortSignal): Promise<Expectation> {
   const aliases = parseAliases(values['component-aliases']);
   const file = values['manifest-file'];
-  if (values.rendered) return readRendered(values.rendered, signal);
+  if (values.rendered) return readRenderedFiles(values.rendered, signal);
   if (values.images) return parseImages(values.images, parseAnchor(values.anchor ?? ''));
   if (file) {
     const text = await readText('manifest-file', file, MAX_MANIFEST_BYTES, signal);
@@ -158,12 +158,16 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
     ignoredAdvisories: values['advisories-ignore'] ?? [],
     logLines: values['log-lines'],
   };
-  if (!Array.isArray(expectation))
+  if ('type' in expectation)
     return { ...scope, ...kindsFor(expectation, narrowing, required, scope), ...rules, expected: expectation };
 
-  const workloads = placeRendered(expectation, scope.namespaces[0] ?? 'default', scope.selector);
+  const expected = placeRendered(expectation, scope.namespaces[0] ?? 'default', scope.selector, narrowing);
+  const { workloads } = expected;
   const withWritten = (kinds: readonly Kind[]) =>
-    unique([...(required.length ? kinds : []), ...workloads.map((each) => each.kind)]);
+    unique([
+      ...(required.length ? kinds : []),
+      ...[...workloads, ...(narrowing?.workloads ?? [])].flatMap((each) => each.kind ?? []),
+    ]);
   // The role may have no rights in a namespace that nothing needs.
   const namespaces = unique([...(required.length ? scope.namespaces : []), ...workloads.map((each) => each.namespace)]);
   namespaces.forEach(checkNamespace);
@@ -173,6 +177,6 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
     namespaces,
     kinds: withWritten(scope.kinds),
     namedKinds: withWritten(scope.namedKinds),
-    expected: { type: 'rendered', workloads },
+    expected,
   };
 }

@@ -76,6 +76,7 @@ function sectionOf(finding: Finding, others: readonly Finding[]): Section {
       ...(pods
         ? labelled('Pods', `${pods.slice(0, 5).join(', ')}${podCount > 5 ? ` and ${podCount - 5} more` : ''}`)
         : []),
+      ...(finding.file ? labelled('File', finding.file) : []),
       ...labelled('Next', finding.next_step),
       ...(commands ? labelled('Look', commands.inspect) : []),
       ...(commands?.rollback ? labelled('Undo', commands.rollback) : []),

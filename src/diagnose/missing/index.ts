@@ -44,16 +44,17 @@ export function missingFindings(
 function missingRendered(missing: string[], { workloads }: Rendered, everything: Workload[]): Finding[] {
   return workloads
     .filter((each) => missing.includes(each.component))
-    .map(({ component, kind, namespace, name }) => {
+    .map(({ component, kind, namespace, name, file }) => {
       const names = everything
         .filter((each) => each.kind === kind && each.object.namespace === namespace)
         .map(({ object }) => object.name);
       const hint = names.includes(name)
         ? 'It exists, but outside the selector or as a part of another workload.'
         : didYouMean(name, names);
-      return finding('workload-missing', `It is in the rendered files, but is not found. ${hint}`.trim(), {
+      return finding('workload-missing', `It is in ${file}, but is not found. ${hint}`.trim(), {
         components: [component],
         object: { kind: kind.name, namespace, name },
+        file,
       });
     });
 }

@@ -58,7 +58,7 @@ function expectedVersions(expected: Criteria['expected']): [component: string, v
     case 'rendered':
       return expected.workloads.map(({ component, images }) => [
         component,
-        unique([...images.values()].map(formatVersion)).join(', '),
+        unique([...images.values()].flatMap((image) => (image ? formatVersion(image) : []))).join(', ') || ANY_VERSION,
       ]);
     case 'health':
       return [];

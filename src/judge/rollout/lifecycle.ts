@@ -5,7 +5,7 @@ import type { RolloutState } from '../kinds/kind.js';
 import type { Selected } from '../selection/selection.js';
 
 export function lifecycleIssues(
-  { object, matches, required }: Selected,
+  { object, matches, required, written, target }: Selected,
   state: RolloutState,
   { allowZeroReplicas }: Criteria,
 ): Issue[] {
@@ -17,7 +17,9 @@ export function lifecycleIssues(
       message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
     });
   }
-  const mustRun = required || matches.some((each) => !each.skipped);
+  // Flagger keeps its target at zero replicas, which says nothing of the primary.
+  const isOffByDesign = written?.hasNoReplicas && !target;
+  const mustRun = !isOffByDesign && (required || matches.some((each) => !each.skipped));
   if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
     issues.push({ code: 'zero-replicas', message: `${state.idle}, so nothing runs the version.` });
   }

@@ -2,7 +2,7 @@ import { fullPath, type Image, parseImage, sameHost, type Version } from '../../
 import type { Container, Template } from '../../model/objects.js';
 import { imagesIn } from '../../model/objects.js';
 import { groupBy, unique } from '../../text/words.js';
-import type { Criteria, Images, Manifest, Rendered } from '../criteria.js';
+import type { Criteria, Images, Manifest, Rendered, RenderedWorkload } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Workload } from './workloads.js';
 import { deployedObject } from './workloads.js';
@@ -129,31 +129,42 @@ function versionFreeMatches({ template }: Workload, component: string): Match[] 
   });
 }
 
-function renderedMatcher({ workloads }: Rendered, { skip }: Criteria): Matcher {
-  const byName = new Map(workloads.map((each) => [`${each.kind.name}/${each.namespace}/${each.name}`, each]));
+function renderedMatcher(rendered: Rendered, { skip }: Criteria): Matcher {
+  const writtenFor = renderedLookup(rendered);
   return (workload) => {
-    const { kind, template } = workload;
-    const object = deployedObject(workload);
-    const wanted = byName.get(`${kind.name}/${object.namespace}/${object.name}`);
-    if (!wanted) return [];
+    const written = writtenFor(workload);
+    if (!written) return [];
+    const { component, images, name } = written;
+    const free = versionFreeMatches(workload, component);
     // Where the files give no image, only its existence and health are left to check.
-    const images = wanted.images.size
-      ? wanted.images
-      : new Map(template?.containers.map((each) => [each.name, parseImage(each.image)]));
-    return [...images].map(([container, expectedImage]) => {
-      const live = template?.containers.find((each) => each.name === container);
-      return {
-        component: wanted.component,
-        container,
-        image: live && parseImage(live.image),
-        reference: live?.image ?? '',
-        expected: { tag: expectedImage.tag, digest: expectedImage.digest },
-        expectedImage,
-        anchored: true,
-        skipped: isSkipped(skip, wanted.component, object.name, container),
-      };
-    });
+    const matches = images.size
+      ? [...images].flatMap(([container, expectedImage]) => {
+          if (!expectedImage) return free.filter((each) => each.container === container);
+          const expected = { tag: expectedImage.tag, digest: expectedImage.digest };
+          const match = {
+            component,
+            container,
+            image: undefined,
+            reference: '',
+            expected,
+            expectedImage,
+            anchored: true,
+            skipped: false,
+          };
+          return [inTemplate(match, workload.template)];
+        })
+      : [];
+    return (matches.length ? matches : free).map((match) => ({
+      ...match,
+      skipped: isSkipped(skip, component, name, match.container),
+    }));
   };
+}
+
+export function renderedLookup({ workloads }: Rendered): (workload: Workload) => RenderedWorkload | undefined {
+  const byName = new Map(workloads.map((each) => [`${each.kind.name}/${each.namespace}/${each.name}`, each]));
+  return (workload) =>
+    byName.get(`${workload.kind.name}/${workload.object.namespace}/${deployedObject(workload).name}`);
 }
 
 /** The same expectation, held against another template. */

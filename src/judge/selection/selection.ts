@@ -2,9 +2,9 @@ import type { KubeObject, Pod, Template } from '../../model/objects.js';
 import { timeOf } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
-import type { Criteria } from '../criteria.js';
+import type { Criteria, RenderedWorkload } from '../criteria.js';
 import { historyAmong } from './history.js';
-import { type Match, type Matcher, matcherFor } from './matches.js';
+import { type Match, type Matcher, matcherFor, renderedLookup } from './matches.js';
 import type { Unfound } from './narrowing.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import { type Workload, workloadsIn } from './workloads.js';
@@ -12,6 +12,8 @@ import { type Workload, workloadsIn } from './workloads.js';
 export interface Selected extends Workload {
   matches: readonly Match[];
   required: boolean;
+  /** What the rendered files say of it. */
+  written?: RenderedWorkload;
 }
 
 export interface Selection {
@@ -27,10 +29,12 @@ export interface Selection {
 /** Decides which workloads are judged. */
 export class Selector {
   private readonly matcher: Matcher;
+  private readonly writtenFor?: (workload: Workload) => RenderedWorkload | undefined;
   private readonly known = new WeakMap<KubeObject, { template: Template | undefined; matches: Match[] }>();
 
   constructor(private readonly criteria: Criteria) {
     this.matcher = matcherFor(criteria);
+    if (criteria.expected.type === 'rendered') this.writtenFor = renderedLookup(criteria.expected);
   }
 
   select(view: View, startedAt: number): Selection {
@@ -40,6 +44,7 @@ export class Selector {
       (workload): Selected => ({
         ...workload,
         matches: this.matchesOf(workload),
+        written: this.writtenFor?.(workload),
         required: required.some((pattern) => workload.object.name.includes(pattern)),
       }),
     );

@@ -50,7 +50,7 @@ export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boole
 /** Whether a pod of another revision runs what is expected all the same. */
 export function runsExpected(match: Match, pod: Pod): boolean {
   const [run] = runsOf(match, [pod], false);
-  return match.skipped || (run !== undefined && runFits(match, run));
+  return match.skipped || match.reference === 'auto' || (run !== undefined && runFits(match, run));
 }
 
 export function templateFits({ expected, expectedImage, image, isVersionFree }: Match): boolean {

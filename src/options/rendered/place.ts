@@ -1,19 +1,24 @@
-import type { RenderedWorkload } from '../../judge/criteria.js';
+import type { Narrowing, Rendered, RenderedWorkload } from '../../judge/criteria.js';
+import { fitsNarrowing } from '../../judge/selection/narrowing.js';
 import type { Workload } from '../../judge/selection/workloads.js';
 import { titleOf } from '../../judge/selection/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import type { LabelSelector } from '../../model/objects.js';
+import { imagesIn } from '../../model/objects.js';
 import { shortestNames } from '../../text/names.js';
-import { quoted } from '../../text/words.js';
-import type { WrittenWorkload } from './read.js';
+import { didYouMean } from '../../text/nearest.js';
+import { quoted, some } from '../../text/words.js';
+import type { RenderedFiles, WrittenWorkload } from './read.js';
+
 /** What the files expect, once the namespace for objects that name none is known. */
 export function placeRendered(
-  written: readonly WrittenWorkload[],
+  { workloads: written, others, unjudged }: RenderedFiles,
   namespace: string,
   selector: LabelSelector | undefined,
-): RenderedWorkload[] {
+  narrowing: Narrowing | undefined,
+): Rendered {
   const keyOf = (plural: string, { object }: Workload, name = object.name) =>
     `${plural}/${object.namespace || namespace}/${name}`;
   const byKey = new Map<string, WrittenWorkload>();
@@ -34,27 +39,68 @@ export function placeRendered(
     const source = workload.kind.templateSource?.(workload.object);
     const lender = source && byKey.get(keyOf(source.resource.id, workload, source.name));
     lenders.add(lender);
-    return { workload, images: imagesOf(lender ?? workload) };
+    return { workload, source: lender ?? workload };
   });
-  const chosen = resolved.filter(
+  const selected = resolved.filter(
     ({ workload }) => !lenders.has(workload) && (!selector || matchesLabels(selector, workload.object.labels)),
   );
-  if (!chosen.length) throw badInput('selector matches no workload in rendered.', 'Correct the selector, or drop it.');
+  if (!selected.length)
+    throw badInput('selector matches no workload in rendered.', 'Correct the selector, or drop it.');
+  // Only the cluster knows a workload's Helm release.
+  const names = narrowing?.workloads ?? [];
+  const chosen = selected.filter(({ workload }) => fitsNarrowing(workload, { workloads: names, releases: [] }));
+  if (!chosen.length) {
+    const known = selected.map(({ workload }) => workload.object.name);
+    throw badInput(
+      'workloads names no workload in rendered.',
+      `${didYouMean(names[0]?.name ?? '', known)}The files hold ${some(known, 10)}.`,
+    );
+  }
 
   const nameOf = shortestNames(
     chosen.map(({ workload }) => workload),
     (each) => [each.object.name, titleOf(each), `${each.object.namespace || namespace}/${titleOf(each)}`],
   );
-  return chosen.map(({ workload, images }) => ({
-    component: nameOf(workload),
-    kind: workload.kind,
-    namespace: workload.object.namespace || namespace,
-    name: workload.object.name,
-    images: new Map(images.map(([name, image]) => [name, parseImage(image)])),
-  }));
+  const workloads = chosen.map(({ workload, source }): RenderedWorkload => {
+    const { kind, object, file } = workload;
+    const { replicas, ttlSecondsAfterFinished } = object.spec as {
+      replicas?: unknown;
+      ttlSecondsAfterFinished?: unknown;
+    };
+    return {
+      component: nameOf(workload),
+      kind,
+      namespace: object.namespace || namespace,
+      name: object.name,
+      file,
+      // Istio's injector puts its own image in place of `auto`.
+      images: new Map(
+        imagesOf(source).map(([name, image]) => [name, image === 'auto' ? undefined : parseImage(image)]),
+      ),
+      template: source.template,
+      hasNoReplicas: replicas === 0,
+      removesItself: ttlSecondsAfterFinished !== undefined,
+    };
+  });
+  return {
+    type: 'rendered',
+    workloads,
+    others: others.map(({ raw: { kind = '', metadata }, file }) => ({
+      kind,
+      name: String(metadata?.name),
+      namespace: String(metadata?.namespace || namespace),
+      file,
+    })),
+    unjudged:
+      selector || narrowing
+        ? []
+        : unjudged.map((each) => ({ ...each, namespace: String(each.namespace || namespace) })),
+  };
 }
 
 function imagesOf({ template }: Workload): [container: string, image: string][] {
   // OpenShift fills in a blank image from a trigger.
-  return (template?.containers ?? []).filter(({ image }) => image.trim()).map(({ name, image }) => [name, image]);
+  return imagesIn(template)
+    .filter(({ image }) => image.trim())
+    .map(({ name, image }) => [name, image]);
 }
