@@ -6,6 +6,7 @@ import { diagnosesOf, inOrderOfBlame } from './diagnose/findings.js';
 import { type Conclusion, conclude, findingsOn } from './engine/conclude.js';
 import { deadlineOf, openSource } from './engine/connect.js';
 import { feedsToVerify, typeResolver } from './engine/feeds.js';
+import { withPinnedValues } from './engine/hidden-values.js';
 import { Observer } from './engine/observer.js';
 import { ProgressLog, type Say } from './engine/progress-log.js';
 import { Wait } from './engine/wait.js';
@@ -93,7 +94,8 @@ class Run {
 
     const scope = scopeOf(values, source.target.namespaces);
     const dryRun = values['dry-run'] || !values.timeout || source.isStill;
-    const criteria = criteriaOf(values, expectation, scope, dryRun);
+    const given = criteriaOf(values, expectation, scope, dryRun);
+    const criteria = values.record || values.replay ? withPinnedValues(given, source) : given;
     const { context, server } = source.target;
     const where = `${values.replay ? 'Replaying context' : 'Context'} ${context}${server && `, server ${server}`}, namespace ${criteria.namespaces.join(', ')}`;
     this.say({

@@ -107,6 +107,10 @@ export class LiveSource implements Source {
     void this.read(read, until).then((answer) => this.push({ feed: keyOfRead(read), type: 'answer', answer }));
   }
 
+  pin<T>(_key: string, make: () => T): T {
+    return make();
+  }
+
   close(): void {
     this.closing.abort();
     this.wake();

@@ -64,6 +64,8 @@ export interface Source {
   read<R extends Read>(read: R, until: number): Promise<AnswerTo<R> | undefined>;
   /** The same without waiting: the answer comes as a change. */
   ask(read: Read, until: number): void;
+  /** A value of this run's that a recording has to keep. A replay gives the recorded one, if there is one. */
+  pin<T>(key: string, make: () => T): T | undefined;
   close(): void;
 }
 

@@ -27,6 +27,7 @@ export const CODES = {
   'version-mismatch': ['version', 'The template or a pod has another version', 'Check that the deploy step, or the GitOps sync, applied this version to this cluster and namespace.'],
   'tag-unconfirmed': ['version', 'A tag is expected of an image pinned only by digest', 'Expect the digest in the manifest, or deploy the image as name:tag@digest.'],
   'digest-mismatch': ['version', 'Pods run another digest than the one expected', 'Pin the digest in the template (name:tag@digest), so that pods are replaced and nodes report it.'],
+  'template-differs': ['version', 'A field of the live template is not what the rendered files set', 'Check that these files were applied. If a webhook or a controller sets the field, list it in ignore: template-differs=FIELD.'],
   'pods-too-old': ['version', 'Pods were created before `since`', 'Check that the deploy step ran. Where the template stays the same, only `kubectl rollout restart` replaces the pods.'],
   'being-deleted': ['rollout', 'The workload is being deleted', 'Deploy it again once it is gone. If it stays, look at its finalizers.'],
   'image-name-invalid': ['image', 'The image reference cannot be parsed', 'Correct the image in the template: look for capitals, spaces or an unset variable.'],
@@ -104,7 +105,13 @@ export function blameOrder(a: { code: string }, b: { code: string }): number {
 }
 
 /** What a healthy deploy can raise too. They warn, and block under `strict`. */
-export const DEPLOY_WARNINGS: readonly Code[] = ['rolled-back', 'kind-left-out', 'node-lost', 'build-unproven'];
+export const DEPLOY_WARNINGS: readonly Code[] = [
+  'template-differs',
+  'rolled-back',
+  'kind-left-out',
+  'node-lost',
+  'build-unproven',
+];
 
 export function isDeployWarning({ code, severity }: { code: string; severity?: string }): boolean {
   return severity === 'warning' && DEPLOY_WARNINGS.includes(code as Code);

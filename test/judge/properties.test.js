@@ -17,7 +17,10 @@ import { inputsOf, linesOf, replay } from '../support/recordings.js';
 async function load(scenario) {
   const values = readOptions(inputsOf(scenario));
   const [header, ...entries] = linesOf(scenario);
-  const namespaces = entries[0].feeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0]);
+  const namespaces = entries
+    .find((entry) => entry.feeds)
+    .feeds.filter((key) => key.endsWith('/pods'))
+    .map((key) => key.split('/')[0]);
   const criteria = criteriaOf(values, await readExpectation(values), scopeOf(values, namespaces), false);
   const feeds = new Map(feedsToVerify(criteria, await checksFor(criteria)).map((feed) => [keyOf(feed), feed]));
   const changes = entries.flatMap(({ now, changes = [] }) =>

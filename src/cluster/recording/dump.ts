@@ -77,6 +77,8 @@ export class DumpSource implements Source {
     this.pending.push({ feed: keyOfRead(read), type: 'answer', answer: this.answerTo(read) });
   }
 
+  pin = <T>(_key: string, make: () => T) => make();
+
   close(): void {}
 
   private answerTo(read: Read): KubeObject[] | undefined {

@@ -51,6 +51,12 @@ export class Recorder implements Source {
     this.source.ask(read, until);
   }
 
+  pin<T>(key: string, make: () => T): T {
+    const answer = make();
+    this.note({ read: key, answer });
+    return answer;
+  }
+
   close(): void {
     this.source.close();
     if (this.file === undefined) return;

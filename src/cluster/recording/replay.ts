@@ -82,6 +82,8 @@ export class ReplaySource implements Source {
     if (!this.asked.has(key)) this.unrecorded.push({ feed: key, type: 'answer', answer: this.answer(key) });
   }
 
+  pin = <T>(key: string) => this.answer<T>(key);
+
   close(): void {}
 
   private answer<T>(key: string): T | undefined {

@@ -14,6 +14,7 @@ import type { Selected } from '../selection/selection.js';
 import { underStrictness } from '../strictness.js';
 import { findSplit } from '../versions/mixed-digests.js';
 import { cutoffOf, sinceIssue } from '../versions/since.js';
+import { templateDiffers, unmetFieldsOf } from '../versions/template.js';
 import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
 import { lifecycleIssues } from './lifecycle.js';
 import { withoutLostPods } from './lost-nodes.js';
@@ -64,7 +65,8 @@ export function assess(entry: Selected, view: View, journal: Journal, criteria: 
   if (entry.target) inspected.undo = undefined;
   const state = withoutLostPods(inspected, lookups, clock);
   const versions = matches.map((match) => checkVersion(match, state, lookups));
-  const isAsRendered = false;
+  const unmet = versions.every((each) => each.arrived) ? unmetFieldsOf(entry, criteria) : undefined;
+  const isAsRendered = unmet?.length === 0;
   const history = journal.workloads.get(object.uid);
   const replacement = replacementOf(entry, history, isAsRendered, { view, lookups });
   const isReplaced = replacement !== undefined && blocks(replacement);
@@ -77,6 +79,7 @@ export function assess(entry: Selected, view: View, journal: Journal, criteria: 
   );
   const issues = [
     ...(isReplaced ? [] : versions.flatMap((each) => each.issues)),
+    ...(entry.written && unmet?.length && !isReplaced ? [templateDiffers(unmet, entry.written)] : []),
     ...(tooOld ? [tooOld] : []),
     ...lifecycleIssues(entry, state, criteria),
     ...mergeAlike(progress),
@@ -98,6 +101,8 @@ export function assess(entry: Selected, view: View, journal: Journal, criteria: 
   const mayEndEarly =
     arrived &&
     state.observed &&
+    // Its troubles may be those of the settings that the deploy is about to replace.
+    !unmet?.length &&
     // A Job from before `since` may be about to be made again.
     !(kind.hasFinished && timeOf(object.created) < cutoff) &&
     matches.some((each) => !each.skipped) &&
