@@ -94,6 +94,7 @@ export class Judge {
       verdict,
       startedAt: judgement.times.startedAt,
       assessments: judgement.assessments,
+      components: judgement.components,
       isSettled: judgement.passes,
     };
     const issues = checks

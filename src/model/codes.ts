@@ -81,6 +81,7 @@ export const CODES = {
   'uptime-too-short': ['rollout', 'A pod has not been Ready for long enough', 'Raise timeout or lower min-uptime. A readiness probe removes the default wait.'],
   'advisory-raised': ['configuration', 'An advisory was raised under `advisories: fail`', 'Fix it, or list its id in advisories-ignore.'],
 
+  'job-unseen': ['version', 'A rendered Job with a TTL was gone before the run saw it', 'Check that it was applied. To have it checked, raise its ttlSecondsAfterFinished or start this step sooner.'],
   'build-unproven': ['version', 'The tag that matched does not show which build runs', 'Deploy a tag that never moves, expect the digest too, or set since.'],
   'kind-left-out': ['version', 'A component runs at another version in a kind that was not checked', 'Include that kind to have it checked.'],
   'node-lost': ['infrastructure', 'A pod is left on a node that is lost, or that its DaemonSet no longer counts', 'Repair the node, or delete it if it is gone for good.'],

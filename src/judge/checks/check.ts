@@ -7,6 +7,7 @@ import type { Issue } from '../issue.js';
 import type { Journal } from '../journal.js';
 import type { Lookups } from '../lookups.js';
 import type { Assessment } from '../rollout/assess.js';
+import type { Component } from '../rollout/components.js';
 
 /** Something that is checked beside the rollouts themselves. Like the rest of the judge, it does no I/O. */
 export interface Check {
@@ -41,6 +42,7 @@ export interface CheckContext {
   /** The cluster's time when this run first saw it. */
   startedAt: number;
   assessments: readonly Assessment[];
+  components: readonly Component[];
   /** Whether every workload is there and done. */
   isSettled: boolean;
   /** Set once the wait is over. */

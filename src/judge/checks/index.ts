@@ -4,6 +4,7 @@ import { buildUnprovenCheck } from './build-unproven.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { flaggerCheck } from './flagger.js';
+import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
@@ -13,6 +14,7 @@ const CHECKS: readonly CheckFor[] = [
   flaggerCheck,
   waitForCheck,
   buildUnprovenCheck,
+  jobUnseenCheck,
   kindLeftOutCheck,
   earlierCausesCheck,
   pendingClaimsCheck,

@@ -42,6 +42,10 @@ export function componentsOf(
     }
   }
   const all = [...components.values()];
+  for (const { component, removesItself } of expected.type === 'rendered' ? expected.workloads : []) {
+    const job = components.get(component);
+    if (removesItself && job && !job.workloads.length) job.excuse = 'removed';
+  }
   // Narrowing must not leave a run with no version to check.
   if (all.some((each) => each.workloads.length)) {
     for (const each of all) if (!each.workloads.length && narrowedOut.has(each.name)) each.excuse = 'left-out';

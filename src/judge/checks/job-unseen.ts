@@ -1,0 +1,54 @@
+import { explained } from '../../model/objects.js';
+import { EVENTS, eventsAmong } from '../../model/surroundings.js';
+import type { RenderedWorkload } from '../criteria.js';
+import type { CheckContext, CheckFor, CheckIssue } from './check.js';
+
+const ENDINGS =
+  /^(Completed|BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;
+
+/** A rendered Job that is absent may have run and been removed by its TTL. Only its events, which outlive it, can tell more. */
+export const jobUnseenCheck: CheckFor = ({ expected }) => {
+  const jobs = expected.type === 'rendered' ? expected.workloads.filter((each) => each.removesItself) : [];
+  if (!jobs.length) return undefined;
+  return {
+    runs: 'always',
+    issues: (context) =>
+      jobs
+        .filter((job) => context.components.some(({ name, excuse }) => name === job.component && excuse === 'removed'))
+        .map((job) => issueOf(job, context)),
+  };
+};
+
+function issueOf(
+  { kind, namespace, name, file, component }: RenderedWorkload,
+  { assessments, lookups }: CheckContext,
+): CheckIssue {
+  const about = { object: { kind: kind.name, namespace, name }, file, component };
+  if (!assessments.every((each) => each.arrived))
+    return { ...about, code: 'workload-missing', message: `It is in ${file}, but is not found.` };
+
+  const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: 5000 });
+  const [latest, ...earlier] = eventsAmong(all, `Job/${name}`);
+  // An earlier Job of this name says nothing of the latest.
+  const ending = [latest ?? [], earlier]
+    .flat()
+    .find(({ reason, aboutUid }) => ENDINGS.test(reason) && aboutUid === latest?.aboutUid);
+  if (ending && ending.reason !== 'Completed') {
+    const message = `It is gone, and its events show that it failed at ${ending.at}${explained(ending)}.`;
+    return {
+      ...about,
+      code: 'job-failed',
+      ends: 'grace',
+      events: [ending],
+      message,
+      nextStep: 'Run it again with a longer ttlSecondsAfterFinished, and read its log.',
+    };
+  }
+  const evidence = ending ? ` Its events show that one of this name completed at ${ending.at}.` : '';
+  return {
+    ...about,
+    code: 'job-unseen',
+    severity: assessments.length ? 'warning' : undefined,
+    message: `It is in ${file}, but this run never saw it. Its TTL may have removed it.${evidence}`,
+  };
+}
