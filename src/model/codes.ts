@@ -83,7 +83,7 @@ export const CODES = {
 
   'job-unseen': ['version', 'A rendered Job with a TTL was gone before the run saw it', 'Check that it was applied. To have it checked, raise its ttlSecondsAfterFinished or start this step sooner.'],
   'build-unproven': ['version', 'The tag that matched does not show which build runs', 'Deploy a tag that never moves, expect the digest too, or set since.'],
-  'kind-left-out': ['version', 'A component runs at another version in a kind that was not checked', 'Include that kind to have it checked.'],
+  'kind-left-out': ['version', 'Something that was not checked runs a component at another version, or is in the rendered files', 'Include that kind to have it checked.'],
   'node-lost': ['infrastructure', 'A pod is left on a node that is lost, or that its DaemonSet no longer counts', 'Repair the node, or delete it if it is gone for good.'],
   'tag-replaced-by-digest': ['version', "Admission replaced the template's tag with a digest", 'Expect the digest as well to have it checked.'],
   'last-run-failed': ['application', "A CronJob's last run failed", 'Read the log of that Job.'],

@@ -4,6 +4,7 @@ import { buildUnprovenCheck } from './build-unproven.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { flaggerCheck } from './flagger.js';
+import { idleBesideOthersCheck } from './idle-beside-others.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { pendingClaimsCheck } from './pending-claims.js';
@@ -16,6 +17,7 @@ const CHECKS: readonly CheckFor[] = [
   buildUnprovenCheck,
   jobUnseenCheck,
   kindLeftOutCheck,
+  idleBesideOthersCheck,
   earlierCausesCheck,
   pendingClaimsCheck,
   rolledBackBeforeCheck,

@@ -1,61 +1,110 @@
 import { formatVersion } from '../../model/image.js';
-import type { Criteria } from '../criteria.js';
-import type { Issue } from '../issue.js';
+import type { Pod } from '../../model/objects.js';
+import { groupBy } from '../../text/words.js';
+import type { ObjectRef } from '../../types.js';
+import type { Rendered } from '../criteria.js';
+import { keyOfIssue } from '../issue.js';
 import { INCLUDABLE_KINDS } from '../kinds/index.js';
+import type { Kind } from '../kinds/kind.js';
+import { barePod } from '../kinds/pod.js';
+import type { Assessment } from '../rollout/assess.js';
+import type { Match, Matcher } from '../selection/matches.js';
 import { matcherFor } from '../selection/matches.js';
+import { adviceOnOthers, otherPodsIn } from '../selection/other-pods.js';
+import type { Workload } from '../selection/workloads.js';
 import { refOf, workloadsIn } from '../selection/workloads.js';
 import { isIgnored } from '../strictness.js';
 import { templateFits } from '../versions/versions.js';
-import type { CheckContext, CheckFor } from './check.js';
+import type { CheckFor, CheckIssue } from './check.js';
 
-/** A component may also run in a kind that is not checked. */
+/** What runs beside the judged workloads, and may run an old version unnoticed. */
 export const kindLeftOutCheck: CheckFor = (criteria) => {
-  const decides = criteria.strict && !isIgnored(criteria, 'kind-left-out');
-  const kinds = criteria.expected.type === 'manifest' && !criteria.narrowing ? INCLUDABLE_KINDS : [];
+  const { expected, narrowing, strict } = criteria;
+  if (expected.type === 'health' || (narrowing && expected.type !== 'rendered')) return undefined;
+  const decides = strict && !isIgnored(criteria, 'kind-left-out');
+  const runs = decides ? 'always' : 'at-verdict';
+  if (expected.type === 'rendered') return { runs, issues: () => expected.unjudged.map(unjudgedIssue) };
+
+  const kinds = INCLUDABLE_KINDS.filter((kind) => !criteria.kinds.includes(kind));
+  const matcher = matcherFor(criteria);
   return {
-    feeds: kinds.map(({ resource }) => ({ resource, need: decides ? 'if-served' : 'optional' })),
-    runs: decides ? 'always' : 'at-verdict',
-    issues: (context) => (kinds.length ? inKindsLeftOut(context, criteria) : []),
+    feeds: INCLUDABLE_KINDS.map(({ resource }) => ({ resource, need: decides ? 'if-served' : 'optional' })),
+    runs,
+    issues(context) {
+      const outdatedIn = outdatedFinder(matcher, context.assessments);
+      const inKinds = workloadsIn(context.view, { kinds, selector: criteria.selector })
+        .filter(isRunning)
+        .flatMap((workload) => outdatedIn(workload).map((match) => issueOf(match, refOf(workload), workload.kind)));
+      const inPods = otherPodsIn(context.view, criteria).flatMap(({ owner, kind, pods }) =>
+        outdatedAmong(pods, owner.name, outdatedIn).map((match) => ({
+          ...issueOf(match, owner, kind && !criteria.kinds.includes(kind) ? kind : undefined),
+          pods,
+        })),
+      );
+      return [...groupBy([...inKinds, ...inPods], (issue) => keyOfIssue(issue)).values()].map(([first]) => first);
+    },
   };
 };
 
-function inKindsLeftOut({ assessments, view }: CheckContext, criteria: Criteria): Issue[] {
-  const others = workloadsIn(view, {
-    kinds: INCLUDABLE_KINDS.filter((kind) => !criteria.kinds.includes(kind)),
-    selector: criteria.selector,
-  });
-  if (!others.length) return [];
-  const matcher = matcherFor(criteria);
+function unjudgedIssue({ file, why, ...object }: Rendered['unjudged'][number]): CheckIssue {
+  return {
+    code: 'kind-left-out',
+    severity: 'warning',
+    object,
+    file,
+    message: `It is in ${file}, but was not checked. ${why}`,
+    nextStep: `Correct its kind if that is a slip. Otherwise check it with a wait-for line, and set ignore to kind-left-out=${object.name}.`,
+  };
+}
+
+function isRunning({ kind, object }: Workload): boolean {
+  return (
+    !kind.hasFinished?.(object) &&
+    !('phase' in object.status && ['Succeeded', 'Failed'].includes(String(object.status.phase)))
+  );
+}
+
+/** Finds the containers that run a judged component at another version. */
+function outdatedFinder(matcher: Matcher, assessments: readonly Assessment[]): (workload: Workload) => Match[] {
   const judged = new Map(
     assessments.flatMap((each) => each.matches.map((match) => [match.component, match.anchored] as const)),
   );
-  return others
-    .filter(
-      ({ kind, object }) =>
-        !kind.hasFinished?.(object) &&
-        object.template &&
-        !('phase' in object.status && ['Succeeded', 'Failed'].includes(String(object.status.phase))),
-    )
-    .flatMap((workload) =>
-      matcher(workload)
-        .filter(
-          (match) =>
-            judged.has(match.component) &&
-            (match.anchored || !judged.get(match.component)) &&
-            !match.skipped &&
-            !templateFits(match),
-        )
-        .map(({ component, image, expected }): Issue => {
-          const { includedBy } = workload.kind;
-          const message = `${component} also runs here, at ${formatVersion(image ?? {})} and not ${formatVersion(expected)}. This kind is checked only with ${includedBy}.`;
-          return {
-            code: 'kind-left-out',
-            message,
-            severity: 'warning',
-            object: refOf(workload),
-            component,
-            nextStep: `Set ${includedBy} to have it checked.`,
-          };
-        }),
+  return (workload) =>
+    matcher(workload).filter(
+      (match) =>
+        judged.has(match.component) &&
+        (match.anchored || !judged.get(match.component)) &&
+        !match.skipped &&
+        !templateFits(match),
     );
+}
+
+function outdatedAmong(pods: readonly Pod[], name: string, outdatedIn: (workload: Workload) => Match[]): Match[] {
+  return (
+    pods
+      .flatMap((pod) =>
+        outdatedIn({
+          kind: barePod,
+          object: { ...pod, name },
+          template: { hash: '', containers: pod.spec.containers },
+        }),
+      )
+      // Admission may have put a digest in place of the tag, which then says nothing.
+      .filter(({ image, expected }) => image?.tag !== undefined || expected.digest !== undefined)
+  );
+}
+
+function issueOf({ component, image, expected }: Match, object: ObjectRef, kind: Kind | undefined): CheckIssue {
+  const reason = kind
+    ? `This kind is checked only with ${kind.includedBy}.`
+    : 'Its pods belong to no workload that is judged.';
+  return {
+    code: 'kind-left-out',
+    severity: 'warning',
+    object,
+    component,
+    topic: component,
+    message: `${component} also runs here, at ${formatVersion(image ?? {})} and not ${formatVersion(expected)}. ${reason}`,
+    nextStep: adviceOnOthers(kind),
+  };
 }

@@ -1,0 +1,36 @@
+import { parseImage, sameRepository } from '../../model/image.js';
+import type { Pod } from '../../model/objects.js';
+import { describePods } from '../kinds/replicas.js';
+import type { Match } from '../selection/matches.js';
+import { adviceOnOthers, otherPodsIn } from '../selection/other-pods.js';
+import { templateFits } from '../versions/versions.js';
+import type { CheckFor } from './check.js';
+
+/** Zero replicas may be allowed, but not while others' pods run the component at another version in their place. */
+export const idleBesideOthersCheck: CheckFor = (criteria) => ({
+  runs: 'always',
+  issues({ components, view }) {
+    const idle = components.filter(
+      ({ workloads }) => workloads.length && workloads.every(({ state, phase }) => state.idle && phase === 'done'),
+    );
+    if (!idle.length) return [];
+    const others = otherPodsIn(view, criteria);
+    return idle.flatMap(({ name, workloads: [workload] }) => {
+      const matches =
+        workload?.matches.filter((each) => each.component === name && !each.skipped && !each.isVersionFree) ?? [];
+      const other = others.find(({ pods }) =>
+        pods.some((pod) => matches.some((match) => runsOtherVersion(pod, match))),
+      );
+      if (!other) return [];
+      const message = `It runs no pods, while ${other.owner.kind}/${other.owner.name} runs ${name} at another version: ${describePods(other.pods)}.`;
+      return [{ code: 'zero-replicas', workload, component: name, message, nextStep: adviceOnOthers(other.kind) }];
+    });
+  },
+});
+
+function runsOtherVersion(pod: Pod, match: Match): boolean {
+  return pod.spec.containers.some(({ image: reference }) => {
+    const image = parseImage(reference);
+    return match.image !== undefined && sameRepository(match.image, image) && !templateFits({ ...match, image });
+  });
+}
