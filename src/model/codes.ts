@@ -110,6 +110,7 @@ export const DEPLOY_WARNINGS: readonly Code[] = [
   'template-differs',
   'rolled-back',
   'kind-left-out',
+  'job-unseen',
   'node-lost',
   'build-unproven',
 ];
