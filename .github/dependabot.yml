@@ -1,6 +1,6 @@
 version: 2
 updates:
-  # An update to a bundled package needs `npm run build` on its branch, or the check of dist/ fails.
+  # An update to a bundled package needs `npm run dist` on its branch, or the check of dist/ fails.
   - package-ecosystem: npm
     directory: /
     schedule: { interval: weekly }

@@ -22,7 +22,7 @@ function actionYml(options, outputs) {
     outputs: Object.fromEntries(Object.entries(outputs).map(([name, description]) => [name, { description }])),
     runs: { using: 'node24', main: 'dist/action.js', post: 'dist/post.js', 'post-if': 'always()' },
   };
-  return `# Made by npm run build from src/options/table.ts and src/action/inputs.ts.\n${dump(action, { lineWidth: 116, skipInvalid: true })}`;
+  return `# Made by npm run dist from src/options/table.ts and src/action/inputs.ts.\n${dump(action, { lineWidth: 116, skipInvalid: true })}`;
 }
 
 function table(headings, rows) {
