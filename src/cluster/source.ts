@@ -20,17 +20,24 @@ export function isNeeded({ need }: Feed): boolean {
   return need !== 'optional' && need !== 'late';
 }
 
+/** The ERROR to give if the run ends so, where the API is not at fault. */
+export interface Blame {
+  code: Code;
+  message: string;
+  nextStep: string;
+}
+
 /** What a feed showed. Recordings store these, so a type or a field may be added but never changed. */
 export type Change = { feed: string } & (
   | { type: 'list'; objects: KubeObject[] }
   | { type: 'put' | 'delete'; object: KubeObject }
   /** Not to be trusted until the next list. Without a reason it is only being read again. */
-  | { type: 'stale'; reason?: string }
+  | { type: 'stale'; reason?: string; blame?: Blame }
   | { type: 'unavailable'; why: 'forbidden' | 'unserved' | 'unrecorded'; reason: string }
   | { type: 'polling' }
   /** To `ask`. In place of a feed it has the read's key. */
   | { type: 'answer'; answer?: unknown }
-  | { type: 'fatal'; code: Code; message: string; nextStep: string }
+  | ({ type: 'fatal' } & Blame)
 );
 
 export interface Target {

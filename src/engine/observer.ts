@@ -1,3 +1,4 @@
+import type { Blame } from '../cluster/source.js';
 import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
 import { newJournal } from '../judge/journal.js';
 import { badInput, RunError } from '../model/errors.js';
@@ -10,6 +11,7 @@ interface Followed {
   status: 'pending' | 'fresh' | 'stale' | 'forbidden' | 'unserved' | 'unrecorded';
   /** Why it is stale, if by a fault. */
   fault?: string;
+  blame?: Blame;
 }
 
 /**
@@ -119,6 +121,8 @@ export class Observer {
   }
 
   unavailable(): RunError {
+    const blame = this.needed().find((each) => each.fault && each.blame)?.blame;
+    if (blame) return new RunError(blame.code, blame.message, blame.nextStep);
     if (this.source.hasEnded())
       return new RunError(
         'api-unavailable',
@@ -147,7 +151,7 @@ export class Observer {
         if (isNeeded(feed)) this.hasListedLately = true;
         break;
       case 'stale':
-        Object.assign(state, { status: 'stale', fault: change.reason });
+        Object.assign(state, { status: 'stale', fault: change.reason, blame: change.blame });
         if (!change.reason || !isNeeded(feed)) break;
         this.doubt();
         this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);
