@@ -6,16 +6,30 @@ branding:
   icon: check-circle
   color: green
 inputs:
+  images:
+    description: >-
+      Full image references, as a build step prints them: repo:tag, repo@sha256:… or both. Whatever runs one of
+      these repositories must run it at that version.
+  workloads:
+    description: >-
+      The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no
+      version.
+  helm-release:
+    description: Judge the workloads of these Helm releases. Alone, it checks their health and no version.
   manifest:
     description: >-
-      Component → version, as JSON, a YAML map or name=version lines. Give exactly one of manifest, manifest-file
-      and rendered.
+      Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, manifest,
+      manifest-file and rendered.
   manifest-file:
     description: A file that holds the manifest.
   rendered:
     description: >-
       Files or folders of the Kubernetes YAML that was applied. Its workloads must run the images that it gives
       them.
+  since:
+    description: >-
+      Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m),
+      or in the Action job, for the job's start.
   anchor:
     description: >-
       The image path segment(s) after which the component name starts. Without it, an image is known by its last

@@ -35,6 +35,20 @@ rules:
     resources: [canaries]
     verbs: [list]
 
+  # Traffic: a Service that a rollout cut off or that has no Ready endpoint, and a route that points at nothing.
+  - apiGroups: [""]
+    resources: [services]
+    verbs: [list, watch]
+  - apiGroups: [discovery.k8s.io]
+    resources: [endpointslices]
+    verbs: [list, watch]
+  - apiGroups: [networking.k8s.io]
+    resources: [ingresses]
+    verbs: [list, watch]
+  - apiGroups: [gateway.networking.k8s.io]
+    resources: [httproutes]
+    verbs: [list, watch]
+
   # Two advisories.
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]

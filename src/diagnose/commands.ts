@@ -5,7 +5,7 @@ import { failedInPreviousRun, hasRun, statusOf } from '../model/pods.js';
 import type { Finding } from '../types.js';
 
 export function commandsFor(
-  { code, pods, container, isPast }: Issue,
+  { code, pods, container, isPast, object: subject }: Issue,
   { kind, object, state, versions, arrived }: Assessment,
   context: string,
 ): Finding['commands'] {
@@ -22,7 +22,14 @@ export function commandsFor(
   const inspect =
     pod && hasRun(status) && CODES[code][0] !== 'version'
       ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
-      : kubectl('describe', pod ? `pod/${pod.name}` : `${type}/${object.name}`);
+      : kubectl(
+          'describe',
+          subject
+            ? `${subject.kind.toLowerCase()}/${subject.name}`
+            : pod
+              ? `pod/${pod.name}`
+              : `${type}/${object.name}`,
+        );
   // Before the deploy has arrived, going back would undo the one before it.
   const isOurs = versions.some((each) => !each.match.skipped) && arrived;
   return state.undo && isOurs ? { inspect, rollback: kubectl(...state.undo) } : { inspect };

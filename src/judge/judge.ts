@@ -2,7 +2,7 @@ import type { Read } from '../model/reads.js';
 import type { Snapshot } from '../model/snapshot.js';
 import { compareText, groupBy } from '../text/words.js';
 import type { Advisory, Status } from '../types.js';
-import type { Check } from './checks/check.js';
+import type { Check, CheckIssue } from './checks/check.js';
 import { Clock } from './clock.js';
 import type { Criteria } from './criteria.js';
 import type { Issue } from './issue.js';
@@ -97,9 +97,14 @@ export class Judge {
       components: judgement.components,
       isSettled: judgement.passes,
     };
-    const issues = checks
-      .flatMap((check) => check.issues(context))
-      .flatMap((issue) => underStrictness(issue, criteria, issue.workload?.object.name));
+    const issues: CheckIssue[] = [];
+    for (const check of checks) {
+      const found = check
+        .issues(context)
+        .flatMap((issue) => underStrictness(issue, criteria, issue.workload?.object.name));
+      if (found.some(blocks)) context.isSettled = false;
+      issues.push(...found);
+    }
     const byWorkload = groupBy(issues, (issue) => issue.workload);
     const assessments = judgement.assessments.map((each) => withIssues(each, byWorkload.get(each)));
     return {
@@ -111,7 +116,7 @@ export class Judge {
       issues: [...judgement.issues, ...(byWorkload.get(undefined) ?? [])],
       advisories: checks.flatMap((check) => check.advisories?.(context) ?? []),
       reads: [...judgement.reads, ...lookups.reads],
-      passes: judgement.passes && !issues.some(blocks),
+      passes: context.isSettled,
       changesAt: Math.min(judgement.changesAt, clock.changesAt),
     };
   }

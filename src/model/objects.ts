@@ -55,6 +55,8 @@ export interface Container {
   hasReadinessProbe?: true;
   hasPostStartHook?: true;
   memoryLimit?: string;
+  /** The numbers of its named ports. */
+  ports?: Readonly<Record<string, number>>;
   /** Only in pods, and only where it checks something other than the readiness probe. */
   liveness?: Liveness;
   /** Only in templates. */

@@ -70,6 +70,7 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     hasReadinessProbe: flag(container.readinessProbe),
     hasPostStartHook: flag(container.lifecycle?.postStart),
     memoryLimit: container.resources?.limits?.memory ?? pod?.resources?.limits?.memory,
+    ports: namedPortsOf(container),
     liveness: withTraits ? undefined : livenessOf(container, pod),
     traits: withTraits && pod ? traitsOf(container, pod) : undefined,
   });
@@ -84,6 +85,11 @@ export function trimImageVolumes(pod: Wire<V1PodSpec> | undefined): Container[] 
   return volumes?.length
     ? volumes.map(({ name, image }) => ({ name: `volume:${name}`, image: String(image?.reference) }))
     : undefined;
+}
+
+function namedPortsOf({ ports }: Wire<V1Container>): Container['ports'] {
+  const named = ports?.flatMap(({ name, containerPort }) => (name ? [[name, containerPort]] : []));
+  return named?.length ? Object.fromEntries(named) : undefined;
 }
 
 function livenessOf(

@@ -43,7 +43,7 @@ export interface CheckContext {
   startedAt: number;
   assessments: readonly Assessment[];
   components: readonly Component[];
-  /** Whether every workload is there and done. */
+  /** Whether every workload is there and done, and no earlier check blocks. */
   isSettled: boolean;
   /** Set once the wait is over. */
   verdict?: Status;

@@ -9,8 +9,12 @@ import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
+import { cutOffCheck } from './traffic/cut-off.js';
+import { endpointsCheck } from './traffic/endpoints.js';
+import { routesCheck } from './traffic/routes.js';
 import { waitForCheck } from './wait-for.js';
 
+/** In this order: a check that waits for all to be settled also waits for those above it. */
 const CHECKS: readonly CheckFor[] = [
   flaggerCheck,
   waitForCheck,
@@ -18,6 +22,9 @@ const CHECKS: readonly CheckFor[] = [
   jobUnseenCheck,
   kindLeftOutCheck,
   idleBesideOthersCheck,
+  cutOffCheck,
+  endpointsCheck,
+  routesCheck,
   earlierCausesCheck,
   pendingClaimsCheck,
   rolledBackBeforeCheck,

@@ -1,4 +1,4 @@
-import type { KubeObject, Pod } from '../../model/objects.js';
+import type { KubeObject, LabelSelector, Pod } from '../../model/objects.js';
 import { isFinished, isReady, PODS } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import { some, unique } from '../../text/words.js';
@@ -18,7 +18,7 @@ import {
 } from './replicas.js';
 
 type DaemonSet = KubeObject<
-  { minReadySeconds?: number; updateStrategy?: { type?: string } },
+  { minReadySeconds?: number; selector?: LabelSelector; updateStrategy?: { type?: string } },
   {
     desiredNumberScheduled?: number;
     currentNumberScheduled?: number;
@@ -37,7 +37,7 @@ export const daemonSet: Kind<DaemonSet> = {
   resource: {
     ...apiType('apps/v1', 'DaemonSet'),
     trim: keeping<DaemonSet>(
-      ['minReadySeconds', 'updateStrategy'],
+      ['minReadySeconds', 'selector', 'updateStrategy'],
       [
         'desiredNumberScheduled',
         'currentNumberScheduled',

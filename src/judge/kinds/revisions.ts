@@ -1,5 +1,6 @@
 /** What the kinds that own their pods through ReplicaSets, or the like, have in common. */
 
+import type { LabelSelector } from '../../model/objects.js';
 import { conditionOf, type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { ownerNameKey, PODS } from '../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
@@ -26,11 +27,11 @@ export type Revision = KubeObject<
 >;
 
 export type Rolling<Spec = object, Status = object> = KubeObject<
-  { replicas?: number; paused?: boolean; minReadySeconds?: number } & Spec,
+  { replicas?: number; paused?: boolean; minReadySeconds?: number; selector?: LabelSelector } & Spec,
   { replicas?: number; updatedReplicas?: number; availableReplicas?: number } & Status
 >;
 
-export const ROLLING_SPEC = ['replicas', 'paused', 'minReadySeconds'] as const;
+export const ROLLING_SPEC = ['replicas', 'paused', 'minReadySeconds', 'selector'] as const;
 export const ROLLING_STATUS = ['replicas', 'updatedReplicas', 'availableReplicas'] as const;
 
 const trimCounts = keeping<Revision>(

@@ -1,4 +1,4 @@
-import type { KubeObject, Pod } from '../../model/objects.js';
+import type { KubeObject, LabelSelector, Pod } from '../../model/objects.js';
 import { isReady, PODS, statusOf } from '../../model/pods.js';
 import { apiType, keeping } from '../../model/resource.js';
 import type { Issue } from '../issue.js';
@@ -23,6 +23,7 @@ type StatefulSet = KubeObject<
   {
     replicas?: number;
     minReadySeconds?: number;
+    selector?: LabelSelector;
     podManagementPolicy?: string;
     ordinals?: { start?: number };
     updateStrategy?: { type?: string; rollingUpdate?: { partition?: number } };
@@ -37,7 +38,7 @@ export const statefulSet: Kind<StatefulSet> = {
   resource: {
     ...apiType('apps/v1', 'StatefulSet'),
     trim: keeping<StatefulSet>(
-      ['replicas', 'minReadySeconds', 'podManagementPolicy', 'ordinals', 'updateStrategy'],
+      ['replicas', 'selector', 'minReadySeconds', 'podManagementPolicy', 'ordinals', 'updateStrategy'],
       ['replicas', 'availableReplicas', 'currentRevision', 'updateRevision'],
     ),
   },

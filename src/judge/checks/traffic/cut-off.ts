@@ -1,0 +1,60 @@
+import type { Service } from '../../../model/network.js';
+import { SERVICES, selects } from '../../../model/network.js';
+import type { KubeObject, LabelSelector } from '../../../model/objects.js';
+import type { Assessment } from '../../rollout/assess.js';
+import { previousRevision } from '../../rollout/previous.js';
+import { titleOf } from '../../selection/workloads.js';
+import { isIgnored } from '../../strictness.js';
+import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
+import type { Selecting } from './services.js';
+import { hasPortIn, mismatchOf, refOfObject, selectingServices } from './services.js';
+
+/** A rollout that changed a label or a port's name, so that no Service reaches its pods any more. */
+export const cutOffCheck: CheckFor = (criteria) => {
+  if (!criteria.kinds.length || isIgnored(criteria, 'service-broken')) return undefined;
+  return {
+    feeds: [{ resource: SERVICES, need: criteria.strict ? 'required' : 'if-allowed' }],
+    runs: 'always',
+    issues(context) {
+      const services = context.isSettled ? selectingServices(context.view.all(SERVICES), context.view) : [];
+      if (!services.length) return [];
+      const reached = new Set(
+        services.flatMap(({ service, pods }) => pods.filter((pod) => hasPortIn(service, pod.spec.containers))),
+      );
+      return context.assessments
+        .filter(
+          ({ state }) =>
+            state.current.length && !state.runsToCompletion && !state.current.some((pod) => reached.has(pod)),
+        )
+        .flatMap((workload) => cutOffFrom(workload, services, context))
+        .filter(
+          ({ object, workload }) => !isIgnored(criteria, 'service-broken', [object?.name, workload?.object.name]),
+        );
+    },
+  };
+};
+
+function cutOffFrom(workload: Assessment, services: readonly Selecting[], context: CheckContext): CheckIssue[] {
+  // The revision before costs a read, which most workloads without a Service can do without.
+  const candidates = services
+    .map((each) => each.service)
+    .filter((service) => mayHaveSelected(service, workload.object));
+  const before = candidates.length ? previousRevision(workload, context)?.template : undefined;
+  const [pod] = workload.state.current;
+  if (!before || !pod) return [];
+  return candidates
+    .filter((service) => selects(service, before.labels) && hasPortIn(service, before.containers))
+    .map((service) => ({
+      code: 'service-broken',
+      ends: 'grace',
+      workload,
+      object: refOfObject(SERVICES, service),
+      message: `It reached the previous pods of ${titleOf(workload)}, and no Service reaches the new ones. ${mismatchOf(service, pod) ?? ''}`,
+    }));
+}
+
+/** A workload's own selector never changes, so all of its revisions have those labels. */
+function mayHaveSelected({ namespace, spec }: Service, object: KubeObject<{ selector?: LabelSelector }>): boolean {
+  const fixed = Object.entries(object.spec.selector?.matchLabels ?? {});
+  return namespace === object.namespace && fixed.every(([key, value]) => (spec.selector?.[key] ?? value) === value);
+}

@@ -1,0 +1,116 @@
+import type { EndpointSlice, Service, ServicePort } from '../../../model/network.js';
+import { ENDPOINT_SLICES, SERVICES, selects, targetPortIn } from '../../../model/network.js';
+import type { Pod } from '../../../model/objects.js';
+import { conditionOf, timeOf } from '../../../model/objects.js';
+import { isReady } from '../../../model/pods.js';
+import { count, groupBy, some } from '../../../text/words.js';
+import type { Clock } from '../../clock.js';
+import type { Criteria } from '../../criteria.js';
+import { KINDS } from '../../kinds/index.js';
+import { workloadsIn } from '../../selection/workloads.js';
+import type { CheckContext, CheckIssue } from '../check.js';
+import { Ownership } from './ownership.js';
+import type { Selecting } from './services.js';
+import { mismatchOf, refOfObject, selectingServices } from './services.js';
+import { trafficWarning } from './warnings.js';
+
+/** EndpointSlices follow their pods by a moment, and times are whole seconds. */
+const LAG = 5000;
+
+/** A Service of a judged workload that has no Ready endpoint on a port, or is in the files and absent. */
+export const endpointsCheck = trafficWarning(
+  'service-broken',
+  [SERVICES, ENDPOINT_SLICES],
+  (objectsOf, context, criteria) =>
+    criteria.namespaces.flatMap((namespace) => {
+      const services = objectsOf(SERVICES, namespace);
+      if (!services) return [];
+      const slices = objectsOf(ENDPOINT_SLICES, namespace);
+      const byService = slices && groupBy(slices, ({ labels }) => labels?.['kubernetes.io/service-name']);
+      let ownership: Ownership | undefined;
+      const unserved = selectingServices(services, context.view).flatMap((each) => {
+        const ports = portsWithoutEndpoint(each, byService && (byService.get(each.service.name) ?? []), context.clock);
+        if (!ports) return [];
+        ownership ??= new Ownership(criteria, context);
+        return unservedIssue(each, ports, ownership, context) ?? [];
+      });
+      return [...unserved, ...absentIssues(namespace, services, criteria)];
+    }),
+);
+
+/** Undefined where all is well. Without `slices`, which may be forbidden, the pods have to tell. */
+function portsWithoutEndpoint(
+  { service, pods }: Selecting,
+  slices: readonly EndpointSlice[] | undefined,
+  clock: Clock,
+): ServicePort[] | undefined {
+  const { ports } = service.spec;
+  const isListed = (pod: Pod, port?: ServicePort) =>
+    slices?.some(({ spec }) => spec.readyPods.includes(pod.name) && (!port || spec.ports.includes(port.name ?? '')));
+  const isTooNew = (pod: Pod) =>
+    !clock.hasLasted(Math.max(timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime), timeOf(service.created)), LAG);
+  const isServed = (port?: ServicePort) =>
+    pods.some(
+      (pod) =>
+        (!port || targetPortIn(port, pod.spec.containers) !== undefined) &&
+        (isListed(pod, port) || (isReady(pod) && (!slices || isTooNew(pod)))),
+    );
+  const lacking = ports.filter((port) => !isServed(port));
+  return lacking.length || (!ports.length && !isServed()) ? lacking : undefined;
+}
+
+function unservedIssue(
+  selecting: Selecting,
+  ports: ServicePort[],
+  ownership: Ownership,
+  { view, assessments }: CheckContext,
+): CheckIssue | undefined {
+  const { service, pods } = selecting;
+  const workload = ownership.workloadOf(selecting);
+  // It may run nothing by design: scaled to zero, a Job, or Knative's.
+  if (workload && (!workload.state.current.length || workload.state.runsToCompletion)) return undefined;
+  if (!workload) {
+    const isOthers = workloadsIn(view, { kinds: KINDS }).some(
+      ({ object, template, target }) =>
+        object.namespace === service.namespace &&
+        (selects(service, template?.labels) || selects(service, target?.template?.labels)),
+    );
+    if (isOthers || !ownership.cameAlong(SERVICES, service)) return undefined;
+  }
+
+  const nearest = (
+    workload ?? assessments.find(({ object, state }) => object.namespace === service.namespace && state.current.length)
+  )?.state.current[0];
+  const pod = pods[0] ?? nearest;
+  const where = ports.length ? ` on port ${some(ports.map(({ port }) => String(port)))}` : '';
+  const why =
+    (pod && mismatchOf(service, pod, ports)) ??
+    (pods.length
+      ? `It selects ${count(pods.length, 'pod')}, but its EndpointSlices list none as Ready.`
+      : 'It selects no pod.');
+  return {
+    code: 'service-broken',
+    workload,
+    object: refOfObject(SERVICES, service),
+    file: ownership.fileOf(SERVICES, service),
+    message: `It has no Ready endpoint${where}. ${why}`,
+  };
+}
+
+function absentIssues(
+  namespace: string,
+  services: readonly Service[],
+  { expected, narrowing, selector }: Criteria,
+): CheckIssue[] {
+  const written = expected.type === 'rendered' && !narrowing && !selector ? expected.others : [];
+  const names = new Set(services.map(({ name }) => name));
+  return written
+    .filter((each) => each.kind === 'Service' && each.namespace === namespace && !names.has(each.name))
+    .map(({ file, ...object }) => ({
+      code: 'service-broken',
+      object,
+      file,
+      message: `It is in ${file}, but is not found.`,
+      nextStep: 'Check that it was applied to this namespace.',
+    }));
+}

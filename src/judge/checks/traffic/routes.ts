@@ -1,0 +1,91 @@
+import type { Backend, Route, Service } from '../../../model/network.js';
+import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../../model/network.js';
+import type { Condition } from '../../../model/objects.js';
+import { explained, timeOf } from '../../../model/objects.js';
+import { didYouMean } from '../../../text/nearest.js';
+import { some, unique } from '../../../text/words.js';
+import type { Clock } from '../../clock.js';
+import { Ownership } from './ownership.js';
+import { refOfObject, selectingServices } from './services.js';
+import { trafficWarning } from './warnings.js';
+
+/** How long a gateway's controller gets to take a new route up before its silence is worth a warning. */
+const TIME_TO_ACCEPT = 10_000;
+
+/** An Ingress or HTTPRoute of a judged workload that points at nothing, or that no gateway has accepted. */
+export const routesCheck = trafficWarning(
+  'route-broken',
+  [SERVICES, INGRESSES, HTTP_ROUTES],
+  (objectsOf, context, criteria) => {
+    const known = new Map<string, Map<string, Service> | undefined>();
+    const servicesIn = (namespace: string) => {
+      if (!known.has(namespace)) {
+        const services = objectsOf(SERVICES, namespace);
+        known.set(namespace, services && new Map(services.map((each) => [each.name, each])));
+      }
+      return known.get(namespace);
+    };
+    const broken = [INGRESSES, HTTP_ROUTES].flatMap((resource) =>
+      criteria.namespaces
+        .flatMap((namespace) => objectsOf(resource, namespace) ?? [])
+        .flatMap((route) => {
+          const targets = route.spec.backends.flatMap(
+            (backend) => backendFault(backend, servicesIn(backend.namespace ?? route.namespace)) ?? [],
+          );
+          const refusal = whyNotAccepted(route, context.clock, criteria.strict);
+          return targets.length || refusal ? [{ resource, route, targets: unique(targets), refusal }] : [];
+        }),
+    );
+    if (!broken.length) return [];
+
+    const ownership = new Ownership(criteria, context);
+    const isOurs =
+      (route: Route) =>
+      ({ namespace = route.namespace, name }: Backend) => {
+        const service = servicesIn(namespace)?.get(name);
+        if (!service) return ownership.named(namespace, name) !== undefined;
+        const [selecting = { service, pods: [] }] = selectingServices([service], context.view);
+        return ownership.workloadOf(selecting) !== undefined || ownership.cameAlong(SERVICES, service);
+      };
+    return broken
+      .filter(({ resource, route }) => ownership.cameAlong(resource, route) || route.spec.backends.some(isOurs(route)))
+      .map(({ resource, route, targets, refusal }) => ({
+        code: 'route-broken',
+        object: refOfObject(resource, route),
+        file: ownership.fileOf(resource, route),
+        message: [...targets.slice(0, 5), refusal].filter(Boolean).join(' '),
+        nextStep: targets.length
+          ? undefined
+          : "Check its parentRefs and hostnames against the Gateway's listeners, and that the Gateway's controller runs.",
+      }));
+  },
+);
+
+/** `services` are those of the backend's namespace, where that was read. */
+function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Service> | undefined): string | undefined {
+  if (!services) return undefined;
+  const service = services.get(name);
+  if (!service)
+    return `It points at the Service ${name}, which does not exist. ${didYouMean(name, services.keys())}`.trim();
+  const { ports, isExternal } = service.spec;
+  if (isExternal || port === undefined || ports.some((each) => each.port === port || each.name === port))
+    return undefined;
+  const has = ports.map((each) => `${each.port}${each.name ? ` (${each.name})` : ''}`);
+  return `It points at port ${port} of the Service ${name}, which has ${has.length ? `only ${some(has, 5)}` : 'no ports'}.`;
+}
+
+function whyNotAccepted(
+  { status: { accepted }, created, generation = 0 }: Route,
+  clock: Clock,
+  strict: boolean,
+): string | undefined {
+  if (!accepted) return undefined;
+  // Under `strict` there is time to wait for a controller to catch up.
+  const isCurrent = ({ observedGeneration = generation }: Condition) => observedGeneration >= generation;
+  const refusal = accepted.find((each) => each.status !== 'True' && isCurrent(each));
+  if (refusal) return `It is not Accepted${explained(refusal)}.`;
+  if (accepted.some((each) => each.status === 'True' && (isCurrent(each) || !strict))) return undefined;
+  return strict || clock.hasLasted(timeOf(created), TIME_TO_ACCEPT)
+    ? 'It is not Accepted: no gateway has reported on it as it stands.'
+    : undefined;
+}

@@ -1,0 +1,58 @@
+import type { Service } from '../../../model/network.js';
+import { selects, targetPortIn } from '../../../model/network.js';
+import type { Container, KubeObject, Labels, Pod } from '../../../model/objects.js';
+import { isFinished, PODS } from '../../../model/pods.js';
+import type { Resource } from '../../../model/resource.js';
+import type { View } from '../../../model/snapshot.js';
+import { some } from '../../../text/words.js';
+import type { ObjectRef } from '../../../types.js';
+
+/** A Service that has a selector, with the live pods that it selects. */
+export interface Selecting {
+  service: Service;
+  pods: Pod[];
+}
+
+export function selectingServices(services: readonly Service[], view: View): Selecting[] {
+  const keysOf = (namespace: string, labels: Labels = {}) =>
+    Object.entries(labels).map(([key, value]) => `${namespace} ${key}=${value}`);
+  const selecting = services.filter(({ spec }) => spec.selector);
+  const byLabel = new Map(
+    selecting.flatMap(({ namespace, spec }) => keysOf(namespace, spec.selector)).map((key) => [key, [] as Pod[]]),
+  );
+  for (const pod of selecting.length ? view.all(PODS) : []) {
+    if (!pod.deleted && !isFinished(pod))
+      for (const key of keysOf(pod.namespace, pod.labels)) byLabel.get(key)?.push(pod);
+  }
+  return selecting.map((service) => {
+    const candidates = keysOf(service.namespace, service.spec.selector).map((key) => byLabel.get(key) ?? []);
+    const fewest = candidates.reduce((a, b) => (b.length < a.length ? b : a));
+    return { service, pods: fewest.filter((pod) => selects(service, pod.labels)) };
+  });
+}
+
+/** Whether any of its ports would lead to these containers. One without ports gives out their addresses. */
+export function hasPortIn({ spec: { ports } }: Service, containers: readonly Container[]): boolean {
+  return !ports.length || ports.some((port) => targetPortIn(port, containers) !== undefined);
+}
+
+/** What a Service wants beside what a pod has, where that keeps them apart. */
+export function mismatchOf(service: Service, pod: Pod, ports = service.spec.ports): string | undefined {
+  const { selector = {} } = service.spec;
+  const pairs = (labels: Labels, keys: string[]) =>
+    keys.map((key) => (Object.hasOwn(labels, key) ? `${key}=${labels[key]}` : `no ${key}`)).join(', ');
+  if (!selects(service, pod.labels)) {
+    const keys = Object.keys(selector);
+    return `Its selector wants ${pairs(selector, keys)}, and the pods have ${pairs(pod.labels ?? {}, keys)}.`;
+  }
+  const lacking = ports.filter((port) => targetPortIn(port, pod.spec.containers) === undefined);
+  const names = pod.spec.containers.flatMap((each) => Object.keys(each.ports ?? {}));
+  const has = names.length ? `the pods' ports are named ${some(names, 5)}` : 'the pods name no port';
+  return lacking.length
+    ? `It wants a port named ${some(lacking.map(({ target }) => String(target)))}, and ${has}.`
+    : undefined;
+}
+
+export function refOfObject({ kind }: Resource, { namespace, name }: KubeObject): ObjectRef {
+  return { kind, namespace, name };
+}

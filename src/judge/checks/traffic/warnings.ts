@@ -1,0 +1,43 @@
+import type { Code } from '../../../model/codes.js';
+import type { KubeObject } from '../../../model/objects.js';
+import type { Resource } from '../../../model/resource.js';
+import type { Criteria } from '../../criteria.js';
+import { isIgnored } from '../../strictness.js';
+import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
+
+export type ObjectsOf = <T extends KubeObject>(resource: Resource<T>, namespace: string) => readonly T[] | undefined;
+
+/**
+ * A check for one of the warnings about traffic. Under `strict` it follows its objects and can block. Otherwise they
+ * were listed at the start, which is enough to see that all is well, and a fault is looked at again before it is told.
+ */
+export function trafficWarning(
+  code: Code,
+  resources: readonly Resource[],
+  issuesIn: (objectsOf: ObjectsOf, context: CheckContext, criteria: Criteria) => CheckIssue[],
+): CheckFor {
+  return (criteria) => {
+    if (!criteria.kinds.length || isIgnored(criteria, code)) return undefined;
+    const { strict } = criteria;
+    return {
+      feeds: resources.map((resource) => ({ resource, need: strict ? 'if-served' : 'optional' })),
+      runs: strict ? 'always' : 'at-verdict',
+      issues(context) {
+        const { view, lookups, assessments } = context;
+        // While a rollout is under way or broken, its Services are bound to be too.
+        if (!context.isSettled || !assessments.length) return [];
+        const followed: ObjectsOf = (resource, namespace) =>
+          lookups.stateOf(resource, namespace) === 'read'
+            ? view.all(resource).filter((each) => each.namespace === namespace)
+            : undefined;
+        const reread: ObjectsOf = (resource, namespace) => {
+          const known = followed(resource, namespace);
+          return known && (lookups.list(resource, { namespace }) ?? known);
+        };
+        const suspected = issuesIn(followed, context, criteria);
+        const issues = strict || !suspected.length ? suspected : issuesIn(reread, context, criteria);
+        return issues.map((issue) => ({ severity: 'warning', ends: 'grace', ...issue }));
+      },
+    };
+  };
+}

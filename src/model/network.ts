@@ -1,0 +1,112 @@
+/** What carries traffic to pods. */
+
+import type { V1EndpointSlice, V1Ingress, V1Service } from '@kubernetes/client-node';
+import { matchesLabels } from './labels.js';
+import type { Condition, Container, KubeObject, Labels } from './objects.js';
+import type { Resource } from './resource.js';
+import { apiType } from './resource.js';
+import type { Wire } from './trim.js';
+import { trimObject } from './trim.js';
+
+export interface ServicePort {
+  name?: string;
+  port: number;
+  /** A number, or the name of a container's port. */
+  target: number | string;
+  protocol?: string;
+  appProtocol?: string;
+}
+
+export type Service = KubeObject<{ selector?: Labels; ports: ServicePort[]; isExternal?: boolean }>;
+
+export const SERVICES: Resource<Service> = {
+  ...apiType('v1', 'Service'),
+  trim(raw) {
+    const { selector, ports = [], type } = (raw as Wire<V1Service>).spec ?? {};
+    const isExternal = type === 'ExternalName';
+    const spec = {
+      selector: !isExternal && Object.keys(selector ?? {}).length ? selector : undefined,
+      ports: ports.map(({ name, port, targetPort, protocol, appProtocol }) => ({
+        name,
+        port,
+        target: targetPort || port,
+        protocol,
+        appProtocol,
+      })),
+      isExternal,
+    };
+    return trimObject(raw, spec, {});
+  },
+};
+
+/** `ports` are the names of the Service's, and `readyPods` those of the pods that are Ready on them. */
+export type EndpointSlice = KubeObject<{ ports: string[]; readyPods: string[] }>;
+
+export const ENDPOINT_SLICES: Resource<EndpointSlice> = {
+  ...apiType('discovery.k8s.io/v1', 'EndpointSlice'),
+  trim(raw) {
+    const { ports, endpoints } = raw as Wire<V1EndpointSlice>;
+    const ready = (endpoints ?? []).filter(({ conditions }) => conditions?.ready !== false);
+    return trimObject(
+      raw,
+      {
+        ports: (ports ?? []).map(({ name }) => name ?? ''),
+        readyPods: ready.map(({ targetRef }) => targetRef?.name ?? ''),
+      },
+      {},
+    );
+  },
+};
+
+export interface Backend {
+  namespace?: string;
+  name: string;
+  /** The number or the name of one of the Service's. */
+  port?: number | string;
+}
+
+/** `accepted` has the Accepted condition of each parent, for a kind that reports one. */
+export type Route = KubeObject<{ backends: Backend[] }, { accepted?: Condition[] }>;
+
+export const INGRESSES: Resource<Route> = {
+  ...apiType('networking.k8s.io/v1', 'Ingress', 'ingresses'),
+  trim(raw) {
+    const { defaultBackend, rules = [] } = (raw as Wire<V1Ingress>).spec ?? {};
+    const backends = [defaultBackend, ...rules.flatMap(({ http }) => http?.paths?.map((path) => path.backend) ?? [])]
+      .flatMap((backend) => backend?.service ?? [])
+      .map(({ name, port }) => ({ name, port: port?.number ?? port?.name }))
+      // AWS's controller takes this for an action in an annotation, and no Service.
+      .filter(({ port }) => port !== 'use-annotation');
+    return trimObject(raw, { backends }, {});
+  },
+};
+
+interface RawHttpRoute {
+  spec?: { rules?: { backendRefs?: (Backend & { group?: string; kind?: string })[] }[] };
+  status?: { parents?: { conditions?: Condition[] }[] };
+}
+
+export const HTTP_ROUTES: Resource<Route> = {
+  ...apiType('gateway.networking.k8s.io/v1', 'HTTPRoute'),
+  trim(raw) {
+    const { spec, status } = raw as RawHttpRoute;
+    const backends = (spec?.rules ?? [])
+      .flatMap((rule) => rule.backendRefs ?? [])
+      .filter(({ group, kind = 'Service' }) => !group && kind === 'Service')
+      .map(({ namespace, name, port }) => ({ namespace, name, port }));
+    const accepted = (status?.parents ?? []).flatMap(
+      ({ conditions }) => conditions?.find(({ type }) => type === 'Accepted') ?? [],
+    );
+    return trimObject(raw, { backends }, { accepted });
+  },
+};
+
+export function selects({ spec: { selector } }: Service, labels: Labels | undefined): boolean {
+  return selector !== undefined && matchesLabels({ matchLabels: selector }, labels);
+}
+
+/** Undefined where it is a name that no container has. A number needs no container to declare it. */
+export function targetPortIn({ target }: ServicePort, containers: readonly Container[]): number | undefined {
+  if (typeof target === 'number') return target;
+  return containers.find(({ ports }) => ports && Object.hasOwn(ports, target))?.ports?.[target];
+}
