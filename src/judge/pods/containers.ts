@@ -6,11 +6,12 @@ import {
   type Termination,
   timeOf,
 } from '../../model/objects.js';
-import { warningsAbout } from '../../model/surroundings.js';
+import { NODES, warningsAbout } from '../../model/surroundings.js';
 import { count } from '../../text/words.js';
-import type { Issue } from '../issue.js';
+import { type Issue, neverEarly } from '../issue.js';
 import { isUnpullable, pullIssue } from './pulls.js';
 import type { PodRules } from './rules.js';
+import { neverStarted, startIssue } from './starts.js';
 
 const START_ERRORS = new Set([
   'CreateContainerError',
@@ -28,6 +29,14 @@ export function containerIssue(
   status: ContainerStatus,
   rules: PodRules,
 ): Issue | undefined {
+  const issue = faultOf(pod, container, status, rules);
+  if (issue?.code !== 'image-wrong-platform') return issue;
+  const { labels } = rules.lookups.list(NODES)?.find(({ name }) => name === pod.spec.nodeName) ?? {};
+  const platform = [labels?.['kubernetes.io/os'], labels?.['kubernetes.io/arch']].filter(Boolean).join('/');
+  return platform ? { ...issue, message: `${issue.message} Node ${pod.spec.nodeName} is ${platform}.` } : issue;
+}
+
+function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules: PodRules): Issue | undefined {
   const { waiting, restartCount } = status;
   if (isUnpullable(status)) {
     const event = warningsAbout(pod, rules.view).find(
@@ -57,19 +66,15 @@ export function containerIssue(
     if (counted < limit || holds(pod, 'DisruptionTarget')) return issue;
     return { ...issue, ends: 'now', message: `${issue.message} The restart-threshold is ${limit}.` };
   }
-  if (START_ERRORS.has(waiting?.reason ?? '')) {
-    return {
-      code: 'container-start-error',
-      message: `${titleOf(container)} cannot start: ${waiting?.message} (${waiting?.reason}).`,
-    };
-  }
+  // CRI-O finds a missing command when it creates the container, so nothing ever restarts.
+  if (START_ERRORS.has(waiting?.reason ?? '')) return startIssue(titleOf(container), waiting ?? {});
   if (
     status.lastTerminated &&
     status.runningSince &&
     !status.ready &&
     !rules.clock.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
   ) {
-    return failureIssue(pod, container, status, status.lastTerminated, rules);
+    return neverEarly(failureIssue(pod, container, status, status.lastTerminated, rules));
   }
   if (counted > limit) {
     const last = status.lastTerminated ? ` Its last run ended with ${describeExit(status.lastTerminated)}.` : '';
@@ -111,13 +116,14 @@ function failureIssue(
   const history = status.restartCount ? ` It has restarted ${count(status.restartCount, 'time')}${state}.` : '';
   if (run.reason === 'OOMKilled') {
     const limit = container.memoryLimit ? `at its limit of ${container.memoryLimit}` : 'on its node';
-    return { code: 'out-of-memory', message: `${title} ran out of memory ${limit} (OOMKilled).${history}` };
+    const nextStep = container.memoryLimit
+      ? undefined
+      : 'It has no limit to raise. Have resources.requests.memory cover what it uses, or find what uses the memory.';
+    return { code: 'out-of-memory', nextStep, message: `${title} ran out of memory ${limit} (OOMKilled).${history}` };
   }
-  if (run.reason === 'StartError' || run.reason === 'ContainerCannotRun') {
-    return {
-      code: 'container-start-error',
-      message: `${title} cannot start: ${run.message?.replace(/^failed to create containerd task: .*?container process: /, '')} (${run.reason}).${history}`,
-    };
+  if (neverStarted(run)) {
+    const issue = startIssue(title, run);
+    return { ...issue, message: issue.message + history };
   }
   const events = warningsAbout(pod, view).filter((each) => each.container === container.name);
   const hook = events.find((each) => each.reason === 'FailedPostStartHook');

@@ -1,6 +1,7 @@
 import type { Code } from '../../model/codes.js';
 import type { ContainerStatus } from '../../model/objects.js';
 import type { Issue } from '../issue.js';
+import { classifyPull } from './pull-errors.js';
 
 const PULL_FAILURES = new Set([
   'ErrImagePull',
@@ -9,12 +10,12 @@ const PULL_FAILURES = new Set([
   'ImageInspectError',
   'SignatureValidationFailed',
 ]);
-const MAY_PASS =
-  /too ?many ?requests|rate limit|QPS exceeded|timeout|timed out|deadline exceeded|connection re|no such host|unexpected EOF|\b5\d\d [A-Z]/i;
-const DENIED =
-  /denied|unauthorized|forbidden|insufficient_scope|no basic auth credentials|authentication required|authorization failed/i;
-const MISSING =
-  /: not found|404 Not Found|manifest unknown|name unknown|manifest for .*not found|no matching manifest|(repository|artifact|tag) .*not found/i;
+const LEADS: Partial<Record<Code, string>> = {
+  'image-missing': 'The registry does not have',
+  'image-denied': 'The registry refuses access to',
+  'image-wrong-platform': "The registry has no build for the node's platform of",
+  'image-signature-refused': "The node's signature policy refuses",
+};
 
 export function isUnpullable({ waiting }: ContainerStatus): boolean {
   return (
@@ -50,29 +51,18 @@ export function pullIssue(
 
   const isBareBackOff = reason === 'ImagePullBackOff' && /^(Back-off pulling image "[^"]*")?$/.test(message);
   const statusSaid = isBareBackOff ? saidEarlier : message;
-  const said = statusSaid ?? eventSaid ?? message;
-  const code = classify(said, image);
-  const lead =
-    { 'image-missing': 'The registry does not have', 'image-denied': 'The registry refuses access to' }[
-      code as string
-    ] ?? 'The node cannot pull';
-  const cause = said
-    .replace(/^(Back-off pulling|Failed to pull) image "[^"]*": (ErrImagePull: )?/, '')
-    .replace(
-      /^(rpc error: code = \w+ desc = )?(failed to pull and unpack image "[^"]*": )?(failed to resolve \w+ "[^"]*": )?/,
-      '',
-    );
+  const { code, cause } = classifyPull(statusSaid ?? eventSaid ?? message, image);
   return {
     code,
     ends: statusSaid && code !== 'image-pull-failing' ? 'grace' : undefined,
-    message: `${lead} ${image} (${reason}: ${cause}).`,
+    message: `${LEADS[code] ?? 'The node cannot pull'} ${image} (${reason}: ${cause}).`,
+    nextStep: code === 'image-pull-failing' ? nodeAdvice(cause) : undefined,
   };
 }
 
-function classify(message: string, image: string): Code {
-  // An image may well be called `timeout-service` or `access-denied-page`.
-  const words = message.replace(/"[^"\s]*"|[^\s"]*\/[^\s"]*[^\s":]/g, '').replaceAll(image, '');
-  if (MAY_PASS.test(words)) return 'image-pull-failing';
-  if (DENIED.test(words)) return 'image-denied';
-  return MISSING.test(words) ? 'image-missing' : 'image-pull-failing';
+/** The usual advice is about the way to the registry, which these have nothing to do with. */
+function nodeAdvice(cause: string): string | undefined {
+  if (cause.includes('x509: ')) return "Have the node's runtime trust the registry's certificate, or renew it.";
+  if (cause.includes('no space left on device')) return "Free some of the node's disk, or give it a larger one.";
+  return undefined;
 }
