@@ -1,12 +1,15 @@
 import { conditionOf, explained, holds, type KubeObject, newestFirst, type Pod, timeOf } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
-import { fingerprint, type RawTemplate } from '../../model/trim.js';
+import type { View } from '../../model/snapshot.js';
+import { fingerprint, pick, type RawTemplate } from '../../model/trim.js';
 import { count } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import { describeExit } from '../pods/containers.js';
+import { CRON_JOBS } from './cronjob-resource.js';
 import { type Kind, NO_PODS, type RolloutState } from './kind.js';
 import { creationRefusedByEvent, sortPods } from './replicas.js';
+import { containersRunningOn } from './runs-on.js';
 
 export type Job = KubeObject<
   {
@@ -19,6 +22,9 @@ export type Job = KubeObject<
   { succeeded?: number; failed?: number }
 >;
 
+/** A run that failed this long before a success belongs to no deploy that is being verified. */
+const LONG_AGO = 3_600_000;
+
 const trimJob = keeping<Job>(
   ['suspend', 'completions', 'ttlSecondsAfterFinished', 'activeDeadlineSeconds'],
   ['succeeded', 'failed'],
@@ -28,24 +34,40 @@ export const JOBS: Resource<Job> = {
   ...apiType('batch/v1', 'Job'),
   trim(raw) {
     const job = trimJob(raw);
-    const pod = (raw.spec?.template as RawTemplate | undefined)?.spec;
-    job.spec.task = fingerprint(
-      [...(pod?.initContainers ?? []), ...(pod?.containers ?? [])].map(({ image, command, args }) => [
-        image,
-        command,
-        args,
-      ]),
-    );
+    job.spec.task = taskOf(raw.spec?.template as RawTemplate | undefined);
     return job;
   },
-  outlivesRemoval: (each) => hasFinished(each) && each.spec.ttlSecondsAfterFinished !== undefined && !isScheduled(each),
+  outlivesRemoval: (each) => hasFinished(each) && isRemovedOnceFinished(each) && !isScheduled(each),
 };
+
+/** Equal for Jobs that do the same work. A retry may well get more memory or another node, so those are left out. */
+function taskOf(template: RawTemplate | undefined): string {
+  const { initContainers, containers, volumes, serviceAccountName } = template?.spec ?? {};
+  const work = [...(initContainers ?? []), ...(containers ?? [])].map((each) =>
+    pick<typeof each>(each, [
+      'image',
+      'command',
+      'args',
+      'workingDir',
+      'env',
+      'envFrom',
+      'volumeMounts',
+      'volumeDevices',
+    ]),
+  );
+  return fingerprint([work, volumes, serviceAccountName]);
+}
+
+/** By its TTL, or by its CronJob's history limit. Any other Job is removed by someone who makes room for a new one. */
+function isRemovedOnceFinished(job: Job): boolean {
+  return job.spec.ttlSecondsAfterFinished !== undefined || job.owner?.kind === 'CronJob';
+}
 
 function isStartedByHand(job: Job): boolean {
   return job.annotations?.['cronjob.kubernetes.io/instantiate'] === 'manual';
 }
 
-function isScheduled(job: Job): boolean {
+export function isScheduled(job: Job): boolean {
   return job.owner?.kind === 'CronJob' && !isStartedByHand(job);
 }
 
@@ -57,6 +79,28 @@ export function hasFinished(job: Job): boolean {
   return holds(job, 'Complete') || failureOf(job) !== undefined;
 }
 
+function isRetriedBy(failed: Job, other: Job): boolean {
+  return (
+    other.spec.task === failed.spec.task &&
+    other.namespace === failed.namespace &&
+    timeOf(other.created) > timeOf(failed.created) &&
+    failureOf(failed) !== undefined
+  );
+}
+
+/** A run that was started by hand may have settings of its own, and a scheduled one then says nothing about it. */
+function isOvertaken(run: Job, view: View): boolean {
+  const failure = failureOf(run);
+  const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
+  if (!failure || !schedule || schedule.uid !== run.owner?.uid) return false;
+  const longAfter = Math.max(timeOf(failure.lastTransitionTime), timeOf(run.created)) + LONG_AGO;
+  const { lastScheduleTime, lastSuccessfulTime } = schedule.status;
+  return (
+    [lastScheduleTime, lastSuccessfulTime].every((time) => timeOf(time) > longAfter) ||
+    view.ownedBy(JOBS, schedule).some((other) => holds(other, 'Complete') && isRetriedBy(run, other))
+  );
+}
+
 export const job: Kind<Job> = {
   name: 'Job',
   id: 'jobs',
@@ -65,11 +109,8 @@ export const job: Kind<Job> = {
   isWorkload: (each) => !isScheduled(each),
   hasFinished,
   seriesOf: (each) => (each.owner?.kind === 'CronJob' ? each.owner.uid : undefined),
-  isRetriedBy: (failed, other) =>
-    other.spec.task === failed.spec.task &&
-    other.namespace === failed.namespace &&
-    timeOf(other.created) > timeOf(failed.created) &&
-    failureOf(failed) !== undefined,
+  isRetriedBy,
+  isOvertaken,
 
   inspect(workload, { view }) {
     const { spec, status } = workload;
@@ -85,8 +126,7 @@ export const job: Kind<Job> = {
       versionOnly: succeeded,
       issues: [],
     };
-    // With a TTL it is removed because it has finished. Without, someone is making room for a new one.
-    const isOver = spec.ttlSecondsAfterFinished !== undefined;
+    const isOver = isRemovedOnceFinished(workload);
     if (holds(workload, 'Complete')) return { ...state, isOver };
 
     const lastTry = lastFailure(pods);
@@ -102,6 +142,10 @@ export const job: Kind<Job> = {
             code: 'job-failed',
             ends: 'now',
             message: `It has failed${explained(failure)}.${lastTry.message}`,
+            nextStep:
+              failure.reason === 'DeadlineExceeded'
+                ? 'Find what held it up, or raise its activeDeadlineSeconds, and create the Job again.'
+                : undefined,
           },
         ],
       };
@@ -114,10 +158,11 @@ export const job: Kind<Job> = {
     const evidence = lastTry.pods
       ? lastTry
       : { pods: current, container: workload.template?.containers.find((each) => !each.role)?.name };
-    const running: Issue = {
+    const running: Issue = containersRunningOn(current) ?? {
       ...evidence,
       code: 'job-running',
       message: `It has not completed: ${status.succeeded ?? 0} of ${desired} succeeded${tries}.${lastTry.message}`,
+      nextStep: lastTry.pods && 'Read the log of the attempt that failed. The Job tries again up to its backoffLimit.',
     };
     return { ...state, current, issues: [running, ...creationRefusedByEvent(workload, view, !current.length)] };
   },

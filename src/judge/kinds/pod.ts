@@ -5,6 +5,7 @@ import type { Issue } from '../issue.js';
 import { isDeployerPod } from './deployment-config.js';
 import { lastFailure } from './job.js';
 import { type Kind, NO_PODS, type RolloutState } from './kind.js';
+import { containersRunningOn } from './runs-on.js';
 
 export const barePod: Kind<Pod> = {
   name: 'Pod',
@@ -42,9 +43,27 @@ export const barePod: Kind<Pod> = {
       return { ...state, ready: 1, versionOnly: [pod], issues };
     if (pod.status.phase === 'Succeeded')
       issues.push({ code: 'pod-failed', message: `It should keep running, but has ended${explained(pod.status)}.` });
-    return { ...state, issues, ...(issues.length ? { probablyCurrent: [pod] } : { current: [pod] }) };
+    if (issues.length) return { ...state, issues, probablyCurrent: [pod] };
+    if (!pod.spec.runsOnce) return { ...state, current: [pod] };
+    return {
+      ...state,
+      current: [pod],
+      ready: 0,
+      // Unlike a Job it has no limit on its retries, so restart-threshold has to be that.
+      runsToCompletion: !pod.status.containers.some((each) => each.restartCount),
+      issues: [containersRunningOn([pod]) ?? stillRunning(pod)],
+    };
   },
 };
+
+function stillRunning(pod: Pod): Issue {
+  return {
+    code: 'job-running',
+    pods: [pod],
+    container: pod.spec.containers.find((each) => !each.role)?.name,
+    message: `It runs once (restartPolicy: ${pod.spec.restartPolicy}), and has not completed.`,
+  };
+}
 
 function stillRunsOldImage(pod: Pod, container: Container): boolean {
   const status = statusOf(pod, container.name);

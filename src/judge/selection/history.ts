@@ -9,7 +9,7 @@ type Matched = Workload & { matches: readonly Match[] };
 const outdatedMatches = ({ matches }: Matched) => matches.filter((match) => !match.skipped && !templateFits(match));
 
 /** The runs, such as old Jobs, that say nothing about this deploy. */
-export function historyAmong(workloads: readonly Matched[], _view?: View): Set<Matched> {
+export function historyAmong(workloads: readonly Matched[], view: View): Set<Matched> {
   const history = new Set<Matched>();
   const runs = workloads.filter(({ kind }) => kind.hasFinished).sort((a, b) => newestFirst(a.object, b.object));
   const represented = new Set<string>();
@@ -30,7 +30,8 @@ export function historyAmong(workloads: readonly Matched[], _view?: View): Set<M
   );
   for (const run of finished) {
     const isReplaced = outdatedMatches(run).some((match) => stillRun.has(match.component));
-    if (isReplaced || runs.some((other) => run.kind.isRetriedBy?.(run.object, other.object))) history.add(run);
+    const isRetried = runs.some((other) => run.kind.isRetriedBy?.(run.object, other.object));
+    if (isReplaced || isRetried || run.kind.isOvertaken?.(run.object, view)) history.add(run);
   }
   return history;
 }
