@@ -1,6 +1,6 @@
 // Argo Rollouts, under their real controller.
 import { expect } from 'vitest';
-import { isOn, NEVER_READY } from './pods.js';
+import { allOn, isOn, NEVER_READY } from './pods.js';
 
 const shared = { needs: 'argo-rollouts', inputs: { 'include-kinds': 'rollouts' } };
 const canary = (pause) => ({ replicas: 2, strategy: { canary: { steps: [{ setWeight: 50 }, { pause }] } } });
@@ -33,6 +33,7 @@ export default {
     ...shared,
     ends: 'TIMEOUT rollout-paused',
     says: ['step 2 of 2'],
+    check: ({ findings }) => expect(JSON.stringify(findings)).not.toMatch(/raise timeout/i),
     async play(s) {
       await upgrade(s, canary({}));
       await untilPaused(s);
@@ -48,6 +49,34 @@ export default {
       await untilPaused(s);
       await s.pause(1);
       await s.patch('rollout/api', { status: { abort: true } }, '--subresource=status');
+    },
+  },
+  'argo-fix-follows-an-abort': {
+    ...shared,
+    ends: 'PASS',
+    inputs: { ...shared.inputs, manifest: 'api=v3' },
+    async play(s) {
+      await upgrade(s, canary({}));
+      await untilPaused(s);
+      await s.patch('rollout/api', { status: { abort: true } }, '--subresource=status');
+      await s.until(allOn('v1', 2));
+      s.verify();
+      await s.pause(5);
+      // With other replicas too, the controller scales first, and repeats the abort under the new generation.
+      await s.apply(s.workload('Rollout', 'api', 'api:v3', { ...canary({ duration: '2s' }), replicas: 3 }));
+      await s.until((pods) => pods.filter(isOn('v3')).length === 3);
+    },
+  },
+  'argo-rolled-back': {
+    ...shared,
+    ends: 'FAIL rolled-back',
+    async play(s) {
+      await upgrade(s, canary({}));
+      await untilPaused(s);
+      await s.pause(1.1);
+      s.verify();
+      await s.pause(6);
+      await s.apply(s.workload('Rollout', 'api', 'api:v1', canary({})));
     },
   },
   'argo-degraded': {

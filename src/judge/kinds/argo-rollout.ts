@@ -1,21 +1,24 @@
-import { conditionOf, type Pod } from '../../model/objects.js';
+import { conditionOf, holds, type Pod } from '../../model/objects.js';
 import { apiType, keeping } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import type { Issue } from '../issue.js';
 import { DEPLOYMENTS } from './deployment.js';
 import type { Kind } from './kind.js';
+import { isFromOtherTemplate } from './made-from.js';
 import {
   bearsHash,
   podsThrough,
   REPLICA_SETS,
+  type Revision,
   ROLLING_SPEC,
   ROLLING_STATUS,
   type Rolling,
+  revisionsThrough,
   rollingState,
 } from './revisions.js';
 
 type Rollout = Rolling<
-  { workloadRef?: { kind?: string; name?: string }; steps?: number },
+  { workloadRef?: { kind?: string; name?: string }; steps?: number; pauseEnds?: boolean },
   {
     phase?: string;
     message?: string;
@@ -27,7 +30,13 @@ type Rollout = Rolling<
   }
 >;
 
+interface Strategy {
+  canary?: { steps?: { pause?: { duration?: unknown } }[] };
+  blueGreen?: { autoPromotionEnabled?: boolean; autoPromotionSeconds?: number };
+}
+
 const HASH = 'rollouts-pod-template-hash';
+const REVISION = 'rollout.argoproj.io/revision';
 
 const trimRollout = keeping<Rollout>(
   [...ROLLING_SPEC, 'workloadRef'],
@@ -52,19 +61,28 @@ export const argoRollout: Kind<Rollout> = {
     ...apiType('argoproj.io/v1alpha1', 'Rollout'),
     trim(raw) {
       const rollout = trimRollout(raw);
-      rollout.spec.steps = (
-        raw.spec?.strategy as { canary?: { steps?: unknown[] } } | undefined
-      )?.canary?.steps?.length;
+      const { canary, blueGreen } = (raw.spec?.strategy ?? {}) as Strategy;
+      rollout.spec.steps = canary?.steps?.length;
+      rollout.spec.pauseEnds = Boolean(
+        blueGreen
+          ? blueGreen.autoPromotionEnabled !== false && blueGreen.autoPromotionSeconds
+          : canary?.steps?.[rollout.status.currentStepIndex ?? -1]?.pause?.duration,
+      );
       return rollout;
     },
   },
   templateSource: ({ spec: { workloadRef } }) =>
     workloadRef && { resource: DEPLOYMENTS, name: workloadRef.kind === 'Deployment' ? (workloadRef.name ?? '') : '' },
+  revisions(rollout, { view }) {
+    const current = isObserved(rollout, view) ? currentOf(rollout, view) : undefined;
+    return revisionsThrough(REPLICA_SETS, rollout, view, REVISION, (each) => each === current);
+  },
 
   inspect(rollout, { view }) {
     const { status } = rollout;
     const replicaSets = view.ownedBy(REPLICA_SETS, rollout);
-    const current = replicaSets.find((each) => status.currentPodHash && each.labels?.[HASH] === status.currentPodHash);
+    const observed = isObserved(rollout, view);
+    const current = currentOf(rollout, view);
     const kept = new Set(
       replicaSets
         .filter((each) => each !== current && each.annotations?.['scale-down-deadline'])
@@ -79,29 +97,63 @@ export const argoRollout: Kind<Rollout> = {
       ? { replicas: status.updatedReplicas, availableReplicas: Math.min(desired, status.availableReplicas ?? 0) }
       : {};
     const state = rollingState({ ...rollout, status: { ...status, ...counters } }, current, pods);
-    const stall = phaseIssue(rollout, state.issues.length > 0);
+    // An abort is the last attempt's until the controller has seen this one.
+    const stall = observed || isInvalid(rollout) ? phaseIssue(rollout, state.issues.length > 0) : undefined;
     return {
       ...state,
-      observed: isObserved(rollout, view),
+      observed,
+      // Until it is promoted, the steps decide how many pods it has.
+      scalable: status.stableRS === status.currentPodHash ? state.scalable : undefined,
       issues: stall ? [...state.issues, stall] : state.issues,
       undo: replicaSets.length > 1 ? ['argo', 'rollouts', 'undo', rollout.name] : undefined,
     };
   },
 };
 
-function isObserved({ generation, namespace, spec, status }: Rollout, view: View): boolean {
+function currentOf(rollout: Rollout, view: View): Revision | undefined {
+  const hash = rollout.status.currentPodHash;
+  return view.ownedBy(REPLICA_SETS, rollout).find((each) => hash && each.labels?.[HASH] === hash);
+}
+
+function isObserved(rollout: Rollout, view: View): boolean {
+  const { generation, namespace, spec, status } = rollout;
   const source = spec.workloadRef && view.named(DEPLOYMENTS, namespace, spec.workloadRef.name ?? '');
   return (
     String(generation) === String(status.observedGeneration) &&
-    (!source || String(source.generation) === status.workloadObservedGeneration)
+    (!source || String(source.generation) === status.workloadObservedGeneration) &&
+    !tellsOfEarlierTemplate(rollout, (source ?? rollout).template, view)
   );
+}
+
+/** When template and replicas change together, the controller first scales, and copies its old status to the new generation. */
+function tellsOfEarlierTemplate(rollout: Rollout, template: Rollout['template'], view: View): boolean {
+  const current = currentOf(rollout, view);
+  if (!current || isInvalid(rollout)) return false;
+  const numberOf = ({ annotations }: Revision) => Number(annotations?.[REVISION]);
+  if (view.ownedBy(REPLICA_SETS, rollout).some((each) => numberOf(each) > numberOf(current))) return true;
+  // The next ReplicaSet may not be there yet. Admission can change one too, so this never holds a healthy Rollout back.
+  const { abort, phase } = rollout.status;
+  return (abort === true || phase === 'Degraded') && isFromOtherTemplate(current.template, template);
+}
+
+/** It then gets no ReplicaSet for its template. */
+function isInvalid(rollout: Rollout): boolean {
+  return holds(rollout, 'InvalidSpec');
+}
+
+function pauseAdvice({ name, spec, status }: Rollout): string {
+  const promote = `Promote it with \`kubectl argo rollouts promote ${name}\``;
+  if (status.message?.startsWith('Inconclusive'))
+    return `Look at its inconclusive analysis run. ${promote}, or abort it.`;
+  return spec.pauseEnds && !spec.paused ? `The pause ends by itself. ${promote}, or raise timeout.` : `${promote}.`;
 }
 
 function phaseIssue(rollout: Rollout, isKnownIncomplete: boolean): Issue | undefined {
   const { phase, message, abort, stableRS, currentPodHash, currentStepIndex } = rollout.status;
   const said = message ?? conditionOf(rollout, 'Progressing')?.message;
   const detail = said ? ` (${said})` : '';
-  if (abort) return { code: 'rollout-aborted', ends: 'now', message: `It was aborted${detail}.` };
+  if (abort && !isInvalid(rollout))
+    return { code: 'rollout-aborted', ends: 'now', message: `It was aborted${detail}.` };
   if (phase === 'Degraded') return { code: 'rollout-degraded', ends: 'grace', message: `It is Degraded${detail}.` };
   if (phase === 'Paused') {
     const { steps } = rollout.spec;
@@ -112,7 +164,7 @@ function phaseIssue(rollout: Rollout, isKnownIncomplete: boolean): Issue | undef
     return {
       code: 'rollout-paused',
       message: `It is paused${step}${detail}.`,
-      nextStep: `Promote it with \`kubectl argo rollouts promote ${rollout.name}\`, or raise timeout if the pause ends by itself.`,
+      nextStep: pauseAdvice(rollout),
     };
   }
   if (isKnownIncomplete || (phase === 'Healthy' && stableRS && stableRS === currentPodHash)) return undefined;
