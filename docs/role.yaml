@@ -49,6 +49,22 @@ rules:
     resources: [httproutes]
     verbs: [list, watch]
 
+  # When a version does not arrive: why Flux or Argo CD did not deliver it. These are often in another namespace, which
+  # then needs this rule too. A wait-for line with revision= needs its one type, and is quicker with watch.
+  - apiGroups: [kustomize.toolkit.fluxcd.io, helm.toolkit.fluxcd.io, source.toolkit.fluxcd.io, argoproj.io]
+    resources:
+      [
+        kustomizations,
+        helmreleases,
+        gitrepositories,
+        ocirepositories,
+        helmrepositories,
+        helmcharts,
+        buckets,
+        applications,
+      ]
+    verbs: [list, watch]
+
   # Two advisories.
   - apiGroups: [policy]
     resources: [poddisruptionbudgets]

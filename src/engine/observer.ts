@@ -57,9 +57,9 @@ export class Observer {
     this.isConfirmed = false;
   }
 
-  /** Reads again what may have gone quiet. The view is confirmed once that has come with no fault. False if there is no such feed. */
-  confirm(): boolean {
-    const doubts = this.source.refresh();
+  /** Reads again what may have gone quiet, or `everything`. The view is confirmed once that has come with no fault. False if there is no such feed. */
+  confirm(everything: boolean): boolean {
+    const doubts = this.source.refresh(everything);
     this.isConfirmed = true;
     this.apply(doubts);
     return doubts.length > 0;

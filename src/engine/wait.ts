@@ -37,6 +37,8 @@ export class Wait {
   private readonly reads: Reads;
   /** The last look begins at the timeout. */
   private stage: 'first-look' | 'waiting' | 'last-look' = 'first-look';
+  /** The verdict that has come up, and is being confirmed. */
+  private confirming: Outcome['status'] | undefined;
   private firstViewAt: number | undefined;
 
   constructor(
@@ -63,8 +65,17 @@ export class Wait {
       const outcome = this.decide();
       if (outcome?.status !== 'PASS' && !observer.isWide) observer.widen();
       else if (!outcome) await this.goOn();
-      else if (observer.trust === 'confirmed' || !observer.confirm()) return outcome;
+      else if (this.isConfirmed(outcome)) return outcome;
     }
+  }
+
+  /** False where the cluster has been asked again, so that there is more to judge first. */
+  private isConfirmed({ status }: Outcome): boolean {
+    const { observer } = this;
+    const needsNewerView = status === 'PASS' && this.judge.checks.some((check) => check.needsNewerView);
+    if (needsNewerView && this.confirming !== status) observer.doubt();
+    this.confirming = status;
+    return observer.trust === 'confirmed' || !observer.confirm(needsNewerView);
   }
 
   private advanceStage(): void {
@@ -93,6 +104,7 @@ export class Wait {
 
   private async goOn(): Promise<void> {
     this.observer.doubt();
+    this.confirming = undefined;
     if (this.judgement && !Number.isFinite(this.hintsDueAt)) this.progress.tell(this.judgement);
     await this.sleep();
   }

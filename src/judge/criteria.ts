@@ -111,8 +111,11 @@ export interface WaitRule {
   line: string;
   typeName: string;
   name: string;
+  /** Unset, it is the first of the run's. */
+  namespace?: string;
   test:
     | { type: 'create' | 'delete' }
+    | { type: 'revision'; commit: string }
     | { type: 'condition'; condition: string; status: string }
     | { type: 'jsonpath'; text: string; path: JsonPath; value?: string };
 }

@@ -1,5 +1,5 @@
 import type { Code } from '../model/codes.js';
-import type { ClusterEvent, KubeObject, Pod } from '../model/objects.js';
+import type { ClusterEvent, KubeObject, Pod, Template } from '../model/objects.js';
 import type { ObjectRef } from '../types.js';
 
 /** Something the judge saw, which becomes a finding in the report. It blocks unless it has a severity. */
@@ -15,6 +15,10 @@ export interface Issue {
   container?: string;
   /** Where it concerns only one of the workload's components. */
   component?: string;
+  /** Where it concerns no workload, but several components. */
+  components?: string[];
+  /** The deploy has yet to come, so no workload's troubles may end the wait. */
+  isDeployAwaited?: boolean;
   /** What it is about, where that is no judged workload. */
   object?: ObjectRef;
   /** The rendered file that holds that object. */
@@ -23,6 +27,8 @@ export interface Issue {
   topic?: string;
   /** Its pods, or the state that it tells of, may be gone. */
   isPast?: boolean;
+  /** For a rollback: the template that was undone, and why it was failing. */
+  undone?: { template: Template | undefined; cause?: Code };
   /** Warning events beyond those of its pods and its workload. */
   events?: readonly ClusterEvent['spec'][];
 }

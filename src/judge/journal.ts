@@ -1,4 +1,4 @@
-import type { Pod } from '../model/objects.js';
+import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
 import type { WorkloadReport } from '../types.js';
 import type { Issue } from './issue.js';
@@ -14,6 +14,8 @@ export interface Journal {
   workloads: Map<string, WorkloadHistory>;
   /** The pods that their node evicted or rejected, by `revisionKey`. The snapshot does not hold them. */
   deaths: Map<string, Deaths>;
+  /** By uid, the latest of an object's `milestones`, oldest first. */
+  milestones: Map<string, string[]>;
   /** The uids of objects that stay in the snapshot as evidence when the cluster removes them. */
   kept: Set<string>;
   /** The issues whose grace period is running. */
@@ -63,6 +65,7 @@ export interface WorkloadHistory {
 
 export interface Deploy {
   hash: string;
+  template: Template;
   /** The cluster's time when this run first saw it. */
   seenAt: number;
   /** Whether it also had every other field that the rendered files give. */
@@ -98,6 +101,7 @@ export function newJournal(): Journal {
     pods: new Map(),
     workloads: new Map(),
     deaths: new Map(),
+    milestones: new Map(),
     kept: new Set(),
     stalls: new Map(),
     answers: new Map(),

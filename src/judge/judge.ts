@@ -42,7 +42,7 @@ export class Judge {
     private readonly snapshot: Snapshot,
     private readonly journal: Journal,
     readonly criteria: Criteria,
-    private readonly checks: readonly Check[] = [],
+    readonly checks: readonly Check[] = [],
   ) {
     this.selector = new Selector(criteria);
     this.assessor = new Assessor(snapshot, journal, criteria);
@@ -95,6 +95,7 @@ export class Judge {
       startedAt: judgement.times.startedAt,
       assessments: judgement.assessments,
       components: judgement.components,
+      issues: judgement.issues,
       isSettled: judgement.passes,
     };
     const issues: CheckIssue[] = [];

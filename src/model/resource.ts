@@ -20,6 +20,8 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
   trim(raw: RawObject): T;
   /** Further keys to find an object under. */
   indexKeys?(object: T): string[];
+  /** Values that the journal keeps once the object has moved on from them. */
+  milestones?(object: T): readonly string[];
   /** Whether a removed object is still evidence. `isKept` answers the same for another object. */
   outlivesRemoval?(object: T, isKept: (uid: string) => boolean): boolean;
   /** The most objects to hold; the oldest go first. */

@@ -21,6 +21,7 @@ const KEPT_ANNOTATIONS = [
   'deprecated.daemonset.template.generation',
   'cronjob.kubernetes.io/instantiate',
   'scale-down-deadline',
+  'argocd.argoproj.io/tracking-id',
   'meta.helm.sh/release-name',
   'meta.helm.sh/release-namespace',
   'openshift.io/deployment.phase',

@@ -49,7 +49,7 @@ export const OPTIONS = {
   'dry-run': { type: flag, default: 'false', help: 'Judge once, and do not wait.' },
   'fail-fast': { type: flag, default: 'true', help: 'End with FAIL as soon as waiting cannot help.' },
   'fail-fast-grace': { type: duration, default: '60', help: 'How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.' },
-  'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete, as for kubectl wait --for.' },
+  'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.' },
   strict: { type: flag, default: 'false', help: 'Let the warnings about the deploy block, like any other unmet rule.' },
   ignore: { type: list('CODES'), help: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.' },
   advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about risks that a green rollout hides: off, warn or fail.' },

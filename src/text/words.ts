@@ -11,6 +11,8 @@ export function some(names: readonly string[], most = 3): string {
 export function duration(seconds: number): string {
   if (seconds < 9.95) return `${Math.round(seconds * 10) / 10}s`;
   const whole = Math.round(seconds);
+  if (whole >= 7200)
+    return `${Math.floor(whole / 3600)}h${whole % 3600 >= 60 ? `${Math.floor((whole % 3600) / 60)}m` : ''}`;
   return whole < 60 ? `${whole}s` : `${Math.floor(whole / 60)}m${whole % 60 ? `${whole % 60}s` : ''}`;
 }
 

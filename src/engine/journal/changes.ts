@@ -7,7 +7,10 @@ import type { KubeObject, Pod } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import type { Resource } from '../../model/resource.js';
 import type { Snapshot } from '../../model/snapshot.js';
+import { unique } from '../../text/words.js';
 import { noteDeath, notePod } from './pods.js';
+
+const MOST_MILESTONES = 100;
 
 export interface Memory {
   snapshot: Snapshot;
@@ -39,6 +42,10 @@ function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObje
   if (previous && previous.uid !== object.uid) forget(journal, previous);
   else if (previous && resource === PODS) notePod(journal, previous as Pod, object as Pod, seenAt);
   snapshot.put(resource, object);
+  if (resource.milestones) {
+    const all = [...(journal.milestones.get(object.uid) ?? []), ...resource.milestones(object)];
+    journal.milestones.set(object.uid, unique(all).slice(-MOST_MILESTONES));
+  }
   if (outlivesRemoval(journal, resource, object)) journal.kept.add(object.uid);
 }
 
@@ -71,5 +78,6 @@ function outlivesRemoval({ kept }: Journal, resource: Resource, object: KubeObje
 
 function forget(journal: Journal, { uid }: KubeObject): void {
   journal.pods.delete(uid);
+  journal.milestones.delete(uid);
   journal.kept.delete(uid);
 }

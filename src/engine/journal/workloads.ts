@@ -38,7 +38,7 @@ function noteDeploy(
   if (arrived && history.deploy?.hash !== hash) {
     history.previous = history.deploy;
     const oldImages = unique([...state.old, ...state.leaving].map((pod) => imagesKey(template, pod.spec.containers)));
-    history.deploy = { hash, seenAt: now, isAsRendered, earlierTemplates: history.templates, oldImages };
+    history.deploy = { hash, template, seenAt: now, isAsRendered, earlierTemplates: history.templates, oldImages };
   }
   const { deploy } = history;
   if (deploy?.hash === hash && state.observed)

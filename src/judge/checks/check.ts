@@ -17,6 +17,8 @@ export interface Check {
   runs: 'always' | 'at-verdict';
   /** It is evidence enough for a PASS, with no workload judged. */
   standsAlone?: boolean;
+  /** What it waits for changes the workloads, so a PASS takes a view of them that is newer than that. */
+  needsNewerView?: boolean;
   issues(context: CheckContext): CheckIssue[];
   advisories?(context: CheckContext): Advisory[];
 }
@@ -43,6 +45,8 @@ export interface CheckContext {
   startedAt: number;
   assessments: readonly Assessment[];
   components: readonly Component[];
+  /** Those that earlier stages found, and that count against no workload. */
+  issues: readonly Issue[];
   /** Whether every workload is there and done, and no earlier check blocks. */
   isSettled: boolean;
   /** Set once the wait is over. */

@@ -4,6 +4,7 @@ import { buildUnprovenCheck } from './build-unproven.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { flaggerCheck } from './flagger.js';
+import { deliveryCheck } from './gitops/delivery.js';
 import { idleBesideOthersCheck } from './idle-beside-others.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
@@ -28,6 +29,7 @@ const CHECKS: readonly CheckFor[] = [
   earlierCausesCheck,
   pendingClaimsCheck,
   rolledBackBeforeCheck,
+  deliveryCheck,
   advisoriesCheck,
 ];
 

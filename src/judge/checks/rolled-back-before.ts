@@ -40,6 +40,7 @@ function rolledBackBefore(workload: Assessment, context: CheckContext, criteria:
       code: 'rolled-back',
       workload,
       events,
+      undone: { template: undone.template },
       message: `${version} was deployed at ${undone.created} (${undone.title}), and rolled back before this run.${telling ? ` Its pods had reported: ${telling.message}` : ''}`,
       nextStep: telling && 'Fix what its events show, then deploy again.',
     },

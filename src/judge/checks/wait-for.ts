@@ -1,32 +1,36 @@
 import { createHash } from 'node:crypto';
 import { badInput } from '../../model/errors.js';
+import type { Syncer } from '../../model/gitops/syncer.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import type { ApiType, Resource } from '../../model/resource.js';
-import type { View } from '../../model/snapshot.js';
 import { pick, type RawObject, trimObject } from '../../model/trim.js';
 import { quoted } from '../../text/words.js';
 import type { WaitRule } from '../criteria.js';
 import type { Issue } from '../issue.js';
-import type { CheckFor } from './check.js';
+import type { CheckContext, CheckFor } from './check.js';
+import { revisionIssue, SYNCERS } from './gitops/revision.js';
 
 /** Only the outcome of a JSONPath is kept, because the object may hold anything. */
 type Awaited = KubeObject<{ mismatch?: string }>;
 
 interface WaitTarget extends WaitRule {
   namespace: string;
-  resource: Resource<Awaited>;
+  resource: Resource;
 }
 
 export const waitForCheck: CheckFor = async ({ waitFor, namespaces: [namespace = 'default'] }, typeNamed) => {
   if (!waitFor.length) return undefined;
   const targets = await Promise.all(
-    waitFor.map(async (rule) => targetOf(rule, await typeNamed(rule.typeName, 'wait-for'), namespace)),
+    waitFor.map(async (rule) =>
+      targetOf(rule, await typeNamed(rule.typeName, 'wait-for'), rule.namespace ?? namespace),
+    ),
   );
   return {
     feeds: targets.map(({ resource, namespace }) => ({ resource, namespace, need: 'required' })),
     runs: 'always',
     standsAlone: true,
-    issues: ({ view }) => targets.flatMap((target) => unmetWait(target, view) ?? []),
+    needsNewerView: waitFor.some(({ test }) => test.type === 'revision'),
+    issues: (context) => targets.flatMap((target) => unmetWait(target, context) ?? []),
   };
 };
 
@@ -51,24 +55,37 @@ function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget 
       { conditions: Array.isArray(conditions) ? conditions : undefined, observedGeneration },
     );
   };
+  const syncer = SYNCERS.find(({ group, kind }) => group === type.group && kind === type.kind);
+  if (rule.test.type === 'revision' && !syncer)
+    throw badInput(
+      `wait-for has ${quoted(rule.line)}, but revision= is only for a Flux Kustomization or an Argo CD Application.`,
+      'Use condition= or jsonpath=. If another type has the same name, write applications.argoproj.io/NAME.',
+    );
   const resource = {
     ...type,
     id: `wait-for:${rule.typeName}/${rule.name}:${createHash('sha256').update(JSON.stringify(rule.line)).digest('hex').slice(0, 8)}`,
     fieldSelector: `metadata.name=${rule.name}`,
-    trim,
+    ...(rule.test.type === 'revision' && syncer ? { trim: syncer.trim, milestones: syncer.milestones } : { trim }),
   };
   return { ...rule, resource, namespace: type.clusterScoped ? '' : namespace };
 }
 
-function unmetWait(target: WaitTarget, view: View): Issue | undefined {
-  const { resource, namespace, name, line } = target;
-  const why = whyUnmet(target, view.named(resource, namespace, name));
+function unmetWait(target: WaitTarget, context: CheckContext): Issue | undefined {
+  const { resource, namespace, name, line, test } = target;
+  const ref = { kind: resource.kind, namespace, name };
+  const object = context.view.named(resource, namespace, name);
+  if (test.type === 'revision' && object) {
+    const issue = revisionIssue(test.commit, ref, object as Syncer, context);
+    return issue && { ...issue, topic: line };
+  }
+  const why = whyUnmet(target, object);
   if (!why) return undefined;
   return {
     code: 'wait-for-unmet',
     message: `"${line}" does not hold: ${why}.`,
     topic: line,
-    object: { kind: resource.kind, namespace, name },
+    object: ref,
+    isDeployAwaited: test.type === 'revision',
   };
 }
 

@@ -56,6 +56,7 @@ export function replacementOf(
     severity: leftExpected ? undefined : 'warning',
     ends: 'grace',
     isPast: true,
+    undone: isRollback ? { template: replaced.template, cause: cause?.code } : undefined,
     message: cause
       ? `${cause.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
       : `The deploy arrived, and then ${outcome}.`,

@@ -1,0 +1,56 @@
+import type { Code } from '../../../model/codes.js';
+import { describeCommits } from '../../../model/gitops/syncer.js';
+import { groupBy, unique } from '../../../text/words.js';
+import type { ObjectRef } from '../../../types.js';
+import type { Issue } from '../../issue.js';
+import { blocks } from '../../issue.js';
+import type { Lookups } from '../../lookups.js';
+import type { Assessment } from '../../rollout/assess.js';
+import { deployedObject } from '../../selection/workloads.js';
+import type { CheckFor } from '../check.js';
+import type { Manager } from './manager.js';
+import { managerOf } from './manager.js';
+import { attemptedBy, obstacleOf, sourceOf, whereItStands } from './obstacles.js';
+
+const MOST_WORKLOADS = 50;
+
+/** Where a version does not arrive, the reason often stands in the Flux or Argo CD object that should deliver it. */
+export const deliveryCheck: CheckFor = () => ({
+  runs: 'at-verdict',
+  issues({ assessments, lookups, verdict, issues: known }) {
+    const waiting = verdict === 'PASS' ? [] : assessments.filter(hasNotArrived).slice(0, MOST_WORKLOADS);
+    const managed = waiting.flatMap((workload) => {
+      const manager = managerOf(workload.kind.resource.kind, deployedObject(workload), lookups);
+      return manager ? [{ workload, manager }] : [];
+    });
+    const titleOf = (ref: ObjectRef | undefined) => `${ref?.kind}/${ref?.namespace}/${ref?.name}`;
+    const told = new Set(known.map(({ object }) => titleOf(object)));
+    return [...groupBy(managed, ({ manager }) => titleOf(manager.ref))].flatMap(([title, group]) => {
+      if (told.has(title)) return [];
+      const components = unique(group.flatMap(({ workload }) => workload.matches.map((each) => each.component)));
+      return [{ ...explain(group[0].manager, lookups), components }];
+    });
+  },
+});
+
+function hasNotArrived({ issues }: Assessment): boolean {
+  const blocking = issues.filter(blocks).map(({ code }) => code);
+  const codes: Code[] = ['version-mismatch', 'template-differs', 'pods-too-old', 'rolled-back'];
+  // Under Flagger, a version that has reached the target has been delivered.
+  return codes.some((code) => blocking.includes(code)) && !blocking.some((code) => code.startsWith('canary-'));
+}
+
+function explain({ tool, ref, object }: Manager, lookups: Lookups): Issue {
+  if (!object) {
+    const elsewhere = tool === 'Argo CD' ? ' It may be in another cluster.' : '';
+    const message = `It delivers what has not arrived, and could not be read.${elsewhere}`;
+    return { code: 'sync-unknown', severity: 'info', object: ref, message };
+  }
+  // A HelmRelease is usually applied by a Kustomization in its turn.
+  const above = managerOf(ref.kind, object, lookups);
+  const obstacle = obstacleOf(ref, object, lookups) ?? (above?.object && obstacleOf(above.ref, above.object, lookups));
+  if (obstacle) return obstacle;
+  const attempted = attemptedBy(object, sourceOf(object, lookups));
+  const busy = attempted.length ? `, and is applying ${describeCommits(attempted)}` : ', and reports no fault';
+  return { code: 'sync-behind', object: ref, message: `${tool} has it${whereItStands(object)}${busy}.` };
+}

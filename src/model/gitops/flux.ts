@@ -1,0 +1,124 @@
+import { clip } from '../../text/words.js';
+import type { Condition, KubeObject } from '../objects.js';
+import { explained } from '../objects.js';
+import type { Resource } from '../resource.js';
+import { apiType } from '../resource.js';
+import type { RawObject } from '../trim.js';
+import { trimObject } from '../trim.js';
+import type { Syncer } from './syncer.js';
+import { commitsIn, syncerResource } from './syncer.js';
+
+interface Reference {
+  kind: string;
+  name: string;
+  namespace?: string;
+}
+
+interface RawFlux {
+  spec?: {
+    suspend?: boolean;
+    sourceRef?: Reference;
+    chartRef?: Reference;
+    chart?: { spec?: { sourceRef?: Reference } };
+  };
+  status?: {
+    conditions?: Condition[];
+    lastAppliedRevision?: string;
+    lastAppliedOriginRevision?: string;
+    lastAttemptedRevision?: string;
+    history?: {
+      lastReconciledStatus?: string;
+      status?: string;
+      chartVersion?: string;
+      metadata?: { revision?: string; originRevision?: string };
+    }[];
+    artifact?: { revision?: string; metadata?: Record<string, string> };
+  };
+}
+
+function specOf(raw: RawObject): Syncer['spec'] {
+  const { suspend, sourceRef, chartRef, chart } = (raw as RawFlux).spec ?? {};
+  const source = sourceRef ?? chartRef ?? chart?.spec?.sourceRef;
+  return {
+    isSuspended: suspend,
+    source: source && {
+      kind: source.kind,
+      name: source.name,
+      namespace: source.namespace ?? raw.metadata?.namespace ?? '',
+    },
+  };
+}
+
+function notReady(raw: RawObject): Condition | undefined {
+  return (raw as RawFlux).status?.conditions?.find(({ type, status }) => type === 'Ready' && status === 'False');
+}
+
+function failureOf(raw: RawObject): string | undefined {
+  const condition = notReady(raw);
+  // These wait for something else, which may well come.
+  return condition && !/^(DependencyNotReady|ArtifactFailed|SourceNotReady)$/.test(condition.reason ?? '')
+    ? explained(condition)
+    : undefined;
+}
+
+export const KUSTOMIZATIONS = syncerResource(apiType('kustomize.toolkit.fluxcd.io/v1', 'Kustomization'), (raw) => {
+  const {
+    lastAppliedRevision,
+    lastAppliedOriginRevision,
+    lastAttemptedRevision,
+    history = [],
+  } = (raw as RawFlux).status ?? {};
+  // With an OCI source the revision is the artifact's digest, and the commit is its origin.
+  const origin = history.find(({ metadata }) => metadata?.revision === lastAttemptedRevision)?.metadata?.originRevision;
+  const applied = commitsIn(lastAppliedOriginRevision || lastAppliedRevision);
+  const failure = failureOf(raw);
+  const succeeded = history.filter((each) => each.lastReconciledStatus === 'ReconciliationSucceeded');
+  const status = {
+    applied,
+    attempted: lastAttemptedRevision === lastAppliedRevision ? [] : commitsIn(origin ?? lastAttemptedRevision),
+    hasBegun: notReady(raw)?.reason !== 'BuildFailed',
+    earlier: commitsIn(...succeeded.map(({ metadata }) => metadata?.originRevision ?? metadata?.revision)),
+    failure,
+    conditions: [notReady(raw) ?? []].flat(),
+  };
+  return { spec: specOf(raw), status };
+});
+
+export const HELM_RELEASES = syncerResource(apiType('helm.toolkit.fluxcd.io/v2', 'HelmRelease'), (raw) => {
+  const { history = [], conditions } = (raw as RawFlux).status ?? {};
+  // After a remediation, Ready tells of the rollback, and Released of why it was needed.
+  const released = conditions?.find(({ type, status }) => type === 'Released' && status === 'False');
+  const applied = commitsIn(history.find(({ status }) => status === 'deployed')?.chartVersion);
+  const failure = released ? explained(released) : failureOf(raw);
+  return {
+    spec: specOf(raw),
+    status: { applied, attempted: [], earlier: [], failure, conditions: [notReady(raw) ?? []].flat() },
+  };
+});
+
+/** `artifact` is the revision of what it has fetched, and `commit` the one that this was built from. */
+export type FluxSource = KubeObject<
+  { isSuspended?: boolean },
+  { failure?: string; artifact?: string; commit?: string }
+>;
+
+export const FLUX_SOURCES: readonly Resource<FluxSource>[] = [
+  'GitRepository',
+  'OCIRepository',
+  'HelmRepository',
+  'HelmChart',
+  'Bucket',
+].map((kind) => ({
+  ...apiType('source.toolkit.fluxcd.io/v1', kind, `${kind.toLowerCase().replace(/y$/, 'ie')}s`),
+  trim(raw) {
+    const { artifact } = (raw as RawFlux).status ?? {};
+    const condition = notReady(raw);
+    const [revision, origin] = commitsIn(artifact?.revision, artifact?.metadata?.['org.opencontainers.image.revision']);
+    const status = {
+      failure: condition && clip(explained(condition).trim(), 1000),
+      artifact: revision,
+      commit: origin ?? revision,
+    };
+    return trimObject(raw, { isSuspended: specOf(raw).isSuspended }, status);
+  },
+}));

@@ -1,0 +1,61 @@
+import { clip, some } from '../../text/words.js';
+import type { ObjectRef } from '../../types.js';
+import type { KubeObject } from '../objects.js';
+import type { ApiType, Resource } from '../resource.js';
+import type { RawObject } from '../trim.js';
+import { trimObject } from '../trim.js';
+
+/** What Flux's Kustomizations and HelmReleases and Argo CD's Applications have in common. Commits are whole SHAs where known. */
+export type Syncer = KubeObject<
+  {
+    isSuspended?: boolean;
+    /** It applies nothing until someone asks it to. */
+    isManual?: boolean;
+    source?: ObjectRef;
+  },
+  {
+    /** What is in effect: one commit or version for each source. */
+    applied: string[];
+    /** What it is applying, or last failed to, where that is something else. */
+    attempted: string[];
+    /** Whether that attempt got as far as changing the cluster. */
+    hasBegun?: boolean;
+    /** What was in effect before. */
+    earlier: string[];
+    /** What its sources have that it has not applied. */
+    pending?: string[];
+    failure?: string;
+    /** As `Kind/namespace/name`, where it lists what it manages. */
+    manages?: string[];
+  }
+>;
+
+/** `main@sha1:3f2a…` and `main/3f2a…` are the commit `3f2a…`. Anything else, such as a chart's version, stays as it is. */
+export function commitsIn(...revisions: (string | undefined)[]): string[] {
+  return revisions.flatMap((revision) =>
+    revision ? (/(?:sha\d+:|\/)([0-9a-f]{7,64})$/.exec(revision)?.[1] ?? revision) : [],
+  );
+}
+
+/** Either may be shortened. */
+export function includesCommit(commits: readonly string[], wanted: string): boolean {
+  return commits.some((commit) => commit.startsWith(wanted) || (commit.length >= 7 && wanted.startsWith(commit)));
+}
+
+export function describeCommits(commits: readonly string[]): string {
+  return some(commits.map((commit) => (/^[0-9a-f]{13,}$/.test(commit) ? commit.slice(0, 12) : commit)));
+}
+
+export function syncerResource(
+  type: ApiType & { id: string },
+  read: (raw: RawObject) => Pick<Syncer, 'spec' | 'status'>,
+): Resource<Syncer> {
+  return {
+    ...type,
+    trim(raw) {
+      const { spec, status } = read(raw);
+      return trimObject(raw, spec, { ...status, failure: status.failure && clip(status.failure.trim(), 1000) });
+    },
+    milestones: ({ status }) => status.applied,
+  };
+}
