@@ -151,7 +151,7 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
 
 /** The recording with each resource's changes held back by a time of its own, and a quiet end. */
 function withLags({ header, entries }, lags) {
-  const lagOf = ({ feed }) => lags[feed.split('/')[1].split('.')[0]] ?? lags.others;
+  const lagOf = ({ feed }) => lags[feed.split('/')[1]?.split('.')[0]] ?? lags.others;
   const later = ({ at, now }, lag) => ({ at: at + lag, now: now + lag });
   const firstLists = entries.find((entry) => entry.call === 'widen')?.at ?? Number.POSITIVE_INFINITY;
   const spread = entries.flatMap(({ changes = [], call: _, ...entry }) => [

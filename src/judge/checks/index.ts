@@ -10,6 +10,7 @@ import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
+import { startHooksCheck } from './start-hooks.js';
 import { cutOffCheck } from './traffic/cut-off.js';
 import { endpointsCheck } from './traffic/endpoints.js';
 import { routesCheck } from './traffic/routes.js';
@@ -28,6 +29,7 @@ const CHECKS: readonly CheckFor[] = [
   routesCheck,
   earlierCausesCheck,
   pendingClaimsCheck,
+  startHooksCheck,
   rolledBackBeforeCheck,
   deliveryCheck,
   advisoriesCheck,

@@ -28,7 +28,7 @@ export interface Kind<T extends KubeObject = KubeObject> {
   /** Whether a later run of its series, which is no workload itself, has made up for its failure. */
   isOvertaken?(object: T, view: View): boolean;
   /** The tag that a container's image was resolved from, where its template has only the digest. */
-  tagOfPin?(object: T, container: string): string | undefined;
+  tagOfPin?(object: T, container: string, view: View): string | undefined;
   /** The templates that it has had. Undefined until they are read, and where they cannot be. */
   revisions?(object: T, context: RevisionContext): RevisionOf[] | undefined;
   inspect(object: T, context: Context): RolloutState;

@@ -2,9 +2,9 @@
 
 import { PODS } from '../../model/pods.js';
 import type { Resource } from '../../model/resource.js';
-import { apiType } from '../../model/resource.js';
 import type { Issue } from '../issue.js';
 import { revisionKey } from '../pods/deaths.js';
+import { REPLICATION_CONTROLLERS } from './deployment-config.js';
 import type { Context, Kind, RolloutState } from './kind.js';
 import {
   describePods,
@@ -16,10 +16,10 @@ import {
   sortPods,
 } from './replicas.js';
 import type { Revision } from './revisions.js';
-import { REPLICA_SETS, replicaFailure, trimRevision } from './revisions.js';
+import { REPLICA_SETS, replicaFailure } from './revisions.js';
 
 export const replicaSet = standalone(REPLICA_SETS);
-export const replicationController = standalone({ ...apiType('v1', 'ReplicationController'), trim: trimRevision });
+export const replicationController = standalone(REPLICATION_CONTROLLERS);
 
 function standalone(resource: Resource<Revision>): Kind<Revision> {
   return {

@@ -43,7 +43,7 @@ export class Selector {
     const all = workloadsIn(view, this.criteria).map(
       (workload): Selected => ({
         ...workload,
-        matches: this.matchesOf(workload),
+        matches: this.matchesOf(workload, view),
         written: this.writtenFor?.(workload),
         required: required.some((pattern) => workload.object.name.includes(pattern)),
       }),
@@ -93,12 +93,12 @@ export class Selector {
     };
   }
 
-  private matchesOf(workload: Workload): Match[] {
+  private matchesOf(workload: Workload, view: View): Match[] {
     let known = this.known.get(workload.object);
     if (!known || known.template !== workload.template) {
       known = {
         template: workload.template,
-        matches: this.matcher(workload).map((match) => withTagOfPin(match, workload)),
+        matches: this.matcher(workload).map((match) => withTagOfPin(match, workload, view)),
       };
       this.known.set(workload.object, known);
     }
@@ -130,8 +130,8 @@ function hadFinished({ kind, object }: Workload, time: number): boolean {
 }
 
 /** Only the expected tag is added, since any other would spoil a match by digest. */
-function withTagOfPin(match: Match, { kind, object }: Workload): Match {
-  const tag = kind.tagOfPin?.(object, match.container);
+function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Match {
+  const tag = kind.tagOfPin?.(object, match.container, view);
   const { image, expected } = match;
   return tag && image && !image.tag && tag === expected.tag ? { ...match, image: { ...image, tag } } : match;
 }
