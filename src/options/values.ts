@@ -65,7 +65,10 @@ export function integer(least: number, most: number): ValueType<number> {
   };
 }
 
-export function list(label: string, separator = /[,\r\n]/): ValueType<string[]> {
+/** A comma in braces belongs to a glob, such as `*.{yaml,yml}`. */
+const COMMA_OR_LINE = /,(?![^{}\r\n]{0,200}\})|[\r\n]/;
+
+export function list(label: string, separator = COMMA_OR_LINE): ValueType<string[]> {
   return {
     label,
     read(value, input) {

@@ -1,7 +1,5 @@
-import { readdirSync, statSync } from 'node:fs';
-import { join } from 'node:path';
-import { MIB, readText, tooLarge } from '../../files/read.js';
-import { objectsIn, parseDocuments } from '../../files/yaml.js';
+import { basename } from 'node:path';
+import { hasType, mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/kinds/index.js';
 import type { Kind } from '../../judge/kinds/kind.js';
 import type { Workload } from '../../judge/selection/workloads.js';
@@ -9,9 +7,14 @@ import { badInput } from '../../model/errors.js';
 import { apiType, isOfType } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, some } from '../../text/words.js';
+import type { Values } from '../table.js';
+import { checkedBy, type IsChecked } from './checked.js';
+import { fileReader, type ParsedFile, placeIn } from './file.js';
+import { checkKustomizations } from './kustomize.js';
+import { filesOf, KUSTOMIZATION_NAMES } from './paths.js';
+import { refuseUnfinished } from './unfinished.js';
 import { whyUnjudged } from './unjudged.js';
 
-const MAX_RENDERED_BYTES = 64 * MIB;
 const HOOK_ANNOTATIONS = ['helm.sh/hook', 'argocd.argoproj.io/hook'];
 
 /** What sends traffic to workloads, or sets their replicas. */
@@ -23,7 +26,12 @@ const OTHER_TYPES = [
   apiType('flagger.app/v1beta1', 'Canary', 'canaries'),
 ];
 
-export type WrittenWorkload = Workload & { raw: RawObject; file: string };
+export type WrittenWorkload = Workload & {
+  raw: RawObject;
+  file: string;
+  /** It came with a kustomization, which may have changed anything in it but its images. */
+  isKustomized?: boolean;
+};
 
 export interface RenderedFiles {
   workloads: WrittenWorkload[];
@@ -32,19 +40,23 @@ export interface RenderedFiles {
   unjudged: { kind: string; name: string; namespace: string | undefined; file: string; why: string }[];
 }
 
-export async function readRendered(paths: readonly string[], signal: AbortSignal): Promise<WrittenWorkload[]> {
-  return (await readRenderedFiles(paths, signal)).workloads;
-}
+export async function readRenderedFiles(
+  paths: readonly string[],
+  signal: AbortSignal,
+  values: Partial<Values> = {},
+): Promise<RenderedFiles> {
+  const isChecked = checkedBy(values);
+  const read = fileReader(signal);
+  const files: ParsedFile[] = [];
+  for (const path of await filesOf(paths)) files.push(await read(path));
+  const kustomizations = files.filter(isKustomization);
+  const patches = await checkKustomizations(kustomizations, files, read);
 
-export async function readRenderedFiles(paths: readonly string[], signal: AbortSignal): Promise<RenderedFiles> {
   const found: RenderedFiles = { workloads: [], others: [], unjudged: [] };
-  let size = 0;
-  for (const file of paths.flatMap(filesAt)) {
-    const text = await readText('rendered', file, MAX_RENDERED_BYTES, signal);
-    size += text.length;
-    if (size > MAX_RENDERED_BYTES) throw tooLarge('rendered', MAX_RENDERED_BYTES);
-    for (const raw of objectsIn(parseDocuments(text, `rendered ${quoted(file)}`))) sortInto(found, raw, file);
+  for (const file of files.filter((each) => !patches.has(each))) {
+    for (const raw of mapsIn(file.documents)) sortInto(found, raw, file, isChecked);
   }
+  if (kustomizations.length) for (const workload of found.workloads) workload.isKustomized = true;
   if (found.workloads.length) return found;
   const [left] = found.unjudged;
   throw badInput(
@@ -53,46 +65,43 @@ export async function readRenderedFiles(paths: readonly string[], signal: AbortS
   );
 }
 
-function sortInto(found: RenderedFiles, raw: RawObject, file: string): void {
+/** A file of Flux's Kustomization objects often has the same name. */
+function isKustomization({ path, documents }: ParsedFile): boolean {
+  const { apiVersion } = mapsIn(documents)[0] ?? {};
+  return (
+    KUSTOMIZATION_NAMES.includes(basename(path)) && (!apiVersion || String(apiVersion).startsWith('kustomize.config.'))
+  );
+}
+
+function sortInto(found: RenderedFiles, raw: RawObject, source: ParsedFile, isChecked: IsChecked): void {
   if (HOOK_ANNOTATIONS.some((name) => raw.metadata?.annotations?.[name])) return;
-  const kind = KINDS.find(({ resource }) => isOfType(raw, resource));
+  const file = source.path;
+  const kind = hasType(raw) && KINDS.find(({ resource }) => isOfType(raw, resource));
   if (kind) {
-    found.workloads.push(workloadOf(kind, raw, file));
-  } else if (OTHER_TYPES.some((type) => isOfType(raw, type))) {
+    const workload = workloadOf(kind, raw, source);
+    refuseUnfinished(workload, source, (container) => isChecked(workload, container));
+    found.workloads.push(workload);
+  } else if (hasType(raw) && OTHER_TYPES.some((type) => isOfType(raw, type))) {
     if (raw.metadata?.name) found.others.push({ raw, file });
   } else {
-    const { name, generateName, namespace } = raw.metadata ?? {};
-    const why = (name ?? generateName) && whyUnjudged(raw);
-    if (why) found.unjudged.push({ kind: raw.kind ?? '', name: String(name ?? generateName), namespace, file, why });
+    const { generateName, name = generateName, namespace } = raw.metadata ?? {};
+    const why = name && whyUnjudged(raw);
+    if (why) found.unjudged.push({ kind: String(raw.kind ?? ''), name: String(name), namespace, file, why });
   }
 }
 
-function filesAt(path: string): string[] {
-  try {
-    if (!statSync(path).isDirectory()) return [path];
-    return readdirSync(path, { withFileTypes: true })
-      .filter((entry) => !entry.name.startsWith('.') && (entry.isDirectory() || /\.(ya?ml|json)$/i.test(entry.name)))
-      .flatMap((entry) => (entry.isDirectory() ? filesAt(join(path, entry.name)) : [join(path, entry.name)]))
-      .sort();
-  } catch {
-    // Reading it gives the better message.
-    return [path];
-  }
-}
-
-function workloadOf(kind: Kind, raw: RawObject, file: string): WrittenWorkload {
-  const what = `rendered ${quoted(file)} has a ${raw.kind}`;
+function workloadOf(kind: Kind, raw: RawObject, file: ParsedFile): WrittenWorkload {
   if (!raw.metadata?.name)
     throw badInput(
-      `${what} without a name, which cannot be looked up.`,
+      `${placeIn(file, raw.metadata ?? raw)} has a ${raw.kind} without a name, which cannot be looked up.`,
       'Give it a name, or leave it out of the files.',
     );
   try {
     const object = kind.resource.trim(raw);
-    return { kind, object, template: object.template, raw, file };
+    return { kind, object, template: object.template, raw, file: file.path };
   } catch {
     throw badInput(
-      `${what} ${quoted(String(raw.metadata.name))} whose pod template is malformed.`,
+      `${placeIn(file, raw.metadata, 'name')} has a ${raw.kind} ${quoted(String(raw.metadata.name))} whose pod template is malformed.`,
       'Check the file with kubectl apply --dry-run=server.',
     );
   }

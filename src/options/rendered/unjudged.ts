@@ -16,7 +16,7 @@ const FREE_MAP = /^(labels|annotations|matchLabels|nodeSelector|encryptedData)$/
 
 /** For an object of no judged kind: a sentence on why it is left out, if it may run pods. */
 export function whyUnjudged(raw: RawObject): string | undefined {
-  const { kind = '', apiVersion = '' } = raw;
+  const [kind, apiVersion] = [String(raw.kind ?? ''), String(raw.apiVersion ?? '')];
   const group = apiVersion.split('/').slice(0, -1).join('/');
   if (TALKING_GROUP.test(group) || TALKING_KIND.test(kind)) return undefined;
   const hasPods = holds(raw.spec, isContainerList);

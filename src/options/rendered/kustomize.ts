@@ -1,0 +1,191 @@
+// The files of a kustomize folder stand for what was applied only where kustomize leaves their images alone.
+import { existsSync } from 'node:fs';
+import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { mapsIn, parseDocuments } from '../../files/yaml.js';
+import { KINDS } from '../../judge/kinds/index.js';
+import { badInput } from '../../model/errors.js';
+import { parseImage } from '../../model/image.js';
+import { quoted } from '../../text/words.js';
+import { type Fields, fieldsOf, itemsOf, mapsOf, mapsWithin } from './fields.js';
+import { type ParsedFile, placeIn, type ReadFile } from './file.js';
+import { isFolder, KUSTOMIZATION_NAMES } from './paths.js';
+
+const HARMLESS_PLUGIN =
+  /^((Label|Annotations|Namespace|ReplicaCount)Transformer|(ConfigMap|Secret|SopsSecret)Generator|ksops)$/;
+/** An image, or what holds one, in the form of a JSON patch. */
+const PATH_TO_IMAGE =
+  /\/image(\/reference)?$|\/(containers|initContainers)(\/[^/]+)?$|\/(spec|template|jobTemplate)$|^(\/metadata\/name)?$/;
+
+/** Refuses the kustomizations among `files` that can change which images run. Gives the files that are only patches. */
+export async function checkKustomizations(
+  kustomizations: readonly ParsedFile[],
+  files: readonly ParsedFile[],
+  read: ReadFile,
+): Promise<Set<ParsedFile>> {
+  const check = new KustomizeCheck(files, read);
+  for (const file of kustomizations) await check.refuseChanges(file);
+  return check.patchFiles;
+}
+
+class KustomizeCheck {
+  readonly patchFiles = new Set<ParsedFile>();
+  private readonly given: Map<string, ParsedFile>;
+  private readonly visited = new Set<string>();
+
+  constructor(
+    private readonly files: readonly ParsedFile[],
+    private readonly read: ReadFile,
+  ) {
+    this.given = new Map(files.map((file) => [resolve(file.path), file]));
+  }
+
+  async refuseChanges(file: ParsedFile, root = file): Promise<void> {
+    if (this.visited.has(resolve(file.path))) return;
+    this.visited.add(resolve(file.path));
+    const kustomization = fieldsOf(file.documents.find(Boolean));
+    for (const [field, value] of Object.entries(kustomization)) {
+      for (const entry of [value].flat().filter(Boolean)) {
+        const change = await this.changeBy(field, entry, dirname(file.path), root);
+        if (!change) continue;
+        throw badInput(
+          `${placeIn(file, kustomization, field)}: ${field} ${change}, so the files alone do not say which images run.`,
+          `Run kubectl kustomize ${quoted(dirname(root.path))} > rendered.yaml, or the same for the overlay that was applied, and give that file.`,
+        );
+      }
+    }
+  }
+
+  private async changeBy(field: string, entry: unknown, folder: string, root: ParsedFile): Promise<string | false> {
+    const { path, patch, target } = fieldsOf(entry);
+    switch (field) {
+      case 'images':
+      case 'imageTags':
+        return this.containers().some(({ image }) => changesImage(fieldsOf(entry), image)) && 'changes an image';
+      case 'namePrefix':
+      case 'nameSuffix':
+        return 'renames the workloads';
+      case 'helmCharts':
+      case 'helmChartInflationGenerator':
+        return 'adds a chart';
+      case 'resources':
+      case 'bases':
+      case 'components':
+        return (await this.addsWorkloads(within(folder, entry), root)) && `brings in ${sourceName(String(entry))}`;
+      case 'patches':
+      case 'patchesJson6902':
+      case 'patchesStrategicMerge': {
+        const documents = await this.documentsOf(path ?? patch ?? entry, folder);
+        const changes = (each: Fields) => this.patchChangesImages(each, fieldsOf(target));
+        return mapsIn(documents).some(changes) && 'changes an image or a container';
+      }
+      case 'replacements': {
+        const replacements = path ? mapsIn(await this.documentsOf(path, folder)) : [fieldsOf(entry)];
+        return replacements.flatMap(({ targets }) => mapsOf(targets)).some(replacesImage) && 'sets an image';
+      }
+      case 'transformers':
+      case 'generators': {
+        const plugins = mapsIn(await this.documentsOf(entry, folder));
+        const isHarmless = plugins.length > 0 && plugins.every(({ kind }) => HARMLESS_PLUGIN.test(String(kind)));
+        return !isHarmless && 'runs a plugin';
+      }
+      default:
+        return false;
+    }
+  }
+
+  /** Whether a resource has workloads that the given files lack. One that is remote may have. */
+  private async addsWorkloads(path: string, root: ParsedFile): Promise<boolean> {
+    if (this.given.has(resolve(path))) return false;
+    if (!existsSync(path)) return true;
+    if (!isFolder(path)) return mapsIn((await this.read(path)).documents).some(isWorkload);
+    const inner = KUSTOMIZATION_NAMES.map((name) => join(path, name)).find((each) => existsSync(each));
+    if (inner) await this.refuseChanges(this.given.get(resolve(inner)) ?? (await this.read(inner)), root);
+    return false;
+  }
+
+  /** A patch or a plugin is a file's name, or the text itself. */
+  private async documentsOf(source: unknown, folder: string): Promise<unknown[]> {
+    const path = within(folder, source);
+    if (isFolder(path)) return [];
+    if (/[\n{]|: /.test(String(source))) return parseDocuments(String(source), `A patch in rendered ${quoted(folder)}`);
+    const file = this.given.get(resolve(path)) ?? (await this.read(path));
+    this.patchFiles.add(file);
+    return file.documents;
+  }
+
+  private patchChangesImages(patch: Fields, target: Fields): boolean {
+    if (isOtherThanWorkload(target.kind ? target : patch)) return false;
+    if (patch.op) {
+      const places = [patch.path, patch.op === 'move' ? patch.from : undefined].filter((each) => each !== undefined);
+      const addsImage = mapsWithin(patch.value).some((each) => fieldsOf(each.image).reference);
+      return patch.op !== 'test' && (addsImage || places.some((place) => PATH_TO_IMAGE.test(String(place))));
+    }
+    const name = Object.keys(target).length ? target.name : fieldsOf(patch.metadata).name;
+    const written = this.containers(/^[\w-]+$/.test(String(name ?? '')) ? name : undefined);
+    const setsAnother = ({ name, image, $patch }: Fields) => {
+      const namesakes = written.filter((each) => each.name === name);
+      return $patch || (image && (!namesakes.length || namesakes.some((each) => each.image !== image)));
+    };
+    const isVolume = ({ image }: Fields) => fieldsOf(image).reference;
+    return Boolean(patch.$patch) || containersIn(patch).some(setsAnother) || mapsWithin(patch).some(isVolume);
+  }
+
+  /** Those of the workloads in the files, or of the one with a name. */
+  private containers(workloadName?: unknown): Fields[] {
+    return this.files
+      .filter((file) => !this.patchFiles.has(file))
+      .flatMap((file) => mapsIn(file.documents))
+      .filter((each) => isWorkload(each) && (!workloadName || fieldsOf(each.metadata).name === workloadName))
+      .flatMap((workload) => [...containersIn(workload), ...imageVolumesIn(workload)]);
+  }
+}
+
+function isWorkload({ kind, apiVersion, group }: Fields): boolean {
+  // Knative's Service shares its name with the far more common one.
+  if (kind === 'Service') return String(apiVersion ?? group).includes('knative');
+  return KINDS.some(({ resource }) => resource.kind === kind);
+}
+
+/** A selector may name no kind, or give a regular expression. */
+function isOtherThanWorkload(selector: Fields): boolean {
+  return /^\w+$/.test(String(selector.kind ?? '')) && !isWorkload(selector);
+}
+
+function containersIn(object: Fields): Fields[] {
+  return mapsWithin(object.spec).flatMap((each) => [...mapsOf(each.initContainers), ...mapsOf(each.containers)]);
+}
+
+function imageVolumesIn(object: Fields): Fields[] {
+  return mapsWithin(object.spec)
+    .flatMap(({ volumes }) => mapsOf(volumes))
+    .map(({ image }) => ({ image: fieldsOf(image).reference }));
+}
+
+function changesImage({ name, newName, newTag, digest, tagSuffix }: Fields, reference: unknown): boolean {
+  if (typeof reference !== 'string') return false;
+  const repositoryOf = (image: unknown) => parseImage(String(image)).path.join('/');
+  const image = parseImage(reference);
+  const isNamed = /[*+([]/.test(String(name)) || repositoryOf(name) === repositoryOf(reference);
+  const differs = (wanted: unknown, written: string | undefined) => Boolean(wanted) && String(wanted) !== written;
+  return (
+    isNamed &&
+    (differs(newName && repositoryOf(newName), repositoryOf(reference)) ||
+      differs(newTag, image.digest && !digest ? undefined : image.tag) ||
+      differs(digest, image.digest) ||
+      Boolean(tagSuffix))
+  );
+}
+
+function replacesImage({ select, fieldPaths }: Fields): boolean {
+  if (isOtherThanWorkload(fieldsOf(select))) return false;
+  return itemsOf(fieldPaths).some((path) => PATH_TO_IMAGE.test(`/${String(path).replaceAll('.', '/')}`));
+}
+
+function within(folder: string, path: unknown): string {
+  return isAbsolute(String(path)) ? String(path) : join(folder, String(path));
+}
+
+/** Without the credentials that a URL may hold. */
+function sourceName(entry: string): string {
+  return quoted(entry.replace(/\/\/[^/]*@/, '//').replace(/\?.*/s, ''));
+}

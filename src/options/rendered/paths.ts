@@ -1,0 +1,58 @@
+import { existsSync, readdirSync, statSync } from 'node:fs';
+import { basename, isAbsolute, join, resolve, sep } from 'node:path';
+import { badInput } from '../../model/errors.js';
+import { quoted } from '../../text/words.js';
+
+export const KUSTOMIZATION_NAMES = ['kustomization.yaml', 'kustomization.yml', 'Kustomization'];
+const GLOB = /[*?]|\[.+\]|\{.*,.*\}/;
+
+/** The files that some paths, folders and globs stand for, each once. */
+export async function filesOf(paths: readonly string[]): Promise<string[]> {
+  const byPlace = new Map<string, string>();
+  for (const path of paths) {
+    const matches = GLOB.test(path) && !existsSync(path) ? await matchesOf(path) : [path];
+    for (const file of matches.flatMap(filesAt)) byPlace.set(resolve(file), file);
+  }
+  return [...byPlace.values()];
+}
+
+export function isFolder(path: string): boolean {
+  try {
+    return statSync(path).isDirectory();
+  } catch {
+    return false;
+  }
+}
+
+function mayHoldObjects(name: string): boolean {
+  return /\.(ya?ml|json)$/i.test(name) || KUSTOMIZATION_NAMES.includes(name);
+}
+
+async function matchesOf(glob: string): Promise<string[]> {
+  const { globSync } = await import('tinyglobby');
+  const pattern = glob.replaceAll(sep, '/');
+  const options = { onlyFiles: false, expandDirectories: false, absolute: isAbsolute(glob) };
+  // `k8s/*` names no type of file, so it takes what the folder would.
+  const takesAnyType = pattern.endsWith('*');
+  const matches = globSync(pattern, options).filter(
+    (path) => !takesAnyType || path.endsWith('/') || mayHoldObjects(basename(path)),
+  );
+  if (matches.length) return matches.sort();
+  throw badInput(
+    `rendered ${quoted(glob)} matches no file of YAML or JSON.`,
+    `Check the pattern, which starts from ${quoted(process.cwd())}. In a workflow, check out the repository first.`,
+  );
+}
+
+function filesAt(path: string): string[] {
+  try {
+    if (!isFolder(path)) return [path];
+    return readdirSync(path, { withFileTypes: true })
+      .filter((entry) => !entry.name.startsWith('.') && (entry.isDirectory() || mayHoldObjects(entry.name)))
+      .flatMap((entry) => (entry.isDirectory() ? filesAt(join(path, entry.name)) : [join(path, entry.name)]))
+      .sort();
+  } catch {
+    // Reading it gives the better message.
+    return [path];
+  }
+}

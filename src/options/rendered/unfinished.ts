@@ -1,0 +1,74 @@
+// A workload that cannot be what was applied: a patch, or one whose image is yet to be filled in.
+
+import { deploymentConfig } from '../../judge/kinds/deployment-config.js';
+import { virtualMachine } from '../../judge/kinds/virtual-machine.js';
+import { titleOf } from '../../judge/selection/workloads.js';
+import { badInput } from '../../model/errors.js';
+import { parseImage } from '../../model/image.js';
+import { quoted } from '../../text/words.js';
+import { type Fields, fieldsOf, mapsOf } from './fields.js';
+import { type ParsedFile, placeIn } from './file.js';
+import type { WrittenWorkload } from './read.js';
+
+const FOR_A_PATCH = 'Give the whole of what was applied. For kustomize, that is the output of kubectl kustomize.';
+const FOR_A_PLACEHOLDER =
+  'Give the files as they were applied, after the step that fills in the image (envsubst, sed, helm template). Or give images in place of rendered.';
+
+/** `isChecked` says whether the inputs ask for the version of a container or volume of that name. */
+export function refuseUnfinished(
+  workload: WrittenWorkload,
+  file: ParsedFile,
+  isChecked: (name: string) => boolean,
+): void {
+  const { kind, raw, object } = workload;
+  const refuse = (holder: unknown, key: string, fault: string, fix: string) =>
+    badInput(`${placeIn(file, holder, key)}: ${titleOf(workload)} ${fault}.`, fix);
+  const pod = podSpecOf(raw.spec);
+  const containers = [...mapsOf(pod.initContainers), ...mapsOf(pod.containers)];
+  // OpenShift fills in the image from a trigger.
+  const mayLackImage = kind === deploymentConfig || raw.metadata?.annotations?.['image.openshift.io/triggers'];
+  const needsContainers = kind !== virtualMachine && !kind.templateSource?.(object);
+
+  if (needsContainers && !mapsOf(pod.containers).length && isChecked(''))
+    throw refuse(raw.metadata, 'name', 'has no containers, so it is a patch and not a whole workload', FOR_A_PATCH);
+  for (const container of containers.filter(({ name }) => isChecked(String(name)))) {
+    const what = `container ${quoted(String(container.name ?? ''))}`;
+    if (mayLackImage || container.image) continue;
+    throw 'image' in container
+      ? refuse(container, 'image', `has an empty image for ${what}`, FOR_A_PLACEHOLDER)
+      : refuse(container, '', `has no image for ${what}, so it is a patch and not a whole workload`, FOR_A_PATCH);
+  }
+
+  const images = [
+    ...containers.map((container) => ({ name: container.name, holder: container, key: 'image' })),
+    ...mapsOf(pod.volumes).flatMap(({ name, image, containerDisk }) => [
+      { name, holder: fieldsOf(image), key: 'reference' },
+      { name, holder: fieldsOf(containerDisk), key: 'image' },
+    ]),
+  ];
+  for (const { name, holder, key } of images) {
+    // YAML takes {IMAGE} for a map, and [IMAGE] for a list.
+    const value = holder[key] ?? '';
+    const image = typeof value === 'object' ? JSON.stringify(value).replace(/"|:null/g, '') : String(value).trim();
+    if (image && isPlaceholder(image) && isChecked(String(name)))
+      throw refuse(holder, key, `has the image ${quoted(image)}, which is yet to be filled in`, FOR_A_PLACEHOLDER);
+  }
+}
+
+/** `api:TAG` is none, since a registry may hold that tag. The host is not compared, so it may be anything. */
+function isPlaceholder(reference: string): boolean {
+  const { host, path, tag, digest } = parseImage(reference);
+  // Only a host may have capitals, but nobody writes a real one in capitals alone.
+  const hasBareHost = host === undefined && path.length > 1 && /^(?=.*[a-z])[A-Za-z\d-]+$/.test(path[0] as string);
+  return (
+    !path.slice(hasBareHost ? 1 : 0).every((part) => /^[a-z\d]([a-z\d._-]*[a-z\d])?$/.test(part)) ||
+    (tag !== undefined && (!/^\w[\w.-]*$/.test(tag) || /(^|[.-])__[A-Za-z]\w*__($|[.-])/.test(tag))) ||
+    (digest !== undefined && !/^[a-z\d]+:[\da-f]{32,}$/.test(digest))
+  );
+}
+
+function podSpecOf(spec: unknown): Fields {
+  const { jobTemplate, template } = fieldsOf(spec);
+  const inner = jobTemplate ?? template;
+  return inner ? podSpecOf(fieldsOf(inner).spec) : fieldsOf(spec);
+}
