@@ -1,4 +1,4 @@
-import { loadAll, type Schema, YAMLException } from 'js-yaml';
+import { EVENT_ID, type Event, loadAll, parseEvents, type Schema, YAMLException } from 'js-yaml';
 import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
 import { parseJsonValues } from './json.js';
@@ -48,21 +48,28 @@ export function parseDocuments(text: string, what: string, schema?: Schema): unk
 }
 
 function parseYaml(text: string, schema: Schema | undefined): unknown[] {
-  const load = (source: string) =>
-    loadAll(source, {
-      schema: schema ?? kubectlSchema(MAX_ALIASED_VALUES),
-      json: true,
-      maxDepth: MAX_DEPTH,
-      maxAliases: MAX_ALIASES,
-      maxTotalMergeKeys: MAX_ALIASED_VALUES,
-    });
-  if (MAY_BE_MISREAD.test(text)) return load(standardize(text));
+  if (MAY_BE_MISREAD.test(text)) return load(standardize(text), schema);
   try {
-    return load(text);
+    return load(text, schema);
   } catch (error) {
     const standard = standardize(text);
     if (standard === text) throw error;
-    return load(standard);
+    return load(standard, schema);
+  }
+}
+
+function load(text: string, schema = kubectlSchema(MAX_ALIASED_VALUES)): unknown[] {
+  const limits = { maxDepth: MAX_DEPTH, maxAliases: MAX_ALIASES, maxTotalMergeKeys: MAX_ALIASED_VALUES };
+  try {
+    return loadAll(text, { schema, json: true, ...limits });
+  } catch (error) {
+    // To YAML, {{ name }} is a map with a map for its key. js-yaml refuses that without saying where.
+    if (!(error instanceof YAMLException && error.reason.includes('complex keys'))) throw error;
+    const events = parseEvents(text, limits);
+    const isMap = (event: Event | undefined) => event?.type === EVENT_ID.MAPPING;
+    const key = events.filter((_, index) => isMap(events[index - 1])).find(isMap);
+    if (key) YAMLException.throwAt(text, key.start, error.reason);
+    throw error;
   }
 }
 
