@@ -1,18 +1,23 @@
+import { existsSync } from 'node:fs';
 import { badInput } from '../model/errors.js';
 import { type Inputs, OPTIONS, optionNames, type Table } from '../options/table.js';
-import { flag } from '../options/values.js';
+import { flag, Repeated } from '../options/values.js';
 import { didYouMean } from '../text/nearest.js';
-import { quoted } from '../text/words.js';
+import { quoted, unique } from '../text/words.js';
 
 export const COMMANDS = ['verify', 'discover', 'demo'] as const;
-const REPEATABLE = ['LINES', 'PATHS', 'NAMES', 'PATTERNS', 'KINDS', 'IDS'];
 const SHORT: Record<string, string> = { '-v': '--verbose', '-n': '--namespace', '-l': '--selector' };
 const SEE_HELP = 'See kube-rollcall --help.';
 
 /** By hand, because Kubernify's command lines need `--restart-threshold -1`, `--no-…` and unique prefixes together. */
-export function parseFlags(command: 'verify' | 'discover', words: readonly string[]): Inputs {
+export function parseFlags(
+  command: 'verify' | 'discover',
+  words: readonly string[],
+  warn: (message: string) => void = () => {},
+): Inputs {
   const names = optionNames(command);
-  const inputs: Record<string, string> = {};
+  const given = new Map<string, string[]>();
+  const add = (name: string, value: string) => given.set(name, [...(given.get(name) ?? []), value]);
   const rest = [...words];
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
     const [, written, attached] =
@@ -28,9 +33,8 @@ export function parseFlags(command: 'verify' | 'discover', words: readonly strin
     if (negated && attached !== undefined)
       throw badInput(`--${written} takes no value.`, `Write --${name}=${attached}, or --no-${name} alone.`);
     if (type === flag) {
-      inputs[name] = negated
-        ? 'false'
-        : (attached ?? (/^(true|false)$/i.test(rest[0] ?? '') ? (rest.shift() as string) : 'true'));
+      const word = () => (/^(true|false)$/i.test(rest[0] ?? '') ? (rest.shift() as string) : 'true');
+      add(name, negated ? 'false' : (attached ?? word()));
       continue;
     }
     const value = attached ?? (/^--[a-z]/.test(rest[0] ?? '') ? undefined : rest.shift());
@@ -39,9 +43,30 @@ export function parseFlags(command: 'verify' | 'discover', words: readonly strin
         `--${name} needs a value.`,
         `Write --${name} ${type.label}. If it comes from a variable, put that in quotes.`,
       );
-    inputs[name] = inputs[name] && REPEATABLE.includes(type.label) ? `${inputs[name]}\n${value}` : value;
+    add(name, value);
+    // A shell has turned k8s/*.yaml into several words.
+    while (type.label === 'PATHS' && /^[^-]/.test(rest[0] ?? '') && existsSync(rest[0] as string))
+      add(name, rest.shift() as string);
   }
-  return inputs;
+  return Object.fromEntries([...given].map(([name, values]) => [name, combine(name, values, warn)]));
+}
+
+/** One input from all the values of a flag. Scripts rely on the last of a single value winning, so that is only said. */
+function combine(name: string, all: readonly string[], warn: (message: string) => void): string | Repeated {
+  const { type } = (OPTIONS as Table)[name] as Table[string];
+  const values = all.slice(all.findIndex((value) => value.trim()));
+  const last = values.at(-1) as string;
+  if (values.length === 1) return last;
+  if (type.repeats) return type.repeats === 'apart' ? new Repeated(values) : values.join('\n');
+  const overridden = unique(values).filter((value) => value !== last);
+  if (!overridden.length) return last;
+  // A kubeconfig may be given as its content.
+  const which =
+    name === 'kubeconfig'
+      ? 'the last one overrides the rest'
+      : `${quoted(last)} overrides ${overridden.map(quoted).join(' and ')}`;
+  warn(`--${name} is given more than once: ${which}.`);
+  return last;
 }
 
 function resolveFlag(written: string, names: readonly string[]): { name: string; negated: boolean } {

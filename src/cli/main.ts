@@ -36,11 +36,15 @@ function print(text: string): number {
   return 0;
 }
 
+function warn(message: string): void {
+  process.stderr.write(`Warning: ${safeLine(message)}\n`);
+}
+
 async function verify(flags: readonly string[]): Promise<number> {
   const display = new Display(process.stderr);
   let inputs: Inputs = {};
   const readInputs = () => {
-    inputs = parseFlags('verify', flags);
+    inputs = parseFlags('verify', flags, warn);
     return inputs;
   };
   const report = await verifyWith(readInputs, { signal: cancellation(), onProgress: display.onProgress });
@@ -53,7 +57,7 @@ async function verify(flags: readonly string[]): Promise<number> {
 
 async function discover(flags: readonly string[]): Promise<number> {
   try {
-    const { manifest, conflicts } = await discoverWith(parseFlags('discover', flags), cancellation());
+    const { manifest, conflicts } = await discoverWith(parseFlags('discover', flags, warn), cancellation());
     print(safeJson(manifest, 2));
     for (const [name, versions] of Object.entries(conflicts)) {
       process.stderr.write(`${safeLine(`Left out: ${name} runs at several versions (${versions.join(', ')}).`)}\n`);

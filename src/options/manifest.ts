@@ -1,14 +1,56 @@
+import { readText } from '../files/read.js';
 import { badInput } from '../model/errors.js';
 import type { Version } from '../model/image.js';
 import { quoted } from '../text/words.js';
-import { type Pair, readNameMap } from './name-map.js';
+import { MAX_MANIFEST_BYTES, type Pair, readNameMap, withoutRepeats } from './name-map.js';
+import { Repeated } from './values.js';
 
 const TAG = /^\w[\w.-]{0,127}$/;
 const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 /** The report has entries of its own under these. */
 const RESERVED = ['_missing_components', '_missing_workloads'];
 
+/** One value of an input, and what an error calls it. */
+interface Part {
+  given: unknown;
+  what: string;
+}
+
 export function parseManifest(given: unknown, what: string): Map<string, Version> {
+  return versionsIn(partsOf(given, what), what);
+}
+
+export async function readManifestFiles(paths: readonly string[], signal: AbortSignal): Promise<Map<string, Version>> {
+  const parts: Part[] = [];
+  for (const path of paths) {
+    const given = await readText('manifest-file', path, MAX_MANIFEST_BYTES, signal);
+    parts.push({ given, what: `manifest-file ${quoted(path)}` });
+  }
+  return versionsIn(parts, 'manifest-file');
+}
+
+export function parseAliases(given: unknown): Map<string, string> {
+  const parts = given === undefined ? [] : partsOf(given, 'component-aliases');
+  const pairs = merged(parts, 'component-aliases', (part) => readNameMap(part.given, part.what));
+  return new Map(pairs.map(({ name, value }) => [name, value]));
+}
+
+function partsOf(given: unknown, input: string): Part[] {
+  if (!(given instanceof Repeated)) return [{ given, what: input }];
+  return given.values.map((value, index) => ({ given: value, what: `--${input} number ${index + 1}` }));
+}
+
+function merged(parts: readonly Part[], input: string, pairsOf: (part: Part) => Pair[]): Pair[] {
+  const pairs = parts.flatMap((part) => pairsOf(part).map((pair) => ({ ...pair, place: ` in ${part.what}` })));
+  return withoutRepeats(pairs, input);
+}
+
+function versionsIn(parts: readonly Part[], input: string): Map<string, Version> {
+  return new Map(merged(parts, input, manifestPairs).map((pair) => [pair.name, parseVersion(pair, input)]));
+}
+
+/** Checked part by part, so that an error gives the line. An empty part may be a variable that is unset. */
+function manifestPairs({ given, what }: Part): Pair[] {
   const pairs = readNameMap(given, what);
   if (!pairs.length)
     throw badInput(
@@ -18,13 +60,8 @@ export function parseManifest(given: unknown, what: string): Map<string, Version
   const reserved = pairs.find(({ name }) => RESERVED.includes(name));
   if (reserved)
     throw badInput(`${what} uses the reserved name ${reserved.name}${reserved.place}.`, 'Choose another name.');
-  return new Map(pairs.map((pair) => [pair.name, parseVersion(pair, what)]));
-}
-
-export function parseAliases(given: unknown): Map<string, string> {
-  return new Map(
-    given === undefined ? [] : readNameMap(given, 'component-aliases').map(({ name, value }) => [name, value]),
-  );
+  for (const pair of pairs) parseVersion(pair, what);
+  return pairs;
 }
 
 function parseVersion({ name, value, place }: Pair, what: string): Version {

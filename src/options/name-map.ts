@@ -20,9 +20,8 @@ export interface Pair {
 export function readNameMap(given: unknown, what: string): Pair[] {
   if (typeof given === 'string' && Buffer.byteLength(given) > MAX_MANIFEST_BYTES)
     throw tooLarge(what, MAX_MANIFEST_BYTES);
-  const pairs = new Map<string, Pair>();
-  for (const pair of typeof given === 'string' ? pairsInText(given, what) : pairsInObject(given, what)) {
-    const { name, value, place } = pair;
+  const pairs = typeof given === 'string' ? pairsInText(given, what) : pairsInObject(given, what);
+  for (const { name, value, place } of pairs) {
     if (!/^[^\s\p{C}]+$/u.test(name))
       throw badInput(`${what} has the name ${quoted(name)}${place}, which is empty or holds white space.`, FORMS);
     if (!value)
@@ -30,6 +29,15 @@ export function readNameMap(given: unknown, what: string): Pair[] {
         `${what} has no value for ${quoted(name)}${place}.`,
         'If it comes from a workflow expression or a variable, that is unset.',
       );
+  }
+  return withoutRepeats(pairs, what);
+}
+
+/** Refuses a name that has two values. */
+export function withoutRepeats(all: readonly Pair[], what: string): Pair[] {
+  const pairs = new Map<string, Pair>();
+  for (const pair of all) {
+    const { name, value, place } = pair;
     const first = pairs.get(name) ?? pair;
     if (first.value !== value) {
       throw badInput(

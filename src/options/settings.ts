@@ -1,5 +1,4 @@
 import { resolve } from 'node:path';
-import { readText } from '../files/read.js';
 import type { Criteria, HealthOnly, Images, Manifest, Narrowing, Scope } from '../judge/criteria.js';
 import { deployment } from '../judge/kinds/deployment.js';
 import { INCLUDABLE_KINDS, KINDS } from '../judge/kinds/index.js';
@@ -9,8 +8,7 @@ import { badInput } from '../model/errors.js';
 import { quoted, unique } from '../text/words.js';
 import { parseIgnore } from './ignore.js';
 import { parseImages } from './images.js';
-import { parseAliases, parseManifest } from './manifest.js';
-import { MAX_MANIFEST_BYTES } from './name-map.js';
+import { parseAliases, parseManifest, readManifestFiles } from './manifest.js';
 import { parseNarrowing } from './narrowing.js';
 import { placeRendered } from './rendered/place.js';
 import { type RenderedFiles, readRenderedFiles } from './rendered/read.js';
@@ -75,13 +73,10 @@ function checkNamespace(name: string): void {
 /** Reads the manifest or the rendered files, so that a fault in them shows before any cluster is asked. */
 export async function readExpectation(values: Values, signal: AbortSignal): Promise<Expectation> {
   const aliases = parseAliases(values['component-aliases']);
-  const file = values['manifest-file'];
-  if (values.rendered) return readRenderedFiles(values.rendered, signal);
+  const files = values['manifest-file'];
+  if (values.rendered) return readRenderedFiles(values.rendered, signal, values);
   if (values.images) return parseImages(values.images, parseAnchor(values.anchor ?? ''));
-  if (file) {
-    const text = await readText('manifest-file', file, MAX_MANIFEST_BYTES, signal);
-    return { type: 'manifest', aliases, versions: parseManifest(text, `manifest-file ${quoted(file)}`) };
-  }
+  if (files) return { type: 'manifest', aliases, versions: await readManifestFiles(files, signal) };
   if (values.manifest !== undefined)
     return { type: 'manifest', aliases, versions: parseManifest(values.manifest, 'manifest') };
   if (values.workloads || values['helm-release']) return { type: 'health' };

@@ -4,7 +4,7 @@ import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
 import { since } from './since.js';
-import { duration, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';
+import { duration, files, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';
 
 export interface Option<T = unknown> {
   type: ValueType<T>;
@@ -21,8 +21,8 @@ export const OPTIONS = {
   workloads: { type: list('NAMES'), help: 'The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no version.' },
   'helm-release': { type: list('NAMES'), help: 'Judge the workloads of these Helm releases. Alone, it checks their health and no version.' },
   manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, manifest, manifest-file and rendered.' },
-  'manifest-file': { type: text('FILE'), help: 'A file that holds the manifest.' },
-  rendered: { type: list('PATHS'), help: 'Files or folders of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them.' },
+  'manifest-file': { type: files, help: 'A file that holds the manifest.' },
+  rendered: { type: list('PATHS'), help: 'Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them.' },
   since: { type: since, help: "Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m), or in the Action job, for the job's start." },
   anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
   namespace: { type: list('NAMES'), discover: true, help: "One namespace or a list. Unset, it is the context's, else the service account's, else default." },

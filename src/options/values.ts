@@ -5,7 +5,18 @@ import { quoted, unique } from '../text/words.js';
 /** Turns what a workflow, a command line or a program gave into a value. `label` is its placeholder in help. */
 export interface ValueType<T> {
   label: string;
+  /** What a repeated flag gives `read`: its values as lines, or each apart as `Repeated`. Unset, the last one wins. */
+  repeats?: 'as lines' | 'apart';
   read(value: unknown, input: string): T;
+}
+
+/** The values of a repeated flag, where each may be written in a form of its own. */
+export class Repeated {
+  constructor(readonly values: readonly string[]) {}
+
+  toString(): string {
+    return this.values.join('\n');
+  }
 }
 
 const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
@@ -71,6 +82,7 @@ const COMMA_OR_LINE = /,(?![^{}\r\n]{0,200}\})|[\r\n]/;
 export function list(label: string, separator = COMMA_OR_LINE): ValueType<string[]> {
   return {
     label,
+    repeats: 'as lines',
     read(value, input) {
       const parts: unknown[] = Array.isArray(value) ? value : [value];
       if (!parts.every((each) => typeof each === 'string'))
@@ -106,6 +118,7 @@ export function oneOf<const T extends string>(choices: readonly T[]): ValueType<
 export function someOf(label: string, choices: readonly string[]): ValueType<string[]> {
   return {
     label,
+    repeats: 'as lines',
     read: (value, input) =>
       list(label)
         .read(value, input)
@@ -114,4 +127,12 @@ export function someOf(label: string, choices: readonly string[]): ValueType<str
 }
 
 /** Read later, by a parser that needs more than the value. */
-export const nameMap: ValueType<unknown> = { label: 'MAP', read: (value) => value };
+export const nameMap: ValueType<unknown> = { label: 'MAP', repeats: 'apart', read: (value) => value };
+
+/** One path for each time that the flag is given. Unlike in a list, it may hold a comma. */
+export const files: ValueType<string[]> = {
+  label: 'FILE',
+  repeats: 'apart',
+  read: (value, input) =>
+    unique((value instanceof Repeated ? value.values : [value]).map((each) => text('FILE').read(each, input))),
+};
