@@ -5,9 +5,10 @@ import type { Without } from '../../model/without.js';
 import { unique } from '../../text/words.js';
 import { type Client, pathOf } from '../http/client.js';
 import { describeFault, Failures, pause, retrying, statusOf } from '../http/faults.js';
-import { list, listQuickly, type Query, watch } from '../http/requests.js';
+import { type Listing, list, listQuickly, type Query, watch } from '../http/requests.js';
 import { MAX_OBJECT_BYTES } from '../http/splitting.js';
 import { type Change, type Feed, isNeeded, keyOf } from '../source.js';
+import { WatchPlan } from './watch-plan.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
 const WATCH_SECONDS = { needed: 20, optional: 120 };
@@ -17,36 +18,41 @@ const RECENT = 1000;
 /** Every built-in group is always served. */
 const BUILT_IN_GROUPS = ['', 'apps', 'batch', 'policy'];
 
+/** The first list of a namespace's pods, for a quick first look at what owns them. */
+type FirstPods = Promise<KubeObject[]> | undefined;
+
+type State =
+  /** Nothing has been asked yet. */
+  | { name: 'unread' }
+  /** There is no view to trust until this list is in. */
+  | { name: 'listing'; since: number }
+  /** The view is whole, and a watch or a poll keeps it so. A partial one will do for a first look only. */
+  | { name: 'current' | 'partial'; heardAt: number }
+  /** After a fault, or when asked to read again, until the next list starts. */
+  | { name: 'stale' }
+  | { name: 'ended' };
+
 /** Keeps one feed current: list, then watch or poll. After any fault it says so, and lists again. */
 export class Follower {
   private readonly tier: 'needed' | 'optional';
   private readonly failures: Failures;
+  private readonly plan = new WatchPlan();
   private readonly widened = new AbortController();
-  private interruption = new AbortController();
-  private isWide = false;
-  private isStale = true;
-  private isListing = false;
-  private isOver = false;
-  private hasListed = false;
-  private isPartial = false;
-  private heardAt = 0;
-  private listedAt = 0;
-  private brokenWatches = 0;
-  /** Until then it polls. */
-  private watchFrom = 0;
+  private state: State = { name: 'unread' };
+  /** Ends the present round of listing and watching, so that the next one starts. */
+  private round = new AbortController();
 
   constructor(
     readonly feed: Feed,
     private readonly client: Client,
     private readonly closed: AbortSignal,
     private readonly onChange: (change: Change) => void,
-    /** The first list of its namespace's pods, for a quick first look. */
-    private firstPods: Promise<KubeObject[]> | undefined,
+    firstPods: FirstPods,
   ) {
     this.tier = isNeeded(feed) ? 'needed' : 'optional';
     this.failures = new Failures(client);
-    closed.addEventListener('abort', () => this.interruption.abort());
-    void this.run().catch((error) => {
+    closed.addEventListener('abort', () => this.round.abort());
+    void this.run(firstPods).catch((error) => {
       const { code, message, nextStep } = RunError.from(error);
       this.end(
         isNeeded(feed)
@@ -57,39 +63,50 @@ export class Follower {
   }
 
   widen(): void {
-    this.isWide = true;
-    if (this.isPartial) this.relist();
+    if (this.state.name === 'partial') this.relist();
     this.widened.abort();
   }
 
   /** With `always`, it lists again however recently it was heard from. */
   refresh(always = false): void {
-    const isUnderWay = this.isStale && this.isListing && performance.now() - this.listedAt < 2 * RECENT;
-    const isQuiet = !isUnderWay && (this.isStale || performance.now() - this.heardAt > RECENT);
-    if (this.tier === 'needed' && (always || isQuiet)) this.relist();
+    if (this.tier === 'needed' && (always || this.isQuiet)) this.relist();
+  }
+
+  private get isQuiet(): boolean {
+    const { state } = this;
+    if (state.name === 'listing') return performance.now() - state.since >= 2 * RECENT;
+    return !('heardAt' in state) || performance.now() - state.heardAt > RECENT;
+  }
+
+  private get isWide(): boolean {
+    return this.widened.signal.aborted;
   }
 
   private relist(): void {
-    if (this.isOver) return;
-    if (!this.isStale) this.emit({ type: 'stale' });
+    if (this.state.name === 'ended') return;
+    if ('heardAt' in this.state) this.enter({ name: 'stale' }, { type: 'stale' });
     this.failures.count = 0;
-    this.interruption.abort();
+    this.round.abort();
   }
 
-  private async run(): Promise<void> {
+  private async run(firstPods: FirstPods): Promise<void> {
     if (this.feed.need === 'late') await this.untilWide(this.closed);
-    while (!this.closed.aborted && !this.isOver) {
-      this.interruption = new AbortController();
-      const { signal } = this.interruption;
+    let hasListed = false;
+    while (!this.closed.aborted && this.state.name !== 'ended') {
+      this.round = new AbortController();
+      const { signal } = this.round;
       try {
-        const version = await this.list(signal);
+        const started = performance.now();
+        const version = await this.list(firstPods, signal);
+        const took = performance.now() - started;
+        hasListed = true;
         await this.untilWide(signal);
         if (signal.aborted) continue;
-        if (performance.now() >= this.watchFrom) await this.watch(version, signal);
         // A list that takes long is asked for less often.
-        else await pause(POLL_INTERVAL[this.tier] + 2 * (this.heardAt - this.listedAt), signal);
+        if (this.plan.isPolling) await pause(POLL_INTERVAL[this.tier] + 2 * took, signal);
+        else await this.watch(version, signal);
       } catch (error) {
-        if (!signal.aborted) await this.recover(error, signal);
+        if (!signal.aborted) await this.recover(error, hasListed, signal);
       }
     }
   }
@@ -104,36 +121,23 @@ export class Follower {
     return { resource, namespace, fieldSelector: resource.fieldSelector };
   }
 
-  private async list(signal: AbortSignal): Promise<string> {
-    const {
-      firstPods,
-      feed: {
-        resource: { podLabel },
-      },
-    } = this;
-    const limits = { patience: this.failures.patience, signal, isFirstLook: !this.isWide && !this.listedAt };
-    // The shortcut gets one try. Whatever went wrong with it, the plain list may still work.
-    this.firstPods = undefined;
-    const values = podLabel && firstPods?.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
-    const listing =
-      podLabel && values
-        ? listQuickly(this.client, this.query, podLabel, values, limits)
-        : list(this.client, this.query, limits);
-    this.listedAt = performance.now();
-    this.isListing = true;
-    const {
-      objects,
-      version,
-      isPartial = false,
-    } = await listing.finally(() => {
-      this.isListing = false;
-    });
-    this.isPartial = isPartial;
-    this.hasListed = true;
+  private async list(firstPods: FirstPods, signal: AbortSignal): Promise<string> {
+    const isFirstTry = this.state.name === 'unread';
+    // A poll leaves the view as good as it was.
+    if (this.state.name !== 'current') this.state = { name: 'listing', since: performance.now() };
+    const { objects, version, isPartial } = await this.read(isFirstTry, firstPods, signal);
     this.failures.count = 0;
-    this.heardAt = performance.now();
-    this.emit({ type: 'list', objects });
+    this.enter({ name: isPartial ? 'partial' : 'current', heardAt: performance.now() }, { type: 'list', objects });
     return version;
+  }
+
+  /** The shortcut gets one try. Whatever went wrong with it, the plain list may still work. */
+  private read(isFirstTry: boolean, firstPods: FirstPods, signal: AbortSignal): Promise<Listing> {
+    const { podLabel } = this.feed.resource;
+    const limits = { patience: this.failures.patience, signal, isFirstLook: isFirstTry && !this.isWide };
+    if (!isFirstTry || !podLabel || !firstPods) return list(this.client, this.query, limits);
+    const values = firstPods.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
+    return listQuickly(this.client, this.query, podLabel, values, limits);
   }
 
   private async watch(from: string, signal: AbortSignal): Promise<void> {
@@ -144,32 +148,30 @@ export class Follower {
         for await (const { type, raw } of watch(this.client, this.query, version, WATCH_SECONDS[this.tier], signal)) {
           version = raw.metadata?.resourceVersion ?? version;
           if (type === 'bookmark') continue;
-          this.heardAt = performance.now();
+          if (this.state.name === 'current') this.state.heardAt = performance.now();
           this.emit({ type, object: this.feed.resource.trim(raw) });
         }
         if (performance.now() - started < RECENT) throw new Error('the watch ended at once');
-        this.brokenWatches = 0;
+        this.plan.worked();
       }
     } catch (error) {
       if (signal.aborted) return;
       if ([403, 405].includes(statusOf(error) ?? 0)) {
-        this.watchFrom = Number.POSITIVE_INFINITY;
+        this.plan.refused();
         return this.emit({ type: 'polling' });
       }
-      // Something in the way may break every watch, and lists still get through.
-      if (++this.brokenWatches > 1)
-        this.watchFrom = performance.now() + Math.min(60_000, 500 * 2 ** this.brokenWatches);
+      this.plan.broke();
       throw error;
     }
   }
 
-  private async recover(error: unknown, wake: AbortSignal): Promise<void> {
+  private async recover(error: unknown, hasListed: boolean, wake: AbortSignal): Promise<void> {
     const status = statusOf(error);
     const isCustom = !BUILT_IN_GROUPS.includes(this.feed.resource.group);
     // An API server that is starting up refuses for a moment what it allowed before.
     const isRefused =
       (status === 403 || (status === 404 && (isCustom || this.client.hasSucceeded))) &&
-      (!this.hasListed || this.failures.count > 4);
+      (!hasListed || this.failures.count > 4);
     if (isRefused) {
       const isUnserved = status === 404 || (isCustom && (await this.isUnserved()));
       return this.end({
@@ -179,7 +181,7 @@ export class Follower {
       });
     }
     this.failures.add(error);
-    this.emit({ type: 'stale', reason: describeFault(error) });
+    this.enter({ name: 'stale' }, { type: 'stale', reason: describeFault(error) });
     await this.failures.backOff(error, this.closed, wake);
   }
 
@@ -197,12 +199,15 @@ export class Follower {
   }
 
   private end(change: Without<Change, 'feed'>): void {
-    this.isOver = true;
+    this.enter({ name: 'ended' }, change);
+  }
+
+  private enter(state: State, change: Without<Change, 'feed'>): void {
+    this.state = state;
     this.emit(change);
   }
 
   private emit(change: Without<Change, 'feed'>): void {
-    if (change.type === 'stale' || change.type === 'list') this.isStale = change.type === 'stale';
     if (!this.closed.aborted) this.onChange({ feed: keyOf(this.feed), ...change });
   }
 }
