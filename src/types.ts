@@ -109,6 +109,19 @@ export interface Finding {
   events?: WarningEvent[];
   log?: ContainerLog;
   commands?: { inspect: string; rollback?: string };
+  /** What the deploy changed in the pod template, in words, and field by field with what fits the cause first. */
+  change_summary?: string;
+  changes?: TemplateChange[];
+  /** How to undo the deploy, where that is no command. */
+  way_back?: string;
+}
+
+export interface TemplateChange {
+  field: string;
+  change: 'added' | 'removed' | 'changed';
+  /** Absent for the values of env, command, args and annotations. */
+  from?: string;
+  to?: string;
 }
 
 export interface WarningEvent {

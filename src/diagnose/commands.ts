@@ -2,37 +2,49 @@ import type { Issue } from '../judge/issue.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { CODES } from '../model/codes.js';
 import { failedInPreviousRun, hasRun, statusOf } from '../model/pods.js';
-import type { Finding } from '../types.js';
 
-export function commandsFor(
-  { code, pods, container, isPast, object: subject }: Issue,
-  { kind, object, state, versions, arrived }: Assessment,
+/** A command line that can be pasted as it stands. */
+export function command(
+  program: 'kubectl' | 'helm',
+  words: readonly string[],
+  namespace: string,
   context: string,
-): Finding['commands'] {
+): string {
+  const contextFlag = program === 'helm' ? '--kube-context' : '--context';
   const scope = [
-    '-n',
-    object.namespace,
-    ...(context === 'replay' || context === 'in-cluster' ? [] : ['--context', context]),
+    ...(namespace ? ['-n', namespace] : []),
+    ...(context === 'replay' || context === 'in-cluster' ? [] : [contextFlag, context]),
   ];
-  const kubectl = (...words: string[]) => ['kubectl', ...words, ...scope].map(shellWord).join(' ');
+  return [program, ...words, ...scope].map(shellWord).join(' ');
+}
+
+export function inspectCommand(
+  { code, pods, container, isPast, object: subject }: Issue,
+  workload: Assessment | undefined,
+  context: string,
+): string | undefined {
   const [pod] = (isPast ? undefined : pods) ?? [];
   const status = pod && container ? statusOf(pod, container) : undefined;
+  const kubectl = (namespace: string, ...words: string[]) => command('kubectl', words, namespace, context);
+  if (pod && hasRun(status) && CODES[code][0] !== 'version')
+    return kubectl(
+      pod.namespace,
+      'logs',
+      pod.name,
+      '-c',
+      status.name,
+      ...(failedInPreviousRun(status) ? ['--previous'] : []),
+    );
+  if (pod) return kubectl(pod.namespace, 'describe', `pod/${pod.name}`);
+  if (subject) return kubectl(subject.namespace, 'describe', `${subject.kind.toLowerCase()}/${subject.name}`);
+  if (!workload) return undefined;
+  const { kind, object } = workload;
   const { plural, group } = kind.resource;
-  const type = group.includes('.') ? `${plural}.${group}` : kind.name.toLowerCase();
-  const inspect =
-    pod && hasRun(status) && CODES[code][0] !== 'version'
-      ? kubectl('logs', pod.name, '-c', status.name, ...(failedInPreviousRun(status) ? ['--previous'] : []))
-      : kubectl(
-          'describe',
-          subject
-            ? `${subject.kind.toLowerCase()}/${subject.name}`
-            : pod
-              ? `pod/${pod.name}`
-              : `${type}/${object.name}`,
-        );
-  // Before the deploy has arrived, going back would undo the one before it.
-  const isOurs = versions.some((each) => !each.match.skipped) && arrived;
-  return state.undo && isOurs ? { inspect, rollback: kubectl(...state.undo) } : { inspect };
+  return kubectl(
+    object.namespace,
+    'describe',
+    `${group.includes('.') ? `${plural}.${group}` : kind.name.toLowerCase()}/${object.name}`,
+  );
 }
 
 function shellWord(word: string): string {

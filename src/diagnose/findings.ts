@@ -9,7 +9,7 @@ import { statusOf } from '../model/pods.js';
 import { clip, unique } from '../text/words.js';
 import type { Finding } from '../types.js';
 import { nextStepFor } from './advice.js';
-import { commandsFor } from './commands.js';
+import { inspectCommand } from './commands.js';
 
 const MOST_PODS = 20;
 const SEVERITIES = ['error', 'warning', 'info'];
@@ -31,7 +31,9 @@ export function findingOf(issue: Issue, assessment?: Assessment): Finding {
   return finding(issue.code, clip(issue.message.trim().replace(/[^.?!]$/, '$&.'), 2000), {
     severity: issue.severity ?? 'error',
     object: issue.object ?? (assessment ? refOf(assessment) : null),
-    components: issue.component ? [issue.component] : unique(assessment?.matches.map((each) => each.component) ?? []),
+    components: issue.component
+      ? [issue.component]
+      : unique(assessment?.matches.map((each) => each.component) ?? issue.components ?? []),
     ...(file && { file }),
     ...(issue.nextStep && { next_step: issue.nextStep }),
     ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
@@ -48,8 +50,9 @@ export function diagnosesOf(judgement: Judgement, context: string, ending?: stri
     if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
     if (assessment && blocks(issue)) {
       made.next_step = nextStepFor(issue, assessment, judgement.times.now);
-      made.commands = commandsFor(issue, assessment, context);
     }
+    const inspect = blocks(issue) ? inspectCommand(issue, assessment, context) : undefined;
+    if (inspect) made.commands = { inspect };
     return { finding: made, issue, assessment, isRoot: issue === assessment?.issues.find(blocks) };
   });
   const compare = blameAmong(diagnoses.map((each) => each.finding));

@@ -1,14 +1,17 @@
+import { addHindsight, hindsightOn } from '../diagnose/changes/index.js';
 import { addEvidence, surroundingFindings } from '../diagnose/evidence.js';
 import { type Diagnosis, diagnosesOf, inOrderOfBlame } from '../diagnose/findings.js';
 import { missingFindings } from '../diagnose/missing/index.js';
 import { notesOn } from '../diagnose/notes.js';
 import type { Criteria } from '../judge/criteria.js';
 import type { Judge, Judgement } from '../judge/judge.js';
+import { Lookups } from '../judge/lookups.js';
 import { finding } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
+import type { Read } from '../model/reads.js';
 import { keyOfRead } from '../model/reads.js';
 import type { View } from '../model/snapshot.js';
-import { duration, unique } from '../text/words.js';
+import { duration, groupBy, unique } from '../text/words.js';
 import type { Finding, Status } from '../types.js';
 import type { Observer } from './observer.js';
 import type { Outcome } from './wait.js';
@@ -18,7 +21,7 @@ const DIAGNOSIS_BUDGET = 5000;
 const OPTIONAL_FEEDS_AWAITED = 1500;
 
 /** One read may name the object of the next. */
-const MOST_ROUNDS = 3;
+const MOST_ROUNDS = 4;
 
 export interface Conclusion {
   status: Status;
@@ -45,10 +48,17 @@ export async function conclude(
   const judgement = await withAnswers(() => judge.review(explained, status), observer, until);
 
   const diagnoses = diagnosesOf(judgement, source.target.context, ending);
-  const [more] = await Promise.all([
+  const lookBack = () => {
+    const lookups = new Lookups(journal);
+    const hindsight = hindsightOn(diagnoses, { view, lookups }, judgement.times, source.target.context);
+    return { hindsight, reads: lookups.reads };
+  };
+  const [{ hindsight }, more] = await Promise.all([
+    withAnswers(lookBack, observer, until),
     surroundingFindings(diagnoses, judgement, criteria.namespaces, { source, view, journal, until }),
     addEvidence(diagnoses, criteria.logLines, { source, view, journal, until }),
   ]);
+  addHindsight(diagnoses, hindsight);
   const findings = inOrderOfBlame([
     ...more,
     ...findingsOn(judgement, diagnoses, criteria, view),
@@ -57,15 +67,19 @@ export async function conclude(
   return { status: status === 'PASS' && !judgement.passes ? 'FAIL' : status, judgement, findings };
 }
 
-/** Makes the reads that a review wants, and then the review again. */
-async function withAnswers(review: () => Judgement, { source, journal }: Observer, until: number): Promise<Judgement> {
+/** Makes the reads that some work wants, and then does the work again. */
+async function withAnswers<T extends { reads: Read[] }>(
+  work: () => T,
+  { source, journal }: Observer,
+  until: number,
+): Promise<T> {
   for (let round = 0; ; round++) {
-    const judgement = review();
-    const unanswered = judgement.reads.filter((read) => !journal.answers.has(keyOfRead(read)));
-    if (!unanswered.length || round === MOST_ROUNDS) return judgement;
+    const result = work();
+    const unanswered = [...groupBy(result.reads, keyOfRead)].filter(([key]) => !journal.answers.has(key));
+    if (!unanswered.length || round === MOST_ROUNDS) return result;
     await Promise.all(
-      unanswered.map(async (read) => {
-        journal.answers.set(keyOfRead(read), { value: await source.read(read, until), at: source.now() });
+      unanswered.map(async ([key, [read]]) => {
+        journal.answers.set(key, { value: await source.read(read, until), at: source.now() });
       }),
     );
   }

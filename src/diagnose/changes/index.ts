@@ -1,0 +1,92 @@
+/** What a deploy changed, and the way back. */
+
+import type { Issue } from '../../judge/issue.js';
+import type { RevisionContext } from '../../judge/kinds/kind.js';
+import type { Assessment, Times } from '../../judge/rollout/assess.js';
+import { previousRevision } from '../../judge/rollout/previous.js';
+import type { Code } from '../../model/codes.js';
+import type { Template } from '../../model/objects.js';
+import { newestFirst, timeOf } from '../../model/objects.js';
+import { duration } from '../../text/words.js';
+import type { Finding } from '../../types.js';
+import type { Diagnosis } from '../findings.js';
+import { changesBetween } from './list.js';
+import { wayBack } from './way-back.js';
+import { describeChanges } from './words.js';
+
+const MOST_CHANGES = 30;
+/** A revision that has been fully rolled out for longer than this is taken to be of an earlier deploy. */
+const THIS_DEPLOY = 3_600_000;
+
+type Hindsight = Pick<Finding, 'change_summary' | 'changes' | 'way_back'> & { rollback?: string };
+
+/** For each failing workload. `context` is the kubeconfig's. */
+export function hindsightOn(
+  diagnoses: readonly Diagnosis[],
+  given: RevisionContext,
+  times: Times,
+  context: string,
+): Map<Assessment, Hindsight> {
+  const roots = diagnoses.filter(({ isRoot }) => isRoot);
+  return new Map(
+    roots.flatMap(({ issue, assessment }) =>
+      assessment ? [[assessment, hindsightOf(assessment, issue, given, times, context)]] : [],
+    ),
+  );
+}
+
+export function addHindsight(diagnoses: readonly Diagnosis[], hindsight: ReadonlyMap<Assessment, Hindsight>): void {
+  for (const { finding, assessment, isRoot } of diagnoses) {
+    const { rollback, ...rest } = (assessment && hindsight.get(assessment)) ?? {};
+    if (isRoot) Object.assign(finding, rest);
+    if (rollback && finding.commands) finding.commands.rollback = rollback;
+  }
+}
+
+function hindsightOf(
+  workload: Assessment,
+  issue: Issue,
+  given: RevisionContext,
+  times: Times,
+  context: string,
+): Hindsight {
+  const { kind, object, template, matches, arrived, issues } = workload;
+  if (issue.undone)
+    return changeOf('The deploy had', template, issue.undone.template, issue.undone.cause ?? issue.code);
+  // Before the deploy has arrived, what changed last is someone else's deploy.
+  const isOurs =
+    arrived &&
+    matches.some((each) => !each.skipped) &&
+    !issues.some(({ code }) => code === 'template-differs' || code === 'rolled-back');
+  if (!isOurs || !kind.revisions) return {};
+
+  const previous = previousRevision(workload, given);
+  const rolledOutAt = rolledOutSince(workload);
+  if (rolledOutAt && rolledOutAt < times.startedAt - THIS_DEPLOY) {
+    const age = duration((times.startedAt - rolledOutAt) / 1000).replace(/\d+s$/, '');
+    return { change_summary: `This deploy did not change it: it has had its template for at least ${age}.` };
+  }
+  const [only, other] = kind.revisions(object, given) ?? [];
+  if (only?.isCurrent && !other && only.number <= 1)
+    return { change_summary: 'This is its first revision, so there is none to go back to.' };
+  const { command: rollback, words } = wayBack(workload, issue.code, previous, given, context);
+  return {
+    ...changeOf('This deploy', previous?.template, template, issue.code),
+    ...(words && { way_back: words }),
+    rollback,
+  };
+}
+
+/** When its oldest pod was created, where no pod of another revision is left. */
+function rolledOutSince({ state: { current, old, leaving } }: Assessment): number | undefined {
+  return old.length || leaving.length ? undefined : timeOf(current.toSorted(newestFirst).at(-1)?.created);
+}
+
+function changeOf(subject: string, before: Template | undefined, after: Template | undefined, cause: Code): Hindsight {
+  const changes = before?.fields && after?.fields ? changesBetween(before.fields, after.fields, cause) : [];
+  if (!changes.length) return {};
+  return {
+    change_summary: `${subject} ${describeChanges(changes, after?.containers.length === 1)}.`,
+    changes: changes.slice(0, MOST_CHANGES),
+  };
+}
