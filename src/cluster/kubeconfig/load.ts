@@ -66,7 +66,7 @@ export async function loadKubeconfig(
   const files: Kubeconfig[] = [];
   for (const path of found) {
     const text = await readText('kubeconfig', path, MAX_KUBECONFIG_BYTES, signal);
-    files.push(parseKubeconfig(text, `The kubeconfig ${quoted(path)}`, dirname(path)));
+    files.push(parseKubeconfig(text, `The kubeconfig ${quoted(path)}`, dirname(path), path));
   }
   // The first file to give a name wins.
   const lastFirst = [...files].reverse();
@@ -83,7 +83,7 @@ function looksLikePath(text: string): boolean {
   return text.length < 1000 && !/\n|: |[\w+=-]{40}/.test(text) && (/[\\/.]/.test(text) || /^[a-z-]{1,20}$/.test(text));
 }
 
-export function parseKubeconfig(text: string, what: string, folder: string): Kubeconfig {
+export function parseKubeconfig(text: string, what: string, folder: string, file?: string): Kubeconfig {
   let document: unknown;
   try {
     document = parseDocuments(text, what, SCHEMA).find((each) => each !== null) ?? {};
@@ -112,6 +112,7 @@ export function parseKubeconfig(text: string, what: string, folder: string): Kub
         // As for kubectl, a bare name is looked up on PATH.
         if (isRecord(entry.exec) && /[\\/]/.test(String(entry.exec.command)))
           entry.exec = { ...entry.exec, command: resolve(folder, String(entry.exec.command)) };
+        if (isRecord(entry['auth-provider'])) entry['auth-provider'] = { ...entry['auth-provider'], file };
         return [String(item.name), entry];
       }),
     );

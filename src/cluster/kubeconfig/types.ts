@@ -19,6 +19,13 @@ export interface ExecEntry {
   interactiveMode?: string;
 }
 
+export interface AuthProvider {
+  name?: string;
+  config?: Record<string, string>;
+  /** The kubeconfig that it stands in, unless that was given as content. */
+  file?: string;
+}
+
 export interface UserEntry {
   token?: string;
   tokenFile?: string;
@@ -32,7 +39,7 @@ export interface UserEntry {
   'as-uid'?: string;
   'as-groups'?: string[];
   'as-user-extra'?: Record<string, string[]>;
-  'auth-provider'?: { name?: string; config?: Record<string, string> };
+  'auth-provider'?: AuthProvider;
   exec?: ExecEntry;
 }
 

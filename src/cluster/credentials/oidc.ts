@@ -1,0 +1,110 @@
+/** The `oidc` auth provider: an ID token, which is traded in for a new one when it has expired. */
+
+import { readFileSync, writeFileSync } from 'node:fs';
+import { collect, MIB } from '../../files/read.js';
+import { RunError } from '../../model/errors.js';
+import { clip } from '../../text/words.js';
+import { describeFault } from '../http/describe-fault.js';
+import { Http1 } from '../http/http1.js';
+import { proxyFor } from '../kubeconfig/proxy.js';
+import { redact, secretsOf } from '../kubeconfig/secrets.js';
+import type { AuthProvider } from '../kubeconfig/types.js';
+import { withTimeLimit } from '../time-limit.js';
+import { dataOrFile } from './named-files.js';
+import { contextTrusting, machineAuthorities } from './trust.js';
+
+/** A token that is about to expire might do so on its way. */
+const MARGIN = 10_000;
+const ISSUER_TIMEOUT = 30_000;
+
+type Config = Record<string, string | undefined>;
+
+/** A token that is good until `expiresAt`. New tokens are kept in `provider`, and in the file that it came from. */
+export async function idToken(
+  provider: AuthProvider,
+  closed: AbortSignal,
+): Promise<{ token: string; expiresAt: number }> {
+  provider.config ??= {};
+  const { config } = provider;
+  if (expiryOf(config['id-token']) <= Date.now()) {
+    const lacking = ['refresh-token', 'idp-issuer-url', 'client-id'].filter((name) => !config[name]);
+    if (lacking.length) throw failed(`has no valid id-token, and cannot get one without ${lacking.join(' and ')}`);
+    const fresh = await withTimeLimit(ISSUER_TIMEOUT, closed, (signal) => refresh(config, signal)).catch((error) => {
+      if (error instanceof RunError) throw error;
+      const why = redact(describeFault(error), secretsOf({ 'auth-provider': provider }));
+      throw failed(`could not refresh its token at ${config['idp-issuer-url']}: ${clip(why, 300)}`);
+    });
+    if (provider.file) writeBack(provider.file, config, fresh);
+    Object.assign(config, fresh);
+  }
+  const token = String(config['id-token']);
+  return { token, expiresAt: expiryOf(token) };
+}
+
+function failed(what: string): RunError {
+  return new RunError('credentials-failed', `The kubeconfig's oidc auth-provider ${what}.`);
+}
+
+function expiryOf(token: string | undefined): number {
+  try {
+    return JSON.parse(Buffer.from(token?.split('.')[1] ?? '', 'base64url').toString()).exp * 1000 - MARGIN || 0;
+  } catch {
+    return 0;
+  }
+}
+
+async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
+  const authority = dataOrFile(config['idp-certificate-authority-data'], config['idp-certificate-authority']);
+  const tls = { secureContext: contextTrusting(authority ? [Buffer.from(authority, 'base64')] : machineAuthorities()) };
+
+  async function ask(address: unknown, form?: Record<string, string>, headers = {}) {
+    if (!/^https?:/.test(String(address)) || !URL.canParse(String(address)))
+      throw new Error('it names no http or https address');
+    const url = new URL(String(address));
+    const proxy = proxyFor({ server: url, cluster: {} }, process.env);
+    const route = { server: url, tls, proxy: proxy ? { url: new URL(proxy), tls } : undefined };
+    const call = { url, signal, headers: { accept: 'application/json', connection: 'close', ...headers } };
+    const { status, body } = await new Http1(route, signal).send(call, form && new URLSearchParams(form));
+    const fields: Config = await collect(body, MIB)
+      .then((bytes) => JSON.parse(String(bytes)) ?? {})
+      .catch(() => ({}));
+    if (status === 200) return fields;
+    throw new Refusal([`HTTP ${status}`, fields.error, fields.error_description].filter(Boolean).join(', '));
+  }
+
+  const { 'client-id': id = '', 'client-secret': secret = '', 'refresh-token': refreshToken = '' } = config;
+  const issuer = String(config['idp-issuer-url']).replace(/\/$/, '');
+  const { token_endpoint: endpoint } = await ask(`${issuer}/.well-known/openid-configuration`);
+  const grant = { grant_type: 'refresh_token', refresh_token: refreshToken };
+  const pair = Buffer.from(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`);
+  // Some issuers want the client's name in a header, and others in the form.
+  const tokens = await ask(endpoint, grant, { authorization: `Basic ${pair.toString('base64')}` }).catch((error) => {
+    if (!(error instanceof Refusal)) throw error;
+    return ask(endpoint, { ...grant, client_id: id, ...(secret && { client_secret: secret }) });
+  });
+  if (typeof tokens.id_token !== 'string')
+    throw new Error('it sent no id_token; the login may have lacked the scope openid');
+  return { 'id-token': tokens.id_token, 'refresh-token': String(tokens.refresh_token || refreshToken) };
+}
+
+class Refusal extends Error {}
+
+/**
+ * Many issuers take a refresh token only once, so a later kubectl needs the new one. Only the tokens' own characters
+ * change, and only for some that need no quoting.
+ */
+function writeBack(file: string, old: Config, fresh: Config): void {
+  try {
+    const before = readFileSync(file, 'utf8');
+    let text = before;
+    for (const [name, token = ''] of Object.entries(fresh)) {
+      if (!/^\w[\w.~+/=*!$-]*$/.test(token)) continue;
+      text = text.replace(new RegExp(`(\\b${name}["']?\\s*:\\s*["']?)([^\\s"',}]+)`, 'g'), (whole, key, value) =>
+        value === old[name] ? key + token : whole,
+      );
+    }
+    if (text !== before) writeFileSync(file, text);
+  } catch {
+    // The file may be read-only. This run has the tokens that it needs.
+  }
+}

@@ -1,0 +1,13 @@
+import { RunError } from '../../model/errors.js';
+import { messageOf } from '../../text/words.js';
+
+/** An error's words and code, less the numbers and source paths that OpenSSL wraps them in. */
+export function describeFault(error: unknown): string {
+  const { code } = error as NodeJS.ErrnoException;
+  const message = messageOf(error)
+    .replace(/^(?:.*:)?error:\w+:[\w ]+:\w*:([^:]+).*/s, '$1')
+    .trim();
+  return typeof code === 'string' && !(error instanceof RunError) && !message.includes(code)
+    ? `${message} (${code})`.trim()
+    : message;
+}
