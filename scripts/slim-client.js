@@ -16,11 +16,13 @@ const STAND_INS = {
   './gen/index.js': unused('createConfiguration', 'ServerConfiguration'),
   './middleware.js': unused('setHeaderMiddleware'),
   undici: unused('Agent', 'ProxyAgent'),
+  hpagent: unused('HttpProxyAgent', 'HttpsProxyAgent'),
   socks: unused('SocksClient'),
   'socks-proxy-agent': unused('SocksProxyAgent'),
   './azure_auth.js': onDemand('AzureAuth', 'azure', './azure_auth.js'),
   './gcp_auth.js': onDemand('GoogleCloudPlatformAuth', 'gcp', './gcp_auth.js'),
-  './oidc_auth.js': onDemand('OpenIDConnectAuth', 'oidc', './oidc_auth.js'),
+  // Its refresh does not work. src/cluster/credentials/oidc.ts stands in.
+  './oidc_auth.js': 'export class OpenIDConnectAuth { isAuthProvider() { return false; } }',
 };
 
 /**

@@ -97,7 +97,6 @@ describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => 
 
   test.for([
     ['a closed port', {}, () => ({ server: 'https://127.0.0.1:1' }), 'cluster-unreachable'],
-    ['a server that never answers', always(() => {}), undefined, 'cluster-unreachable'],
     ['https to a plain port', {}, ({ port }) => ({ server: `https://127.0.0.1:${port}` }), 'cluster-unreachable'],
     ['a web page', always((response) => response.end('<html>Log in</html>')), undefined, 'cluster-unreachable'],
     [

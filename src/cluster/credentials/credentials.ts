@@ -1,54 +1,60 @@
-import { readFileSync } from 'node:fs';
-import type { Agent, OutgoingHttpHeaders } from 'node:http';
+import type { OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import { createSecureContext, type SecureContext } from 'node:tls';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
-import { whyUnusable } from '../../files/read.js';
 import { RunError } from '../../model/errors.js';
-import { messageOf, quoted } from '../../text/words.js';
+import { describeFault } from '../http/describe-fault.js';
+import type { Route } from '../http/dial.js';
+import { unlessAborted } from '../http/exchange.js';
 import { invalidKubeconfig } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, UserEntry } from '../kubeconfig/types.js';
-import { type PluginCredential, runPlugin } from './exec-plugin.js';
+import { Plugin, type PluginCredential } from './exec-plugin.js';
+import { dataOrFile, readNamedFile } from './named-files.js';
+import { contextTrusting, machineAuthorities } from './trust.js';
 
 /** Token files rotate, so they are read again this often. */
 const REREAD_AFTER = 60_000;
 /** A runner's clock that is ahead makes every token look expired. A 401 is what really says so. */
 const LEAST_LIFETIME = 10_000;
 
-type Options = Omit<RequestOptions, 'headers'> & { headers: OutgoingHttpHeaders; secureContext?: SecureContext };
-
 export interface Grant {
-  options: Options & { agent: Agent };
+  /** The same object for as long as the certificates are. */
+  route: Route;
+  headers: OutgoingHttpHeaders;
   secrets: string[];
   renewAt: number;
 }
 
-/** The TLS options and headers of a request. One renewal serves all who wait for it. */
+/** What says who the user is, for `lifetime` milliseconds. */
+type Proof = PluginCredential & { lifetime: number };
+
+/** The TLS settings and headers of a request. One renewal serves all who wait for it. */
 export class Credentials {
+  readonly proxy: URL | undefined;
+  /** What the last requests carried. */
+  sent: 'nothing' | 'a certificate' | 'a header' = 'nothing';
+  private readonly plugin: Plugin | undefined;
   private current: Promise<Grant> | undefined;
   private settled: Grant | undefined;
-  private readonly agents = new Map<string, Agent>();
-  private readonly proxyUrl: string | undefined;
+  private last: { certificates: string; route: Route } | undefined;
 
   constructor(
     private readonly connection: Connection,
     private readonly closed: AbortSignal,
   ) {
-    this.proxyUrl = proxyFor(connection, process.env);
-    closed.addEventListener('abort', () => {
-      for (const agent of this.agents.values()) agent.destroy();
-    });
+    const proxy = proxyFor(connection, process.env);
+    this.proxy = proxy ? new URL(proxy) : undefined;
+    const { user } = connection;
+    const hasOwn =
+      user.token || user.tokenFile || user.username || user['client-certificate'] || user['client-certificate-data'];
+    this.plugin = user.exec && !hasOwn ? new Plugin(user.exec, connection, closed) : undefined;
   }
 
-  /** " through the proxy host:port", for messages. */
-  get route(): string {
-    return this.proxyUrl ? ` through the proxy ${new URL(this.proxyUrl).host}` : '';
-  }
-
-  get(): Promise<Grant> {
+  /** `signal` ends only this caller's wait. */
+  async get(signal: AbortSignal): Promise<Grant> {
     if (this.settled && performance.now() >= this.settled.renewAt) this.refused(this.settled);
+    if (this.settled) return this.settled;
     this.current ??= this.obtain().then(
       (grant) => {
         this.settled = grant;
@@ -59,33 +65,42 @@ export class Credentials {
         throw error;
       },
     );
-    return this.current;
+    const waiting = unlessAborted(this.current, signal);
+    return this.plugin ? this.plugin.unlessSlow(waiting) : waiting;
   }
 
   refused(grant: Grant): void {
     if (grant === this.settled) this.current = this.settled = undefined;
   }
 
+  private async prove(): Promise<Proof> {
+    if (this.plugin) {
+      const credential = await this.plugin.run();
+      const lifetime = Date.parse(credential.expirationTimestamp ?? '') - Date.now() || Number.POSITIVE_INFINITY;
+      return { ...credential, lifetime };
+    }
+    const { user } = this.connection;
+    const token = readToken(user);
+    const provider = user['auth-provider'];
+    if (token || provider?.name !== 'oidc') return { token, lifetime: REREAD_AFTER };
+    // Loaded only here, since few still use it.
+    const fresh = await (await import('./oidc.js')).idToken(provider, this.closed);
+    return { token: fresh.token, lifetime: fresh.expiresAt - Date.now() };
+  }
+
   private async obtain(): Promise<Grant> {
     const { user, cluster, server } = this.connection;
-    const hasOwn =
-      user.token || user.tokenFile || user.username || user['client-certificate'] || user['client-certificate-data'];
-    const plugin: PluginCredential =
-      user.exec && !hasOwn ? await runPlugin(user.exec, this.connection, this.closed) : {};
-    const token = String(plugin.token ?? readToken(user) ?? '').trim() || undefined;
+    const proof = await this.prove();
+    const token = String(proof.token ?? '').trim() || undefined;
     if (token && /[^ -~]/.test(token))
       throw invalidKubeconfig('The token holds a line break or another character that a header cannot carry.');
     const secrets = [...secretsOf(user, [cluster]), ...(token ? [token] : [])];
 
-    const isSocks = this.proxyUrl?.startsWith('socks');
     const config = new KubeConfig();
-    const certData =
-      base64(plugin.clientCertificateData) ?? dataOrFile(user['client-certificate-data'], user['client-certificate']);
     config.loadFromClusterAndUser(
       {
         name: 'cluster',
         server: server.href,
-        proxyUrl: isSocks ? undefined : this.proxyUrl,
         caData: dataOrFile(cluster['certificate-authority-data'], cluster['certificate-authority']),
         tlsServerName: cluster['tls-server-name'],
         // The client takes an http server only with this set.
@@ -94,49 +109,76 @@ export class Credentials {
       {
         name: 'user',
         token,
-        certData,
-        keyData: base64(plugin.clientKeyData) ?? dataOrFile(user['client-key-data'], user['client-key']),
+        certData:
+          base64(proof.clientCertificateData) ??
+          dataOrFile(user['client-certificate-data'], user['client-certificate']),
+        keyData: base64(proof.clientKeyData) ?? dataOrFile(user['client-key-data'], user['client-key']),
         username: user.username,
         password: user.password,
-        authProvider: user['auth-provider'],
+        authProvider: user['auth-provider']?.name === 'oidc' ? undefined : user['auth-provider'],
       },
     );
-    const options: Options = { headers: impersonation(user) };
-    try {
-      await config.applyToHTTPSOptions(options);
-      // Made once, and not for each connection. It also shows a bad key now.
-      options.secureContext = createSecureContext({ ca: options.ca, cert: options.cert, key: options.key });
-    } catch (error) {
-      const what = user['auth-provider'] ? 'auth-provider' : 'client certificate or key';
-      throw new RunError(
-        'credentials-failed',
-        `The kubeconfig's ${what} cannot be used: ${redact(messageOf(error), secrets)}`,
-      );
-    }
-
-    // Loaded only here, since it would slow every start.
-    if (isSocks) options.agent = new (await import('socks-proxy-agent')).SocksProxyAgent(this.proxyUrl as string);
-    // Connections outlive a token, but not the certificate that they were made with.
-    const agent = this.agents.get(certData ?? '') ?? Object.assign(options.agent as Agent, { keepAlive: true });
-    this.agents.set(certData ?? '', agent);
-    const lifetime =
-      user.exec && !hasOwn
-        ? Date.parse(plugin.expirationTimestamp ?? '') - Date.now() || Number.POSITIVE_INFINITY
-        : REREAD_AFTER;
-    return {
-      options: { ...options, agent } as Grant['options'],
-      secrets,
-      renewAt: performance.now() + Math.max(LEAST_LIFETIME, lifetime),
+    const options: RequestOptions = { headers: impersonation(user) };
+    await config.applyToHTTPSOptions(options).catch((error) => {
+      const why = redact(describeFault(error), secrets);
+      throw new RunError('credentials-failed', `The kubeconfig's auth-provider cannot be used: ${why}`);
+    });
+    const given = Object.entries(options.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+    const headers = {
+      ...(options.auth && { authorization: `Basic ${base64(options.auth)}` }),
+      ...Object.fromEntries(given),
     };
+    this.sent = headers.authorization ? 'a header' : options.cert ? 'a certificate' : 'nothing';
+    const renewAt = performance.now() + Math.max(LEAST_LIFETIME, proof.lifetime);
+    return { route: this.routeFor(options), headers, secrets, renewAt };
   }
+
+  private routeFor({ ca, cert, key, servername }: RequestOptions): Route {
+    const certificates = [ca, cert].join();
+    if (this.last?.certificates === certificates) return this.last.route;
+    const { server, cluster } = this.connection;
+    const own = ca ? [ca as Buffer] : [];
+    const isChecked = cluster['insecure-skip-tls-verify'] !== true;
+    const settingsFor = ({ protocol }: URL, alsoMachine: boolean) => {
+      if (protocol !== 'https:') return {};
+      try {
+        const secureContext = contextTrusting([...own, ...(isChecked && alsoMachine ? machineAuthorities() : [])], {
+          cert,
+          key,
+        });
+        return { secureContext, ...(!isChecked && { rejectUnauthorized: false }) };
+      } catch (error) {
+        throw unusableCertificate(error);
+      }
+    };
+    const route = {
+      server,
+      tls: { ...settingsFor(server, !ca), servername },
+      proxy: this.proxy && { url: this.proxy, tls: settingsFor(this.proxy, true) },
+    };
+    this.last = { certificates, route };
+    return route;
+  }
+}
+
+function unusableCertificate(error: unknown): RunError {
+  const fault = describeFault(error);
+  const failed = (what: string, fix: string) => new RunError('credentials-failed', what, fix);
+  if (/key too small|md too weak/.test(fault))
+    return failed(
+      `The client certificate has ${/key/.test(fault) ? 'a key that is too short' : 'a signature that is too weak'} for Node.js.`,
+      'Have a new one issued, signed with SHA-256, for an elliptic-curve key or an RSA key of 2048 bits or more.',
+    );
+  return failed(
+    /mismatch/.test(fault)
+      ? 'The client key does not belong to the client certificate.'
+      : `The client certificate or key cannot be read: ${fault}.`,
+    'Fetch the kubeconfig again. Both have to be in PEM, and the key must have no passphrase.',
+  );
 }
 
 function base64(pem: string | undefined): string | undefined {
   return pem && Buffer.from(pem).toString('base64');
-}
-
-function dataOrFile(data: string | undefined, path: string | undefined): string | undefined {
-  return data ? String(data) : path ? readNamedFile(path).toString('base64') : undefined;
 }
 
 /** As for kubectl, the file wins while it can be read. */
@@ -146,18 +188,6 @@ function readToken({ token, tokenFile }: UserEntry): string | undefined {
   } catch (error) {
     if (token) return token;
     throw error;
-  }
-}
-
-function readNamedFile(path: string): Buffer {
-  try {
-    return readFileSync(path);
-  } catch (error) {
-    const shown = path.length < 300 && !/\n|[\w+=-]{60}/.test(path) ? `the file ${quoted(path)}` : 'a file';
-    throw invalidKubeconfig(
-      `The kubeconfig names ${shown}, which cannot be read: ${whyUnusable(error)}.`,
-      'Put the file there, or embed it with kubectl config view --flatten.',
-    );
   }
 }
 

@@ -1,13 +1,15 @@
 import { spawn } from 'node:child_process';
-import { existsSync, readFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { accessSync, constants, readFileSync, statSync } from 'node:fs';
+import { resolve as absolute, delimiter, join } from 'node:path';
 import { MIB } from '../../files/read.js';
+import { parseDocuments } from '../../files/yaml.js';
 import { RunError } from '../../model/errors.js';
 import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';
 
-const PLUGIN_TIMEOUT = 30_000;
+/** How long a request waits before it says that the plugin is slow. One that comes late may be a run's last look. */
+const SLOW = { atFirst: 10_000, later: 2000 };
 const CLUSTER_INFO_EXTENSION = 'client.authentication.k8s.io/exec';
 
 export interface PluginCredential {
@@ -17,44 +19,78 @@ export interface PluginCredential {
   expirationTimestamp?: string;
 }
 
-/** Runs a kubeconfig's credential plugin as kubectl does. Its standard output is never quoted: it is the credential. */
-export async function runPlugin(
-  exec: ExecEntry,
-  connection: Connection,
-  signal: AbortSignal,
-): Promise<PluginCredential> {
-  const failed = (what: string, fix?: string) =>
-    new RunError('credentials-failed', `The credential plugin ${quoted(String(exec.command))} ${what}`, fix);
-  if (exec.interactiveMode === 'Always')
-    throw failed('needs a terminal, and gets none.', 'Use a way to log in that needs no input.');
-  const env: NodeJS.ProcessEnv = { ...process.env, KUBERNETES_EXEC_INFO: JSON.stringify(execInfo(exec, connection)) };
-  for (const { name, value } of exec.env ?? []) env[String(name)] = String(value ?? '');
+/** No failure yet: the plugin goes on, and can be waited for again. */
+export class PluginIsSlow extends RunError {}
 
-  const { code, stdout, stderr, error } = await run(
-    locate(String(exec.command), env),
-    (exec.args ?? []).map(String),
-    env,
-    signal,
-  );
-  if (error?.code === 'ENOENT')
-    throw failed('is not installed, or is not on PATH.', exec.installHint?.trim() || 'Install it in an earlier step.');
-  if (error)
-    throw failed(`could not be run (${error.code}).`, 'Check that the file is a program that this user may run.');
-  const said = clip(redact(stderr, secretsOf(connection.user)).trim(), 1000);
-  if (code !== 0)
-    throw failed(
-      `${code === null ? `gave no answer within ${PLUGIN_TIMEOUT / 1000}s` : `failed with exit code ${code}`}${said ? `: ${said}` : '.'}`,
-    );
+/**
+ * Runs a kubeconfig's credential plugin as kubectl does, for as long as it takes. Its standard output is never quoted:
+ * it is the credential.
+ */
+export class Plugin {
+  private startedAt = 0;
+  private output: Output = { stdout: '', stderr: '' };
 
-  const status = parseStatus(stdout);
-  if (!status?.token && !(status?.clientCertificateData && status.clientKeyData))
-    throw failed('printed no ExecCredential with a token or a certificate.');
-  return status;
+  constructor(
+    private readonly exec: ExecEntry,
+    private readonly connection: Connection,
+    private readonly closed: AbortSignal,
+  ) {}
+
+  async run(): Promise<PluginCredential> {
+    const { exec } = this;
+    const failed = (what: string, fix?: string) => new RunError('credentials-failed', `${this.name} ${what}`, fix);
+    if (exec.interactiveMode === 'Always')
+      throw failed('needs a terminal, and gets none.', 'Use a way to log in that needs no input.');
+    const env: NodeJS.ProcessEnv = {
+      ...process.env,
+      KUBERNETES_EXEC_INFO: JSON.stringify(execInfo(exec, this.connection)),
+    };
+    for (const { name, value } of exec.env ?? []) env[String(name)] = String(value ?? '');
+    const program = locate(String(exec.command), env);
+    const absent = () =>
+      failed('is not installed, or is not on PATH.', exec.installHint?.trim() || 'Install it in an earlier step.');
+    if (!program) throw absent();
+
+    this.startedAt = performance.now();
+    this.output = { stdout: '', stderr: '' };
+    const { code, error } = await run(program, (exec.args ?? []).map(String), env, this.output, this.closed);
+    if (error?.code === 'ENOENT') throw absent();
+    if (error)
+      throw failed(`could not be run (${error.code}).`, 'Check that the file is a program that this user may run.');
+    if (code !== 0) throw failed(`failed with exit code ${code}${this.lastWords}`);
+    const status = parseStatus(this.output.stdout);
+    if (!status?.token && !(status?.clientCertificateData && status.clientKeyData))
+      throw failed('printed no ExecCredential with a token or a certificate.');
+    return status;
+  }
+
+  /** Gives up a wait for the plugin after a while, so that the run can say what holds it up. */
+  unlessSlow<T>(waiting: Promise<T>): Promise<T> {
+    const running = () => performance.now() - this.startedAt;
+    return new Promise((resolve, reject) => {
+      const giveUp = () => {
+        const message = `${this.name} has not answered for ${Math.round(running() / 1000)}s${this.lastWords}`;
+        reject(new PluginIsSlow('credentials-failed', message, 'Run it by hand: it may be waiting for a login.'));
+      };
+      const timer = setTimeout(giveUp, running() < SLOW.later ? SLOW.atFirst : SLOW.later);
+      waiting.then(resolve, reject).finally(() => clearTimeout(timer));
+    });
+  }
+
+  private get name(): string {
+    return `The credential plugin ${quoted(String(this.exec.command))}`;
+  }
+
+  private get lastWords(): string {
+    const said = clip(redact(this.output.stderr, secretsOf(this.connection.user)).trim(), 1000);
+    return said ? `: ${said}` : '.';
+  }
 }
 
+/** JSON or YAML. */
 function parseStatus(stdout: string): PluginCredential | undefined {
   try {
-    return JSON.parse(stdout).status;
+    return (parseDocuments(stdout, '')[0] as { status?: PluginCredential }).status;
   } catch {
     return undefined;
   }
@@ -74,9 +110,9 @@ function execInfo(exec: ExecEntry, { cluster }: Connection) {
   };
 }
 
-/** Finds what the system's own search would miss: a batch file on Windows, and GKE's plugin in its SDK's folder. */
-function locate(command: string, env: NodeJS.ProcessEnv): string {
-  const folders = (env.PATH ?? env.Path ?? '').split(delimiter).filter(Boolean);
+/** Looks on this process's PATH, whatever the plugin's own is. GKE's plugin is also found in its SDK's folder. */
+function locate(command: string, env: NodeJS.ProcessEnv): string | undefined {
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
   if (/^gke-gcloud-auth-plugin(\.exe)?$/.test(command)) {
     const roots = [
       ...folders.map((folder) => /^.*google-cloud-sdk/.exec(folder)?.[0]),
@@ -84,20 +120,37 @@ function locate(command: string, env: NodeJS.ProcessEnv): string {
       env.GCLOUD_SDK_PATH,
     ];
     folders.push(...roots.flatMap((root) => (root ? [join(root, 'bin')] : [])));
-  } else if (process.platform !== 'win32') return command;
-  const stems = /[\\/]/.test(command) ? [command] : folders.map((folder) => join(folder, command));
+  }
+  const isPath = /[\\/]/.test(command);
+  const stems = isPath ? [command] : folders.map((folder) => absolute(folder, command));
   const endings = process.platform === 'win32' ? ['.exe', '.cmd', '.bat', ''] : [''];
-  return stems.flatMap((stem) => endings.map((ending) => stem + ending)).find((path) => existsSync(path)) ?? command;
+  return (
+    stems.flatMap((stem) => endings.map((ending) => stem + ending)).find(isProgram) ?? (isPath ? command : undefined)
+  );
 }
 
-interface Outcome {
-  code: number | null;
+function isProgram(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+interface Output {
   stdout: string;
   stderr: string;
-  error?: NodeJS.ErrnoException;
 }
 
-function run(program: string, args: string[], env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Outcome> {
+/** Adds to `output` as the program writes. */
+function run(
+  program: string,
+  args: string[],
+  env: NodeJS.ProcessEnv,
+  output: Output,
+  signal: AbortSignal,
+): Promise<{ code: number | null; error?: NodeJS.ErrnoException }> {
   const isBatchFile = process.platform === 'win32' && /\.(cmd|bat)$/i.test(program);
   const commandLine = [program, ...args].map((each) => `"${each.replaceAll('"', '""')}"`).join(' ');
   return new Promise((resolve) => {
@@ -107,18 +160,15 @@ function run(program: string, args: string[], env: NodeJS.ProcessEnv, signal: Ab
       stdio: ['ignore', 'pipe', 'pipe'],
       windowsHide: true,
     });
-    const output = { stdout: '', stderr: '' };
     const finish = (code: number | null, error?: Error) => {
-      clearTimeout(timer);
       signal.removeEventListener('abort', giveUp);
       child.kill('SIGKILL');
       // A process that the plugin left behind may hold these open.
       child.stdout.destroy();
       child.stderr.destroy();
-      resolve({ code, error, ...output });
+      resolve({ code, error });
     };
     const giveUp = () => finish(null);
-    const timer = setTimeout(giveUp, PLUGIN_TIMEOUT);
     signal.addEventListener('abort', giveUp);
     for (const name of ['stdout', 'stderr'] as const) {
       child[name].setEncoding('utf8').on('data', (text: string) => {

@@ -1,43 +1,50 @@
-import { type IncomingHttpHeaders, STATUS_CODES } from 'node:http';
-import { pipeline, type Readable } from 'node:stream';
+import type { IncomingHttpHeaders } from 'node:http';
+import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { collect, MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';
 import { clip } from '../../text/words.js';
 import { Credentials, type Grant } from '../credentials/credentials.js';
-import { redact } from '../kubeconfig/secrets.js';
 import type { Connection } from '../kubeconfig/types.js';
-import { getAlone, type Reply, SharedConnection } from './transport.js';
+import { connectionClosed, type Route } from './dial.js';
+import type { Reply } from './exchange.js';
+import { errorOf, HttpError } from './http-error.js';
+import { Transport } from './transport.js';
 
-/** A wrong address has to show within seconds; a busy server gets longer once it has answered. */
-const FIRST_ANSWER_TIMEOUT = 8000;
+export { HttpError };
 
-export class HttpError extends Error {
-  constructor(
-    readonly status: number,
-    said: string,
-    /** Milliseconds. */
-    readonly retryAfter = 0,
-  ) {
-    super(`HTTP ${status}${said && ` (${said})`}`);
-  }
+/** A busy API server may hold a request this long before it starts on it. */
+const QUEUE_TIME = 15_000;
+const REDIRECTS = [301, 302, 303, 307, 308];
+const MOST_REDIRECTS = 10;
+/** One for all, since making an error costs a stack trace. */
+const STOPPED = new Error('stopped');
+
+/** The server took the connection, and then said nothing. */
+export class Silence extends Error {
+  readonly code = 'ETIMEDOUT';
 }
 
 export interface Request {
   path: string;
   query?: Record<string, string | number | undefined>;
   accept?: string;
-  /** The longest silence, before the reply or within it. */
+  /** The longest silence, before the reply or within it. `stream` adds time for the server's queue. */
   patience: number;
   signal: AbortSignal;
-  /** One of the many requests that a run starts with, on its first try. */
-  isFirstLook?: boolean;
 }
 
 export interface Fetched {
   status: number;
   headers: IncomingHttpHeaders;
   body: Buffer;
+}
+
+/** A reply whose body is timed as it is read. It has to be closed. */
+interface OpenReply extends Omit<Reply, 'body'> {
+  body: AsyncIterable<Buffer>;
+  grant: Grant;
+  close(): void;
 }
 
 export function pathOf({ group, version }: Pick<ApiType, 'group' | 'version'>, ...parts: string[]): string {
@@ -49,16 +56,15 @@ export class Client {
   /** Whether anything has come back from the address, and whether it was ever a success. */
   hasAnswered = false;
   hasSucceeded = false;
+  readonly credentials: Credentials;
   private clockOffset: number | undefined;
-  private shared: SharedConnection | undefined;
-  private readonly credentials: Credentials;
+  private current: { route: Route; transport: Transport } | undefined;
 
   constructor(
     private readonly connection: Connection,
-    closed: AbortSignal,
+    private readonly closed: AbortSignal,
   ) {
     this.credentials = new Credentials(connection, closed);
-    closed.addEventListener('abort', () => this.shared?.close());
   }
 
   get server(): string {
@@ -66,7 +72,8 @@ export class Client {
   }
 
   get address(): string {
-    return `${this.server}${this.credentials.route}`;
+    const { proxy } = this.credentials;
+    return `${this.server}${proxy ? ` through the proxy ${proxy.host}` : ''}`;
   }
 
   /** The server's time, so that a runner's own clock does not matter. */
@@ -75,89 +82,24 @@ export class Client {
   }
 
   /** The body of a 200 reply, as it arrives. */
-  stream(request: Request): AsyncGenerator<Buffer> {
-    const compress = !this.connection.cluster['disable-compression'] && !request.query?.watch;
-    return this.receive(request, compress ? { 'accept-encoding': 'gzip' } : {}, async (reply, grant) => {
-      if (reply.status === 401) this.credentials.refused(grant);
-      if (reply.status !== 200) throw await errorOf(reply, grant.secrets);
-      this.readClock(reply);
-    });
-  }
-
-  /**
-   * One GET, for a reply that may come from an application behind the API: any status is an answer, and no redirect is
-   * followed. The body is cut at `limit` bytes. `headers` cannot replace those that carry the credentials.
-   */
-  async fetch(request: Request & { headers?: Record<string, string> }, limit: number): Promise<Fetched> {
-    let head = { status: 0, headers: {} };
-    const chunks: Buffer[] = [];
-    let size = 0;
-    const own = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
-    const body = this.receive({ accept: '*/*', ...request }, Object.fromEntries(own), async ({ status, headers }) => {
-      head = { status, headers };
-    });
-    for await (const chunk of body) {
-      chunks.push(chunk);
-      size += chunk.length;
-      if (size >= limit) break;
-    }
-    return { ...head, body: Buffer.concat(chunks, Math.min(size, limit)) };
-  }
-
-  private async *receive(
-    { path, query = {}, accept = 'application/json', patience, signal, isFirstLook }: Request,
-    extraHeaders: Record<string, string>,
-    inspect: (reply: Reply, grant: Grant) => Promise<void>,
-  ): AsyncGenerator<Buffer> {
-    const grant = await unlessAborted(this.credentials.get(), signal);
-    signal.throwIfAborted();
-    const url = new URL(this.server + path);
-    for (const [name, value] of Object.entries(query))
-      if (value !== undefined) url.searchParams.set(name, String(value));
-    const headers = { accept, 'user-agent': 'kube-rollcall', ...extraHeaders, ...grant.options.headers };
-    const exchange =
-      (isFirstLook ? this.sharedConnection(grant) : undefined)?.get(url, grant, headers) ??
-      getAlone(url, grant, headers);
-
-    let body: Readable | undefined;
-    let fail: (error: Error) => void = () => {};
-    const stop = (error: Error) => {
-      fail(error);
-      body?.destroy(error);
-      exchange.cancel();
-    };
-    const abort = () => stop(new Error('stopped'));
-    const giveUp = () =>
-      stop(
-        Object.assign(new Error(`no answer for ${Math.round((performance.now() - heard) / 1000)}s`), {
-          code: 'ETIMEDOUT',
-        }),
-      );
-    let heard = performance.now();
-    const silence = setTimeout(giveUp, patience);
-    const firstContact = setTimeout(() => this.hasAnswered || giveUp(), FIRST_ANSWER_TIMEOUT);
-    signal.addEventListener('abort', abort);
-    try {
-      const response = await new Promise<Reply>((resolve, reject) => {
-        fail = reject;
-        exchange.reply.then(resolve, reject);
-      });
-      this.hasAnswered = true;
-      body =
-        response.headers['content-encoding'] === 'gzip'
-          ? pipeline(response.body, createGunzip({ chunkSize: MIB / 4 }), () => {})
-          : response.body;
-      await inspect({ ...response, body }, grant);
-      for await (const chunk of body) {
-        heard = performance.now();
-        silence.refresh();
-        yield chunk;
+  async *stream(request: Request): AsyncGenerator<Buffer> {
+    const isWatch = Boolean(request.query?.watch);
+    const compress = !this.connection.cluster['disable-compression'] && !isWatch;
+    const headers = { accept: request.accept ?? 'application/json', ...(compress && { 'accept-encoding': 'gzip' }) };
+    let url = this.urlOf(request);
+    for (let redirects = 0; ; redirects++) {
+      const reply = await this.open(url, headers, request, isWatch ? 0 : QUEUE_TIME);
+      try {
+        if (reply.status === 200) {
+          this.readClock(reply);
+          return yield* reply.body;
+        }
+        if (reply.status === 401) this.credentials.refused(reply.grant);
+        if (!REDIRECTS.includes(reply.status)) throw await errorOf(reply, reply.grant.secrets);
+        url = redirected(url, reply, redirects);
+      } finally {
+        reply.close();
       }
-    } finally {
-      clearTimeout(silence);
-      clearTimeout(firstContact);
-      signal.removeEventListener('abort', abort);
-      if (!body?.readableEnded) exchange.cancel();
     }
   }
 
@@ -165,15 +107,74 @@ export class Client {
     return collect(this.stream(request), limit);
   }
 
-  private sharedConnection(grant: Grant): SharedConnection | undefined {
-    const { server } = this.connection;
-    if (server.protocol === 'https:' && !this.credentials.route && !grant.options.auth)
-      this.shared ??= new SharedConnection(server, grant);
-    return this.shared;
+  /**
+   * One GET, for a reply that may come from an application behind the API: any status is an answer, and no redirect is
+   * followed. The body is cut at `limit` bytes. `headers` cannot replace those that carry the credentials.
+   */
+  async fetch(request: Request & { headers?: Record<string, string> }, limit: number): Promise<Fetched> {
+    const own = Object.entries(request.headers ?? {}).map(([name, value]) => [name.toLowerCase(), value]);
+    const sent = { accept: request.accept ?? '*/*', ...Object.fromEntries(own) };
+    const { status, headers, body, close } = await this.open(this.urlOf(request), sent, request);
+    const bytes = await collect(body, limit - 1).finally(close);
+    return { status, headers, body: bytes.subarray(0, limit) };
+  }
+
+  private urlOf({ path, query = {} }: Request): URL {
+    const url = new URL(this.server + path);
+    for (const [name, value] of Object.entries(query))
+      if (value !== undefined) url.searchParams.set(name, String(value));
+    return url;
+  }
+
+  private async open(url: URL, headers: object, request: Request, queueTime = 0): Promise<OpenReply> {
+    const { patience, signal } = request;
+    const grant = await this.credentials.get(signal);
+    if (signal.aborted) throw STOPPED;
+    const transport = this.transportFor(grant);
+    const ending = new AbortController();
+    let silence: NodeJS.Timeout | undefined;
+    const allow = (milliseconds: number) => {
+      clearTimeout(silence);
+      if (ending.signal.aborted) return;
+      silence = setTimeout(() => {
+        ending.abort(new Silence(`no answer for ${Math.round(milliseconds / 1000)}s`));
+        transport.suspectStall();
+      }, milliseconds);
+    };
+    const close = () => {
+      clearTimeout(silence);
+      signal.removeEventListener('abort', close);
+      ending.abort(STOPPED);
+    };
+    signal.addEventListener('abort', close);
+    try {
+      const reply = await transport.get({
+        url,
+        headers: { 'user-agent': 'kube-rollcall', ...headers, ...grant.headers },
+        isWatch: url.searchParams.has('watch'),
+        signal: ending.signal,
+        onSent: () => allow(patience + queueTime),
+      });
+      this.hasAnswered = true;
+      allow(patience);
+      return { ...reply, body: chunksOf(reply, ending.signal, () => silence?.refresh()), grant, close };
+    } catch (error) {
+      close();
+      throw error;
+    }
+  }
+
+  /** Connections outlive a token, but not the certificate that they were made with. */
+  private transportFor({ route }: Grant): Transport {
+    if (this.current?.route !== route) {
+      this.current?.transport.retire();
+      this.current = { route, transport: new Transport(route, this.closed) };
+    }
+    return this.current.transport;
   }
 
   /** The header holds whole seconds, so a reading up to a second behind the last one says nothing new. */
-  private readClock({ headers }: Reply): void {
+  private readClock({ headers }: OpenReply): void {
     const offset = Date.parse(headers.date ?? '') - performance.now();
     if (Number.isNaN(offset)) return;
     if (this.clockOffset === undefined || offset > this.clockOffset || offset < this.clockOffset - 2000)
@@ -181,22 +182,25 @@ export class Client {
   }
 }
 
-/** A credential plugin may take longer than this request has. */
-function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(new Error('stopped'));
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    work.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort));
-  });
+async function* chunksOf(reply: Reply, ended: AbortSignal, onChunk: () => void): AsyncGenerator<Buffer> {
+  const { headers, body } = reply;
+  const isZipped = headers['content-encoding'] === 'gzip';
+  for await (const chunk of isZipped ? pipeline(body, createGunzip({ chunkSize: MIB / 4 }), () => {}) : body) {
+    onChunk();
+    yield chunk;
+  }
+  ended.throwIfAborted();
+  if (reply.wasCutShort?.()) throw connectionClosed();
 }
 
-async function errorOf({ status, headers, body }: Reply, secrets: string[]): Promise<HttpError> {
-  const statusMessage = STATUS_CODES[status] ?? '';
-  const said = await collect(body, MIB)
-    .then((bytes) => String(JSON.parse(bytes.toString()).message ?? statusMessage))
-    .catch(() => statusMessage);
-  const after = headers['retry-after'] ?? '';
-  const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.parse(headers.date ?? '');
-  return new HttpError(status, clip(redact(said, secrets), 500), Math.max(0, wait || 0));
+/** Credentials go to the kubeconfig's server alone, so no other is asked. */
+function redirected(from: URL, { status, headers: { location } }: OpenReply, earlier: number): URL {
+  const refusal = (why: string) => new HttpError(status, why, 0, false);
+  if (!location || !URL.canParse(location, from.href)) throw refusal('a redirect to nowhere');
+  const to = new URL(location, from);
+  // The query of a login page can hold a secret.
+  if (to.origin !== from.origin)
+    throw refusal(`a redirect to ${clip(`${to.protocol}//${to.host}${to.pathname}`, 200)}, which is another server`);
+  if (earlier === MOST_REDIRECTS) throw refusal('redirects without end');
+  return to;
 }

@@ -25,7 +25,7 @@ export interface Query {
   fieldSelector?: string;
 }
 
-type Limits = Pick<Request, 'patience' | 'signal' | 'isFirstLook'>;
+type Limits = Pick<Request, 'patience' | 'signal'>;
 
 export interface Listing {
   objects: KubeObject[];

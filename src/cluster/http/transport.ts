@@ -1,106 +1,146 @@
-import http, { type IncomingHttpHeaders, type OutgoingHttpHeaders } from 'node:http';
-import { type ClientHttp2Session, connect as connectHttp2 } from 'node:http2';
-import https from 'node:https';
-import { isIP } from 'node:net';
-import type { Readable } from 'node:stream';
-import { connect as connectTls, type TLSSocket } from 'node:tls';
-import { MIB } from '../../files/read.js';
-import type { Grant } from '../credentials/credentials.js';
+import type { TLSSocket } from 'node:tls';
+import { dial, type Route } from './dial.js';
+import { type Call, NotTakenUp, type Reply, unlessAborted } from './exchange.js';
+import { Http1 } from './http1.js';
+import { SharedConnection } from './shared-connection.js';
 
-/** HTTP/2's default of 64 KiB would cost a round trip for each such piece of a list. */
-const WINDOW = 8 * MIB;
+/** Beyond these, requests wait their turn. Only watches that fill them all get more. */
+const MOST_CONNECTIONS = 12;
+/** With fewer short requests than this under way, a turn would be too long in coming. */
+const FEWEST_TO_WAIT_FOR = 10;
+/** What an API server allows on a connection unless it says otherwise. */
+const USUAL_STREAMS = 100;
+/** A new request has the connections checked sooner: a verdict may be waiting for it. */
+const CHECK_EVERY = { quiet: 5000, busy: 500 };
+const PING_PATIENCE = { least: 1500, most: 12_000 };
+const TRIES = 3;
 
-export interface Reply {
-  status: number;
-  headers: IncomingHttpHeaders;
-  body: Readable;
+/** An HTTP/2 connection from when it is dialled, and the requests that it has been given. */
+interface Line {
+  /** Undefined where the server chose HTTP/1.1. */
+  opening: Promise<SharedConnection | undefined>;
+  connection?: SharedConnection;
+  load: number;
 }
 
-/** A request under way. */
-export interface Exchange {
-  reply: Promise<Reply>;
-  cancel(): void;
-}
-
-export function getAlone(url: URL, { options }: Grant, headers: OutgoingHttpHeaders): Exchange {
-  const request = (url.protocol === 'https:' ? https : http).get(url, { ...options, headers });
-  const reply = new Promise<Reply>((resolve, reject) => {
-    request
-      .on('error', reject)
-      .on('response', (body) => resolve({ status: body.statusCode ?? 0, headers: body.headers, body }));
-  });
-  return { reply, cancel: () => request.destroy() };
-}
-
-/**
- * One HTTP/2 connection for the dozen lists of a first look, in place of a TLS handshake each. Watches and retries
- * stay off it, so that one dead connection cannot silence them all.
- */
-export class SharedConnection {
-  private readonly socket: TLSSocket;
-  /** Undefined where the server speaks only HTTP/1. */
-  private readonly session: Promise<ClientHttp2Session | undefined>;
+/** Gets requests to one server: over a few shared HTTP/2 connections, or over HTTP/1.1 where that is all it speaks. */
+export class Transport {
+  private readonly http1: Http1;
+  private readonly lines = new Set<Line>();
+  private readonly waiting = new Map<Call, (line: Line | undefined) => void>();
+  private isHttp1: boolean;
+  private streams = USUAL_STREAMS;
+  private shortRequests = 0;
+  private pingPatience = PING_PATIENCE.least;
+  private checkedAt = 0;
 
   constructor(
-    server: URL,
-    private readonly grant: Grant,
+    private readonly route: Route,
+    private readonly closed: AbortSignal,
   ) {
-    const host = server.hostname.replace(/^\[|\]$/g, '');
-    const { secureContext, rejectUnauthorized, servername = isIP(host) ? undefined : host } = grant.options;
-    const checks = rejectUnauthorized === false && { rejectUnauthorized };
-    this.socket = connectTls({
-      host,
-      port: Number(server.port || 443),
-      secureContext,
-      servername,
-      ...checks,
-      ALPNProtocols: ['h2', 'http/1.1'],
-    });
-    this.session = new Promise((resolve) => {
-      // A connection of its own then meets the same fault, and reports it.
-      this.socket.on('error', () => {}).on('close', () => resolve(undefined));
-      this.socket.on('secureConnect', () => {
-        if (this.socket.alpnProtocol !== 'h2') return this.close();
-        const session = connectHttp2(server.origin, {
-          createConnection: () => this.socket,
-          settings: { initialWindowSize: WINDOW },
-        });
-        session.on('error', () => {}).on('connect', () => session.destroyed || session.setLocalWindowSize(2 * WINDOW));
-        resolve(session);
-      });
-    });
+    this.http1 = new Http1(route, closed);
+    this.isHttp1 = route.server.protocol === 'http:' || Boolean(process.env.DISABLE_HTTP2);
+    const timer = setInterval(() => this.check(), CHECK_EVERY.quiet).unref();
+    closed.addEventListener('abort', () => clearInterval(timer));
   }
 
-  get(url: URL, grant: Grant, headers: OutgoingHttpHeaders): Exchange {
-    let exchange: Exchange | undefined;
-    let isCancelled = false;
-    const reply = this.session.then((session) => {
-      if (isCancelled) throw new Error('stopped');
-      const isUsable = session && !session.closed && !session.destroyed && grant === this.grant;
-      exchange = isUsable ? getOver(session, url, headers) : getAlone(url, grant, headers);
-      return exchange.reply;
-    });
-    return {
-      reply,
-      cancel() {
-        isCancelled = true;
-        exchange?.cancel();
-      },
+  async get(call: Call): Promise<Reply> {
+    for (let tried = 1; ; tried++) {
+      try {
+        return await this.getOnce(call);
+      } catch (error) {
+        if (!(error instanceof NotTakenUp) || tried === TRIES) throw error;
+      }
+    }
+  }
+
+  /** Lets the shared connections go, as their requests end. */
+  retire(): void {
+    for (const { connection } of this.lines) connection?.retire();
+  }
+
+  /** For a front that answers no pings, a request that met only silence is the one sign of a stall. */
+  suspectStall(): void {
+    for (const { connection } of this.lines) if (connection && !connection.answersPings) connection.retire();
+  }
+
+  private async getOnce(call: Call): Promise<Reply> {
+    if (performance.now() - this.checkedAt > CHECK_EVERY.busy) this.check();
+    const line = await this.turnOf(call);
+    if (!line) return this.http1.send(call);
+    const release = () => {
+      line.load--;
+      if (!call.isWatch) this.shortRequests--;
+      this.assign();
     };
+    const connection = await unlessAborted(line.opening, call.signal).catch((error) => {
+      release();
+      throw error;
+    });
+    if (connection) return connection.send(call, release);
+    release();
+    return this.http1.send(call);
   }
 
-  close(): void {
-    this.socket.destroy();
+  private turnOf(call: Call): Promise<Line | undefined> {
+    return new Promise((resolve, reject) => {
+      call.signal.throwIfAborted();
+      call.signal.addEventListener('abort', () => this.waiting.delete(call) && reject(call.signal.reason));
+      this.waiting.set(call, resolve);
+      this.assign();
+    });
   }
-}
 
-function getOver(session: ClientHttp2Session, url: URL, headers: OutgoingHttpHeaders): Exchange {
-  const body = session.request({ ...headers, ':path': url.pathname + url.search });
-  const reply = new Promise<Reply>((resolve, reject) => {
-    body
-      .on('error', reject)
-      .on('close', () => reject(Object.assign(new Error('the connection was closed'), { code: 'ECONNRESET' })));
-    body.on('response', (received) => resolve({ status: received[':status'] ?? 0, headers: received, body }));
-  });
-  return { reply, cancel: () => body.destroy() };
+  private assign(): void {
+    for (const [call, proceed] of this.waiting) {
+      const line = this.isHttp1 ? undefined : this.lineWithRoom();
+      if (!line && !this.isHttp1) return;
+      if (line) line.load++;
+      if (line && !call.isWatch) this.shortRequests++;
+      this.waiting.delete(call);
+      proceed(line);
+    }
+  }
+
+  private lineWithRoom(): Line | undefined {
+    for (const line of this.lines) {
+      if (line.connection?.isEnded) this.lines.delete(line);
+      else if (line.load < this.streams && line.connection?.isOpen !== false) return line;
+    }
+    return this.lines.size < MOST_CONNECTIONS || this.shortRequests < FEWEST_TO_WAIT_FOR ? this.open() : undefined;
+  }
+
+  private open(): Line {
+    const started = performance.now();
+    const opening = dial(this.route, ['h2', 'http/1.1'], this.closed).then((socket) => {
+      if ((socket as TLSSocket).alpnProtocol !== 'h2') {
+        this.isHttp1 = true;
+        this.lines.delete(line);
+        this.http1.adopt(socket);
+        return undefined;
+      }
+      // A handshake takes two round trips or more, so a far server gets time for its pings.
+      this.pingPatience = Math.max(this.pingPatience, Math.min(performance.now() - started, PING_PATIENCE.most));
+      line.connection = new SharedConnection(socket, this.route.server.origin, (streams) => {
+        this.streams = Math.max(1, streams);
+        this.assign();
+      });
+      return line.connection;
+    });
+    const line: Line = { opening, load: 0 };
+    opening.catch(() => this.lines.delete(line));
+    this.lines.add(line);
+    return line;
+  }
+
+  /** All at once, since what stalls one connection tends to stall the others. */
+  private check(): void {
+    this.checkedAt = performance.now();
+    const patience = this.pingPatience;
+    // The server may only have been slow, and must not lose every connection again and again.
+    const beMorePatient = () => {
+      this.pingPatience = Math.min(2 * patience, PING_PATIENCE.most);
+    };
+    for (const { connection } of this.lines) connection?.check(patience, beMorePatient);
+  }
 }

@@ -1,0 +1,53 @@
+import { STATUS_CODES } from 'node:http';
+import { collect, MIB } from '../../files/read.js';
+import { clip } from '../../text/words.js';
+import { redact } from '../kubeconfig/secrets.js';
+import type { Reply } from './exchange.js';
+
+export class HttpError extends Error {
+  constructor(
+    readonly status: number,
+    said: string,
+    /** Milliseconds. */
+    readonly retryAfter = 0,
+    /** False where something in front of the API server has answered in its place. */
+    readonly isFromKubernetes = true,
+  ) {
+    super(`HTTP ${status}${said && ` (${said})`}`);
+  }
+}
+
+export async function errorOf(
+  { status, headers, body }: Pick<Reply, 'status' | 'headers'> & { body: AsyncIterable<Buffer> },
+  secrets: string[],
+): Promise<HttpError> {
+  const text = await collect(body, MIB).then(String, () => '');
+  const json = parseOrNothing(text);
+  const said = typeof json?.message === 'string' ? json.message : wordsOf(text);
+  const after = headers['retry-after'] ?? '';
+  const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.parse(headers.date ?? '');
+  return new HttpError(
+    status,
+    clip(redact(said, secrets) || (STATUS_CODES[status] ?? ''), 500),
+    Math.max(0, wait || 0),
+    json?.kind === 'Status',
+  );
+}
+
+function parseOrNothing(text: string): { kind?: unknown; message?: unknown } | undefined {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** What a person would read of a plain or an HTML page. */
+function wordsOf(page: string): string {
+  const words = page
+    .slice(0, 64 * 1024)
+    .replace(/<(script|style)\b.*?(<\/\1>|$)|<[a-z!/][^<>]*>/gis, ' ')
+    .replace(/\s+/g, ' ')
+    .trim();
+  return /[\0\ufffd]/.test(words) ? '' : words;
+}

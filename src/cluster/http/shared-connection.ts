@@ -1,0 +1,126 @@
+import { type ClientHttp2Session, connect, constants } from 'node:http2';
+import type { Socket } from 'node:net';
+import { MIB } from '../../files/read.js';
+import { connectionClosed } from './dial.js';
+import { type Call, NotTakenUp, type Reply } from './exchange.js';
+
+/** HTTP/2's default of 64 KiB would cost a round trip for each such piece of a list. */
+const WINDOW = 8 * MIB;
+/** HTTP/2 forbids the headers that steer an HTTP/1 connection. */
+const HTTP1_ONLY = /^(connection|proxy-connection|keep-alive|upgrade|transfer-encoding|te|http2-settings|host)$/;
+
+/** One HTTP/2 connection, which carries many requests at once. */
+export class SharedConnection {
+  /** Some fronts answer none, and their silence then means nothing. */
+  answersPings = false;
+  private readonly session: ClientHttp2Session;
+  private pingTimer: NodeJS.Timeout | undefined;
+  private stall: Error | undefined;
+
+  constructor(
+    private readonly socket: Socket,
+    origin: string,
+    /** Told how many requests the server allows at once. */
+    onLimit: (streams: number) => void,
+  ) {
+    const session = connect(origin, {
+      createConnection: () => socket,
+      settings: { initialWindowSize: WINDOW, enablePush: false },
+      // In megabytes. Beyond it, Node refuses new requests.
+      maxSessionMemory: 64,
+    });
+    this.session = session;
+    session.on('error', () => {}).on('close', () => socket.destroy());
+    session.on('remoteSettings', ({ maxConcurrentStreams }) =>
+      onLimit(maxConcurrentStreams ?? Number.POSITIVE_INFINITY),
+    );
+    session.on('connect', () => {
+      if (session.destroyed) return;
+      session.setLocalWindowSize(2 * WINDOW);
+      this.ping();
+    });
+  }
+
+  /** Whether it takes new requests. After a GOAWAY it only finishes those that it has. */
+  get isOpen(): boolean {
+    return !this.session.closed && !this.session.destroyed;
+  }
+
+  get isEnded(): boolean {
+    return this.session.destroyed;
+  }
+
+  /** `onEnd` is called once the request has made room for another. */
+  send({ url, headers, signal, onSent }: Call, onEnd: () => void): Promise<Reply> {
+    return new Promise((resolve, reject) => {
+      let body: ReturnType<ClientHttp2Session['request']>;
+      try {
+        signal.throwIfAborted();
+        if (!this.isOpen) throw new NotTakenUp('the connection was closed');
+        body = this.session.request({
+          ...Object.fromEntries(Object.entries(headers).filter(([name]) => !HTTP1_ONLY.test(name))),
+          ':authority': String(headers.host ?? url.host),
+          ':path': url.pathname + url.search,
+        });
+      } catch (error) {
+        onEnd();
+        throw error;
+      }
+      onSent?.();
+      signal.addEventListener('abort', () => {
+        reject(signal.reason);
+        if (body.destroyed) return;
+        // Without this the server would be told of an internal error.
+        body.close(constants.NGHTTP2_CANCEL);
+        body.destroy(signal.reason);
+      });
+      const fail = (error: Error) => {
+        const isUntouched = this.stall || body.rstCode === constants.NGHTTP2_REFUSED_STREAM;
+        reject(isUntouched ? new NotTakenUp((this.stall ?? error).message) : error);
+      };
+      body.on('error', fail).on('close', () => {
+        fail(connectionClosed());
+        onEnd();
+      });
+      const wasCutShort = () => Boolean(body.rstCode);
+      body.on('response', (received) =>
+        resolve({ status: received[':status'] ?? 0, headers: received, body, wasCutShort }),
+      );
+    });
+  }
+
+  /** Sends a ping. If not one byte comes in `patience`, it ends the connection and all that it carries. */
+  check(patience: number, onStall: () => void): void {
+    if (!this.answersPings || this.pingTimer || !this.isOpen) return;
+    let heard = this.socket.bytesRead;
+    const judge = () => {
+      if (this.isEnded || this.pingTimer !== timer) return;
+      if (this.socket.bytesRead > heard) {
+        heard = this.socket.bytesRead;
+        timer.refresh();
+        return;
+      }
+      this.stall = new Error('the connection has stalled');
+      onStall();
+      this.session.destroy(this.stall);
+      this.socket.destroy();
+    };
+    // When this process was busy, the answer may be waiting unread. It gets its turn first.
+    const timer = setTimeout(() => setImmediate(judge), patience).unref();
+    this.pingTimer = timer;
+    this.ping();
+  }
+
+  /** Takes no new request, and closes after the last one. */
+  retire(): void {
+    this.session.close();
+  }
+
+  private ping(): void {
+    this.session.ping((error) => {
+      clearTimeout(this.pingTimer);
+      this.pingTimer = undefined;
+      this.answersPings ||= !error;
+    });
+  }
+}
