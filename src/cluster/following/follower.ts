@@ -3,6 +3,7 @@ import { RunError } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
 import type { Without } from '../../model/without.js';
 import { unique } from '../../text/words.js';
+import { accessProblem, credentialsProblem } from '../http/blame.js';
 import { type Client, pathOf } from '../http/client.js';
 import { describeFault, Failures, pause, retrying, statusOf } from '../http/faults.js';
 import { type Listing, list, listQuickly, type Query, watch } from '../http/requests.js';
@@ -11,8 +12,9 @@ import { type Change, type Feed, isNeeded, keyOf } from '../source.js';
 import { WatchPlan } from './watch-plan.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
-const WATCH_SECONDS = { needed: 20, optional: 120 };
-const POLL_INTERVAL = { needed: 1000, optional: 5000 };
+const WATCH_SECONDS = { needed: 20, late: 120 };
+/** A hint is not worth a watch. It is listed now and then, and again when a verdict comes up. */
+const POLL_INTERVAL = { needed: 1000, late: 5000, hint: 30_000 };
 /** A feed that was heard from this recently is taken to be current. */
 const RECENT = 1000;
 /** Every built-in group is always served. */
@@ -34,7 +36,7 @@ type State =
 
 /** Keeps one feed current: list, then watch or poll. After any fault it says so, and lists again. */
 export class Follower {
-  private readonly tier: 'needed' | 'optional';
+  private readonly tier: 'needed' | 'late' | 'hint';
   private readonly failures: Failures;
   private readonly plan = new WatchPlan();
   private readonly widened = new AbortController();
@@ -49,15 +51,15 @@ export class Follower {
     private readonly onChange: (change: Change) => void,
     firstPods: FirstPods,
   ) {
-    this.tier = isNeeded(feed) ? 'needed' : 'optional';
+    this.tier = isNeeded(feed) ? 'needed' : feed.need === 'late' ? 'late' : 'hint';
     this.failures = new Failures(client);
     closed.addEventListener('abort', () => this.round.abort());
     void this.run(firstPods).catch((error) => {
-      const { code, message, nextStep } = RunError.from(error);
+      const problem = RunError.from(error);
       this.end(
         isNeeded(feed)
-          ? { type: 'fatal', code, message, nextStep }
-          : { type: 'unavailable', why: 'forbidden', reason: message },
+          ? { type: 'fatal', ...plain(problem) }
+          : { type: 'unavailable', why: 'forbidden', reason: problem.message },
       );
     });
   }
@@ -67,9 +69,9 @@ export class Follower {
     this.widened.abort();
   }
 
-  /** With `always`, it lists again however recently it was heard from. */
+  /** With `always`, a needed feed lists again however recently it was heard from. */
   refresh(always = false): void {
-    if (this.tier === 'needed' && (always || this.isQuiet)) this.relist();
+    if (this.tier !== 'late' && (this.isQuiet || (always && this.tier === 'needed'))) this.relist();
   }
 
   private get isQuiet(): boolean {
@@ -91,7 +93,6 @@ export class Follower {
 
   private async run(firstPods: FirstPods): Promise<void> {
     if (this.feed.need === 'late') await this.untilWide(this.closed);
-    let hasListed = false;
     while (!this.closed.aborted && this.state.name !== 'ended') {
       this.round = new AbortController();
       const { signal } = this.round;
@@ -99,14 +100,17 @@ export class Follower {
         const started = performance.now();
         const version = await this.list(firstPods, signal);
         const took = performance.now() - started;
-        hasListed = true;
         await this.untilWide(signal);
         if (signal.aborted) continue;
+        if (this.state.name === 'partial') {
+          this.relist();
+          continue;
+        }
         // A list that takes long is asked for less often.
-        if (this.plan.isPolling) await pause(POLL_INTERVAL[this.tier] + 2 * took, signal);
-        else await this.watch(version, signal);
+        if (this.tier === 'hint' || this.plan.isPolling) await pause(POLL_INTERVAL[this.tier] + 2 * took, signal);
+        else await this.watch(version, WATCH_SECONDS[this.tier], signal);
       } catch (error) {
-        if (!signal.aborted) await this.recover(error, hasListed, signal);
+        if (!signal.aborted) await this.recover(error, signal);
       }
     }
   }
@@ -126,7 +130,9 @@ export class Follower {
     // A poll leaves the view as good as it was.
     if (this.state.name !== 'current') this.state = { name: 'listing', since: performance.now() };
     const { objects, version, isPartial } = await this.read(isFirstTry, firstPods, signal);
-    this.failures.count = 0;
+    // Whoever asked for a new list meanwhile must not be given this one.
+    signal.throwIfAborted();
+    this.failures.clear();
     this.enter({ name: isPartial ? 'partial' : 'current', heardAt: performance.now() }, { type: 'list', objects });
     return version;
   }
@@ -134,18 +140,18 @@ export class Follower {
   /** The shortcut gets one try. Whatever went wrong with it, the plain list may still work. */
   private read(isFirstTry: boolean, firstPods: FirstPods, signal: AbortSignal): Promise<Listing> {
     const { podLabel } = this.feed.resource;
-    const limits = { patience: this.failures.patience, signal, isFirstLook: isFirstTry && !this.isWide };
+    const limits = { patience: this.failures.patience, signal };
     if (!isFirstTry || !podLabel || !firstPods) return list(this.client, this.query, limits);
     const values = firstPods.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
     return listQuickly(this.client, this.query, podLabel, values, limits);
   }
 
-  private async watch(from: string, signal: AbortSignal): Promise<void> {
+  private async watch(from: string, seconds: number, signal: AbortSignal): Promise<void> {
     let version = from;
     try {
       for (;;) {
         const started = performance.now();
-        for await (const { type, raw } of watch(this.client, this.query, version, WATCH_SECONDS[this.tier], signal)) {
+        for await (const { type, raw } of watch(this.client, this.query, version, seconds, signal)) {
           version = raw.metadata?.resourceVersion ?? version;
           if (type === 'bookmark') continue;
           if (this.state.name === 'current') this.state.heardAt = performance.now();
@@ -158,31 +164,33 @@ export class Follower {
       if (signal.aborted) return;
       if ([403, 405].includes(statusOf(error) ?? 0)) {
         this.plan.refused();
-        return this.emit({ type: 'polling' });
+        if (this.plan.isForbidden) this.emit({ type: 'polling' });
+        return;
       }
       this.plan.broke();
       throw error;
     }
   }
 
-  private async recover(error: unknown, hasListed: boolean, wake: AbortSignal): Promise<void> {
-    const status = statusOf(error);
+  private async recover(error: unknown, wake: AbortSignal): Promise<void> {
     const isCustom = !BUILT_IN_GROUPS.includes(this.feed.resource.group);
-    // An API server that is starting up refuses for a moment what it allowed before.
-    const isRefused =
-      (status === 403 || (status === 404 && (isCustom || this.client.hasSucceeded))) &&
-      (!hasListed || this.failures.count > 4);
-    if (isRefused) {
-      const isUnserved = status === 404 || (isCustom && (await this.isUnserved()));
-      return this.end({
-        type: 'unavailable',
-        why: isUnserved ? 'unserved' : 'forbidden',
-        reason: describeFault(error),
-      });
-    }
+    const isNotFound = statusOf(error) === 404;
+    const reason = describeFault(error).replace(/\.$/, '');
     this.failures.add(error);
-    this.enter({ name: 'stale' }, { type: 'stale', reason: describeFault(error) });
+    // Until something has worked, a built-in type that is not found means a wrong address.
+    if (this.failures.isRefused && (!isNotFound || isCustom || this.client.hasSucceeded)) {
+      const isUnserved = isNotFound || (isCustom && (await this.isUnserved()));
+      const problem = !isUnserved && this.isIndispensable && accessProblem(error, this.client);
+      if (problem) throw problem;
+      return this.end({ type: 'unavailable', why: isUnserved ? 'unserved' : 'forbidden', reason });
+    }
+    const blamed = credentialsProblem(error, this.client) ?? accessProblem(error, this.client);
+    this.enter({ name: 'stale' }, { type: 'stale', reason, ...(blamed && { blame: plain(blamed) }) });
     await this.failures.backOff(error, this.closed, wake);
+  }
+
+  private get isIndispensable(): boolean {
+    return this.feed.need === 'required' || this.feed.need === 'if-served';
   }
 
   /** Authorization comes first, so a type that does not exist is forbidden too. Anyone may read discovery. */
@@ -210,4 +218,9 @@ export class Follower {
   private emit(change: Without<Change, 'feed'>): void {
     if (!this.closed.aborted) this.onChange({ feed: keyOf(this.feed), ...change });
   }
+}
+
+/** An error as data, which a recording can hold. */
+function plain({ code, message, nextStep }: RunError) {
+  return { code, message, nextStep };
 }

@@ -2,41 +2,67 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunError } from '../../model/errors.js';
-import { messageOf } from '../../text/words.js';
-import { type Client, HttpError } from './client.js';
+import { PluginIsSlow } from '../credentials/exec-plugin.js';
+import { credentialsProblem } from './blame.js';
+import { type Client, HttpError, Silence } from './client.js';
+import { describeFault } from './describe-fault.js';
 import { MalformedReply } from './splitting.js';
+
+export { describeFault };
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 5000;
 const CERTIFICATE_FAULT = /CERT|UNABLE_TO_VERIFY|SELF_SIGNED|INVALID_CA|HOSTNAME_MISMATCH/;
+/** An API server that is starting refuses for a while what it will allow. A request that has worked before waits longer. */
+const STARTING = { neverWorked: 3000, hasWorked: 10_000 };
+/** Credentials that worked, and have been refused or out of reach for this long, will not come back. */
+const EXPIRED_FOR_GOOD = 60_000;
 
 export function statusOf(error: unknown): number | undefined {
   return error instanceof HttpError ? error.status : undefined;
 }
 
-export function describeFault(error: unknown): string {
-  const { code } = error as NodeJS.ErrnoException;
-  const message = messageOf(error)
-    .replace(/^.*:error:\w+:SSL routines:\w*:([^:]+).*/s, '$1')
-    .trim();
-  return typeof code === 'string' && !(error instanceof RunError) && !message.includes(code)
-    ? `${message} (${code})`.trim()
-    : message;
-}
+/** `away` is any fault that passes by itself, as an outage does. */
+type Kind = 'away' | 'credentials' | 'forbidden' | 'not-found' | 'no-api';
 
-/** A run of failures of one request. */
+/** The failures of one request since it last worked. */
 export class Failures {
+  /** Sets the back-off. */
   count = 0;
-  private firstAt = 0;
+  private hasWorked = false;
+  private wasAway = false;
+  /** The latest failures, which are all of one kind. Those of another kind before them prove nothing. */
+  private streak: { kind: Kind; count: number; since: number } | undefined;
 
   constructor(private readonly client: Client) {}
 
   /** Notes a failure, and throws where it shows a wrong set-up. Once a request has succeeded, the set-up is right. */
   add(error: unknown): void {
-    if (!this.count++) this.firstAt = performance.now();
-    if (error instanceof RunError && (error.code === 'cluster-unreachable' || !this.client.hasSucceeded)) throw error;
-    const problem = this.client.hasSucceeded ? undefined : this.setUpError(error);
+    if (error instanceof PluginIsSlow) return;
+    const kind = this.kindOf(error);
+    if (this.streak?.kind !== kind) this.streak = { kind, count: 0, since: performance.now() };
+    this.streak.count++;
+    this.count++;
+    this.wasAway ||= kind === 'away';
+    const { client } = this;
+    if (error instanceof RunError && (error.code === 'cluster-unreachable' || !client.hasSucceeded)) throw error;
+    const problem = client.hasSucceeded
+      ? this.hasLasted(EXPIRED_FOR_GOOD, 3) && credentialsProblem(error, client)
+      : this.setUpError(error);
     if (problem) throw problem;
+  }
+
+  clear(): void {
+    this.count = 0;
+    this.streak = undefined;
+    this.hasWorked = true;
+  }
+
+  /** Whether the last failure is a 403 or 404 that can be taken at its word. */
+  get isRefused(): boolean {
+    if (this.streak?.kind !== 'forbidden' && this.streak?.kind !== 'not-found') return false;
+    if (this.hasWorked) return this.hasLasted(STARTING.hasWorked, 3);
+    return !this.wasAway || this.hasLasted(STARTING.neverWorked, 3);
   }
 
   /** It doubles with each failure, so that a slow server gets its time in the end. */
@@ -46,37 +72,46 @@ export class Failures {
 
   /** `wake` cuts the back-off short, but not a wait that the server asked for. */
   async backOff(error: unknown, closed: AbortSignal, wake = closed): Promise<void> {
+    if (error instanceof PluginIsSlow) return;
     const asked = error instanceof HttpError ? Math.min(error.retryAfter, 3_600_000) : 0;
     if (asked) await pause(asked, closed);
     else
       await pause(Math.min(LONGEST_BACKOFF, FIRST_BACKOFF * 2 ** (this.count - 1)) * (0.5 + Math.random() / 2), wake);
   }
 
+  private hasLasted(milliseconds: number, times = 1): boolean {
+    const { streak } = this;
+    return streak !== undefined && streak.count >= times && performance.now() - streak.since >= milliseconds;
+  }
+
+  private kindOf(error: unknown): Kind {
+    const status = statusOf(error) ?? 500;
+    if (credentialsProblem(error, this.client)) return 'credentials';
+    if (status === 403) return 'forbidden';
+    if (status === 404) return 'not-found';
+    return error instanceof MalformedReply || (status < 500 && ![408, 410, 429].includes(status)) ? 'no-api' : 'away';
+  }
+
   private setUpError(error: unknown): RunError | undefined {
     const { address, hasAnswered } = this.client;
-    const [status, fault, code] = [
-      statusOf(error),
+    const [fault, code, kind] = [
       describeFault(error),
       String((error as NodeJS.ErrnoException).code),
+      this.streak?.kind,
     ];
-    const lasted = performance.now() - this.firstAt;
-    if (/ALERT_.*(CERTIFICATE|UNKNOWN_CA)/.test(code) || (status === 401 && this.count > 2)) {
-      return new RunError(
-        'credentials-failed',
-        `${address} refused the credentials: ${fault}. They may have expired, or belong to another cluster.`,
-      );
-    }
+    if (kind === 'credentials')
+      return statusOf(error) === 401 && !this.hasLasted(this.wasAway ? STARTING.neverWorked : 0, 3)
+        ? undefined
+        : credentialsProblem(error, this.client);
     if (CERTIFICATE_FAULT.test(code))
       return new RunError('certificate-untrusted', `The certificate of ${address} is not trusted: ${fault}.`);
-    const isNoApi =
-      error instanceof MalformedReply ||
-      (status !== undefined && status < 500 && ![401, 403, 408, 410, 429].includes(status));
-    if (isNoApi && lasted > 2000 && this.count > 4)
+    if ((kind === 'no-api' || kind === 'not-found') && this.hasLasted(this.wasAway ? STARTING.neverWorked : 2000, 5))
       return new RunError('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
-    if (!hasAnswered && (code === 'ETIMEDOUT' || lasted > (code === 'ECONNRESET' ? 5000 : 2000))) {
-      return new RunError('cluster-unreachable', `${address} cannot be reached: ${fault}.`);
-    }
-    return undefined;
+    // A server that takes the connection is there, however slow.
+    if (hasAnswered || error instanceof Silence) return undefined;
+    return code === 'ETIMEDOUT' || this.hasLasted(code === 'ECONNRESET' ? 5000 : 2000)
+      ? new RunError('cluster-unreachable', `${address} cannot be reached: ${fault}.`)
+      : undefined;
   }
 }
 
@@ -90,15 +125,19 @@ export async function retrying<T>(
   request: (patience: number) => Promise<T>,
   tries = Number.POSITIVE_INFINITY,
 ): Promise<T> {
-  for (const failures = new Failures(client); ; ) {
+  const failures = new Failures(client);
+  for (let last: unknown; ; ) {
     try {
       return await request(failures.patience);
     } catch (error) {
-      if (signal.aborted || [400, 403, 404].includes(statusOf(error) ?? 0)) throw error;
+      // That the time ran out says less than the fault before it.
+      if (signal.aborted) throw last ?? error;
+      if (statusOf(error) === 400) throw error;
       failures.add(error);
-      if (failures.count >= tries) throw error;
+      if (failures.isRefused || failures.count >= tries) throw error;
+      last = credentialsProblem(error, client) ?? error;
       await failures.backOff(error, signal);
-      if (signal.aborted) throw error;
+      if (signal.aborted) throw last;
     }
   }
 }

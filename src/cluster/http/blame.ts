@@ -1,0 +1,60 @@
+/** Failures that are neither the API's fault nor for a Role to mend. */
+
+import { RunError } from '../../model/errors.js';
+import { type Client, HttpError } from './client.js';
+import { describeFault } from './describe-fault.js';
+
+export function credentialsProblem(error: unknown, client: Client): RunError | undefined {
+  if (error instanceof RunError) return error.code === 'cluster-unreachable' ? undefined : error;
+  const isRefusal =
+    error instanceof HttpError
+      ? error.status === 401
+      : /ALERT_.*(CERTIFICATE|UNKNOWN_CA)/.test(String((error as NodeJS.ErrnoException).code));
+  if (!isRefusal) return undefined;
+  const { address, credentials, hasSucceeded } = client;
+  if (credentials.sent === 'nothing') return unknownUser(error, client);
+  return new RunError(
+    'credentials-failed',
+    hasSucceeded
+      ? `${address} no longer takes the credentials: ${describeFault(error)}. They expired or were revoked during the run.`
+      : `${address} refused the credentials: ${describeFault(error)}. They may have expired, or belong to another cluster.`,
+    hasSucceeded ? 'Use credentials that outlast the timeout, or a credential plugin that renews them.' : undefined,
+  );
+}
+
+/** What is wrong, for a 403 other than Kubernetes' own refusal of a user whom it knows. */
+export function accessProblem(error: unknown, client: Client): RunError | undefined {
+  if (!(error instanceof HttpError) || error.status !== 403) return undefined;
+  if (!error.isFromKubernetes)
+    return new RunError(
+      'access-denied',
+      `Something in front of the API at ${client.address} refused the request: ${describeFault(error)}.`,
+      "That answer is not from Kubernetes, so no Role will help. Check the gateway's or firewall's rules for this machine.",
+    );
+  if (error.message.includes('User "system:anonymous"')) return unknownUser(error, client);
+  if (error.message.includes('cannot impersonate'))
+    return new RunError(
+      'access-denied',
+      `This account may not act as the user that the kubeconfig names: ${describeFault(error)}.`,
+      'Allow it the verb impersonate, or take "as" out of the kubeconfig.',
+    );
+  return undefined;
+}
+
+function unknownUser(error: unknown, { address, server, credentials: { sent } }: Client): RunError {
+  const failed = (what: string, fix: string) =>
+    new RunError('credentials-failed', `${what}: ${describeFault(error)}.`, fix);
+  if (sent !== 'nothing')
+    return failed(
+      `${address} saw no credentials, though ${sent} carried them`,
+      sent === 'a certificate'
+        ? 'A front that ends TLS drops client certificates. Use a token, or connect to the API server itself.'
+        : 'Check that nothing in front of the API server drops the Authorization header.',
+    );
+  return failed(
+    `No credentials were sent to ${address}, and it wants some`,
+    server.startsWith('http:')
+      ? 'An http:// server is never sent any. Use its https:// address.'
+      : "The context's user is missing from the kubeconfig, or holds none. Log in to the cluster in an earlier step.",
+  );
+}
