@@ -1,6 +1,6 @@
 import type { Code } from '../model/codes.js';
 import type { Image, Version } from '../model/image.js';
-import type { JsonPath } from '../model/jsonpath.js';
+import type { PathTest } from '../model/jsonpath.js';
 import type { LabelSelector, Template } from '../model/objects.js';
 import type { ObjectRef } from '../types.js';
 import type { Kind } from './kinds/kind.js';
@@ -117,5 +117,5 @@ export interface WaitRule {
     | { type: 'create' | 'delete' }
     | { type: 'revision'; commit: string }
     | { type: 'condition'; condition: string; status: string }
-    | { type: 'jsonpath'; text: string; path: JsonPath; value?: string };
+    | ({ type: 'jsonpath' } & PathTest);
 }

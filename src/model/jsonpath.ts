@@ -21,6 +21,27 @@ export function compileJsonPath(expression: string): JsonPath | undefined {
   return (root) => steps.reduce<unknown[]>((values, step) => values.flatMap(step), [root]);
 }
 
+/** A path that must lead somewhere, and to `value` if there is one. */
+export interface PathTest {
+  text: string;
+  path: JsonPath;
+  value?: string;
+}
+
+/** Why the test does not hold, if it does not. `describe` words a value that is not the wanted one. */
+export function pathMismatch(
+  { path, value }: PathTest,
+  root: unknown,
+  describe: (found: string) => string,
+): string | undefined {
+  const found = path(root);
+  if (!found.length) return 'the path matches nothing';
+  if (value === undefined) return undefined;
+  if (found.length > 1) return `the path matches ${found.length} values, and only one can be compared`;
+  if (typeof found[0] === 'object') return 'the path leads to a list or a map, which cannot be compared';
+  return String(found[0]).trim() === value.trim() ? undefined : describe(String(found[0]));
+}
+
 function readStep(text: string): [Step, length: number] | undefined {
   if (/^\.\.[^.]/.test(text)) return [descendants, 1];
   if (text.startsWith('.*')) return [children, 2];

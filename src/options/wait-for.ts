@@ -2,8 +2,8 @@ import { secretsRefused } from '../judge/checks/wait-for.js';
 import type { WaitRule } from '../judge/criteria.js';
 import { badInput } from '../model/errors.js';
 import { commitsIn } from '../model/gitops/syncer.js';
-import { compileJsonPath } from '../model/jsonpath.js';
 import { quoted } from '../text/words.js';
+import { pathTestOf, unquoted } from './path-test.js';
 
 const GRAMMAR =
   'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, revision=SHA, create or delete, and -n NAMESPACE if it is elsewhere.';
@@ -47,13 +47,6 @@ function parseTest(text: string): WaitRule['test'] | undefined {
   if (condition) return { type: 'condition', condition, status };
 
   const [, written, value] = /^jsonpath=('\{.+\}'|"\{.+\}"|\{[^{}]+\}|(?:[^={}]|==)+)(?:=(.+))?$/i.exec(text) ?? [];
-  const inner = unquoted(written ?? '')
-    .replace(/^\{(.*)\}$/, '$1')
-    .trim();
-  const path = inner ? compileJsonPath(inner) : undefined;
-  return path && { type: 'jsonpath', text: inner, path, value: value && unquoted(value) };
-}
-
-function unquoted(text: string): string {
-  return text.replace(/^(["'])(.*)\1$/, '$2');
+  const test = pathTestOf(written ?? '', value && unquoted(value));
+  return test && { type: 'jsonpath', ...test };
 }

@@ -1,6 +1,8 @@
 import { createHash } from 'node:crypto';
 import { badInput } from '../../model/errors.js';
 import type { Syncer } from '../../model/gitops/syncer.js';
+import type { PathTest } from '../../model/jsonpath.js';
+import { pathMismatch } from '../../model/jsonpath.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import type { ApiType, Resource } from '../../model/resource.js';
 import { pick, type RawObject, trimObject } from '../../model/trim.js';
@@ -48,7 +50,7 @@ function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget 
       'conditions',
       'observedGeneration',
     ]);
-    const mismatch = rule.test.type === 'jsonpath' ? pathMismatch(rule.test, raw) : undefined;
+    const mismatch = rule.test.type === 'jsonpath' ? valueMismatch(rule.test, raw) : undefined;
     return trimObject(
       raw,
       { mismatch },
@@ -109,16 +111,8 @@ function isOutdated(object: Awaited, condition: Condition): boolean {
   return Number(condition.observedGeneration ?? object.status.observedGeneration) < (object.generation ?? 0);
 }
 
-function pathMismatch(
-  { text, path, value }: Extract<WaitRule['test'], { type: 'jsonpath' }>,
-  raw: RawObject,
-): string | undefined {
-  const found = path(raw);
-  if (!found.length) return 'the path matches nothing';
-  if (value === undefined) return undefined;
-  if (found.length > 1) return `the path matches ${found.length} values, and only one can be compared`;
-  if (typeof found[0] === 'object') return 'the path leads to a list or a map, which cannot be compared';
-  if (String(found[0]).trim() === value.trim()) return undefined;
+function valueMismatch(test: PathTest, raw: RawObject): string | undefined {
   // Elsewhere it could be an env value or a ConfigMap's data.
-  return /^\$?\.?status\b/.test(text) ? `the value is ${quoted(String(found[0]))}` : 'it has another value';
+  const isInStatus = /^\$?\.?status\b/.test(test.text);
+  return pathMismatch(test, raw, (value) => (isInStatus ? `the value is ${quoted(value)}` : 'it has another value'));
 }

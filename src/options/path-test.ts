@@ -1,0 +1,15 @@
+import type { PathTest } from '../model/jsonpath.js';
+import { compileJsonPath } from '../model/jsonpath.js';
+
+/** From a path as kubectl takes it: with or without its quotes and braces. Undefined if it is none. */
+export function pathTestOf(written: string, value: string | undefined): PathTest | undefined {
+  const text = unquoted(written)
+    .replace(/^\{(.*)\}$/, '$1')
+    .trim();
+  const path = text ? compileJsonPath(text) : undefined;
+  return path && { text, path, value };
+}
+
+export function unquoted(text: string): string {
+  return text.replace(/^(["'])(.*)\1$/, '$2');
+}
