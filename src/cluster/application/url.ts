@@ -1,0 +1,104 @@
+import { pipeline } from 'node:stream';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SecureContext } from 'node:tls';
+import { createGunzip } from 'node:zlib';
+import { collect } from '../../files/read.js';
+import type { HttpAnswer, HttpHeaders, HttpRule, UrlTarget } from '../../model/http.js';
+import { REQUEST_LIMIT, TIMES_RUNNING } from '../../model/http.js';
+import { clip } from '../../text/words.js';
+import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
+import { describeFault } from '../http/describe-fault.js';
+import type { Route } from '../http/dial.js';
+import { Http1 } from '../http/http1.js';
+import { proxyFor } from '../kubeconfig/proxy.js';
+import { withTimeLimit } from '../time-limit.js';
+import type { Response } from './answer.js';
+import { answerOf, MOST_BODY_BYTES, MOST_REDIRECTS, redirectOf, withoutSecrets } from './answer.js';
+
+const BETWEEN_REQUESTS = 200;
+
+let machineTrust: SecureContext | undefined;
+
+/** Asks from this machine, with nothing of the cluster's: several times running, each on a new connection. */
+export async function askUrl(
+  rule: HttpRule<UrlTarget>,
+  headers: HttpHeaders,
+  signal: AbortSignal,
+): Promise<HttpAnswer> {
+  for (let held = 0; ; held++) {
+    const answer = await withTimeLimit(REQUEST_LIMIT, signal, (limit) => follow(rule, headers, limit));
+    if (answer.failure) return held ? { ...answer, heldBefore: held } : answer;
+    if (held + 1 === TIMES_RUNNING) return answer;
+    await sleep(BETWEEN_REQUESTS, undefined, { signal });
+  }
+}
+
+async function follow(
+  { target, wanted }: HttpRule<UrlTarget>,
+  { values, secrets }: HttpHeaders,
+  signal: AbortSignal,
+): Promise<HttpAnswer> {
+  const first = new URL(target.url);
+  let [url, headers] = [first, values];
+  for (let redirects = 0; ; redirects++) {
+    // The query of a login page can hold a secret.
+    const after = redirects ? `, after a redirect to ${clip(url.origin + url.pathname, 200)}` : '';
+    const response = await get(url, headers, signal).catch((error) => failureOfRequest(error, signal));
+    const next = 'body' in response ? redirectOf(response, url, wanted) : undefined;
+    const isFollowed = next && /^https?:$/.test(next.protocol) && redirects < MOST_REDIRECTS;
+    if (isFollowed) {
+      url = next;
+      if (url.origin !== first.origin) headers = {};
+      continue;
+    }
+    const remark =
+      next && (redirects === MOST_REDIRECTS ? 'it redirects without end' : 'it redirects to no http address');
+    const answer: HttpAnswer = 'body' in response ? answerOf(response, wanted, secrets, remark) : { failure: response };
+    const { failure } = answer;
+    return failure && !remark
+      ? { ...answer, failure: { ...failure, why: withoutSecrets(failure.why + after, secrets) } }
+      : answer;
+  }
+}
+
+class UnfinishedBody extends Error {}
+
+async function get(url: URL, headers: HttpHeaders['values'], limit: AbortSignal): Promise<Response> {
+  const done = new AbortController();
+  const { signal } = done;
+  limit.throwIfAborted();
+  limit.addEventListener('abort', () => done.abort());
+  const sent = { 'user-agent': 'kube-rollcall', accept: '*/*', ...headers, connection: 'close' };
+  try {
+    const reply = await new Http1(routeTo(url), signal).send({ url, headers: sent, signal });
+    // Object stores send what was stored, whatever was asked for.
+    const isZipped = reply.headers['content-encoding'] === 'gzip';
+    const stream = isZipped ? pipeline(reply.body, createGunzip(), () => {}) : reply.body;
+    const body = await collect(stream, MOST_BODY_BYTES - 1).catch((error) => {
+      const how = signal.aborted ? 'did not end in time' : `broke off: ${describeFault(error)}`;
+      throw new UnfinishedBody(`the body of an HTTP ${reply.status} ${how}`);
+    });
+    return { status: reply.status, location: reply.headers.location, body: body.subarray(0, MOST_BODY_BYTES) };
+  } finally {
+    done.abort();
+  }
+}
+
+function routeTo(server: URL): Route {
+  const address = proxyFor({ server, cluster: {} }, process.env);
+  const proxy = address ? new URL(address) : undefined;
+  if (server.protocol === 'https:' || proxy?.protocol === 'https:')
+    machineTrust ??= contextTrusting(machineAuthorities());
+  const tls = { secureContext: machineTrust };
+  return { server, tls, proxy: proxy && { url: proxy, tls } };
+}
+
+function failureOfRequest(error: unknown, limit: AbortSignal): NonNullable<HttpAnswer['failure']> {
+  if (error instanceof UnfinishedBody) return { stage: 'content', why: error.message };
+  if (limit.aborted) return { stage: 'connection', why: 'no answer came in time' };
+  const { code = '', syscall, hostname } = error as NodeJS.ErrnoException & { hostname?: string };
+  if (syscall === 'getaddrinfo')
+    return { stage: 'lookup', why: `${hostname}: ${code === 'ENOTFOUND' ? 'no such host' : code}` };
+  const isCertificate = /CERT|UNABLE_TO_(GET|VERIFY)|INVALID_(CA|PURPOSE)|PATH_LENGTH/.test(code);
+  return { stage: isCertificate ? 'certificate' : 'connection', why: clip(describeFault(error), 400) };
+}
