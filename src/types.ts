@@ -49,6 +49,9 @@ export interface VerifyOptions extends DiscoverOptions {
   failFast?: boolean;
   failFastGrace?: Duration;
   waitFor?: List;
+  http?: List;
+  /** `Name: value` lines, or the path of a file with them. */
+  httpHeaders?: List;
   strict?: boolean;
   ignore?: List;
   advisories?: 'off' | 'warn' | 'fail';

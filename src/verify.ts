@@ -17,7 +17,7 @@ import type { Criteria } from './judge/criteria.js';
 import type { Judgement } from './judge/judge.js';
 import { Judge } from './judge/judge.js';
 import { finding, RunError } from './model/errors.js';
-import { criteriaOf, outputFileOf, readExpectation, readOptions, scopeOf } from './options/settings.js';
+import { criteriaOf, needsCluster, outputFileOf, readExpectation, readOptions, scopeOf } from './options/settings.js';
 import type { Inputs } from './options/table.js';
 import { buildReport } from './report/build.js';
 import { safeJson } from './text/safe.js';
@@ -87,7 +87,8 @@ class Run {
     const deadline = deadlineOf(values);
     // A pipe may never end.
     const expectation = await withTimeLimit(deadline, this.signal, (limit) => readExpectation(values, limit));
-    const opened = await withTimeLimit(deadline, this.signal, (limit) => openSource(values, limit));
+    const withCluster = needsCluster(values, expectation);
+    const opened = await withTimeLimit(deadline, this.signal, (limit) => openSource(values, limit, withCluster));
     const source = values.record ? new Recorder(opened, values.record) : opened;
     this.source = source;
     this.signal.throwIfAborted();
@@ -97,7 +98,8 @@ class Run {
     const given = criteriaOf(values, expectation, scope, dryRun);
     const criteria = values.record || values.replay ? withPinnedValues(given, source) : given;
     const { context, server } = source.target;
-    const where = `${values.replay ? 'Replaying context' : 'Context'} ${context}${server && `, server ${server}`}, namespace ${criteria.namespaces.join(', ')}`;
+    const cluster = `${values.replay ? 'Replaying context' : 'Context'} ${context}${server && `, server ${server}`}, namespace ${criteria.namespaces.join(', ')}`;
+    const where = withCluster ? cluster : `${values.replay ? 'Replaying' : 'Asking'} URLs, with no cluster`;
     this.say({
       type: 'connected',
       message: `${where}; ${dryRun ? 'judging once' : `waiting up to ${duration(deadline / 1000)}`}.`,
@@ -121,7 +123,8 @@ class Run {
     const outcome = await wait.untilVerdict();
     const judgement = wait.judgement as Judgement;
     progress.tell(judgement, false);
-    if (outcome.status !== 'PASS') this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
+    if (outcome.status !== 'PASS' && withCluster)
+      this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
     return conclude({ ...outcome, judgement }, judge, observer, deadline, this.signal);
   }
 

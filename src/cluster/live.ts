@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RunError } from '../model/errors.js';
+import type { HttpHeaders } from '../model/http.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
 import type { AnswerTo, Read } from '../model/reads.js';
@@ -20,16 +21,29 @@ export class LiveSource implements Source {
   readonly target: Target;
   private readonly started = performance.now();
   private readonly closing = new AbortController();
-  private readonly client: Client;
+  private readonly cluster: Client | undefined;
   private followers: Follower[] = [];
   private pending: Change[] = [];
   private wake = () => {};
   private types: Promise<NamedType[]> | undefined;
 
-  constructor(connection: Connection) {
+  /** Without a `connection` it can only ask URLs. */
+  constructor(
+    connection: Connection | undefined,
+    private readonly headers: HttpHeaders = { values: {}, secrets: [] },
+  ) {
     setMaxListeners(0, this.closing.signal);
-    this.client = new Client(connection, this.closing.signal);
-    this.target = { context: connection.context, server: this.client.server, namespaces: [connection.namespace] };
+    this.cluster = connection && new Client(connection, this.closing.signal);
+    this.target = {
+      context: connection?.context ?? '',
+      server: this.cluster?.server ?? '',
+      namespaces: connection ? [connection.namespace] : [],
+    };
+  }
+
+  private get client(): Client {
+    if (!this.cluster) throw new Error('a run without a cluster tried to read one');
+    return this.cluster;
   }
 
   hasEnded(): boolean {
@@ -41,7 +55,7 @@ export class LiveSource implements Source {
   }
 
   now(): number {
-    return this.client.now();
+    return this.cluster?.now() ?? Date.now();
   }
 
   follow(feeds: readonly Feed[]): void {
@@ -98,9 +112,9 @@ export class LiveSource implements Source {
   }
 
   read<R extends Read>(read: R, until: number): Promise<AnswerTo<R> | undefined> {
-    return this.within(until, (signal) => readOnce(this.client, read, signal)).catch(() => undefined) as Promise<
-      AnswerTo<R> | undefined
-    >;
+    return this.within(until, (signal) => readOnce(this.cluster, read, this.headers, signal)).catch(
+      () => undefined,
+    ) as Promise<AnswerTo<R> | undefined>;
   }
 
   ask(read: Read, until: number): void {

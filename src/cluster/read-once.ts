@@ -1,12 +1,29 @@
+import type { HttpHeaders, HttpRule, PodTarget } from '../model/http.js';
 import type { Read } from '../model/reads.js';
+import { withoutSecrets } from './application/answer.js';
+import { askPod } from './application/pod.js';
+import { askUrl } from './application/url.js';
 import type { Client } from './http/client.js';
 import { retrying } from './http/faults.js';
 import { list, logTail } from './http/requests.js';
 
 const TRIES = 3;
 
-export async function readOnce(client: Client, read: Read, signal: AbortSignal): Promise<unknown> {
-  if (read.type === 'log') return retrying(client, signal, () => logTail(client, read, signal), TRIES);
+/** There is no `client` in a run that only asks URLs. */
+export async function readOnce(
+  client: Client | undefined,
+  read: Read,
+  headers: HttpHeaders,
+  signal: AbortSignal,
+): Promise<unknown> {
+  if (read.type === 'http' && 'url' in read.target) return askUrl({ ...read, target: read.target }, headers, signal);
+  if (!client) return undefined;
+  if (read.type === 'http') return askPod(client, read as HttpRule<PodTarget>, headers, signal);
+  if (read.type === 'log') {
+    const lines = await retrying(client, signal, () => logTail(client, read, signal), TRIES);
+    // An application may log the headers that it was sent.
+    return lines.map((line) => withoutSecrets(line, headers.secrets));
+  }
   const { resource, namespace = '', name } = read;
   const query = { resource, namespace, fieldSelector: name ? `metadata.name=${name}` : read.fieldSelector };
   return (await retrying(client, signal, (patience) => list(client, query, { patience, signal }), TRIES)).objects;

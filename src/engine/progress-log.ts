@@ -73,7 +73,10 @@ export class ProgressLog {
     };
     for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
     const unmet = judgement.issues.filter(blocks);
-    for (const issue of unmet) if (this.isNew(keyOfIssue(issue), issue.message)) this.sayFinding(findingOf(issue));
+    for (const issue of unmet) {
+      const { message, gist = message } = issue;
+      if (gist && this.isNew(keyOfIssue(issue), gist)) this.sayFinding(findingOf(issue));
+    }
     this.waitingFor = [
       ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
       ...judgement.components.filter(isMissing).map((each) => each.name),

@@ -1,4 +1,5 @@
 import type { Code } from '../model/codes.js';
+import type { HttpRule } from '../model/http.js';
 import type { Image, Version } from '../model/image.js';
 import type { PathTest } from '../model/jsonpath.js';
 import type { LabelSelector, Template } from '../model/objects.js';
@@ -37,6 +38,7 @@ export interface Criteria extends Scope {
   /** An empty `part` fits all. */
   ignored: readonly { code: Code; part: string }[];
   waitFor: readonly WaitRule[];
+  http: readonly HttpRule[];
   advisories: 'off' | 'warn' | 'fail';
   ignoredAdvisories: readonly string[];
   logLines: number;

@@ -25,6 +25,8 @@ export interface Issue {
   file?: string;
   /** Tells it from other issues with its code, object and container. */
   topic?: string;
+  /** Where its message keeps changing: what has to change for the log to tell of it again. If empty, it never does. */
+  gist?: string;
   /** Its pods, or the state that it tells of, may be gone. */
   isPast?: boolean;
   /** For a rollback: the template that was undone, and why it was failing. */

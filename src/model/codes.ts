@@ -77,6 +77,7 @@ export const CODES = {
   'zero-replicas': ['rollout', 'The workload runs no pods', 'Scale it up, or set allow-zero-replicas or allow-zero-replicas-for if that is intended.'],
   'service-broken': ['configuration', "A workload's Service does not reach its pods", "Make the Service's selector and targetPort agree with the pods' labels and port names."],
   'route-broken': ['configuration', 'An Ingress or HTTPRoute points at nothing, or is not Accepted', "Correct the backend's Service name or port. The port is the Service's, not the container's."],
+  'http-check-failed': ['application', 'An http line does not hold', 'Check the path and what the line wants against what this build serves.'],
   'wait-for-unmet': ['rollout', 'A wait-for line does not hold', "Look at the object's status and events."],
   'digest-unknown': ['version', 'A digest is expected but none is reported', 'Pin the digest in the template (name:tag@digest), or expect only the tag.'],
   'progress-deadline': ['rollout', 'The rollout passed its progress deadline', 'Fix what holds the new pods back, or raise progressDeadlineSeconds if they are only slow.'],

@@ -1,5 +1,6 @@
 /** Single reads, made only when a rule needs one. They are plain data, so that the judge can ask without doing I/O. */
 
+import type { HttpAnswer, HttpRead } from './http.js';
 import type { KubeObject } from './objects.js';
 import type { Resource } from './resource.js';
 
@@ -22,15 +23,17 @@ export interface LogRequest {
 
 export type LogRead = { type: 'log' } & LogRequest;
 
-export type Read = (ListRead | LogRead) & {
+export type Read = (ListRead | LogRead | HttpRead) & {
   /** It is read again this many milliseconds after each answer, for as long as it is wanted. */
   every?: number;
 };
 
-export type AnswerTo<R extends Read> = R extends ListRead<infer T> ? T[] : string[];
+export type AnswerTo<R extends Read> = R extends ListRead<infer T> ? T[] : R extends HttpRead ? HttpAnswer : string[];
 
 /** Recordings store answers under these, so none may change. */
 export function keyOfRead(read: Read): string {
+  if (read.type === 'http')
+    return `http ${'pod' in read.target ? `${read.target.uid}:${read.target.port} ` : ''}${read.line}`;
   if (read.type === 'log')
     return `log ${read.namespace}/${read.pod}/${read.container}${read.previous ? ' previous' : ''}`;
   const { resource, namespace, name = '*', fieldSelector } = read;

@@ -5,7 +5,9 @@ import { INCLUDABLE_KINDS, KINDS } from '../judge/kinds/index.js';
 import type { Kind } from '../judge/kinds/kind.js';
 import { parseAnchor } from '../judge/selection/anchor.js';
 import { badInput } from '../model/errors.js';
+import { isUrlRule } from '../model/http.js';
 import { quoted, unique } from '../text/words.js';
+import { parseHttp } from './http.js';
 import { parseIgnore } from './ignore.js';
 import { parseImages } from './images.js';
 import { parseAliases, parseManifest, readManifestFiles } from './manifest.js';
@@ -35,6 +37,11 @@ export function readOptions(inputs: Inputs): Values {
   values.namespace?.forEach(checkNamespace);
   if (values.selector) parseSelector(values.selector);
   parseWaitFor(values['wait-for'] ?? []);
+  if (!parseHttp(values.http ?? []).length && values['http-headers'])
+    throw badInput(
+      'http-headers is given, but http is empty.',
+      'If http comes from an expression or a variable, that is unset.',
+    );
   parseIgnore(values.ignore ?? []);
   parseNarrowing(values.workloads, values['helm-release']);
   return values;
@@ -48,7 +55,9 @@ export function outputFileOf(inputs: Inputs): string | undefined {
 }
 
 function refuseOverwrite(output: string, path: string, inputs: Inputs): void {
-  const others = ['replay', 'manifest-file', 'kubeconfig', 'rendered', 'record'].filter((name) => name !== output);
+  const others = ['replay', 'manifest-file', 'kubeconfig', 'http-headers', 'rendered', 'record'].filter(
+    (name) => name !== output,
+  );
   const clash = others.find((name) =>
     String(inputs[name] ?? '')
       .split(/[,\r\n]/)
@@ -88,13 +97,24 @@ export async function readExpectation(values: Values, signal: AbortSignal): Prom
   throw badInput(
     standsAlone(values)
       ? `${orphan} is given, but images, workloads, helm-release, manifest, manifest-file and rendered are all empty.`
-      : 'There is nothing to verify: images, workloads, helm-release, manifest, manifest-file and rendered are all empty.',
+      : 'There is nothing to verify: images, workloads, helm-release, manifest, manifest-file, rendered, wait-for and http are all empty.',
     'Give one of them, such as workloads: deployment/api. If it comes from an expression or a variable, that is unset.',
   );
 }
 
 function standsAlone(values: Values): boolean {
-  return parseWaitFor(values['wait-for'] ?? []).length > 0;
+  return parseWaitFor(values['wait-for'] ?? []).length + parseHttp(values.http ?? []).length > 0;
+}
+
+/** False where there are only URLs to ask. */
+export function needsCluster(values: Values, expectation: Expectation): boolean {
+  const namesObjects = values.workloads ?? values['helm-release'] ?? values['required-workloads'];
+  return (
+    !('type' in expectation && expectation.type === 'health') ||
+    namesObjects !== undefined ||
+    parseWaitFor(values['wait-for'] ?? []).length > 0 ||
+    !parseHttp(values.http ?? []).every(isUrlRule)
+  );
 }
 
 export function scopeOf(values: Values, defaultNamespaces: readonly string[]): Scope {
@@ -149,6 +169,7 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
     strict: values.strict,
     ignored: parseIgnore(values.ignore ?? []),
     waitFor: parseWaitFor(values['wait-for'] ?? []),
+    http: parseHttp(values.http ?? []),
     advisories: values.advisories,
     ignoredAdvisories: values['advisories-ignore'] ?? [],
     logLines: values['log-lines'],

@@ -4,7 +4,19 @@ import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
 import { since } from './since.js';
-import { duration, files, flag, integer, list, nameMap, oneOf, someOf, text, type ValueType } from './values.js';
+import {
+  duration,
+  files,
+  flag,
+  integer,
+  list,
+  nameMap,
+  oneOf,
+  secretLines,
+  someOf,
+  text,
+  type ValueType,
+} from './values.js';
 
 export interface Option<T = unknown> {
   type: ValueType<T>;
@@ -50,6 +62,8 @@ export const OPTIONS = {
   'fail-fast': { type: flag, default: 'true', help: 'End with FAIL as soon as waiting cannot help.' },
   'fail-fast-grace': { type: duration, default: '60', help: 'How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.' },
   'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.' },
+  http: { type: list('LINES', /[\r\n]/), help: 'GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.' },
+  'http-headers': { type: secretLines, help: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.' },
   strict: { type: flag, default: 'false', help: 'Let the warnings about the deploy block, like any other unmet rule.' },
   ignore: { type: list('CODES'), help: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.' },
   advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about risks that a green rollout hides: off, warn or fail.' },

@@ -136,3 +136,14 @@ export const files: ValueType<string[]> = {
   read: (value, input) =>
     unique((value instanceof Repeated ? value.values : [value]).map((each) => text('FILE').read(each, input))),
 };
+
+/** Like `text`, but a repeated flag and an array give several lines. */
+export const secretLines: ValueType<string> = {
+  label: 'LINES',
+  repeats: 'as lines',
+  read: (value, input) =>
+    [value]
+      .flat()
+      .map((each) => text('LINES').read(each, input))
+      .join('\n'),
+};

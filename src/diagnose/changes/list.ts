@@ -36,6 +36,7 @@ const SUSPECTS: Partial<Record<Code, RegExp[]>> = {
   'pod-rejected': SECURITY,
   'pod-creation-refused': SECURITY,
   'service-broken': [/^labels|\.ports\[/],
+  'http-check-failed': [/\.ports\[/],
 };
 
 /** A part that is added or removed as a whole is one change. */

@@ -5,6 +5,7 @@ import type { Check, CheckFor, TypeResolver } from './check.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { flaggerCheck } from './flagger.js';
 import { deliveryCheck } from './gitops/delivery.js';
+import { httpCheck } from './http/http.js';
 import { idleBesideOthersCheck } from './idle-beside-others.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
@@ -27,6 +28,7 @@ const CHECKS: readonly CheckFor[] = [
   cutOffCheck,
   endpointsCheck,
   routesCheck,
+  httpCheck,
   earlierCausesCheck,
   pendingClaimsCheck,
   startHooksCheck,

@@ -1,0 +1,31 @@
+import type { HttpRule, ServiceTarget, UrlTarget } from '../../../model/http.js';
+import { isUrlRule } from '../../../model/http.js';
+import { SERVICES } from '../../../model/network.js';
+import { PODS } from '../../../model/pods.js';
+import type { Issue } from '../../issue.js';
+import type { CheckContext, CheckFor } from '../check.js';
+import { serviceIssues } from './services.js';
+import { ASKED_EVERY, unanswered, wrongAnswer } from './words.js';
+
+/** Requests that the application must answer. They start once all else is done. */
+export const httpCheck: CheckFor = ({ http }) => {
+  if (!http.length) return undefined;
+  return {
+    feeds: http.every(isUrlRule) ? [] : [PODS, SERVICES].map((resource) => ({ resource, need: 'required' })),
+    runs: 'always',
+    standsAlone: true,
+    issues(context) {
+      if (!context.isSettled) return [];
+      return http.flatMap((rule) =>
+        isUrlRule(rule) ? urlIssues(rule, context) : serviceIssues(rule as HttpRule<ServiceTarget>, context),
+      );
+    },
+  };
+};
+
+/** It never ends the wait: a name, a certificate or a balancer may follow the pods by minutes. */
+function urlIssues(rule: HttpRule<UrlTarget>, { lookups }: CheckContext): Issue[] {
+  const answer = lookups.answerTo({ type: 'http', ...rule, every: ASKED_EVERY })?.value;
+  if (!answer) return [unanswered(rule)];
+  return answer.failure ? [wrongAnswer(rule, answer)] : [];
+}

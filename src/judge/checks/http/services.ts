@@ -1,0 +1,137 @@
+import { RunError } from '../../../model/errors.js';
+import type { HttpRead, HttpRule, ServiceTarget } from '../../../model/http.js';
+import type { Service, ServicePort } from '../../../model/network.js';
+import { SERVICES, targetPortIn } from '../../../model/network.js';
+import type { Pod } from '../../../model/objects.js';
+import { newestFirst } from '../../../model/objects.js';
+import { isReady } from '../../../model/pods.js';
+import { didYouMean } from '../../../text/nearest.js';
+import { groupBy, some } from '../../../text/words.js';
+import type { CheckContext, CheckIssue } from '../check.js';
+import { mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
+import { ASKED_EVERY, unanswered, unmetLine, wrongAnswer } from './words.js';
+
+/** `service/…` lines: each Ready pod behind the Service is asked through the API server. */
+
+const MOST_PODS_ASKED = 20;
+
+type Rule = HttpRule<ServiceTarget>;
+
+export function serviceIssues(rule: Rule, context: CheckContext): CheckIssue[] {
+  const all = context.view.all(SERVICES);
+  const named = all.filter(({ name }) => name === rule.target.service);
+  if (named.length) return named.flatMap((service) => issuesOf(rule, service, context));
+  const nearMiss = didYouMean(
+    rule.target.service,
+    all.map(({ name }) => name),
+  );
+  const why = `there is no Service ${rule.target.service}. ${nearMiss}`;
+  return [{ ...unmetLine(rule, why), nextStep: 'Check the name of the Service, and the namespace.' }];
+}
+
+function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIssue[] {
+  const object = refOfObject(SERVICES, service);
+  const cannotAsk = (why: string, nextStep: string) => [{ ...unmetLine(rule, why), object, nextStep }];
+  const [selecting] = selectingServices([service], context.view);
+  if (!selecting) return cannotAsk('the Service has no selector, so it has no pods to ask', 'Ask it by a URL.');
+  const { ports } = service.spec;
+  const port = portNamed(rule.target.port, ports);
+  if (!port) {
+    const has = ports.map((each) => `${each.port}${each.name ? ` (${each.name})` : ''}`);
+    const why = has.length ? `the Service has only port ${some(has, 5)}` : 'the Service has no port';
+    return cannotAsk(why, "Name a port of the Service, not the container's.");
+  }
+  const ready = selecting.pods.filter((pod) => isReady(pod) && targetPortIn(port, pod.spec.containers) !== undefined);
+  if (!ready.length) {
+    const nearest =
+      selecting.pods[0] ?? context.assessments.find(({ state }) => state.current.length)?.state.current[0];
+    const why = `no Ready pod is behind the Service. ${(nearest && mismatchOf(service, nearest, [port])) ?? ''}`;
+    return cannotAsk(why, "Check that its pods run and are Ready, and the Service's selector and targetPort.");
+  }
+
+  const asked = sampleOf(ready).map((pod) => ({
+    pod,
+    answer: context.lookups.answerTo(readOf(rule, pod, port))?.value,
+  }));
+  const refusal = asked.find(({ answer }) => answer?.failure?.stage === 'forbidden')?.answer?.failure;
+  if (refusal) throw proxyForbidden(service.namespace, refusal.why);
+  const failed = asked.flatMap(({ pod, answer }) =>
+    answer?.failure ? [{ pod, answer, failure: answer.failure }] : [],
+  );
+  if (!failed.length) return asked.every(({ answer }) => answer) ? [] : [{ ...unanswered(rule), object }];
+
+  return [...groupBy(failed, ({ failure }) => failure.stage === 'proxy')].map(([isProxy, group]) => {
+    const pods = group.map((each) => each.pod);
+    const [{ pod, answer }] = group;
+    const workload = context.assessments.find(({ state }) => state.current.includes(pod));
+    const share = asked.length > 1 ? ` (${pods.length} of ${asked.length} asked)` : '';
+    return {
+      ...wrongAnswer(rule, answer, `${pods.length > 1 ? 'pods' : 'pod'} ${some(pods.map(({ name }) => name))}${share}`),
+      object,
+      workload,
+      pods,
+      container: containerServing(pod, port),
+      ends: isProxy ? undefined : 'grace',
+      // Where no judged workload shows that the rollout is over, the grace starts again as the pods change.
+      topic: [rule.line, isProxy, workload ? '' : membersOf(selecting.pods)].join(' '),
+    };
+  });
+}
+
+function portNamed(name: string | undefined, ports: readonly ServicePort[]): ServicePort | undefined {
+  const overTcp = ports.filter(({ protocol = 'TCP' }) => protocol === 'TCP');
+  return overTcp.find((each) => name === undefined || name === String(each.port) || name === each.name);
+}
+
+/** The oldest of each owner first, since a stale pod is most likely among those. */
+function sampleOf(pods: readonly Pod[]): Pod[] {
+  const byOwner = groupBy(pods.toSorted(newestFirst).reverse(), (pod) => pod.owner?.uid);
+  return [...byOwner.values()]
+    .flatMap((siblings) => siblings.map((pod, rank) => ({ pod, rank })))
+    .sort((a, b) => a.rank - b.rank)
+    .slice(0, MOST_PODS_ASKED)
+    .map(({ pod }) => pod);
+}
+
+function readOf({ line, target: { path }, wanted }: Rule, pod: Pod, port: ServicePort): HttpRead & { every: number } {
+  const target = {
+    namespace: pod.namespace,
+    pod: pod.name,
+    uid: pod.uid,
+    port: targetPortIn(port, pod.spec.containers) as number,
+    path,
+    mayUseTls: /443$/.test(String(port.port)) || /https|tls/i.test(`${port.name} ${port.appProtocol} ${port.target}`),
+  };
+  return { type: 'http', line, target, wanted, every: ASKED_EVERY };
+}
+
+/** The one that declares the port, or the only one. */
+function containerServing({ spec: { containers } }: Pod, port: ServicePort): string | undefined {
+  const number = targetPortIn(port, containers);
+  const [only, other] = containers.filter(({ role }) => role !== 'init');
+  const declaring = containers.find(({ ports = {} }) => Object.values(ports).some((each) => each === number));
+  return (declaring ?? (other ? undefined : only))?.name;
+}
+
+function membersOf(pods: readonly Pod[]): string {
+  return `${pods.length} ${pods.filter(isReady).length} ${pods.toSorted(newestFirst)[0]?.uid}`;
+}
+
+function proxyForbidden(namespace: string, reason: string): RunError {
+  const role = [
+    'apiVersion: rbac.authorization.k8s.io/v1',
+    'kind: Role',
+    'metadata:',
+    '  name: kube-rollcall-http',
+    `  namespace: "${namespace}"`,
+    'rules:',
+    '  - apiGroups: [""]',
+    '    resources: [pods/proxy]',
+    '    verbs: [get]',
+  ];
+  return new RunError(
+    'access-denied',
+    `This account may not get pods/proxy in namespace ${namespace}, which a service/ line of http needs: ${reason}.`,
+    `Ask by a URL, or apply this and bind it to the account. It lets the account reach any port of any pod there:\n${role.join('\n')}`,
+  );
+}
