@@ -75,5 +75,3 @@ export interface Source {
   pin<T>(key: string, make: () => T): T | undefined;
   close(): void;
 }
-
-export type { LogRequest } from '../model/reads.js';

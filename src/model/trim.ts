@@ -134,5 +134,3 @@ function checkOf(probe: Wire<V1Probe>): string {
 function flag(value: unknown): true | undefined {
   return value ? true : undefined;
 }
-
-export { fingerprint } from './fingerprint.js';

@@ -2,10 +2,10 @@
 
 import { MIB } from '../../files/read.js';
 import type { KubeObject } from '../../model/objects.js';
+import type { LogRequest } from '../../model/reads.js';
 import type { Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { clip } from '../../text/words.js';
-import type { LogRequest } from '../source.js';
 import { type Client, HttpError, pathOf, type Request } from './client.js';
 import { ListReader, splitLines } from './splitting.js';
 

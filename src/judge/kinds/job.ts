@@ -1,8 +1,9 @@
+import { fingerprint } from '../../model/fingerprint.js';
 import { conditionOf, explained, holds, type KubeObject, newestFirst, type Pod, timeOf } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
-import { fingerprint, pick, type RawTemplate } from '../../model/trim.js';
+import { pick, type RawTemplate } from '../../model/trim.js';
 import { count } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import { describeExit } from '../pods/containers.js';
