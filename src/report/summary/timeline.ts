@@ -2,6 +2,10 @@ import { clip } from '../../text/words.js';
 import type { Phase, Report } from '../../types.js';
 
 const MOST_WORKLOADS = 15;
+const UNITS = [
+  ['s', 1],
+  ['m', 60],
+] as const;
 const STYLES: Record<Phase, string> = {
   waiting: 'done, ',
   rolling: 'active, ',
@@ -17,6 +21,10 @@ export function timelineChart({ workloads, duration_seconds: end }: Report): str
   const shown = moving
     .sort((a, b) => (b.converged_seconds ?? end + 1) - (a.converged_seconds ?? end + 1))
     .slice(0, MOST_WORKLOADS);
+  // Mermaid draws times of day in the viewer's time zone. Only seconds since 1970 read the same everywhere, so each
+  // of those stands for one unit of the axis.
+  const [unit, length] = UNITS.find(([, seconds]) => end <= 360 * seconds) ?? ['h', 3600];
+  const onAxis = (seconds: number) => Math.round((seconds * 1000) / length);
   const sections = shown.flatMap(({ name, timeline }, index) => {
     // Mermaid has no escaping, and merges sections of one name.
     const twins = shown.slice(0, index).filter((each) => each.name === name).length;
@@ -27,19 +35,19 @@ export function timelineChart({ workloads, duration_seconds: end }: Report): str
       const stop = phase === 'done' ? seconds : (until ?? end);
       // A label that does not fit its bar would lie across the next.
       const text = phase === 'done' || stop - seconds > end / 12 ? phase : '\u2800';
-      return [`  ${text} :${STYLES[phase]}${Math.round(seconds * 1000)}, ${Math.round(stop * 1000)}`];
+      return [`  ${text} :${STYLES[phase]}${at ? onAxis(seconds) : 0}, ${onAxis(stop)}`];
     });
     return [`  section ${label}`, ...bars];
   });
   const settings = {
     gantt: { displayMode: 'compact', leftPadding: 150, barHeight: 24, fontSize: 12, sectionFontSize: 12 },
   };
-  const ticks = [1, 2, 5, 10, 15, 30].find((seconds) => end / seconds <= 12);
+  const ticks = [1, 2, 5, 10, 15, 30].find((step) => end / length / step <= 12);
   const chart = [
     `---\nconfig: ${JSON.stringify(settings)}\n---`,
     'gantt',
     '  dateFormat x',
-    `  axisFormat ${end < 3600 ? '%M:%S' : '%s s'}`,
+    `  axisFormat %s${unit}`,
     ...(ticks ? [`  tickInterval ${ticks}second`] : []),
     '  todayMarker off',
     ...sections,
