@@ -1,27 +1,21 @@
-import { clip, count, duration, some, unique } from '../../text/words.js';
+import { clip, count, duration, unique } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
   deployWarnings,
   describeCause,
-  describeEvent,
   describeFinding,
-  describeLog,
-  groupByObject,
   headline,
   isHealthOnly,
   lastWords,
   rootCause,
-  titleOf,
-  withOwnLog,
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
-import { code, fenced, folded, html, prose, table } from './markdown.js';
+import { BYTES, fitting, leftOut } from './budget.js';
+import { failures } from './failures.js';
+import { code, folded, prose, table } from './markdown.js';
 import { timelineChart } from './timeline.js';
 
-/** GitHub drops a summary of over 1 MiB whole. The shares add up to less. */
-const BYTES = { table: 200_000, failures: 650_000, notes: 50_000, log: 100_000 };
-const MOST_FAILURES = 100;
 const MOST_WARNINGS_ON_TOP = 3;
 const MOST_ROWS_UNFOLDED = 25;
 const MARKS: Record<Status | 'SKIPPED', string> = { PASS: '✅', FAIL: '❌', TIMEOUT: '⏳', ERROR: '⚠️', SKIPPED: '➖' };
@@ -59,22 +53,6 @@ function passLead(report: Report): string {
   ].join('<br>');
 }
 
-/** As many of the first items as fit. */
-function fitting<T>(items: readonly T[], bytes: number, textOf: (item: T) => string): T[] {
-  let left = bytes;
-  const end = items.findIndex((item) => {
-    left -= Buffer.byteLength(textOf(item)) + 60;
-    return left < 0;
-  });
-  return end < 0 ? [...items] : items.slice(0, end);
-}
-
-function leftOut(amount: number, noun: string): string {
-  return amount > 0
-    ? `\n\n<p><em>Left out: ${count(amount, `more ${noun}`)}. The JSON report has them all.</em></p>`
-    : '';
-}
-
 function componentTable(report: Report): string | undefined {
   const byComponent = new Map<string, WorkloadReport[]>();
   for (const workload of report.workloads) {
@@ -110,54 +88,6 @@ function componentTable(report: Report): string | undefined {
   const rest = kept.slice(MOST_ROWS_UNFOLDED);
   const more = rest.length ? `\n\n${folded(count(rest.length, 'more component'), table(headings, rest))}` : '';
   return table(headings, kept.slice(0, MOST_ROWS_UNFOLDED)) + more + leftOut(rows.length - kept.length, 'component');
-}
-
-function failures(report: Report): string[] {
-  const groups = groupByObject(report.findings.filter((each) => each.severity === 'error'));
-  const kept = fitting(
-    groups.slice(0, MOST_FAILURES).map((group, index) => failure(group, index === 0)),
-    BYTES.failures,
-    String,
-  );
-  return groups.length ? [kept.join('\n\n') + leftOut(groups.length - kept.length, 'failure')] : [];
-}
-
-function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
-  const [{ object, components, commands, next_step: nextStep }] = findings;
-  const subject = object
-    ? `${code(titleOf(object))}${object.namespace && ` in ${code(object.namespace)}`}`
-    : components.length
-      ? code(clip(some(components), 200))
-      : 'What to do';
-  const shown = findings.slice(0, 10);
-  const items = shown.map(({ code: id, cause, message, pods, pod_count: podCount = 0 }) => {
-    const where = pods?.[0]
-      ? `<br><sub>Pod ${code(pods[0])}${podCount > 1 ? ` and ${podCount - 1} more` : ''}</sub>`
-      : '';
-    return `<li>${prose(clip(message, 2000))} <sub>${code(id)} · ${html(cause)}</sub>${where}</li>`;
-  });
-  const [step = '', ...block] = nextStep.split('\n');
-  const events = unique(shown.flatMap((each) => each.events ?? []).map(describeEvent));
-  return [
-    `<h3>${subject}</h3>`,
-    `<ul>${items.join('')}</ul>`,
-    `<p><b>Next:</b> ${prose(clip(step, 2000))}</p>`,
-    block.length && fenced(block.slice(0, 100).map((line) => clip(line, 500))),
-    commands && fenced([commands.inspect, ...(commands.rollback ? ['# to roll back:', commands.rollback] : [])], 'sh'),
-    ...shown.flatMap(({ termination_message: text }) =>
-      text ? folded('Termination message', fenced([clip(text.trimEnd(), 4096)])) : [],
-    ),
-    events.length && folded(count(events.length, 'Warning event'), fenced(events.slice(0, 20))),
-    ...withOwnLog(shown)
-      .flatMap((each) => each.log ?? [])
-      .slice(0, 3)
-      .map((log) => {
-        const lines = fitting(log.lines.toReversed(), BYTES.log, String).reverse();
-        return folded(html(describeLog({ ...log, lines })), fenced(lines), isFirst && lines.length <= 20);
-      }),
-  ]
-    .filter(Boolean)
-    .join('\n\n');
 }
 
 function notes({ findings, namespace }: Report): string | undefined {
