@@ -94,6 +94,11 @@ export function groupByObject(findings: readonly Finding[]): [Finding, ...Findin
   ];
 }
 
+/** A rollback's message begins with its cause, which is a finding too. */
+export function isToldBy(root: Finding, other: Finding): boolean {
+  return other !== root && root.message.includes(other.message.replace(/^Earlier in this run: /, ''));
+}
+
 /** Those with a log that no earlier one has. A rollback carries the log of its cause. */
 export function withOwnLog(findings: readonly Finding[]): Finding[] {
   const logged = findings.filter((each) => each.log);

@@ -8,6 +8,7 @@ import {
   describeFinding,
   describeLog,
   groupByObject,
+  isToldBy,
   lastWords,
   oneLine,
   rootCause,
@@ -72,19 +73,25 @@ function sectionOf(finding: Finding, others: readonly Finding[]): Section {
     title: safeLine(`✗ ${subject}${finding.container ? `, container ${finding.container}` : ''}: ${code} (${cause})`),
     lines: [
       ...labelled('What', finding.message),
-      ...others.flatMap((each) => labelled('Also', each.message)),
+      ...others.filter((each) => !isToldBy(finding, each)).flatMap((each) => labelled('Also', each.message)),
       ...(pods
         ? labelled('Pods', `${pods.slice(0, 5).join(', ')}${podCount > 5 ? ` and ${podCount - 5} more` : ''}`)
         : []),
       ...(finding.file ? labelled('File', finding.file) : []),
+      ...(finding.change_summary ? labelled('Changed', finding.change_summary) : []),
       ...labelled('Next', finding.next_step),
       ...(commands ? labelled('Look', commands.inspect) : []),
-      ...(commands?.rollback ? labelled('Undo', commands.rollback) : []),
+      ...undoLines(finding),
       ...(lastMessage ? quotedBlock('Termination message', [lastMessage.trimEnd()]) : []),
       ...(events ? quotedBlock('Warning events', events.map(describeEvent)) : []),
       ...(log ? quotedBlock(describeLog(log), log.lines) : []),
     ],
   };
+}
+
+function undoLines({ commands, way_back: words }: Finding): string[] {
+  const wayBack = commands?.rollback ?? words;
+  return wayBack ? labelled('Undo', wayBack) : [];
 }
 
 export function noteLines({ findings, namespace }: Report): string[] {
@@ -129,5 +136,11 @@ export function verdictLines(report: Report): [string, ...string[]] {
       : cause
         ? labelled('Next', cause.next_step)
         : [];
-  return [verdict, ...(words ? labelled('Its last words', clip(words, 300)) : []), ...next];
+  return [
+    verdict,
+    ...(words ? labelled('Its last words', clip(words, 300)) : []),
+    ...(cause?.change_summary ? labelled('Changed', cause.change_summary) : []),
+    ...next,
+    ...(cause ? undoLines(cause) : []),
+  ];
 }

@@ -1,10 +1,33 @@
 import { clip, count, some, unique } from '../../text/words.js';
-import type { Finding, Report } from '../../types.js';
-import { describeEvent, describeLog, groupByObject, titleOf, withOwnLog } from '../sentences.js';
+import type { Finding, Report, TemplateChange } from '../../types.js';
+import { describeEvent, describeLog, groupByObject, isToldBy, titleOf, withOwnLog } from '../sentences.js';
 import { BYTES, fitting, leftOut } from './budget.js';
-import { code, fenced, folded, html, prose } from './markdown.js';
+import { code, fenced, folded, html, prose, table } from './markdown.js';
 
 const MOST_FAILURES = 100;
+
+/** What changed, what to do, and the one command that goes with that. */
+export function guidance({
+  change_summary: change,
+  next_step: nextStep,
+  way_back: wayBack,
+  commands,
+}: Finding): string {
+  const [step = '', ...block] = nextStep.split('\n');
+  const lines = [
+    change && `<b>What changed:</b> ${prose(clip(change, 1000))}`,
+    `<b>Next:</b> ${prose(clip(step, 2000))}`,
+    wayBack && `<b>The way back:</b> ${prose(clip(wayBack, 1000))}`,
+    commands?.rollback && '<b>The way back:</b>',
+  ];
+  return [
+    `<p>${lines.filter(Boolean).join('<br>')}</p>`,
+    block.length && fenced(block.slice(0, 100).map((line) => clip(line, 500))),
+    commands?.rollback && fenced([commands.rollback], 'sh'),
+  ]
+    .filter(Boolean)
+    .join('\n\n');
+}
 
 export function failures(report: Report): string[] {
   const groups = groupByObject(report.findings.filter((each) => each.severity === 'error'));
@@ -17,27 +40,30 @@ export function failures(report: Report): string[] {
 }
 
 function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
-  const [{ object, components, commands, next_step: nextStep }] = findings;
+  const [root] = findings;
+  const { object, components, commands, file } = root;
   const subject = object
     ? `${code(titleOf(object))}${object.namespace && ` in ${code(object.namespace)}`}`
     : components.length
       ? code(clip(some(components), 200))
-      : 'What to do';
+      : 'This run';
   const shown = findings.slice(0, 10);
-  const items = shown.map(({ code: id, cause, message, pods, pod_count: podCount = 0 }) => {
-    const where = pods?.[0]
-      ? `<br><sub>Pod ${code(pods[0])}${podCount > 1 ? ` and ${podCount - 1} more` : ''}</sub>`
-      : '';
-    return `<li>${prose(clip(message, 2000))} <sub>${code(id)} · ${html(cause)}</sub>${where}</li>`;
-  });
-  const [step = '', ...block] = nextStep.split('\n');
+  const items = shown
+    .filter((each) => !isToldBy(root, each))
+    .map(({ code: id, cause, message, pods, pod_count: podCount = 0 }) => {
+      const where = pods?.[0]
+        ? `<br><sub>Pod ${code(pods[0])}${podCount > 1 ? ` and ${podCount - 1} more` : ''}</sub>`
+        : '';
+      return `<li>${prose(clip(message, 2000))} <sub>${code(id)} · ${html(cause)}</sub>${where}</li>`;
+    });
   const events = unique(shown.flatMap((each) => each.events ?? []).map(describeEvent));
   return [
-    `<h3>${subject}</h3>`,
+    `<h3>${subject}${file ? `, from ${code(clip(file, 200))}` : ''}</h3>`,
     `<ul>${items.join('')}</ul>`,
-    `<p><b>Next:</b> ${prose(clip(step, 2000))}</p>`,
-    block.length && fenced(block.slice(0, 100).map((line) => clip(line, 500))),
-    commands && fenced([commands.inspect, ...(commands.rollback ? ['# to roll back:', commands.rollback] : [])], 'sh'),
+    // That of the first stands at the top.
+    !isFirst && guidance(root),
+    commands && fenced([commands.inspect], 'sh'),
+    ...shown.flatMap(({ changes }) => (changes ? folded(count(changes.length, 'change'), changeTable(changes)) : [])),
     ...shown.flatMap(({ termination_message: text }) =>
       text ? folded('Termination message', fenced([clip(text.trimEnd(), 4096)])) : [],
     ),
@@ -52,4 +78,12 @@ function failure(findings: [Finding, ...Finding[]], isFirst: boolean): string {
   ]
     .filter(Boolean)
     .join('\n\n');
+}
+
+function changeTable(changes: readonly TemplateChange[]): string {
+  const value = (text: string | undefined) => (text === undefined ? '' : code(text));
+  return table(
+    ['Field', '', 'From', 'To'],
+    changes.map(({ field, change, from, to }) => [code(clip(field, 200)), change, value(from), value(to)]),
+  );
 }

@@ -12,7 +12,7 @@ import {
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
 import { BYTES, fitting, leftOut } from './budget.js';
-import { failures } from './failures.js';
+import { failures, guidance } from './failures.js';
 import { code, folded, prose, table } from './markdown.js';
 import { timelineChart } from './timeline.js';
 
@@ -29,6 +29,7 @@ export function renderSummary(report: Report): string {
   const chart = timelineChart(report);
   const blocks = [
     `<h2>${MARKS[report.status]} ${prose(clip(headline(report), 500))}</h2>\n<p>${lead}</p>`,
+    cause && guidance(cause),
     componentTable(report),
     ...failures(report),
     chart && `### Over time\n\n${chart}`,
