@@ -64,7 +64,7 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
     const proxy = proxyFor({ server: url, cluster: {} }, process.env);
     const route = { server: url, tls, proxy: proxy ? { url: new URL(proxy), tls } : undefined };
     const call = { url, signal, headers: { accept: 'application/json', connection: 'close', ...headers } };
-    const { status, body } = await new Http1(route, signal).send(call, form && new URLSearchParams(form));
+    const { status, body } = await new Http1(route, signal).send(call, { form: form && new URLSearchParams(form) });
     const fields: Config = await collect(body, MIB)
       .then((bytes) => JSON.parse(String(bytes)) ?? {})
       .catch(() => ({}));

@@ -1,7 +1,8 @@
 import { Agent, request } from 'node:http';
 import type { Socket } from 'node:net';
+import { finished } from 'node:stream';
 import { dial, forwarderOf, proxyHeaders, proxyRefusal, type Route } from './dial.js';
-import type { Call, Reply } from './exchange.js';
+import { type Call, NotTakenUp, type Reply } from './exchange.js';
 
 /** Requests over HTTP/1.1, where each needs a connection to itself while it lasts. */
 export class Http1 {
@@ -28,10 +29,17 @@ export class Http1 {
     this.spare.push(socket);
   }
 
-  /** A GET, or with a `form` a POST. */
-  send({ url, headers, signal, onSent }: Call, form?: URLSearchParams): Promise<Reply> {
+  dropIdle(): void {
+    for (const socket of [...this.spare.splice(0), ...Object.values(this.agent.freeSockets).flat()]) socket?.destroy();
+  }
+
+  /** A GET, or with a `form` a POST. `onEnd` is called once the request has made room for another. */
+  send(
+    { url, headers, signal, onSent }: Call,
+    { form, onEnd }: { form?: URLSearchParams; onEnd?: () => void } = {},
+  ): Promise<Reply> {
     const forwarder = forwarderOf(this.route);
-    return new Promise((resolve, reject) => {
+    const sending = new Promise<Reply>((resolve, reject) => {
       signal.throwIfAborted();
       let body: Reply['body'] | undefined;
       const outgoing = request({
@@ -50,7 +58,9 @@ export class Http1 {
         // A connection whose reply is complete may be serving another request by now.
         if (!body?.readableEnded) (body ?? outgoing).destroy(signal.reason);
       });
-      outgoing.on('error', reject).on('socket', () => onSent?.());
+      outgoing.on('socket', () => onSent?.());
+      // A server may close an idle connection just as it is used again.
+      outgoing.on('error', (error) => reject(outgoing.reusedSocket ? new NotTakenUp(error.message) : error));
       outgoing.on('response', (response) => {
         body = response.on('error', () => {});
         if (forwarder && response.statusCode === 407) reject(proxyRefusal(forwarder));
@@ -58,5 +68,7 @@ export class Http1 {
       });
       outgoing.end(form?.toString());
     });
+    if (onEnd) sending.then(({ body }) => finished(body, onEnd), onEnd);
+    return sending;
   }
 }

@@ -8,6 +8,8 @@ import { SharedConnection } from './shared-connection.js';
 const MOST_CONNECTIONS = 12;
 /** With fewer short requests than this under way, a turn would be too long in coming. */
 const FEWEST_TO_WAIT_FOR = 10;
+/** Over HTTP/1.1 each costs a handshake, and a thousand at once would outlast the limit on connecting. */
+const MOST_SHORT_OVER_HTTP1 = 50;
 /** What an API server allows on a connection unless it says otherwise. */
 const USUAL_STREAMS = 100;
 /** A new request has the connections checked sooner: a verdict may be waiting for it. */
@@ -59,27 +61,28 @@ export class Transport {
     for (const { connection } of this.lines) connection?.retire();
   }
 
-  /** For a front that answers no pings, a request that met only silence is the one sign of a stall. */
+  /** Where there are no pings, a request that met only silence is the one sign of a stall. */
   suspectStall(): void {
+    this.http1.dropIdle();
     for (const { connection } of this.lines) if (connection && !connection.answersPings) connection.retire();
   }
 
   private async getOnce(call: Call): Promise<Reply> {
     if (performance.now() - this.checkedAt > CHECK_EVERY.busy) this.check();
     const line = await this.turnOf(call);
-    if (!line) return this.http1.send(call);
     const release = () => {
-      line.load--;
+      if (line) line.load--;
       if (!call.isWatch) this.shortRequests--;
       this.assign();
     };
+    if (!line) return this.http1.send(call, { onEnd: release });
     const connection = await unlessAborted(line.opening, call.signal).catch((error) => {
       release();
       throw error;
     });
     if (connection) return connection.send(call, release);
     release();
-    return this.http1.send(call);
+    return this.getOnce(call);
   }
 
   private turnOf(call: Call): Promise<Line | undefined> {
@@ -95,8 +98,9 @@ export class Transport {
     for (const [call, proceed] of this.waiting) {
       const line = this.isHttp1 ? undefined : this.lineWithRoom();
       if (!line && !this.isHttp1) return;
+      if (!line && !call.isWatch && this.shortRequests >= MOST_SHORT_OVER_HTTP1) continue;
       if (line) line.load++;
-      if (line && !call.isWatch) this.shortRequests++;
+      if (!call.isWatch) this.shortRequests++;
       this.waiting.delete(call);
       proceed(line);
     }
