@@ -177,8 +177,9 @@ export class Follower {
     const isNotFound = statusOf(error) === 404;
     const reason = describeFault(error).replace(/\.$/, '');
     this.failures.add(error);
-    // Until something has worked, a built-in type that is not found means a wrong address.
-    if (this.failures.isRefused && (!isNotFound || isCustom || this.client.hasSucceeded)) {
+    // Believed too soon, this would leave a kind out of the verdict. Until something has worked, it means a wrong address.
+    const isUnlikely = isNotFound && !isCustom;
+    if (this.failures.isRefused(isUnlikely && this.tier === 'needed') && (!isUnlikely || this.client.hasSucceeded)) {
       const isUnserved = isNotFound || (isCustom && (await this.isUnserved()));
       const problem = !isUnserved && this.isIndispensable && accessProblem(error, this.client);
       if (problem) throw problem;

@@ -58,11 +58,11 @@ export class Failures {
     this.hasWorked = true;
   }
 
-  /** Whether the last failure is a 403 or 404 that can be taken at its word. */
-  get isRefused(): boolean {
+  /** Whether the last failure is a 403 or 404 that can be taken at its word. One that `isUnlikely` has to last. */
+  isRefused(isUnlikely = false): boolean {
     if (this.streak?.kind !== 'forbidden' && this.streak?.kind !== 'not-found') return false;
     if (this.hasWorked) return this.hasLasted(STARTING.hasWorked, 3);
-    return !this.wasAway || this.hasLasted(STARTING.neverWorked, 3);
+    return !(this.wasAway || isUnlikely) || this.hasLasted(STARTING.neverWorked, 3);
   }
 
   /** It doubles with each failure, so that a slow server gets its time in the end. */
@@ -134,7 +134,7 @@ export async function retrying<T>(
       if (signal.aborted) throw last ?? error;
       if (statusOf(error) === 400) throw error;
       failures.add(error);
-      if (failures.isRefused || failures.count >= tries) throw error;
+      if (failures.isRefused() || failures.count >= tries) throw error;
       last = credentialsProblem(error, client) ?? error;
       await failures.backOff(error, signal);
       if (signal.aborted) throw last;
