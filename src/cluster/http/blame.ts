@@ -25,7 +25,8 @@ export function credentialsProblem(error: unknown, client: Client): RunError | u
 /** What is wrong, for a 403 other than Kubernetes' own refusal of a user whom it knows. */
 export function accessProblem(error: unknown, client: Client): RunError | undefined {
   if (!(error instanceof HttpError) || error.status !== 403) return undefined;
-  if (!error.isFromKubernetes)
+  // Some gateways answer in the form of a Status, but only Kubernetes says what a user cannot do.
+  if (!error.isFromKubernetes || !/ cannot \w+ /.test(error.message))
     return new RunError(
       'access-denied',
       `Something in front of the API at ${client.address} refused the request: ${describeFault(error)}.`,
