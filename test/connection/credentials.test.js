@@ -1,8 +1,9 @@
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { delimiter } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { certificate } from '../support/certificates.js';
 import { fakeApi } from '../support/fake-api.js';
+import { fakeIssuer, ID_TOKENS } from '../support/fake-issuer.js';
 import { EXEC, plugin } from '../support/kubeconfig-cases.js';
 import { eventually, runCli, scratch, scratchFile } from '../support/programs.js';
 import { sendStatus } from '../support/server.js';
@@ -93,14 +94,22 @@ test.concurrent("GKE's plugin is found in the SDK's folder", async (context) => 
   expect(api.requests[0].headers.authorization).toBe('Bearer gke');
 });
 
-test.concurrent('an auth-provider that holds a valid token is used', async (context) => {
-  const api = await fakeApi(context, { tls: {} });
-  const token = ['{}', JSON.stringify({ exp: 4e9 }), 'x']
-    .map((part) => Buffer.from(part).toString('base64url'))
-    .join('.');
-  await runCli({
-    ...api.inputs,
-    kubeconfig: api.kubeconfig({ 'auth-provider': { name: 'oidc', config: { 'id-token': token } } }),
+describe.concurrent('oidc', () => {
+  test('keeps the new tokens in the kubeconfig, since the old refresh token is spent', async (context) => {
+    const [api, issuer] = [await fakeApi(context, { tls: {} }), await fakeIssuer(context)];
+    const before = api.kubeconfig(issuer.user({ 'id-token': ID_TOKENS.expired, 'refresh-token': 'first' }));
+    const kubeconfig = scratchFile(before);
+    expect((await api.verify({ kubeconfig })).status).toBe('PASS');
+    expect(readFileSync(kubeconfig, 'utf8')).toBe(
+      before.replace(ID_TOKENS.expired, ID_TOKENS.fresh).replace('"first"', '"second"'),
+    );
   });
-  expect(api.requests[0].headers.authorization).toBe(`Bearer ${token}`);
+
+  test("gives the issuer's reason, and not the token", async (context) => {
+    const [api, issuer] = [await fakeApi(context, { tls: {} }), await fakeIssuer(context)];
+    const [{ code, message }] = (
+      await api.verify({ kubeconfig: api.kubeconfig(issuer.user({ 'refresh-token': 'hunter2' })) })
+    ).findings;
+    expect([code, message]).toEqual(['credentials-failed', expect.stringContaining('invalid_grant, *** is unknown')]);
+  });
 });

@@ -1,8 +1,12 @@
 // Where kube-rollcall promises to do as kubectl does, the real one is asked too.
+import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { clusterFile } from '../cluster/api.js';
+import { certificate } from '../support/certificates.js';
+import { fakeApi } from '../support/fake-api.js';
+import { kubeconfigOf } from '../support/kubeconfig.js';
 import { KUBECONFIG_CASES, seenFor } from '../support/kubeconfig-cases.js';
-import { run, runAction, runCli } from '../support/programs.js';
+import { ROOT, run, runAction, runCli, scratch, scratchFile } from '../support/programs.js';
 import { WAIT_CASES, WIDGETS } from '../support/wait-cases.js';
 import { Stage } from './stage.js';
 
@@ -10,6 +14,20 @@ test.concurrent.for(Object.entries(KUBECONFIG_CASES))('kubectl with %s', async (
   expect(await seenFor(context, setUp, (flags, options) => run('kubectl', ['get', 'pods', ...flags], options))).toEqual(
     expected,
   );
+});
+
+test("a root in the machine's store is trusted where the kubeconfig names no authority", async (context) => {
+  const api = await fakeApi(context, { tls: {} });
+  const env = { KUBECONFIG: scratchFile(kubeconfigOf({ server: api.url }, { token: 'one' }, { namespace: 'shop' })) };
+  const store = scratch({ 'ca-certificates.crt': certificate('ca').cert })();
+  // Only these two programs see the store replaced.
+  const withStore = (...command) =>
+    run('unshare', ['--mount', 'sh', '-c', 'mount --bind "$0" /etc/ssl/certs && exec "$@"', store, ...command], {
+      env,
+    });
+  const theirs = await withStore('kubectl', 'get', 'pods');
+  const ours = await withStore(process.execPath, join(ROOT, 'dist/cli.js'), '--manifest=api=v2', '--anchor=shop');
+  expect([theirs.code, ours.code], theirs.stderr + ours.stderr).toEqual([0, 0]);
 });
 
 describe('on the cluster', () => {

@@ -4,32 +4,25 @@ import { scratch } from './programs.js';
 
 const made = new Map();
 
-/** `ca` and `other-ca` sign themselves, and `ca` signs the rest. */
+const AUTHORITIES = { 'below-intermediate': 'intermediate' };
+const SERVERS = ['server', 'below-intermediate'];
+
+/** `ca` and `other-ca` sign themselves, `intermediate` signs the server below it, and `ca` signs the rest. */
 export function certificate(name) {
   if (made.has(name)) return made.get(name);
   const path = scratch();
   const [certFile, keyFile] = [path('cert.pem'), path('key.pem')];
-  const signing = name.endsWith('ca')
-    ? []
-    : [
-        ...['-CA', certificate('ca').certFile, '-CAkey', certificate('ca').keyFile],
-        ...['-addext', 'basicConstraints=CA:FALSE'],
-        ...[
-          '-addext',
-          name === 'server' ? 'subjectAltName=IP:127.0.0.1,DNS:cluster.test' : `subjectAltName=DNS:${name}`,
-        ],
-      ];
-  const request = [
-    'req',
-    '-x509',
-    '-newkey',
-    'ec',
-    '-pkeyopt',
-    'ec_paramgen_curve:P-256',
-    '-nodes',
-    '-subj',
-    `/CN=${name}`,
-  ];
+  const signer = name.endsWith('ca') ? undefined : certificate(AUTHORITIES[name] ?? 'ca');
+  const names = SERVERS.includes(name) ? 'IP:127.0.0.1,IP:::1,DNS:cluster.test' : `DNS:${name}`;
+  const signing = signer
+    ? [
+        ...['-CA', signer.certFile, '-CAkey', signer.keyFile],
+        ...['-addext', `basicConstraints=CA:${name === 'intermediate' ? 'TRUE' : 'FALSE'}`],
+        ...['-addext', `subjectAltName=${names}`],
+      ]
+    : [];
+  const key = name === 'short-key' ? ['rsa:512'] : ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'];
+  const request = ['req', '-x509', '-newkey', ...key, '-nodes', '-subj', `/CN=${name}`];
   execFileSync('openssl', [...request, '-out', certFile, '-keyout', keyFile, ...signing], { stdio: 'pipe' });
   made.set(name, { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') });
   return made.get(name);

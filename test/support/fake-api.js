@@ -17,20 +17,24 @@ const DISCOVERY = {
   },
 };
 
-/** `intercept` may answer a request itself, and then returns true. `skew` is how far its clock is ahead, in seconds. */
-export async function fakeApi(context, { tls, intercept, skew = 0, log = '', objects = shop() } = {}) {
+/**
+ * `before` is awaited for each request. `intercept` may answer one itself, and then returns true. `skew` is how far
+ * its clock is ahead, in seconds.
+ */
+export async function fakeApi(context, { tls, before, intercept, skew = 0, log = '', objects = shop() } = {}) {
   const { items, find } = objects;
   const history = [];
   const watchers = new Set();
   const requests = [];
 
-  function handle(request, response) {
+  async function handle(request, response) {
     const { pathname: path, searchParams } = new URL(request.url, 'http://api');
     const query = Object.fromEntries(searchParams);
     const [, group, namespace, plural, logOf] = COLLECTION.exec(path) ?? [];
     const client = request.socket.getPeerCertificate?.().subject?.CN;
     const seen = { method: request.method, path, query, plural, namespace, client, headers: request.headers };
     requests.push(seen);
+    if (before) await before(seen);
     response.setHeader('date', new Date(Date.now() + skew * 1000).toUTCString());
     if (intercept?.(seen, response)) return;
     const discovery = DISCOVERY[/\/api(s|\/v1)?$/.exec(path)?.[0]];

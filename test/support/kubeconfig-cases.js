@@ -1,12 +1,12 @@
 // Kubeconfigs, and the request that each leads to. The end-to-end tests hold this table to the real kubectl.
-import { createServer } from 'node:http';
-import { connect, createServer as createTcpServer } from 'node:net';
 import { delimiter } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { base64, certificate } from './certificates.js';
 import { fakeApi } from './fake-api.js';
+import { fakeIssuer, ID_TOKENS } from './fake-issuer.js';
 import { kubeconfigOf } from './kubeconfig.js';
 import { scratch } from './programs.js';
-import { listen } from './server.js';
+import { httpProxy, socksProxy } from './proxies.js';
 
 export const EXEC = { apiVersion: 'client.authentication.k8s.io/v1', interactiveMode: 'Never' };
 
@@ -31,33 +31,47 @@ const withUser =
 const byName = (api, more) =>
   kubeconfigOf({ ...api.cluster, server: `https://cluster.test:${api.port}`, ...more }, { token: 'one' });
 
-/** Both proxies take every connection to the API, whatever its name. */
-async function httpProxy(context, api) {
-  const tunnel = (request, socket) => {
-    const upstream = connect(api.port, '127.0.0.1').on('error', () => {});
-    if (request.headers['proxy-authorization'] !== `Basic ${base64('user:word')}`)
-      return socket.end('HTTP/1.1 407 No\r\n\r\n');
-    socket.write('HTTP/1.1 200 OK\r\n\r\n');
-    socket.pipe(upstream).pipe(socket);
-  };
-  return `http://user:word@127.0.0.1:${(await listen(context, createServer().on('connect', tunnel))).port}`;
-}
+const trusting = (api, env, files) => ({
+  files: { config: kubeconfigOf({ server: api.url }, { token: 'one' }), ...files },
+  env,
+});
+const shellPlugin = (token, before = '') =>
+  `#!/bin/sh\n${before}\nprintf 'kind: ExecCredential\\napiVersion: ${EXEC.apiVersion}\\nstatus:\\n  token: %s\\n' "${token}"`;
 
-async function socksProxy(context, api) {
-  const server = createTcpServer((socket) =>
-    socket.once('data', () => {
-      socket.write(Buffer.from([5, 0]));
-      socket.once('data', () => {
-        socket.write(Buffer.from([5, 0, 0, 1, 0, 0, 0, 0, 0, 0]));
-        socket.pipe(connect(api.port, '127.0.0.1').on('error', () => {})).pipe(socket);
-      });
-    }),
-  );
-  return `socks5://127.0.0.1:${(await listen(context, server)).port}`;
-}
+/** A case with a server of its own. */
+const withServer =
+  (options, more = () => {}) =>
+  async ({ context, apis }) => {
+    const api = await fakeApi(context, { tls: {}, ...options() });
+    apis.push(api);
+    return { files: { config: kubeconfigOf({ ...api.cluster, ...more(api) }, { token: 'one' }) } };
+  };
+
+const withOidc =
+  (config, options) =>
+  async ({ api, context }) => {
+    const issuer = await fakeIssuer(context, options);
+    return withUser(issuer.user(config))({ api });
+  };
 
 /** Name → what to set up, and what the server then sees. Without the latter, no request for pods is made. */
 export const KUBECONFIG_CASES = {
+  // The slow ones come first, so that the others run meanwhile.
+  'a plugin that takes 31 seconds': [
+    withUser({ exec: { ...EXEC, command: './plugin' } }, { plugin: shellPlugin('one', 'sleep 31') }),
+    { token: 'one' },
+  ],
+  'a first answer that takes 11 seconds': [
+    withServer(() => {
+      let awake;
+      const before = () => {
+        awake ??= sleep(11_000);
+        return awake;
+      };
+      return { before };
+    }),
+    { token: 'one' },
+  ],
   'a token': [withUser({ token: 'one' }), { token: 'one' }],
   'a client certificate': [(given) => withUser(identity('alice'))(given), { client: 'alice' }],
   'files relative to the kubeconfig': [
@@ -209,6 +223,109 @@ export const KUBECONFIG_CASES = {
     },
     { client: 'alice' },
   ],
+  'a plugin that prints YAML': [
+    withUser({ exec: { ...EXEC, command: './plugin' } }, { plugin: shellPlugin('one') }),
+    { token: 'one' },
+  ],
+  'a plugin with a PATH of its own, on which it is not looked for': [
+    (given) => {
+      const path = scratch({ 'ours/cluster-login': shellPlugin('$PATH') });
+      const exec = { ...EXEC, command: 'cluster-login', env: [{ name: 'PATH', value: '/its/own' }] };
+      return { ...withUser({ exec })(given), env: { PATH: [path('ours'), process.env.PATH].join(delimiter) } };
+    },
+    { token: '/its/own' },
+  ],
+  'a plugin that is only on its own PATH': [
+    (given) => {
+      const env = [{ name: 'PATH', value: scratch({ 'cluster-login': shellPlugin('one') })() }];
+      return withUser({ exec: { ...EXEC, command: 'cluster-login', env } })(given);
+    },
+  ],
+  'oidc with a valid token': [withOidc({ 'id-token': ID_TOKENS.valid }), { token: ID_TOKENS.valid }],
+  'oidc with an expired token': [
+    withOidc({ 'id-token': ID_TOKENS.expired, 'refresh-token': 'first' }),
+    { token: ID_TOKENS.fresh },
+  ],
+  'oidc with only a refresh token': [withOidc({ 'refresh-token': 'first' }), { token: ID_TOKENS.fresh }],
+  'oidc with an issuer that wants the client in the form': [
+    withOidc({ 'refresh-token': 'first' }, { inForm: true }),
+    { token: ID_TOKENS.fresh },
+  ],
+  'oidc with a refresh token that is refused': [withOidc({ 'refresh-token': 'revoked' })],
+  'oidc with an expired token and no more': [withOidc({ 'id-token': ID_TOKENS.expired })],
+  'an intermediate authority': [
+    withServer(
+      () => ({ tls: certificate('below-intermediate') }),
+      () => ({ 'certificate-authority-data': base64(certificate('intermediate').cert) }),
+    ),
+    { token: 'one' },
+  ],
+  'an intermediate authority that has not signed the server': [
+    withServer(
+      () => ({}),
+      () => ({ 'certificate-authority-data': base64(certificate('intermediate').cert) }),
+    ),
+  ],
+  SSL_CERT_FILE: [({ api }) => trusting(api, { SSL_CERT_FILE: certificate('ca').certFile }), { token: 'one' }],
+  SSL_CERT_DIR: [
+    ({ api }) => {
+      const path = scratch({ 'a/other.pem': certificate('other-ca').cert, 'b/any-name': certificate('ca').cert });
+      return trusting(api, { SSL_CERT_DIR: ['a', 'missing', 'b'].map(path).join(delimiter) });
+    },
+    { token: 'one' },
+  ],
+  "SSL_CERT_FILE, which does not count beside the kubeconfig's authority": [
+    ({ api }) => {
+      const cluster = { server: api.url, 'certificate-authority': certificate('other-ca').certFile };
+      return trusting(
+        api,
+        { SSL_CERT_FILE: certificate('ca').certFile },
+        { config: kubeconfigOf(cluster, { token: 'one' }) },
+      );
+    },
+  ],
+  'no authority that knows the server': [({ api }) => trusting(api)],
+  "an https proxy that the kubeconfig's authority has signed": [
+    async ({ api, context }) => ({
+      files: { config: byName(api, { 'proxy-url': await httpProxy(context, api, certificate('server')) }) },
+    }),
+    { token: 'one' },
+  ],
+  'an https proxy that no known authority has signed': [
+    async ({ api, context }) => ({
+      files: { config: byName(api, { 'proxy-url': await httpProxy(context, api, certificate('other-ca')) }) },
+    }),
+  ],
+  'an IPv6 server behind a proxy': [
+    async ({ api, context }) => ({
+      files: {
+        config: byName(api, { server: `https://[::1]:${api.port}`, 'proxy-url': await httpProxy(context, api) }),
+      },
+    }),
+    { token: 'one' },
+  ],
+  'an http server behind a proxy, which forwards': [
+    async ({ context, apis }) => {
+      const api = await fakeApi(context);
+      apis.push(api);
+      const config = kubeconfigOf({ server: `http://cluster.test:${api.port}` });
+      return { files: { config }, env: { HTTP_PROXY: await httpProxy(context, api) } };
+    },
+    {},
+  ],
+  'a proxy with the wrong password': [
+    async ({ api, context }) => ({
+      files: { config: byName(api, { 'proxy-url': (await httpProxy(context, api)).replace('word', 'wrong') }) },
+    }),
+  ],
+  'a redirect on the same origin': [
+    withServer(() => ({
+      intercept: ({ path, query }, response) =>
+        !path.startsWith('/moved') &&
+        response.writeHead(307, { location: `/moved${path}?${new URLSearchParams(query)}` }).end(),
+    })),
+    { token: 'one', prefix: '/moved' },
+  ],
   'a plugin that is not installed': [withUser({ exec: { ...EXEC, command: 'no-such-plugin' } })],
   'a context that is not there': [(given) => ({ ...withUser({ token: 'one' })(given), flags: ['--context=other'] })],
   'a file still in base64': [({ api }) => ({ files: { config: base64(api.kubeconfig({ token: 'one' })) } })],
@@ -236,9 +353,9 @@ export async function seenFor(context, setUp, ask) {
   const path = scratch(files);
   await ask(flags, {
     env: { HOME: path(), KUBECACHEDIR: path('cache'), KUBECONFIG: list.map(path).join(delimiter), ...env },
-    seconds: 40,
+    seconds: 55,
   });
-  const request = apis.flatMap(({ requests }) => requests).find(({ plural }) => plural === 'pods');
+  const request = apis.flatMap(({ requests }) => requests).findLast(({ plural }) => plural === 'pods');
   if (!request) return undefined;
   const as = Object.entries(request.headers).flatMap(([name, value]) =>
     name.startsWith('impersonate-') ? [[name.slice(12), value]] : [],

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { createSecureServer } from 'node:http2';
+import { createServer as createHttpsServer } from 'node:https';
 import { base64, certificate } from './certificates.js';
 import { kubeconfigOf } from './kubeconfig.js';
 
@@ -19,14 +20,14 @@ export async function listen({ onTestFinished }, server) {
     dropConnections();
     server.close();
   });
-  return { server, dropConnections, port: server.address().port };
+  return { server, sockets, dropConnections, port: server.address().port };
 }
 
-/** With `tls` it speaks HTTP/2 and HTTP/1, as an API server does. */
+/** With `tls` it speaks HTTP/2 and HTTP/1, as an API server does, or with `tls.http1` only that. */
 export async function serve(context, handle, tls) {
   const { cert, key } = tls ? certificate('server') : {};
   const server = tls
-    ? createSecureServer(
+    ? (tls.http1 ? createHttpsServer : createSecureServer)(
         {
           cert,
           key,
@@ -57,4 +58,9 @@ export function sendJson(response, status, body, headers) {
 
 export function sendStatus(response, code, message, headers) {
   sendJson(response, code, { apiVersion: 'v1', kind: 'Status', status: 'Failure', code, message }, headers);
+}
+
+/** In the words of Kubernetes' own authorization. */
+export function sendForbidden(response, user = 'ci', verb = 'list') {
+  sendStatus(response, 403, `pods is forbidden: User "${user}" cannot ${verb} resource "pods" in API group ""`);
 }
