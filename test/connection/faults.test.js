@@ -1,11 +1,12 @@
+import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { fakeApi } from '../support/fake-api.js';
-import { atFirst, FAULTS, faultProxy } from '../support/fault-proxy.js';
+import { atFirst, FAULTS, faultProxy, inSequences } from '../support/fault-proxy.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
 import { eventually } from '../support/programs.js';
 import { codesOf, shop } from '../support/recordings.js';
-import { sendJson, sendStatus } from '../support/server.js';
+import { listen, sendForbidden, sendJson, sendStatus } from '../support/server.js';
 
 const answering = (test, answer) => (request, response) =>
   Boolean(test(request)) && (answer(response, request) ?? true);
@@ -28,6 +29,62 @@ describe.concurrent('it recovers', () => {
     expect([(await verifying).status, proxy.injected.length > 1]).toEqual(['PASS', true]);
   });
 
+  test.for([1, 2, 3, 4, 5, 6])('from sequences of different faults, with seed %i', async (seed, context) => {
+    const api = await fakeApi(context);
+    const until = performance.now() + 8000;
+    const quick = Object.keys(FAULTS).filter((fault) => fault !== 'stall');
+    const choose = inSequences(seed, () => performance.now() > until, quick);
+    const proxy = await faultProxy(context, { upstream: api.url, choose, tls: { http1: seed % 2 === 1 } });
+    api.setReady(false);
+    const ending = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 45 });
+    for (const _ of [1, 2, 3]) {
+      expect(await Promise.race([ending, sleep(2000)])).toBeUndefined();
+      proxy.dropConnections();
+    }
+    api.setReady(true);
+    expect([(await ending).status, new Set(proxy.injected).size > 5]).toEqual(['PASS', true]);
+  });
+
+  test.for(['403', '404'])('from an outage, and then a %s of a server that starts', async (refusal, context) => {
+    const api = await fakeApi(context);
+    let script = [];
+    const choose = ({ pathname }) => (pathname.endsWith('/pods') ? script.shift() : undefined);
+    const proxy = await faultProxy(context, { upstream: api.url, choose });
+    api.setReady(false);
+    const verifying = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 45 });
+    await eventually(api.isWatched);
+    script = [...Array(5).fill('503'), refusal];
+    proxy.dropConnections();
+    api.setReady(true);
+    expect([(await verifying).status, script]).toEqual(['PASS', []]);
+  });
+
+  test('from one 404 for a built-in kind, which it does not leave out', async (context) => {
+    let asked = 0;
+    const api = await fakeApi(context, {
+      before: ({ plural }) => plural === 'deployments' && sleep(300),
+      intercept: answering(
+        ({ plural }) => plural === 'deployments' && !asked++,
+        (response) => sendStatus(response, 404, 'Not found'),
+      ),
+    });
+    expect((await api.verify({ 'dry-run': true })).status).toBe('PASS');
+  });
+
+  test('from one 403 on a watch, by watching again', async (context) => {
+    let watches = 0;
+    const intercept = answering(
+      ({ query, plural }) => query.watch && plural === 'pods' && !watches++,
+      (response) => sendForbidden(response, 'ci', 'watch'),
+    );
+    const api = await fakeApi(context, { intercept });
+    api.setReady(false);
+    const verifying = api.verify();
+    await eventually(() => watches > 1);
+    api.setReady(true);
+    expect((await verifying).status).toBe('PASS');
+  });
+
   test('no sooner than Retry-After says', async (context) => {
     const asked = [];
     const intercept = answering(
@@ -42,7 +99,7 @@ describe.concurrent('it recovers', () => {
     const api = await fakeApi(context, {
       intercept: answering(
         ({ query }) => query.watch,
-        (response) => sendStatus(response, 403, 'Forbidden'),
+        (response) => sendForbidden(response, 'ci', 'watch'),
       ),
     });
     const notices = [];
@@ -121,6 +178,18 @@ describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => 
     expect([report.status, ...codesOf(report)]).toEqual(['ERROR', code]);
     expect(JSON.stringify(report)).not.toContain('hunter2');
   });
+});
+
+test.concurrent('a port that takes the connection and never shakes hands cannot be reached', async (context) => {
+  const { port } = await listen(context, createServer());
+  const kubeconfig = JSON.stringify(kubeconfigOf({ server: `https://127.0.0.1:${port}` }));
+  const { findings } = await (await fakeApi(context)).verify({ kubeconfig, timeout: 600 });
+  expect(findings).toMatchObject([{ code: 'cluster-unreachable', message: expect.stringContaining('after 8s') }]);
+});
+
+test.concurrent('a server that never answers gets the whole timeout', async (context) => {
+  const report = await (await fakeApi(context, { tls: {}, intercept: () => true })).verify({ timeout: 2 });
+  expect([report.status, ...codesOf(report)]).toEqual(['ERROR', 'api-unavailable']);
 });
 
 test.concurrent('uptime counts from when a late node reports that a pod is Ready', async (context) => {

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { verify } from '../../dist/index.js';
 import { adminAgent, SERVER } from '../cluster/api.js';
 import { allOn, NEVER_READY, stopsAfter } from '../scenarios/pods.js';
-import { atFirst, FAULTS, faultProxy } from '../support/fault-proxy.js';
+import { atFirst, FAULTS, faultProxy, inSequences } from '../support/fault-proxy.js';
 import { Stage } from './stage.js';
 
 const metadata = { annotations: { note: 'größer 🚀' } };
@@ -17,8 +17,8 @@ async function open(context, name) {
   return s;
 }
 
-async function start(context, { namespace }, choose, options) {
-  const proxy = await faultProxy(context, { upstream: SERVER, agent: adminAgent(), choose });
+async function start(context, { namespace }, choose, options, tls) {
+  const proxy = await faultProxy(context, { upstream: SERVER, agent: adminAgent(), choose, tls });
   const verifying = verify({
     manifest: 'api=v2',
     namespace,
@@ -83,13 +83,13 @@ const STORIES = {
 };
 const RUNS_EACH = 50;
 
-/** For 30 seconds, three requests in ten meet a fault, and now and then every connection drops. */
+/** For 30 seconds requests meet sequences of faults, and now and then every connection drops. Odd seeds use HTTP/1.1. */
 async function startWithRandomFaults(context, s, seed, options) {
-  const names = Object.keys(FAULTS);
-  const rolls = fc.sample(fc.noBias(fc.nat(Math.round(names.length / 0.3))), { seed, numRuns: 1000 });
   const until = performance.now() + 30_000;
-  const run = await start(context, s, () => (performance.now() < until ? names[rolls.pop()] : undefined), options);
-  for (const roll of rolls.splice(0, 2)) setTimeout(run.proxy.dropConnections, 3000 + roll * 500).unref();
+  const choose = inSequences(seed, () => performance.now() > until);
+  const run = await start(context, s, choose, options, { http1: seed % 2 === 1 });
+  for (const after of fc.sample(fc.noBias(fc.nat(20_000)), { seed, numRuns: 2 }))
+    setTimeout(run.proxy.dropConnections, 3000 + after).unref();
   return run;
 }
 

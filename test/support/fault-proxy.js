@@ -1,7 +1,8 @@
 // Stands in front of an API server, and misbehaves.
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { sendStatus, serve } from './server.js';
+import fc from 'fast-check';
+import { sendForbidden, sendStatus, serve } from './server.js';
 
 /** The offset of a byte in the middle of a UTF-8 character, else the middle of the chunk. */
 function middleOf(chunk) {
@@ -61,8 +62,14 @@ export const FAULTS = {
   stall: ({ response }) => response.writeHead(200).write(' '),
 };
 
+/** What an API server answers while it starts. As the first answer of all, these would be believed. */
+export const STARTING = {
+  403: ({ response }) => sendForbidden(response),
+  404: refuse(404),
+};
+
 /** `choose(url, request)` names the fault for a request, or nothing. `agent` holds the credentials for `upstream`. */
-export async function faultProxy(context, { upstream, agent, choose }) {
+export async function faultProxy(context, { upstream, agent, choose, tls = {} }) {
   const injected = [];
   let awayUntil = 0;
 
@@ -87,10 +94,10 @@ export async function faultProxy(context, { upstream, agent, choose }) {
     response.on('error', () => {});
     if (!fault) return forward();
     injected.push(fault);
-    FAULTS[fault]({ response, url, forward });
+    (FAULTS[fault] ?? STARTING[fault])({ response, url, forward });
   }
 
-  const server = await serve(context, handle, {});
+  const server = await serve(context, handle, tls);
   function goAway(seconds) {
     awayUntil = performance.now() + seconds * 1000;
     server.dropConnections();
@@ -105,5 +112,25 @@ export function atFirst(fault, times = 2) {
     const key = `${pathname} ${searchParams.has('watch')}`;
     counts.set(key, (counts.get(key) ?? 0) + 1);
     return counts.get(key) <= times ? fault : undefined;
+  };
+}
+
+/** Faults that a reader takes for an outage, whatever the request. */
+const OUTAGES = ['500', '502 in HTML', '503', 'reset'];
+
+/**
+ * Seeded, for each resource: a few calm requests or none, then a sequence of different faults, and so on until
+ * `isOver()`. A sequence is any faults, or an outage and then a server that starts.
+ */
+export function inSequences(seed, isOver, names = Object.keys(FAULTS)) {
+  const some = (choices, maxLength) => fc.shuffledSubarray(choices, { minLength: 1, maxLength });
+  const restart = fc.tuple(some(OUTAGES, 2), some([...Object.keys(STARTING), '401'], 3));
+  const calm = fc.array(fc.constant(undefined), { maxLength: 4 });
+  const script = fc.array(fc.tuple(calm, fc.oneof(some(names, 3), restart)), { minLength: 10 });
+  const unused = fc.sample(fc.noBias(script), { seed, numRuns: 50 }).map((each) => each.flat(3));
+  const scripts = new Map();
+  return ({ pathname }) => {
+    if (!scripts.has(pathname)) scripts.set(pathname, unused.pop() ?? []);
+    return isOver() ? undefined : scripts.get(pathname).shift();
   };
 }
