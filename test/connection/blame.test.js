@@ -1,0 +1,138 @@
+// An ERROR names what is at fault, and offers only a fix that can help.
+import { describe, expect, test } from 'vitest';
+import { base64, certificate } from '../support/certificates.js';
+import { fakeApi } from '../support/fake-api.js';
+import { kubeconfigOf } from '../support/kubeconfig.js';
+import { EXEC, plugin } from '../support/kubeconfig-cases.js';
+import { eventually, scratchFile } from '../support/programs.js';
+import { httpProxy } from '../support/proxies.js';
+import { sendForbidden, sendJson, sendStatus } from '../support/server.js';
+
+const TOKEN = { token: 'hunter2' };
+const identity = (cert, key = cert) => ({
+  'client-certificate-data': base64(certificate(cert).cert),
+  'client-key-data': base64(certificate(key).key),
+});
+
+function blamed({ status, findings }) {
+  expect([status, findings.length]).toEqual(['ERROR', 1]);
+  expect(JSON.stringify(findings)).not.toContain(TOKEN.token);
+  return `${findings[0].code}: ${findings[0].message} ${findings[0].next_step}`;
+}
+
+async function blamedFor(context, answer, user = TOKEN, tls = {}) {
+  const api = await fakeApi(context, { tls, intercept: answer && ((_, response) => answer(response) ?? true) });
+  return blamed(await api.verify({ kubeconfig: api.kubeconfig(user), timeout: 600 }));
+}
+
+describe.concurrent('a 403', () => {
+  test("that is Kubernetes' own, for a known user, gets a Role", async (context) => {
+    expect(await blamedFor(context, (response) => sendForbidden(response))).toMatch(/^access-denied: .*kind: Role/s);
+  });
+
+  const words = 'your address is not allowed';
+  test.for([
+    ['plain text', (response) => response.writeHead(403).end(`${words}\n`)],
+    ['HTML', (response) => response.writeHead(403).end(`<html><style>p {}</style><p>${words}</p></html>`)],
+    ['JSON', (response) => sendJson(response, 403, { message: words })],
+    ['the form of a Status', (response) => sendStatus(response, 403, words)],
+  ])('of a gateway, in %s, is quoted and gets none', async ([, answer], context) => {
+    const said = await blamedFor(context, answer);
+    expect(said).toMatch(/^access-denied: Something in front .*HTTP 403 \(your address is not allowed\)/);
+    expect(said).not.toContain('kind: Role');
+  });
+
+  test.for([
+    ['none were sent', () => ({}), /No credentials were sent/],
+    ['a front dropped the certificate', () => identity('alice'), /drops client certificates/],
+    ['a front dropped the token', () => TOKEN, /drops the Authorization header/],
+  ])('for no user says that %s', async ([, user, expected], context) => {
+    const said = await blamedFor(context, (response) => sendForbidden(response, 'system:anonymous'), user());
+    expect([said.split(':')[0], said]).toEqual(['credentials-failed', expect.stringMatching(expected)]);
+  });
+
+  test('for impersonation says so', async (context) => {
+    const said = await blamedFor(context, (response) => sendForbidden(response, 'ci', 'impersonate'));
+    expect(said).toMatch(/^access-denied: .*verb impersonate/);
+  });
+});
+
+test.concurrent('a 401 where no credentials were sent says that', async (context) => {
+  const said = await blamedFor(context, (response) => sendStatus(response, 401, 'Unauthorized'), {});
+  expect(said).toMatch(/^credentials-failed: No credentials were sent/);
+});
+
+test.concurrent.for([
+  ['is too short', () => identity('short-key'), /a key that is too short.*2048 bits/],
+  ["is another certificate's", () => identity('alice', 'bob'), /does not belong to the client certificate/],
+  ['is no key', () => ({ ...identity('alice'), 'client-key-data': base64('none') }), /cannot be read.*PEM/],
+])('a client key that %s is told in plain words', async ([, user, expected], context) => {
+  const said = await blamedFor(context, undefined, user());
+  expect([said.split(':')[0], said]).toEqual(['credentials-failed', expect.stringMatching(expected)]);
+  expect(said).not.toMatch(/error:\w{8}|routines/);
+});
+
+test.concurrent.for([false, true])('a handshake that wants a certificate (HTTP/1.1: %s)', async (http1, context) => {
+  const said = await blamedFor(context, undefined, {}, { rejectUnauthorized: true, http1 });
+  expect(said).toMatch(/^credentials-failed: No credentials were sent/);
+});
+
+test.concurrent.for([
+  ['tunnels', {}, '', /asks for a user name and password \(HTTP 407\)/],
+  ['tunnels', {}, 'user:hunter2@', /refused its user name and password/],
+  ['forwards', undefined, '', /asks for a user name and password \(HTTP 407\)/],
+])('the 407 of a proxy that %s blames the proxy', async ([, tls, login, expected], context) => {
+  const api = await fakeApi(context, { tls });
+  const proxy = (await httpProxy(context, api)).replace('user:word@', login);
+  const kubeconfig = JSON.stringify(kubeconfigOf({ ...api.cluster, 'proxy-url': proxy }));
+  const said = blamed(await api.verify({ kubeconfig, timeout: 600 }));
+  expect([said.slice(0, 29), said]).toEqual(['credentials-failed: The proxy', expect.stringMatching(expected)]);
+});
+
+describe.concurrent('a redirect', () => {
+  test('to another origin is named, and not followed', async (context) => {
+    const other = await fakeApi(context, { tls: {} });
+    const location = `${other.url}/login?state=${TOKEN.token}`;
+    expect(await blamedFor(context, (response) => response.writeHead(302, { location }).end())).toContain(
+      `a redirect to ${other.url}/login, which is another server`,
+    );
+    expect(other.requests).toEqual([]);
+  });
+
+  test('in a circle ends', async (context) => {
+    const said = await blamedFor(context, (response) => response.writeHead(302, { location: '/again' }).end());
+    expect(said).toMatch(/^cluster-unreachable: .*redirects without end/);
+  });
+});
+
+describe.concurrent('in the middle of the wait', () => {
+  async function blamedLater(context, answer, user, timeout = 8) {
+    let hasChanged = false;
+    const api = await fakeApi(context, {
+      tls: {},
+      intercept: (_, response) => hasChanged && (answer(response) ?? true),
+    });
+    api.setReady(false);
+    const verifying = api.verify({ kubeconfig: api.kubeconfig(user), timeout });
+    await eventually(api.isWatched);
+    hasChanged = true;
+    api.dropConnections();
+    return blamed(await verifying);
+  }
+  const unauthorized = (response) => sendStatus(response, 401, 'Unauthorized');
+
+  test('a token that expires for good is not taken for an outage', async (context) => {
+    expect(await blamedLater(context, unauthorized, TOKEN)).toMatch(/^credentials-failed: .*expired or were revoked/);
+  });
+
+  test('nor is a plugin that stops working', async (context) => {
+    const command = scratchFile(plugin("run > 1 ? process.exit(7) : { token: 'one' }"), 'plugin.cjs');
+    const said = await blamedLater(context, unauthorized, { exec: { ...EXEC, command } });
+    expect(said).toMatch(/^credentials-failed: The credential plugin .* exit code 7/);
+  });
+
+  test('a right that is taken away ends the run with a Role', async (context) => {
+    const said = await blamedLater(context, (response) => sendForbidden(response), TOKEN, 600);
+    expect(said).toMatch(/^access-denied: .*kind: Role/s);
+  });
+});
