@@ -79,6 +79,7 @@ class Run {
   }
 
   private async verify(readInputs: () => Inputs): Promise<Conclusion> {
+    const launched = performance.now();
     const inputs = readInputs();
     this.outputFile = outputFileOf(inputs);
     // Found out now, and not after the wait.
@@ -92,6 +93,8 @@ class Run {
     const source = values.record ? new Recorder(opened, values.record) : opened;
     this.source = source;
     this.signal.throwIfAborted();
+    // The source's clock starts only now, and reading large files takes seconds.
+    if (values.since && 'ago' in values.since && !values.replay) values.since.ago += performance.now() - launched;
 
     const scope = scopeOf(values, source.target.namespaces);
     const dryRun = values['dry-run'] || !values.timeout || source.isStill;
