@@ -1,3 +1,4 @@
+import type { Feed } from '../cluster/source.js';
 import { addHindsight, hindsightOn } from '../diagnose/changes/index.js';
 import { addEvidence, surroundingFindings } from '../diagnose/evidence.js';
 import { type Diagnosis, diagnosesOf, inOrderOfBlame } from '../diagnose/findings.js';
@@ -62,7 +63,7 @@ export async function conclude(
   const findings = inOrderOfBlame([
     ...more,
     ...findingsOn(judgement, diagnoses, criteria, view),
-    ...limitsOf(status, observer, deadline),
+    ...limitsOf(status, observer, criteria, deadline),
   ]);
   return { status: status === 'PASS' && !judgement.passes ? 'FAIL' : status, judgement, findings };
 }
@@ -100,16 +101,9 @@ export function findingsOn(
 }
 
 /** What this run could not see. */
-function limitsOf(status: Status, observer: Observer, deadline: number): Finding[] {
+function limitsOf(status: Status, observer: Observer, criteria: Criteria, deadline: number): Finding[] {
   const { source } = observer;
-  const unread = unique(observer.unread().map((feed) => feed.resource.plural));
-  const findings = unread.length
-    ? [
-        finding('not-checked', `Not checked, because they could not be read: ${unread.join(', ')}.`, {
-          severity: 'info',
-        }),
-      ]
-    : [];
+  const findings = unreadFindings(observer.unread(), criteria);
   if (status === 'TIMEOUT' && source.elapsed() < deadline) {
     findings.push(
       finding(
@@ -123,4 +117,19 @@ function limitsOf(status: Status, observer: Observer, deadline: number): Finding
     findings.push(finding('replay-incomplete', 'The replayed file holds no pods.', { severity: 'warning' }));
   }
   return findings;
+}
+
+/** A built-in kind that should have been judged could hide a workload. Any other read only gives hints. */
+function unreadFindings(unread: readonly Feed[], { kinds }: Criteria): Finding[] {
+  const mayHide = ({ resource }: Feed) =>
+    !resource.group.includes('.') && kinds.some((kind) => kind.resource === resource);
+  return [...groupBy(unread, mayHide)].map(([isWorkloads, feeds]) => {
+    const types = unique(feeds.map(({ resource }) => resource.plural)).join(', ');
+    return isWorkloads
+      ? finding('not-checked', `This account may not list ${types}, so none of those was judged.`, {
+          severity: 'warning',
+          next_step: 'Grant list and watch on them, or name the types that matter, as in workloads: deployment/api.',
+        })
+      : finding('not-checked', `Not checked, because they could not be read: ${types}.`, { severity: 'info' });
+  });
 }
