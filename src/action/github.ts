@@ -1,22 +1,29 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import * as core from '@actions/core';
+/** The calls to GitHub. Each is made once; status.ts decides when. */
+
 import { badInput } from '../model/errors.js';
 import { safeLine } from '../text/safe.js';
-import { clip, messageOf, quoted } from '../text/words.js';
+import { clip, quoted } from '../text/words.js';
 import type { Status } from '../types.js';
 import type { ActionValues } from './inputs.js';
 
-type GitHub = typeof import('@actions/github');
-type Octokit = ReturnType<GitHub['getOctokit']>;
 type State = 'pending' | 'success' | 'failure' | 'error';
 
 const STATES: Record<Status, State> = { PASS: 'success', FAIL: 'failure', TIMEOUT: 'failure', ERROR: 'error' };
-const TRIES = 4;
-const REQUEST_TIMEOUT = 5000;
 
 export interface Update {
   state: State;
   description: string;
+}
+
+export type TargetName = 'commit status' | 'deployment status';
+
+/** Where a status goes. */
+export interface Target {
+  post(update: Update, signal: AbortSignal): Promise<unknown>;
+  /** Whether this run's own "pending" is what GitHub shows. Undefined if its answer does not tell. */
+  showsPending(signal: AbortSignal): Promise<boolean | undefined>;
+  /** What to do about a refusal. Empty where GitHub's own words say all that is known. */
+  adviceFor(status: number, message: string): string;
 }
 
 export function updateFor(status: Status, summary: string): Update {
@@ -29,88 +36,75 @@ export function checkTarget({ sha }: Pick<ActionValues, 'sha'>): void {
     throw badInput(`sha is ${quoted(sha)}, which is not a whole commit id.`, 'Give all 40 digits, or leave it empty.');
 }
 
-/** Posts to the commit and the deployment. False if either did not take it; that is only ever a warning. */
-export async function post(
-  values: ActionValues,
-  { state, description }: Update,
-  signal: AbortSignal,
-): Promise<boolean> {
-  const { 'commit-status': name, 'deployment-id': deployment, 'github-token': token } = values;
+export function targetNames(values: ActionValues): TargetName[] {
+  return [
+    ...(values['commit-status'] ? ['commit status' as const] : []),
+    ...(values['deployment-id'] ? ['deployment status' as const] : []),
+  ];
+}
+
+export async function openTarget(name: TargetName, values: ActionValues): Promise<Target> {
+  const { 'commit-status': label = '', 'deployment-id': id = 0, 'github-token': token } = values;
+  if (!token) throw new Error('github-token is empty');
   // Loaded only here: most runs never talk to GitHub.
   const { context, getOctokit } = await import('@actions/github');
-  const runUrl = () => `${context.serverUrl}/${context.repo.owner}/${context.repo.repo}/actions/runs/${context.runId}`;
+  const { repos } = getOctokit(token, { baseUrl: context.apiUrl }).rest;
+  const { repo, eventName, payload } = context;
+  const repository = `${repo.owner}/${repo.repo}`;
+  const runUrl = `${context.serverUrl}/${repository}/actions/runs/${context.runId}`;
+  const { pull_request: pull, workflow_run: run, merge_group: group } = payload;
+  const isFromFork =
+    Boolean(pull?.head) && eventName !== 'pull_request_target' && pull?.head.repo?.id !== pull?.base?.repo?.id;
 
-  async function send(
-    what: string,
-    permission: string,
-    call: (octokit: Octokit, request: { signal: AbortSignal }) => Promise<unknown>,
-  ): Promise<boolean> {
-    try {
-      if (!token) throw new Error('github-token is empty');
-      const octokit = getOctokit(token, { baseUrl: context.apiUrl });
-      await retrying(signal, (limit) => call(octokit, { signal: limit }));
-      return true;
-    } catch (error) {
-      const status = statusOf(error);
-      const fix =
-        status === 401
-          ? 'Check github-token.'
-          : status === 403 || status === 404
-            ? `Give the job the permission "${permission}: write".`
-            : '';
-      core.warning(
-        safeLine(
-          `The ${what} could not be set to ${state}: ${clip(messageOf(error), 300)}${status ? ` (HTTP ${status})` : ''}. ${fix} The verdict is not affected.`,
-        ),
-        { title: 'kube-rollcall' },
-      );
-      return false;
-    }
-  }
-
-  const { pull_request: pull, workflow_run: run, merge_group: group } = context.payload;
-  const sha: string = values.sha ?? pull?.head?.sha ?? run?.head_sha ?? group?.head_sha ?? context.sha;
-  const results = await Promise.all([
-    !name ||
-      send('commit status', 'statuses', (octokit, request) =>
-        octokit.rest.repos.createCommitStatus({
-          ...context.repo,
-          sha,
-          state,
-          description,
-          context: name,
-          target_url: runUrl(),
-          request,
-        }),
-      ),
-    !deployment ||
-      send('deployment status', 'deployments', (octokit, request) =>
-        octokit.rest.repos.createDeploymentStatus({
-          ...context.repo,
-          deployment_id: deployment,
+  if (name === 'deployment status') {
+    const deployment = { ...repo, deployment_id: id };
+    return {
+      post: ({ state, description }, signal) =>
+        repos.createDeploymentStatus({
+          ...deployment,
           state: state === 'pending' ? 'in_progress' : state,
           description,
-          log_url: runUrl(),
-          request,
+          log_url: runUrl,
+          request: { signal },
         }),
-      ),
-  ]);
-  return results.every(Boolean);
-}
-
-function statusOf(error: unknown): number | undefined {
-  return (error as { response?: { status?: number } }).response?.status;
-}
-
-async function retrying(signal: AbortSignal, call: (limit: AbortSignal) => Promise<unknown>): Promise<void> {
-  for (let tried = 1; ; tried++) {
-    try {
-      await call(AbortSignal.any([signal, AbortSignal.timeout(REQUEST_TIMEOUT)]));
-      return;
-    } catch (error) {
-      const status = statusOf(error) ?? 500;
-      if (tried === TRIES || signal.aborted || (status < 500 && status !== 429)) throw error;
-      await sleep(250 * 2 ** (tried - 1), undefined, { signal });
-    }
+      async showsPending(signal) {
+        const { data } = await repos.listDeploymentStatuses({ ...deployment, per_page: 100, request: { signal } });
+        const last = newest(data);
+        return last && last.state === 'in_progress' && last.log_url === runUrl;
+      },
+      adviceFor: (status, message) =>
+        status === 404
+          ? `${repository} has no deployment ${id} that github-token can see. deployment-id is the "id" that GitHub returned when the deployment was created.`
+          : adviceOnToken(status, message, 'deployments', isFromFork),
+    };
   }
+
+  const sha: string = values.sha ?? pull?.head?.sha ?? run?.head_sha ?? group?.head_sha ?? context.sha;
+  return {
+    post: (update, signal) =>
+      repos.createCommitStatus({ ...repo, ...update, sha, context: label, target_url: runUrl, request: { signal } }),
+    async showsPending(signal) {
+      const { data } = await repos.listCommitStatusesForRef({ ...repo, ref: sha, per_page: 100, request: { signal } });
+      const last = newest(data.filter((each) => each.context.toLowerCase() === label.toLowerCase()));
+      return last && last.state === 'pending' && last.target_url === runUrl;
+    },
+    adviceFor(status, message) {
+      if (status === 404) return `Check that github-token has access to ${repository}.`;
+      if (status === 422 && /no commit found/i.test(message)) return `Set sha to a commit of ${repository}.`;
+      return adviceOnToken(status, message, 'statuses', isFromFork);
+    },
+  };
+}
+
+function newest<T extends { id: number }>(statuses: T[]): T | undefined {
+  return statuses.toSorted((a, b) => b.id - a.id)[0];
+}
+
+function adviceOnToken(status: number, message: string, permission: string, isFromFork: boolean): string {
+  if (status === 401) return 'Check github-token.';
+  if (status !== 403 || /archived|allow list|SAML|suspended/i.test(message)) return '';
+  if (/personal access token/i.test(message)) return `Give the token in github-token write access to ${permission}.`;
+  return isFromFork
+    ? "A pull request from a fork gets a read-only token, whatever the job's permissions say. Require the job's own check, or post from a workflow_run workflow."
+    : `Give the job the permission "${permission}: write".`;
 }

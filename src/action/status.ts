@@ -1,51 +1,222 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import * as core from '@actions/core';
 import { oneLine } from '../report/sentences.js';
+import { safeLine } from '../text/safe.js';
+import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
-import { post, type Update, updateFor } from './github.js';
+import { openTarget, type Target, type TargetName, targetNames, type Update, updateFor } from './github.js';
+import { type CallFailure, failureOf } from './github-errors.js';
 import type { ActionValues } from './inputs.js';
 
-/** What the post step still owes GitHub, as JSON. Empty once it is settled. */
 const OWED = 'owed-status';
+const PENDING: Update = { state: 'pending', description: 'Waiting for the rollout.' };
+const TRIES = 4;
+/** GitHub may take 10 s over a reply. */
+const REQUEST_TIMEOUT = 12_000;
+/** A call that got no clear answer may be carried out this long after it was sent. */
+const MAY_LAND_FOR = 30_000;
+/** The longest that each step spends on the verdict. The first holds up the job's next step, which may be a rollback. */
+const STEP_BUDGET = 20_000;
+const POST_BUDGET = 90_000;
 /** A cancelled step has a few seconds before it is killed, and the post step can try again. */
 const AFTER_CANCEL = 1200;
 
-/** Pending, then the verdict. A status is never left pending. */
+/** What is still to do. It is saved at every change, so that the post step can go on from wherever the step ended. */
+interface Owed {
+  verdict: Update;
+  /** The targets that have neither taken the verdict nor refused it for good. */
+  unsent: TargetName[];
+  /** Until when a "pending" may still be stored, and so cover the verdict. */
+  pendingUntil: Partial<Record<TargetName, number>>;
+  /** A rate limit holds for the token, so for both targets. */
+  pause?: { until: number; why: string };
+}
+
+interface Limits {
+  deadline: number;
+  /** Ends a call that is under way. */
+  signal: AbortSignal;
+  /** Ends only the pauses between calls. */
+  noMoreTries?: AbortSignal;
+}
+
+/** Pending, then the verdict, which is the last word. A failure here is only ever a warning. */
 export class StatusReporter {
-  private readonly isWanted: boolean;
-  private readonly impatience = new AbortController();
-  private pending: Promise<unknown> = Promise.resolve();
+  private readonly names: TargetName[];
+  private readonly hasVerdict = new AbortController();
+  private readonly givenUp = new AbortController();
+  private readonly pendingGivenUp = new AbortController();
+  private readonly pendingCalls = new Map<TargetName, Promise<void>>();
+  private owed: Owed;
 
   constructor(
     private readonly values: ActionValues,
     cancelled?: AbortSignal,
   ) {
-    this.isWanted = Boolean(values['commit-status'] || values['deployment-id']);
-    cancelled?.addEventListener('abort', () => setTimeout(() => this.impatience.abort(), AFTER_CANCEL).unref());
+    this.names = targetNames(values);
+    const verdict = updateFor('ERROR', 'ERROR: The run ended before a verdict.');
+    this.owed = { verdict, unsent: this.names, pendingUntil: {} };
+    cancelled?.addEventListener('abort', () => {
+      setTimeout(() => this.pendingGivenUp.abort(), AFTER_CANCEL / 3).unref();
+      setTimeout(() => this.givenUp.abort(), AFTER_CANCEL).unref();
+    });
   }
 
   /** Does not hold the wait up. */
   begin(): void {
-    if (!this.isWanted) return;
-    core.saveState(OWED, updateFor('ERROR', 'ERROR: The run ended before a verdict.'));
-    this.pending = post(
-      this.values,
-      { state: 'pending', description: 'Waiting for the rollout.' },
-      this.impatience.signal,
-    );
+    if (this.names.length) this.save();
+    // What keeps a target from opening is said with the verdict.
+    for (const name of this.names)
+      this.pendingCalls.set(
+        name,
+        this.postPending(name).catch(() => {}),
+      );
   }
 
   async settle(report: Report): Promise<void> {
-    if (!this.isWanted) return;
-    const update = updateFor(report.status, oneLine(report));
-    core.saveState(OWED, update);
-    // Otherwise a late "pending" could overwrite the verdict.
-    await this.pending;
-    if (await post(this.values, update, this.impatience.signal)) core.saveState(OWED, '');
+    if (!this.names.length) return;
+    this.owed.verdict = updateFor(report.status, oneLine(report));
+    this.save();
+    this.hasVerdict.abort();
+    await this.deliver(STEP_BUDGET, 'The post step tries again.');
   }
 
   /** For the post step. */
   async settleWhatIsOwed(): Promise<void> {
     const owed = core.getState(OWED);
-    if (owed && this.isWanted) await post(this.values, JSON.parse(owed) as Update, this.impatience.signal);
+    if (!owed) return;
+    this.owed = JSON.parse(owed) as Owed;
+    await this.deliver(POST_BUDGET, 'Run the job again to set it.');
   }
+
+  private async postPending(name: TargetName): Promise<void> {
+    const target = await openTarget(name, this.values);
+    const { pendingUntil } = this.owed;
+    const limits = { deadline: Infinity, signal: this.pendingGivenUp.signal, noMoreTries: this.hasVerdict.signal };
+    const failure = await this.retrying(limits, async (signal) => {
+      const before = pendingUntil[name];
+      // Noted first, since the step may be killed during the call.
+      pendingUntil[name] = Date.now() + MAY_LAND_FOR;
+      this.save();
+      try {
+        await target.post(PENDING, signal);
+        pendingUntil[name] = before;
+      } catch (error) {
+        if (failureOf(error).type !== 'unsure') pendingUntil[name] = before;
+        throw error;
+      } finally {
+        this.save();
+      }
+    });
+    if (failure && !this.hasVerdict.signal.aborted)
+      core.info(safeLine(`The ${name} could not be set to pending: ${failure.message}. ${adviceOn(failure, target)}`));
+  }
+
+  private async deliver(budget: number, whatNext: string): Promise<void> {
+    const { owed } = this;
+    const deadline = Date.now() + budget;
+    const limits = { deadline, signal: AbortSignal.any([this.givenUp.signal, AbortSignal.timeout(budget)]) };
+    const warn = (name: TargetName, why: string, advice = '') =>
+      core.warning(
+        safeLine(
+          `The ${name} could not be set to ${owed.verdict.state}: ${why}. ${advice && `${advice} `}The verdict is not affected.`,
+        ),
+        { title: 'kube-rollcall' },
+      );
+
+    const deliverTo = async (name: TargetName) => {
+      // So that the two arrive in order.
+      await this.pendingCalls.get(name);
+      if (!owed.unsent.includes(name) && !owed.pendingUntil[name]) return;
+      const target = await openTarget(name, this.values);
+      const failure = (await this.postVerdict(name, target, limits)) ?? (await this.keepLast(name, target, limits));
+      if (failure) warn(name, failure.message, failure.type === 'refused' ? adviceOn(failure, target) : whatNext);
+    };
+    await Promise.all(
+      this.names.map((name) =>
+        deliverTo(name).catch((error) => {
+          this.giveUpOn(name);
+          warn(name, messageOf(error));
+        }),
+      ),
+    );
+  }
+
+  private async postVerdict(name: TargetName, target: Target, limits: Limits): Promise<CallFailure | undefined> {
+    if (!this.owed.unsent.includes(name)) return undefined;
+    const failure = await this.retrying(limits, (signal) => target.post(this.owed.verdict, signal));
+    if (failure?.type === 'refused') this.giveUpOn(name);
+    if (!failure) this.markSent(name);
+    return failure;
+  }
+
+  /** Waits until no "pending" can arrive any more, and repeats the verdict if one has covered it. */
+  private async keepLast(name: TargetName, target: Target, limits: Limits): Promise<CallFailure | undefined> {
+    const until = this.owed.pendingUntil[name];
+    if (!until || !(await waitUntil(until, limits))) return undefined;
+    // Looking first keeps it from covering what a later step or run has posted.
+    let isCovered: boolean | undefined;
+    await this.retrying(limits, async (signal) => {
+      isCovered = await target.showsPending(signal);
+    });
+    if (isCovered === false) return undefined;
+    this.owed.unsent = [...this.owed.unsent, name];
+    this.save();
+    return this.postVerdict(name, target, limits);
+  }
+
+  /** Undefined once the call has succeeded. */
+  private async retrying(
+    limits: Limits,
+    call: (signal: AbortSignal) => Promise<unknown>,
+  ): Promise<CallFailure | undefined> {
+    let failure: CallFailure = { type: 'unsure', message: 'the step ran out of time', pause: 0 };
+    for (let tried = 0; tried < TRIES; tried++) {
+      if (!(await waitUntil(Date.now() + (tried && 125 * 2 ** tried), limits))) break;
+      // The other target's call may lengthen the pause meanwhile.
+      for (let { pause } = this.owed; pause && pause.until > Date.now(); { pause } = this.owed) {
+        if (!(await waitUntil(pause.until, limits))) return { type: 'rate-limited', message: pause.why, pause: 0 };
+      }
+      const timeout = AbortSignal.timeout(REQUEST_TIMEOUT);
+      try {
+        await call(AbortSignal.any([limits.signal, timeout]));
+        return undefined;
+      } catch (error) {
+        failure = failureOf(error);
+        if (timeout.aborted || limits.signal.aborted) failure.message = 'GitHub did not answer in time';
+      }
+      if (failure.type === 'refused') break;
+      const until = Date.now() + failure.pause;
+      if (failure.pause && until > (this.owed.pause?.until ?? 0)) {
+        this.owed.pause = { until, why: failure.message };
+        this.save();
+      }
+    }
+    return failure;
+  }
+
+  private giveUpOn(name: TargetName): void {
+    this.owed.pendingUntil[name] = undefined;
+    this.markSent(name);
+  }
+
+  private markSent(name: TargetName): void {
+    this.owed.unsent = this.owed.unsent.filter((each) => each !== name);
+    this.save();
+  }
+
+  private save(): void {
+    core.saveState(OWED, this.owed);
+  }
+}
+
+function adviceOn({ type, status, message }: CallFailure, target: Target): string {
+  return type === 'refused' && status ? target.adviceFor(status, message) : '';
+}
+
+/** False, and at once, if the limits leave no time for a call after that. */
+async function waitUntil(time: number, { deadline, signal, noMoreTries }: Limits): Promise<boolean> {
+  if (time <= Date.now()) return !signal.aborted;
+  if (time + 1000 > deadline) return false;
+  return sleep(time - Date.now(), true, { signal: noMoreTries ?? signal }).catch(() => false);
 }

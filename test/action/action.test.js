@@ -6,13 +6,9 @@ import { fakeApi } from '../support/fake-api.js';
 import { fakeGitHub, SHA } from '../support/fake-github.js';
 import { eventually, runAction, scratch, scratchFile } from '../support/programs.js';
 import { dumpOf, inputsOf, scenarioNamed, shop } from '../support/recordings.js';
-import { commandsIn } from '../support/runner.js';
+import { commandsIn, named } from '../support/runner.js';
 
 const recorded = (name, more) => ({ ...inputsOf(scenarioNamed(name)), ...more });
-const named = (log, name) =>
-  commandsIn(log)
-    .filter((each) => each.name === name)
-    .map(({ text }) => text);
 
 describe.concurrent('the step', () => {
   test('passes, with outputs and no annotation', async () => {
@@ -138,7 +134,9 @@ describe.concurrent('a status', () => {
 
   test('is tried again after a 5xx', async (context) => {
     let calls = 0;
-    const github = await fakeGitHub(context, { answer: () => (calls++ % 2 ? undefined : 502) });
+    const github = await fakeGitHub(context, {
+      answer: ({ state }) => (state === 'success' && calls++ < 2 ? 502 : undefined),
+    });
     await runAction(recorded('already-deployed', COMMIT), github);
     expect(github.states()).toEqual(['pending', 'success']);
   });

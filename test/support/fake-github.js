@@ -1,4 +1,4 @@
-// The two operations of GitHub's REST API that the Action calls, with the rules of GitHub's description of them.
+// The operations of GitHub's REST API that the Action calls, with the rules of GitHub's description of them.
 import { json } from 'node:stream/consumers';
 import { sendJson, serve } from './server.js';
 
@@ -9,17 +9,18 @@ const OPERATIONS = [
     fields: ['state', 'target_url', 'description', 'context'],
   },
   {
-    path: /\/repos\/acme\/shop\/deployments\/\d+\/statuses$/,
+    path: /\/repos\/acme\/shop\/deployments\/12\/statuses$/,
     states: ['error', 'failure', 'inactive', 'in_progress', 'queued', 'pending', 'success'],
     fields: ['state', 'target_url', 'log_url', 'description', 'environment', 'environment_url', 'auto_inactive'],
   },
 ];
 export const SHA = 'a'.repeat(40);
 
-function statusFor(request, body) {
-  const operation = OPERATIONS.find(({ path }) => path.test(request.url));
-  if (!operation || request.method !== 'POST') return 404;
-  if (!/^(token|bearer) job-token$/i.test(request.headers.authorization)) return 401;
+function statusFor({ method, headers }, path, body) {
+  const operation = OPERATIONS.find((each) => each.path.test(path));
+  if (!operation) return 404;
+  if (!/^(token|bearer) job-token$/i.test(headers.authorization)) return 401;
+  if (method === 'GET') return 200;
   const isValid =
     operation.states.includes(body.state) &&
     Object.keys(body).every((field) => operation.fields.includes(field)) &&
@@ -27,15 +28,25 @@ function statusFor(request, body) {
   return isValid ? 201 : 422;
 }
 
-/** `answer(body)` may give another status, or 'silence'. */
+/**
+ * `answer(body, call)` may give another status, `{ status, message, headers }`, or 'silence'. It may be async.
+ * `call.store()` stores the status whatever the answer was. The only deployment is 12.
+ */
 export async function fakeGitHub(context, { answer, prefix = '' } = {}) {
   const posted = [];
+  const calls = [];
   const { url } = await serve(context, async (request, response) => {
     const body = await json(request).catch(() => ({}));
-    const status = answer?.(body) ?? statusFor(request, body);
-    if (status === 'silence') return;
-    if (status === 201) posted.push({ path: request.url, ...body });
-    sendJson(response, status, status === 201 ? { id: posted.length, ...body } : { message: 'Refused' });
+    const path = request.url.split('?')[0].replace(/commits\/(\w+)\/statuses$/, 'statuses/$1');
+    const store = (more) => posted.push({ id: posted.length + 1, path, ...body, ...more });
+    const call = { method: request.method, path, state: body.state, at: performance.now(), store };
+    calls.push(call);
+    const given = (await answer?.(body, call)) ?? statusFor(request, path, body);
+    if (given === 'silence') return;
+    const { status = given, message = 'Refused', headers } = given;
+    if (status === 200) return sendJson(response, 200, posted.filter((each) => each.path === path).reverse());
+    if (status === 201) store();
+    sendJson(response, status, status === 201 ? posted.at(-1) : { message }, headers);
   });
   const env = {
     GITHUB_API_URL: url + prefix,
@@ -45,5 +56,5 @@ export async function fakeGitHub(context, { answer, prefix = '' } = {}) {
     GITHUB_SHA: SHA,
     'INPUT_GITHUB-TOKEN': 'job-token',
   };
-  return { posted, env, states: () => posted.map(({ state }) => state) };
+  return { posted, calls, env, states: () => posted.map(({ state }) => state) };
 }

@@ -11,3 +11,13 @@ export function commandsIn(log) {
   if (resumeToken) throw new Error('Commands were never resumed.');
   return commands;
 }
+
+/** The texts of the commands of one name. */
+export const named = (log, name) =>
+  commandsIn(log)
+    .filter((each) => each.name === name)
+    .map(({ text }) => text);
+
+/** What one step saved, as the next step of the same action gets it. */
+export const stateVariables = (state) =>
+  Object.fromEntries(Object.entries(state).map(([name, value]) => [`STATE_${name}`, value]));
