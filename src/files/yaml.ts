@@ -24,6 +24,10 @@ export function reasonOf(error: unknown): string {
   const lines = buffer.split('\n', line + 1);
   const oddSpace = lines.findIndex((each) => /^\s*\u00a0|[:-]\u00a0/.test(each));
   if (oddSpace >= 0) return `line ${oddSpace + 1} has a no-break space (U+00A0) in place of a space`;
+  const isComment = (each: string) => /^\s*\/[/*]/.test(each);
+  const comment = lines.findIndex(isComment);
+  if (comment >= 0 && /^\s*[{[]/.test(lines.find((each) => each.trim() && !isComment(each)) ?? ''))
+    return `line ${comment + 1} is a comment, which JSON does not allow`;
   if (lines[line]?.startsWith('```')) return 'it is a Markdown code fence';
   if (lines[line]?.includes('{{')) return 'a {{ … }} placeholder was not filled in';
   if (/^[\s-]*image:\s+([%@]|\S+:\s*$)/.test(lines[line] ?? '')) return 'the image or its tag was not filled in';

@@ -226,3 +226,14 @@ describe('globs', () => {
     expect(await refusalOf(read([path('k8s/*.yaml'), path('k8s/*.json')]))).toMatch(/\*\.json" matches no file/);
   });
 });
+
+test.for(['$APP-api', 'Api', 'api ', '\u001b[1mapi'])('the name %j is refused, unless it is left out', async (name) => {
+  const file = scratchFile(yaml(deployment(running('a:1'), name), api));
+  expect(await refusalOf(read(file))).toContain(`line 4: no Deployment can have the name ${JSON.stringify(name)}`);
+  expect(await refusalOf(read(file, { workloads: ['api'] }))).toBe('It was read.');
+});
+
+test('a comment in JSON is named', async () => {
+  const file = scratchFile(`// exported\n${JSON.stringify(api, null, 2)}`);
+  expect(await refusalOf(read(file))).toContain('line 1 is a comment, which JSON does not allow');
+});

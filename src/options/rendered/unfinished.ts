@@ -1,4 +1,4 @@
-// A workload that cannot be what was applied: a patch, or one whose image is yet to be filled in.
+// A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
 
 import { deploymentConfig } from '../../judge/kinds/deployment-config.js';
 import { virtualMachine } from '../../judge/kinds/virtual-machine.js';
@@ -29,6 +29,11 @@ export function refuseUnfinished(
   const mayLackImage = kind === deploymentConfig || raw.metadata?.annotations?.['image.openshift.io/triggers'];
   const needsContainers = kind !== virtualMachine && !kind.templateSource?.(object);
 
+  if (!/^[a-z\d.-]+$/.test(object.name) && isChecked(''))
+    throw badInput(
+      `${placeIn(file, raw.metadata, 'name')}: no ${raw.kind} can have the name ${quoted(String(object.name))}.`,
+      'A name has lower-case letters, digits, dashes and dots. Give the files as they were applied, with any placeholder filled in.',
+    );
   if (needsContainers && !mapsOf(pod.containers).length && isChecked(''))
     throw refuse(raw.metadata, 'name', 'has no containers, so it is a patch and not a whole workload', FOR_A_PATCH);
   for (const container of containers.filter(({ name }) => isChecked(String(name)))) {
