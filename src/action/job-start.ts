@@ -1,4 +1,5 @@
 import { statSync } from 'node:fs';
+import { dirname } from 'node:path';
 import * as core from '@actions/core';
 import { badInput } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
@@ -19,11 +20,16 @@ export function withJobStart(inputs: Inputs): Inputs {
       'since is job, but this runner does not show when the job began.',
       'Note the time before the deploy, with date +%s, and give that.',
     );
-  return { ...inputs, since: `${Math.max(0, Math.round(Date.now() - start))}ms` };
+  return { ...inputs, since: `${Math.max(0, Math.ceil(Date.now() - start))}ms` };
 }
 
-/** A local action has no pre step. The runner makes this file for each job, and rewrites it in place for each step. */
+/**
+ * The runner makes this file just before the job's first step. Not every file system keeps a time of birth, so two
+ * other times stand in: act never writes the file again, and GitHub's runner adds nothing else to its folder.
+ */
 function eventFileMadeAt(): number | undefined {
   const path = process.env.GITHUB_EVENT_PATH;
-  return path ? statSync(path, { throwIfNoEntry: false })?.birthtimeMs : undefined;
+  const file = path && statSync(path, { throwIfNoEntry: false });
+  if (!file) return undefined;
+  return Math.min(...[file.birthtimeMs, file.mtimeMs, statSync(dirname(path)).mtimeMs].filter((time) => time > 0));
 }
