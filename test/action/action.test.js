@@ -16,6 +16,7 @@ describe.concurrent('the step', () => {
     expect(code).toBe(0);
     expect(outputs).toMatchObject({
       status: 'PASS',
+      cause: '',
       'failed-components': '[]',
       summary: expect.stringMatching(/^PASS: 2 components/),
     });
@@ -39,6 +40,36 @@ describe.concurrent('the step', () => {
       outputs.report.includes('reading settings'),
       readFileSync(file, 'utf8').includes('reading settings'),
     ]).toEqual([false, true]);
+  });
+
+  test.for([
+    ['crash-loop', 'FAIL', 'container-crashing'],
+    ['never-arrives', 'TIMEOUT', 'version-mismatch'],
+    ['everything-skipped', 'ERROR', 'everything-skipped'],
+  ])('gives the first error of %s as its cause', async ([name, status, cause]) => {
+    expect((await runAction(recorded(name))).outputs).toMatchObject({ status, cause });
+  });
+
+  test('that passes with a warning about the deploy says so wherever the verdict is read', async () => {
+    const { code, outputs, stdout, summary } = await runAction(recorded('old-version-in-kind-left-out'));
+    const headline = /PASS: .*with 1 warning \(kind-left-out\)/;
+    expect([code, outputs.status, outputs.cause]).toEqual([0, 'PASS', '']);
+    expect(stdout).toMatch(headline);
+    for (const text of [outputs.summary, summary.split('<details')[0].replaceAll('\\', '')]) {
+      expect(text).toMatch(headline);
+      expect(text).toContain('at v1 and not v2');
+    }
+    expect([named(stdout, 'warning'), named(stdout, 'error')]).toEqual([
+      [expect.stringContaining('at v1 and not v2')],
+      [],
+    ]);
+  });
+
+  test('is silent on that warning under ignore', async () => {
+    const { code, outputs, stdout } = await runAction(
+      recorded('old-version-in-kind-left-out', { ignore: 'kind-left-out' }),
+    );
+    expect([code, outputs.summary.includes('warning'), named(stdout, 'warning')]).toEqual([0, false, []]);
   });
 
   test.for([
