@@ -41,7 +41,7 @@ function withTables(root, page, tables) {
 
 export async function generatedFiles(root, compiled) {
   const load = (path) => import(pathToFileURL(join(compiled, path)).href);
-  const { OPTIONS } = await load('options/table.js');
+  const { OPTIONS, OPTION_GROUPS } = await load('options/table.js');
   const { ACTION_OPTIONS, OUTPUTS } = await load('action/inputs.js');
   const { CODES } = await load('model/codes.js');
   const { ADVISORIES } = await load('judge/checks/advisories.js');
@@ -52,7 +52,9 @@ export async function generatedFiles(root, compiled) {
       Object.entries(options).map(([name, each]) => [code(name), code(each.default), each.help]),
     );
   const tables = {
-    inputs: optionTable(OPTIONS),
+    inputs: Object.entries(OPTION_GROUPS)
+      .map(([heading, options]) => `### ${heading}\n\n${optionTable(options)}`)
+      .join('\n\n'),
     'action-inputs': optionTable(ACTION_OPTIONS),
     outputs: table(
       ['Output', 'Meaning'],

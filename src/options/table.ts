@@ -26,22 +26,38 @@ export interface Option<T = unknown> {
   discover?: true;
 }
 
-/** Feeds the Action, the CLI, the library, `--help`, action.yml and the reference page. */
 // biome-ignore format: one row an option
-export const OPTIONS = {
+const WHAT = {
   images: { type: list('REFERENCES'), help: 'Full image references, as a build step prints them: repo:tag, repo@sha256:… or both. Whatever runs one of these repositories must run it at that version.' },
   workloads: { type: list('NAMES'), help: 'The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no version.' },
   'helm-release': { type: list('NAMES'), help: 'Judge the workloads of these Helm releases. Alone, it checks their health and no version.' },
   manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, manifest, manifest-file and rendered.' },
   'manifest-file': { type: files, help: 'A file that holds the manifest.' },
-  rendered: { type: list('PATHS'), help: 'Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them.' },
-  since: { type: since, help: "Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m), or in the Action job, for the job's start." },
+  rendered: { type: list('PATHS'), help: 'Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them, and the rest of their templates is compared.' },
   anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
   namespace: { type: list('NAMES'), discover: true, help: "One namespace or a list. Unset, it is the context's, else the service account's, else default." },
   timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.' },
+} satisfies Table;
+
+// biome-ignore format: one row an option
+const PROOF = {
+  since: { type: since, help: "Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m), or in the Action job, for the job's start." },
+  http: { type: list('LINES', /[\r\n]/), help: 'GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.' },
+  'http-headers': { type: secretLines, help: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.' },
+  'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.' },
+  strict: { type: flag, default: 'false', help: 'Let the warnings about the deploy block, like any other unmet rule.' },
+  ignore: { type: list('CODES'), help: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.' },
+} satisfies Table;
+
+// biome-ignore format: one row an option
+const CLUSTER = {
   context: { type: text('NAME'), discover: true, help: 'The kubeconfig context. Unset, it is the current one.' },
   'gke-project': { type: text('PROJECT'), discover: true, help: 'Picks the context by its Google Cloud project, in place of context.' },
   kubeconfig: { type: text('FILE'), discover: true, help: "A kubeconfig's path, or its content, plain or in base64. Unset, kubectl's rules apply, then the in-cluster account." },
+} satisfies Table;
+
+// biome-ignore format: one row an option
+const SCOPE = {
   'component-aliases': { type: nameMap, help: 'Manifest key → image name, written like the manifest. Keys that share an image go to the workloads whose names contain them.' },
   'required-workloads': { type: list('PATTERNS'), help: 'Parts of workload names. Each must match, and every match must be stable, whatever its version.' },
   'skip-containers': { type: list('PATTERNS'), discover: true, help: 'Parts of component or workload names, or whole container names, whose version is not checked. Their pods must still be Ready.' },
@@ -50,6 +66,10 @@ export const OPTIONS = {
   'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too.' },
   'include-kinds': { type: someOf('KINDS', [...unique(INCLUDABLE_KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind that the cluster serves.' },
   selector: { type: text('SELECTOR'), discover: true, help: "A label selector on workloads, as for kubectl's -l." },
+} satisfies Table;
+
+// biome-ignore format: one row an option
+const RULES = {
   'min-uptime': { type: duration, help: 'How long each pod must have been Ready with no container start since. Unset, it is 0, but 10 for a container without a readiness probe and 30 for one that has restarted.' },
   'restart-threshold': { type: integer(-1, 1_000_000), default: '3', help: 'The most restarts of one container. -1 turns the check off.' },
   'restart-window': { type: duration, default: '10m', help: "A container's restarts stop counting once the last is older than this. 0 counts them for ever." },
@@ -61,11 +81,10 @@ export const OPTIONS = {
   'dry-run': { type: flag, default: 'false', help: 'Judge once, and do not wait.' },
   'fail-fast': { type: flag, default: 'true', help: 'End with FAIL as soon as waiting cannot help.' },
   'fail-fast-grace': { type: duration, default: '60', help: 'How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.' },
-  'wait-for': { type: list('LINES', /[\r\n]/), help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.' },
-  http: { type: list('LINES', /[\r\n]/), help: 'GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.' },
-  'http-headers': { type: secretLines, help: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.' },
-  strict: { type: flag, default: 'false', help: 'Let the warnings about the deploy block, like any other unmet rule.' },
-  ignore: { type: list('CODES'), help: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.' },
+} satisfies Table;
+
+// biome-ignore format: one row an option
+const OUTPUT = {
   advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about risks that a green rollout hides: off, warn or fail.' },
   'advisories-ignore': { type: someOf('IDS', Object.keys(ADVISORIES)), help: 'Ids of advisories to leave out.' },
   'log-lines': { type: integer(0, 10_000), default: '100', help: 'Log lines to show of each failing container. 0 fetches none.' },
@@ -73,7 +92,20 @@ export const OPTIONS = {
   record: { type: text('FILE'), help: 'Write what the cluster showed to this file, gzipped if it ends in .gz.' },
   replay: { type: text('FILE'), discover: true, help: 'Judge a recording, or the output of kubectl get -o json or -o yaml, with no cluster.' },
   verbose: { type: flag, default: 'false', help: 'Say why each workload was kept or left out.' },
-} satisfies Record<string, Option>;
+} satisfies Table;
+
+/** Feeds the Action, the CLI, the library, `--help`, action.yml and the reference page. */
+export const OPTIONS = { ...WHAT, ...PROOF, ...CLUSTER, ...SCOPE, ...RULES, ...OUTPUT };
+
+/** By their headings on the reference page. */
+export const OPTION_GROUPS: Record<string, Table> = {
+  'What to verify': WHAT,
+  'More proof': PROOF,
+  'Which cluster': CLUSTER,
+  'Which workloads': SCOPE,
+  'When it is done': RULES,
+  'What it reports': OUTPUT,
+};
 
 export type Table = Record<string, Option>;
 
