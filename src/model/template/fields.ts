@@ -38,7 +38,8 @@ export function isHidden(field: string): boolean {
 export function flatten(labels: object, annotations: object, spec: object): Fields {
   const fields: Record<string, string> = Object.create(null);
   const set = (field: string, value: string) => {
-    fields[field] = value && isHidden(field) ? fingerprint(value) : value;
+    // With the field, so that a known value does not give away an equal one elsewhere.
+    fields[field] = value && isHidden(field) ? fingerprint(`${field}=${value}`) : value;
   };
 
   function addList(field: string, name: string, items: unknown[]): void {
