@@ -3,9 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { verify } from '../../dist/index.js';
-import { adminAgent, SERVER } from '../cluster/api.js';
+import { adminAgent, call, clusterFile, SERVER } from '../cluster/api.js';
 import { allOn, NEVER_READY, stopsAfter } from '../scenarios/pods.js';
 import { atFirst, FAULTS, faultProxy, inSequences } from '../support/fault-proxy.js';
+import { kubeconfigOf } from '../support/kubeconfig.js';
+import { stallingRelay } from '../support/proxies.js';
 import { Stage } from './stage.js';
 
 const metadata = { annotations: { note: 'größer 🚀' } };
@@ -65,6 +67,64 @@ describe.concurrent('one fault at a time', () => {
     // It backs off: a dozen feeds that each ask about every five seconds.
     expect(patient.proxy.injected.length).toBeLessThan(400);
   });
+});
+
+/** The administrator's kubeconfig, or another user's, for a server's address. */
+function kubeconfigFor(server, user) {
+  const admin = { 'client-certificate': clusterFile('admin.crt'), 'client-key': clusterFile('admin.key') };
+  return JSON.stringify(kubeconfigOf({ server, 'certificate-authority': clusterFile('ca.crt') }, user ?? admin));
+}
+
+// The API server also closes the connection of a user whom it does not know, with all else that is on it.
+describe.concurrent("the API server's own refusals", () => {
+  test.for([
+    ['a wrong token', { token: 'wrong' }, /refused the credentials/],
+    ['no credentials', {}, /No credentials were sent/],
+  ])('%s', async ([, user, words]) => {
+    const { findings } = await verify({ manifest: 'api=v2', kubeconfig: kubeconfigFor(SERVER, user), timeout: 200 });
+    expect(findings).toMatchObject([{ code: 'credentials-failed', message: expect.stringMatching(words) }]);
+  });
+
+  test('an account that is deleted in the middle of the wait', async (context) => {
+    const s = await open(context, 'revoked');
+    const kubeconfig = await s.accountWith({ verbs: 'list,watch', resources: 'pods,deployments,replicasets' });
+    const [hasty, patient] = [50, 300].map((timeout) =>
+      verify({ manifest: 'api=v2', namespace: s.namespace, kubeconfig, timeout }),
+    );
+    await sleep(3000);
+    await s.kubectl('delete', 'serviceaccount', '--all');
+    for (const { findings, duration_seconds } of [await hasty, await patient]) {
+      expect(findings).toMatchObject([{ code: 'credentials-failed', message: expect.stringContaining('revoked') }]);
+      expect(duration_seconds).toBeLessThan(200);
+    }
+  });
+});
+
+test.for([
+  ['a manifest', { manifest: 'api=v2' }],
+  ['all workloads', { manifest: 'api=v2', workloads: 'all' }],
+])('waiting on 100 namespaces for %s holds at most 12 connections', async ([name, options], context) => {
+  const s = await open(context, `many-${name.split(' ')[1]}`);
+  const namespace = [s.namespace, ...Array.from({ length: 99 }, (_, index) => `team-${index}`)].join();
+  for (const name of namespace.split(',')) await call('POST', '/api/v1/namespaces', { metadata: { name } });
+  const relay = await stallingRelay(context, { port: new URL(SERVER).port });
+  const front = await faultProxy(context, { upstream: SERVER, agent: adminAgent(), tls: { http1: true } });
+  const runs = [kubeconfigFor(relay.url), front.kubeconfig()].map((kubeconfig) =>
+    verify({ ...options, namespace, kubeconfig, timeout: 200 }),
+  );
+  const most = { shared: 0, http1: 0 };
+  const counting = setInterval(() => {
+    most.shared = Math.max(most.shared, relay.sockets.size);
+    most.http1 = Math.max(most.http1, front.sockets.size);
+  }, 20);
+  context.onTestFinished(() => clearInterval(counting));
+  // Long enough for every watch to be renewed.
+  await sleep(45_000);
+  if (process.env.SHOW) console.log(name, most);
+  expect(most.shared).toBeLessThanOrEqual(12);
+  relay.stall();
+  await rollOut(s);
+  expect((await Promise.all(runs)).map(({ status }) => status)).toEqual(['PASS', 'PASS']);
 });
 
 const STORIES = {

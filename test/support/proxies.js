@@ -58,5 +58,6 @@ export async function stallingRelay(context, { port }) {
       upstream.unpipe(socket);
     }
   }
-  return { url: `https://127.0.0.1:${(await listen(context, server)).port}`, stall };
+  const { port: own, sockets } = await listen(context, server);
+  return { url: `https://127.0.0.1:${own}`, sockets, stall };
 }
