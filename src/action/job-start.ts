@@ -1,20 +1,12 @@
 import { statSync } from 'node:fs';
 import { dirname } from 'node:path';
-import * as core from '@actions/core';
 import { badInput } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
-
-const JOB_START = 'job-start';
-
-/** For the pre step, which the runner starts before the job's first. */
-export function noteJobStart(): void {
-  core.saveState(JOB_START, String(Date.now()));
-}
 
 /** Turns `since: job` into a duration, so that a difference between the runner's clock and the cluster's does not matter. */
 export function withJobStart(inputs: Inputs): Inputs {
   if (String(inputs.since).trim().toLowerCase() !== 'job') return inputs;
-  const start = Number(core.getState(JOB_START)) || eventFileMadeAt();
+  const start = eventFileMadeAt();
   if (!start)
     throw badInput(
       'since is job, but this runner does not show when the job began.',
@@ -26,6 +18,8 @@ export function withJobStart(inputs: Inputs): Inputs {
 /**
  * The runner makes this file just before the job's first step. Not every file system keeps a time of birth, so two
  * other times stand in: act never writes the file again, and GitHub's runner adds nothing else to its folder.
+ *
+ * A pre step would break workflows: the runner evaluates `with:` for it, before any step's output exists.
  */
 function eventFileMadeAt(): number | undefined {
   const path = process.env.GITHUB_EVENT_PATH;

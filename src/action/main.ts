@@ -13,7 +13,7 @@ import type { Report } from '../types.js';
 import { verifyWith } from '../verify.js';
 import { checkTarget } from './github.js';
 import { ACTION_OPTIONS, type ActionValues, collectInputs } from './inputs.js';
-import { noteJobStart, withJobStart } from './job-start.js';
+import { withJobStart } from './job-start.js';
 import { ActionLog } from './log.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
@@ -48,11 +48,6 @@ export async function runAction(): Promise<number> {
   await status.settle(report).catch((error) => warn('status', error));
   log.showVerdict(report);
   return report.status === 'PASS' ? 0 : 1;
-}
-
-export function runPre(): number {
-  noteJobStart();
-  return 0;
 }
 
 export async function runPost(): Promise<number> {
