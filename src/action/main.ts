@@ -3,7 +3,6 @@ import { appendFileSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import * as core from '@actions/core';
-import { secretsInInput } from '../cluster/kubeconfig/secrets.js';
 import { type Inputs, isUnset, readValues } from '../options/table.js';
 import { renderSummary } from '../report/summary/summary.js';
 import { cancellation } from '../signals.js';
@@ -15,6 +14,7 @@ import { checkTarget } from './github.js';
 import { ACTION_OPTIONS, type ActionValues, collectInputs } from './inputs.js';
 import { withJobStart } from './job-start.js';
 import { ActionLog } from './log.js';
+import { maskSecrets } from './masks.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
 
@@ -22,7 +22,7 @@ import { StatusReporter } from './status.js';
 export async function runAction(): Promise<number> {
   const signal = cancellation();
   const inputs = collectInputs((name) => core.getInput(name, { trimWhitespace: false }));
-  for (const secret of secretsInInput(String(inputs.kubeconfig).trim())) core.setSecret(secret);
+  maskSecrets(inputs);
   const own = usableValues(inputs);
   const status = new StatusReporter(own, signal);
   status.begin();

@@ -7,6 +7,7 @@ import { fakeGitHub, SHA } from '../support/fake-github.js';
 import { eventually, runAction, scratch, scratchFile } from '../support/programs.js';
 import { dumpOf, inputsOf, scenarioNamed, shop } from '../support/recordings.js';
 import { commandsIn, named } from '../support/runner.js';
+import { sendJson, serve } from '../support/server.js';
 
 const recorded = (name, more) => ({ ...inputsOf(scenarioNamed(name)), ...more });
 
@@ -33,8 +34,8 @@ describe.concurrent('the step', () => {
         .map(({ name }) => name)
         .join(' '),
     ).toBe(`${'group endgroup '.repeat(3)}error`);
-    expect(stdout.trimEnd().split('\n').slice(-3).join('\n')).toMatch(
-      /^FAIL: api failed.*\n.*DATABASE_URL is not set\n {2}Next:/,
+    expect(stdout.trimEnd().split('\n').slice(-4).join('\n')).toMatch(
+      /^FAIL: api failed.*\n.*DATABASE_URL is not set\n {2}Next:.*\n {2}Undo:/,
     );
     expect([
       outputs.report.includes('reading settings'),
@@ -114,6 +115,21 @@ describe.concurrent('the step', () => {
     const masked = named(stdout, 'add-mask');
     expect(masked).toEqual(expect.arrayContaining(['hunter2', base64(key)]));
     expect([outputs.status, masked.filter((secret) => outputs.report.includes(secret))]).toEqual(['PASS', []]);
+  });
+
+  const HEADERS = 'Authorization: Bearer hunter2\r\nX-Key: sesame\r\n';
+  test.for([
+    ['lines', () => HEADERS, 'FAIL'],
+    ['a file', () => scratchFile(HEADERS), 'FAIL'],
+    ['a file from PowerShell', () => scratchFile(Buffer.from(`\ufeff${HEADERS}`, 'utf16le')), 'FAIL'],
+    ['a file with a bad line', () => scratchFile(`${HEADERS}X-Unset:`), 'ERROR'],
+  ])('masks http-headers from %s first, and shows them nowhere', async ([, given, status], context) => {
+    const echo = await serve(context, ({ headers }, response) => sendJson(response, 500, headers));
+    const { stdout, summary, outputs } = await runAction({ http: echo.url, 'http-headers': given(), 'dry-run': true });
+    const lines = stdout.split('\n');
+    expect(named(lines.splice(0, 3).join('\n'), 'add-mask').sort()).toEqual(['Bearer hunter2', 'hunter2', 'sesame']);
+    expect(outputs.status).toBe(status);
+    expect(lines.join() + summary + JSON.stringify(outputs)).not.toMatch(/hunter2|sesame/);
   });
 });
 
