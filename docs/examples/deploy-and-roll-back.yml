@@ -29,7 +29,9 @@ jobs:
           anchor: shop
           namespace: production
 
-      # Not on ERROR, which says nothing about the rollout.
+      # Not on ERROR, which says nothing about the rollout, nor where another deploy has replaced this one.
       - name: Roll back
-        if: failure() && contains(fromJSON('["FAIL", "TIMEOUT"]'), steps.rollcall.outputs.status)
+        if: >-
+          failure() && contains(fromJSON('["FAIL", "TIMEOUT"]'), steps.rollcall.outputs.status)
+          && !contains(fromJSON('["rolled-back", "superseded"]'), steps.rollcall.outputs.cause)
         run: kubectl rollout undo deployment/api -n production

@@ -6,16 +6,20 @@ import { describe, expect, test } from 'vitest';
 import { clusterFile } from '../cluster/api.js';
 import { pushImage } from '../cluster/registry.js';
 import { NEVER_READY } from '../scenarios/pods.js';
+import { CHART, LAST_WORDS } from '../support/chart.js';
 import { fakeGitHub } from '../support/fake-github.js';
+import { hasHelm, helmUpgrade } from '../support/helm.js';
 import { HOSTILE_SCRIPT } from '../support/hostile.js';
 import { ROOT, run, scratch } from '../support/programs.js';
+import { sendJson, serve } from '../support/server.js';
 import { Stage } from './stage.js';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 
-/** Runs a workflow in a repository that holds nothing else but the Action. */
-async function act(event, workflow, flags = []) {
-  const path = scratch({ 'repository/.github/workflows/test.yml': workflow });
+/** Runs a workflow in a repository that holds nothing else but the Action and a chart. */
+async function act(event, workflow, flags = [], kubeconfig = clusterFile('kubeconfig')) {
+  const files = Object.entries({ ...CHART, '.github/workflows/test.yml': workflow });
+  const path = scratch(Object.fromEntries(files.map(([name, content]) => [`repository/${name}`, content])));
   for (const folder of ['repository', 'action']) {
     for (const name of ['action.yml', 'package.json', 'dist'])
       cpSync(join(ROOT, name), path(`${folder}/${name}`), { recursive: true });
@@ -37,20 +41,47 @@ async function act(event, workflow, flags = []) {
     [event, ...offline, '--json', '--local-repository', `OWNER/kube-rollcall@v1=${path('action')}`, ...flags],
     {
       cwd: path('repository'),
-      env: { HOME: path(), KUBECONFIG: clusterFile('kubeconfig'), ACT_DISABLE_VERSION_CHECK: '1' },
+      env: { HOME: path(), KUBECONFIG: kubeconfig ?? undefined, ACT_DISABLE_VERSION_CHECK: '1' },
     },
   );
   const entries = (stdout + stderr).split('\n').flatMap((line) => (line.startsWith('{') ? [JSON.parse(line)] : []));
   const commands = (name) => entries.filter(({ command }) => command === name);
   const log = entries.map(({ msg }) => msg.trimEnd()).join('\n');
   if (process.env.SHOW) console.log(log);
-  return { code, log, commands, summaries: commands('summary').map(({ content }) => content) };
+  const outputs = Object.fromEntries(commands('set-output').map(({ name, arg }) => [name, arg]));
+  return { code, log, commands, outputs, summaries: commands('summary').map(({ content }) => content) };
 }
 
 const secretFor = (namespace) => [
   '--secret',
   `KUBECONFIG=${readFileSync(clusterFile('kubeconfig'), 'utf8').replace('user: admin }', `user: admin, namespace: ${namespace} }`)}`,
 ];
+
+/** One of docs/examples, with other values in its `env` and further inputs for the Action. */
+function example(name, env, inputs) {
+  const workflow = load(read(`docs/examples/${name}.yml`));
+  const [{ steps }] = Object.values(workflow.jobs);
+  const action = steps.find(({ uses }) => uses?.startsWith('OWNER/'));
+  Object.assign(workflow.env, env);
+  Object.assign(action.with, inputs);
+  return { workflow, steps, action };
+}
+
+/** Runs an example that deploys api:v2. Unless it `deploys`, that step does nothing. */
+async function deploy(s, name, deploys, edit) {
+  await s.push('api:v2');
+  const parts = example(name, { NAMESPACE: s.namespace, IMAGE: s.image('api:v2') }, { timeout: deploys ? 150 : 5 });
+  const step = parts.steps.find((each) => each.name === 'Deploy');
+  if (!deploys) step.run = 'true';
+  edit?.({ ...parts, step });
+  return act('push', parts.workflow, secretFor(s.namespace));
+}
+
+const DEPLOYED = [0, 'PASS', ''];
+
+function expectEnd({ code, outputs, log }, wanted) {
+  expect([code, outputs.status, outputs.cause], log).toEqual(wanted);
+}
 
 describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).concurrent('under act', () => {
   test("the project's own workflow gets a PASS, a TIMEOUT and a FAIL, each with a summary", async () => {
@@ -89,5 +120,66 @@ describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).conc
     const failed = await act('push', example, secretFor(s.namespace));
     expect([failed.code, failed.log]).toEqual([1, expect.stringContaining('image-missing')]);
     expect(await s.kubectl('get', 'deploy/api', '-o', 'jsonpath={..image}')).toMatch(/api:v2$/);
+  });
+
+  test('the set-image example passes only where the image was set', async () => {
+    const s = await new Stage('set-image').open();
+    await s.settle(s.deployment('api', 'api:v1'));
+    expectEnd(await deploy(s, 'set-image', false), [1, 'TIMEOUT', 'version-mismatch']);
+    expectEnd(await deploy(s, 'set-image', true), DEPLOYED);
+  });
+
+  test.for(['remote', 'local'])('the restart example, with a %s Action, passes only after a restart', async (place) => {
+    const s = await new Stage(`restart-${place}`).open();
+    await s.settle(s.deployment('api', 'api:v1'));
+    // Both the pod's time and the cluster's clock are known only to the second.
+    await s.pause(2);
+    const edit = ({ steps, action, step }) => {
+      // The new pod is then older than the Action's own step.
+      step.run += ' && sleep 3';
+      if (place === 'remote') return;
+      steps.unshift({ uses: 'actions/checkout@v6' });
+      action.uses = './';
+    };
+    expectEnd(await deploy(s, 'restart', false, edit), [1, 'TIMEOUT', 'pods-too-old']);
+    expectEnd(await deploy(s, 'restart', true, edit), DEPLOYED);
+  });
+
+  test.runIf(hasHelm)('the Helm example passes only where the release was upgraded', async () => {
+    const s = await new Stage('helm-example').open();
+    // It would hold up a run that judged more than the release.
+    await s.apply(s.deployment('bystander', s.container('api:v1', { readinessProbe: NEVER_READY }), { replicas: 1 }));
+    const releaseAlone = ({ action }) => delete action.with.images;
+    expectEnd(await deploy(s, 'helm', false, releaseAlone), [1, 'TIMEOUT', 'workload-missing']);
+    await helmUpgrade(s, 'api:v1', '--wait');
+    expectEnd(await deploy(s, 'helm', false), [1, 'TIMEOUT', 'version-mismatch']);
+    expectEnd(await deploy(s, 'helm', true), DEPLOYED);
+    expectEnd(await deploy(s, 'helm', true, releaseAlone), DEPLOYED);
+  });
+
+  test.runIf(hasHelm)("the Helm rollback example ends with rolled-back, and keeps the crash's last words", async () => {
+    const s = await new Stage('helm-rollback').open();
+    await helmUpgrade(s, 'api:v1', '--wait');
+    await s.push('api:broken');
+    const env = { NAMESPACE: s.namespace, IMAGE: s.image('api:broken'), HELM_WAIT: '25s' };
+    const { workflow } = example('helm-rollback', env, { 'fail-fast-grace': 5 });
+    const ended = await act('push', workflow, secretFor(s.namespace));
+    expectEnd(ended, [1, 'FAIL', 'rolled-back']);
+    const [aboveTheFold] = ended.summaries[0].split('<details');
+    for (const text of ['rolled-back', 'exit code 1', LAST_WORDS]) expect(aboveTheFold).toContain(text);
+    expect(ended.log).toContain('has been rolled back');
+    expect(await s.kubectl('get', 'deploy/api', '-o', 'jsonpath={..image}')).toBe(s.image('api:v1'));
+  });
+
+  test('the GitOps example needs no kubeconfig, and passes only once every answer is of the new build', async (context) => {
+    const rollout = ['old', 'old', 'new', 'old', 'new', 'new', 'old'];
+    const answers = [];
+    const site = await serve(context, (_, response) => {
+      answers.push(rollout[answers.length] ?? 'new');
+      sendJson(response, 200, { commit: answers.at(-1) });
+    });
+    const { workflow } = example('gitops-url', { SITE: site.url, COMMIT: 'new' }, { timeout: 150 });
+    expectEnd(await act('push', workflow, [], null), DEPLOYED);
+    expect(answers.slice(0, rollout.length + 3)).toEqual([...rollout, 'new', 'new', 'new']);
   });
 });
