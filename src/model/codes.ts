@@ -129,3 +129,8 @@ export const DEPLOY_WARNINGS: readonly Code[] = [
 export function isDeployWarning({ code, severity }: { code: string; severity?: string }): boolean {
   return severity === 'warning' && DEPLOY_WARNINGS.includes(code as Code);
 }
+
+/** The advice for a crash ends in "or roll back", which is no help where that has been done or cannot be. */
+export function withoutRollback(nextStep: string): string {
+  return nextStep.replace(', or roll back.', '.');
+}

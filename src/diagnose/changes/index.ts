@@ -5,6 +5,7 @@ import type { RevisionContext } from '../../judge/kinds/kind.js';
 import type { Assessment, Times } from '../../judge/rollout/assess.js';
 import { previousRevision } from '../../judge/rollout/previous.js';
 import type { Code } from '../../model/codes.js';
+import { withoutRollback } from '../../model/codes.js';
 import type { Template } from '../../model/objects.js';
 import { newestFirst, timeOf } from '../../model/objects.js';
 import { duration } from '../../text/words.js';
@@ -40,6 +41,7 @@ export function addHindsight(diagnoses: readonly Diagnosis[], hindsight: Readonl
     const { rollback, ...rest } = (assessment && hindsight.get(assessment)) ?? {};
     if (isRoot) Object.assign(finding, rest);
     if (rollback && finding.commands) finding.commands.rollback = rollback;
+    if (!rollback && !rest.way_back) finding.next_step = withoutRollback(finding.next_step);
   }
 }
 
@@ -52,7 +54,7 @@ function hindsightOf(
 ): Hindsight {
   const { kind, object, template, matches, arrived, issues } = workload;
   if (issue.undone)
-    return changeOf('The deploy had', template, issue.undone.template, issue.undone.cause ?? issue.code);
+    return changeOf('The undone deploy', template, issue.undone.template, issue.undone.cause ?? issue.code);
   // Before the deploy has arrived, what changed last is someone else's deploy.
   const isOurs =
     arrived &&

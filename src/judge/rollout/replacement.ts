@@ -1,6 +1,6 @@
 /** A deploy that was seen, and that something else has replaced since. */
 
-import { CODES } from '../../model/codes.js';
+import { CODES, withoutRollback } from '../../model/codes.js';
 import { formatVersion } from '../../model/image.js';
 import type { Container, Template } from '../../model/objects.js';
 import { timeOf } from '../../model/objects.js';
@@ -63,14 +63,11 @@ export function replacementOf(
     ...(cause && {
       pods: cause.pods,
       container: cause.container,
-      nextStep: isRollback ? `${causeAdvice(cause)} Then deploy again.` : undefined,
+      nextStep: isRollback
+        ? `${withoutRollback(cause.nextStep ?? CODES[cause.code][2])} Then deploy again.`
+        : undefined,
     }),
   };
-}
-
-/** The usual advice for a crash ends in "or roll back", which has been done. */
-function causeAdvice({ code, nextStep }: Issue): string {
-  return (nextStep ?? CODES[code][2]).replace(/, or roll back\./, '.');
 }
 
 function wentBack(
