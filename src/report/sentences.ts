@@ -82,7 +82,9 @@ export function oneLine(report: Report): string {
 }
 
 /** The last thing that a failed container said, which is often the whole answer. */
-export function lastWords({ log, termination_message: message, cause }: Finding): string | undefined {
+export function lastWords({ code, log, termination_message: message, cause }: Finding): string | undefined {
+  // Its container runs on, and the answer is what it had to say.
+  if (code === 'http-check-failed') return undefined;
   const lines = [...(log?.lines ?? []), ...(cause === 'application' ? (message?.split('\n') ?? []) : [])];
   return lines.findLast((line) => line.trim());
 }

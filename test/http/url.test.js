@@ -55,9 +55,9 @@ describe.concurrent('a URL', () => {
   });
 
   test.for([
-    ['', saying('no backend', 502), /status is wrong \(wanted 2xx\).*HTTP 502, and starts: no backend/],
+    ['', saying('no backend', 502), /status is wrong \(wanted 2xx\).*HTTP 502, and starts "no backend"/],
     ['status=401', saying(''), /wanted 401.*HTTP 200, with no body/],
-    ['contains=v2', saying('v1'), /content is wrong \(the body lacks "v2"\).*starts: v1/],
+    ['contains=v2', saying('v1'), /content is wrong \(the body lacks "v2"\).*starts "v1"/],
     ['jsonpath={.v}=2', saying('{"v": 1}'), /the value is "1", not "2"/],
     ['jsonpath={.v}', saying('{}'), /matches nothing/],
     ['jsonpath={.v}', saying('<html>'), /cannot be read as JSON/],

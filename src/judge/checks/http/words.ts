@@ -44,7 +44,7 @@ export function unanswered(rule: HttpRule): Issue {
 export function wrongAnswer(rule: HttpRule, answer: HttpAnswer, who?: string): Issue {
   const { failure: { stage = 'status', why = '' } = {}, status, body, heldBefore, withheld } = answer;
   const [words, nextStep] = STAGES[stage];
-  const answered = `The answer was HTTP ${status}, ${body ? `and starts: ${body}` : 'with no body.'}`;
+  const answered = `The answer was HTTP ${status}, ${body ? `and starts "${body}".` : 'with no body.'}`;
   const mix = `${heldBefore} of ${TIMES_RUNNING} requests had held before it, so old and new may still be mixed.`;
   const sentences = [`${words} (${why}).`, heldBefore && mix, status && answered];
   const lacksHeaders = withheld?.length && stage === 'status' && (status === 401 || status === 403);
