@@ -36,6 +36,8 @@ export function inspectCommand(
       ...(failedInPreviousRun(status) ? ['--previous'] : []),
     );
   if (pod) return kubectl(pod.namespace, 'describe', `pod/${pod.name}`);
+  if (subject && isPast)
+    return kubectl(subject.namespace, 'get', 'events', `--field-selector=involvedObject.name=${subject.name}`);
   if (subject) return kubectl(subject.namespace, 'describe', `${subject.kind.toLowerCase()}/${subject.name}`);
   if (!workload) return undefined;
   const { kind, object } = workload;

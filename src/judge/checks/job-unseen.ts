@@ -23,7 +23,7 @@ function issueOf(
   { kind, namespace, name, file, component }: RenderedWorkload,
   { assessments, lookups }: CheckContext,
 ): CheckIssue {
-  const about = { object: { kind: kind.name, namespace, name }, file, component };
+  const about = { object: { kind: kind.name, namespace, name }, file, component, isPast: true };
   if (!assessments.every((each) => each.arrived))
     return { ...about, code: 'workload-missing', message: `It is in ${file}, but is not found.` };
 
