@@ -53,14 +53,25 @@ export function wayBack(
     };
   }
   const release = releaseOf(workload);
+  const serving = lastServing(workload, given);
   if (release) {
     const namespace = object.annotations?.['meta.helm.sh/release-namespace'] ?? object.namespace;
+    // Helm's own numbers are only in its Secrets.
+    if (serving && previous && serving.number !== previous.number) {
+      const [history, rollback] = [
+        ['history', release],
+        ['rollback', release, 'REVISION'],
+      ].map((words) => command('helm', words, namespace, context));
+      return {
+        words: `The revision before is not the one that still serves. Find that with \`${history}\`, then run \`${rollback}\`.`,
+      };
+    }
     return { command: thenUnblock(command('helm', ['rollback', release], namespace, context), workload, context) };
   }
   // A StatefulSet's status forgets the revision before once the rollout is over.
   const undo = state.undo ?? (kind === statefulSet ? undoCommand('statefulset', object) : undefined);
   if (!undo) return {};
-  const revision = lastServing(workload, given) ?? previous;
+  const revision = serving ?? previous;
   const flags = revision?.template && revision.number ? [`--to-revision=${revision.number}`] : [];
   return {
     command: thenUnblock(command('kubectl', [...undo, ...flags], object.namespace, context), workload, context),
