@@ -1,12 +1,16 @@
 import { createServer } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { certificate } from '../support/certificates.js';
 import { fakeApi } from '../support/fake-api.js';
 import { atFirst, FAULTS, faultProxy, inSequences } from '../support/fault-proxy.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
 import { eventually } from '../support/programs.js';
 import { codesOf, shop } from '../support/recordings.js';
 import { listen, sendForbidden, sendJson, sendStatus } from '../support/server.js';
+
+// Making it blocks the process, and with it the tests that are already waiting.
+beforeAll(() => void certificate('server'), 60_000);
 
 const answering = (test, answer) => (request, response) =>
   Boolean(test(request)) && (answer(response, request) ?? true);
