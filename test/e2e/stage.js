@@ -1,9 +1,12 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { load } from 'js-yaml';
 import { call, clusterFile, kubectl, SERVER } from '../cluster/api.js';
 import { pushImage } from '../cluster/registry.js';
 import { SERVE } from '../scenarios/pods.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
-import { eventually, scratchFile } from '../support/programs.js';
+import { eventually, ROOT, scratchFile } from '../support/programs.js';
 
 /** One namespace of the test cluster, to play a rollout in. */
 export class Stage {
@@ -80,6 +83,11 @@ export class Stage {
     return this.workload('Deployment', ...args);
   }
 
+  service(name, selector, targetPort = 'http', metadata = {}) {
+    const spec = { selector, ports: [{ port: 80, targetPort }] };
+    return { apiVersion: 'v1', kind: 'Service', metadata: { name, ...metadata }, spec };
+  }
+
   async apply(...items) {
     await Promise.all(this.pushed.values());
     const placed = items.map((each) => ({ ...each, metadata: { namespace: this.namespace, ...each.metadata } }));
@@ -146,6 +154,12 @@ export class Stage {
   async pause(seconds) {
     await sleep(seconds * 1000);
     this.notBefore = performance.now();
+  }
+
+  /** A kubeconfig for an account with Roles of the repository's, such as the released one. */
+  accountFrom(...files) {
+    const roles = files.map((file) => load(readFileSync(join(ROOT, file), 'utf8')));
+    return this.accountWith({ ...roles[0], rules: roles.flatMap(({ rules }) => rules) });
   }
 
   /** The path of a kubeconfig for a new service account that has a Role, given whole or as verbs and resources. */

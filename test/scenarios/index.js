@@ -15,6 +15,7 @@ import { expectValidReport } from '../support/schema.js';
 import argo from './argo.js';
 import digests from './digests.js';
 import failures from './failures.js';
+import inputs from './inputs.js';
 import jobs from './jobs.js';
 import kinds from './kinds.js';
 import recoveries from './recoveries.js';
@@ -24,14 +25,35 @@ import runtimes from './runtimes.js';
 import scope from './scope.js';
 
 const DEFAULTS = { manifest: 'api=v2', anchor: 'shop', timeout: 120, 'fail-fast-grace': 8 };
-const TABLES = { rollouts, digests, failures, runtimes, recoveries, kinds, jobs, scope, rendered, argo };
+const TABLES = {
+  rollouts,
+  digests,
+  failures,
+  runtimes,
+  recoveries,
+  kinds,
+  jobs,
+  scope,
+  inputs,
+  rendered,
+  argo,
+};
 
 export const SCENARIOS = Object.entries(TABLES).flatMap(([group, table]) =>
   Object.entries(table).map(([name, scenario]) => {
     const [status, code] = scenario.ends.split(' ');
     const recording = join(import.meta.dirname, `../recordings/${name}.jsonl.gz`);
-    const inputs = { ...DEFAULTS, ...(status === 'TIMEOUT' && { timeout: 20 }), ...scenario.inputs };
-    return { ...scenario, group, name, status, code, inputs, recording, lateInputs: recording.replace('l.gz', '') };
+    const given = { ...DEFAULTS, ...(status === 'TIMEOUT' && { timeout: 20 }), ...scenario.inputs };
+    return {
+      ...scenario,
+      group,
+      name,
+      status,
+      code,
+      inputs: given,
+      recording,
+      lateInputs: recording.replace('l.gz', ''),
+    };
   }),
 );
 

@@ -27,3 +27,15 @@ export const allOn = (tag, amount) => (pods) => {
   return live.length === amount && live.every(isOn(tag));
 };
 export const somePhase = (phase) => (pods) => pods.some((pod) => pod.status.phase === phase);
+
+export const crashing = (words) => ({ script: `echo ${words}; exit 1`, readinessProbe: NEVER_READY });
+/** It answers /version with `text`, on the port `http`. */
+export const answering = (text, port = 'http') => ({
+  script: `mkdir /www; echo '${text}' >/www/version; httpd -p 8080 -h /www; ${IDLE}`,
+  ports: [{ name: port, containerPort: 8080 }],
+  readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 },
+});
+export const readyAfter = (seconds) => ({
+  script: `trap 'exit 0' TERM; sleep ${seconds} & wait; ${SERVE}`,
+  readinessProbe: { tcpSocket: { port: 8080 }, periodSeconds: 1 },
+});

@@ -1,11 +1,11 @@
 // Pulls and starts that fail, on containerd and in the words of other runtimes.
 import { expect } from 'vitest';
 import { call, simulateNode } from '../cluster/api.js';
+import { neverSays } from './checks.js';
 
 const OCI = 'application/vnd.oci.image';
 /** Only the grace period can then end the wait. */
 const MANY_RESTARTS = { 'restart-threshold': 100 };
-const neverSays = (words) => (report) => expect(JSON.stringify(report.findings)).not.toMatch(words);
 
 const deploying = (container, pod) =>
   async function play(s) {
