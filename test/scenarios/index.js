@@ -23,6 +23,7 @@ import rendered from './rendered.js';
 import rollouts from './rollouts.js';
 import runtimes from './runtimes.js';
 import scope from './scope.js';
+import templates from './templates.js';
 
 const DEFAULTS = { manifest: 'api=v2', anchor: 'shop', timeout: 120, 'fail-fast-grace': 8 };
 const TABLES = {
@@ -36,6 +37,7 @@ const TABLES = {
   scope,
   inputs,
   rendered,
+  templates,
   argo,
 };
 

@@ -3,12 +3,13 @@ import { expect } from 'vitest';
 import { clusterFile } from '../cluster/api.js';
 import { run, scratch } from '../support/programs.js';
 import { allOn } from './pods.js';
+import { everyKindOfField } from './templates.js';
 
 const inputs = { manifest: '', anchor: '' };
 
 function kustomize(s, newTag) {
   const folder = scratch({
-    'api.json': s.deployment('api', 'api:v1'),
+    'api.json': everyKindOfField(s, 'api:v1'),
     'db.json': s.workload('StatefulSet', 'db', 'db:v1'),
     'kustomization.yaml': {
       resources: ['api.json', 'db.json'],
@@ -23,7 +24,7 @@ async function helm(s, tag) {
   const hook = { metadata: { annotations: { 'helm.sh/hook': 'test' } } };
   const chart = scratch({
     'Chart.yaml': { apiVersion: 'v2', name: 'shop', version: '1.0.0' },
-    'templates/api.yaml': JSON.stringify(s.deployment('api', s.container('api:{{ .Values.tag }}', { pushed: false }))),
+    'templates/api.yaml': JSON.stringify(everyKindOfField(s, 'api:v1')).replace('api:v1', 'api:{{ .Values.tag }}'),
     'templates/off.yaml': '{{ if .Values.off }}kind: Service{{ end }}\n# nothing here',
     'templates/test.yaml': s.workload('Pod', 'smoke-test', 'smoke:v1', hook),
   });
@@ -43,7 +44,7 @@ export default {
   kustomize: {
     ends: 'PASS',
     core: true,
-    inputs,
+    inputs: { ...inputs, strict: true },
     async play(s) {
       await s.push('api:v2');
       const rendered = await kustomize(s, 'v2');
@@ -65,7 +66,7 @@ export default {
   helm: {
     ends: 'PASS',
     needs: 'helm',
-    inputs,
+    inputs: { ...inputs, strict: true },
     async play(s) {
       await (await helm(s, 'v1')).install();
       const { rendered, install } = await helm(s, 'v2');
