@@ -18,6 +18,7 @@ import failures from './failures.js';
 import inputs from './inputs.js';
 import jobs from './jobs.js';
 import kinds from './kinds.js';
+import memory from './memory.js';
 import recoveries from './recoveries.js';
 import rendered from './rendered.js';
 import rollouts from './rollouts.js';
@@ -38,6 +39,7 @@ const TABLES = {
   inputs,
   rendered,
   templates,
+  memory,
   argo,
 };
 
