@@ -15,6 +15,7 @@ import { expectValidReport } from '../support/schema.js';
 import argo from './argo.js';
 import digests from './digests.js';
 import failures from './failures.js';
+import fleets from './fleets.js';
 import inputs from './inputs.js';
 import jobs from './jobs.js';
 import kinds from './kinds.js';
@@ -40,6 +41,7 @@ const TABLES = {
   rendered,
   templates,
   memory,
+  fleets,
   argo,
 };
 
