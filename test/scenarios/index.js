@@ -26,6 +26,7 @@ import rollouts from './rollouts.js';
 import runtimes from './runtimes.js';
 import scope from './scope.js';
 import templates from './templates.js';
+import traffic from './traffic.js';
 
 const DEFAULTS = { manifest: 'api=v2', anchor: 'shop', timeout: 120, 'fail-fast-grace': 8 };
 const TABLES = {
@@ -42,6 +43,7 @@ const TABLES = {
   templates,
   memory,
   fleets,
+  traffic,
   argo,
 };
 

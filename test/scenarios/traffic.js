@@ -1,0 +1,155 @@
+// The pods are Ready. Do Services and routes reach them?
+import { expect } from 'vitest';
+import { now } from '../cluster/api.js';
+import { leadsWith } from './checks.js';
+import { answering } from './pods.js';
+
+const STRICT = { strict: true };
+
+function api(s, tag, { port, ...labels } = {}) {
+  const deployment = s.deployment('api', s.container(`api:${tag}`, answering(tag, port)));
+  deployment.spec.template.metadata.labels = { app: 'api', ...labels };
+  return deployment;
+}
+
+/** The Service `shop` reaches v1, and `next` says what v2 has. */
+async function rollOut(s, next) {
+  await s.apply(s.service('shop', { app: 'api', track: 'one' }));
+  await s.settle(api(s, 'v1', { track: 'one' }));
+  await s.apply(api(s, 'v2', next));
+}
+
+function ingress(name, service, number) {
+  const spec = { defaultBackend: { service: { name: service, port: { number } } } };
+  return { apiVersion: 'networking.k8s.io/v1', kind: 'Ingress', metadata: { name }, spec };
+}
+
+/** No gateway runs here, so the status is written as its controller would. */
+const withRoute = (port, accepted) =>
+  async function play(s) {
+    const parentRef = { name: 'public' };
+    const spec = { parentRefs: [parentRef], rules: [{ backendRefs: [{ name: 'api', port }] }] };
+    const route = { apiVersion: 'gateway.networking.k8s.io/v1', kind: 'HTTPRoute', metadata: { name: 'shop' }, spec };
+    await s.apply(api(s, 'v2'), s.service('api', { app: 'api' }), route);
+    const condition = { type: 'Accepted', message: '', observedGeneration: 1, lastTransitionTime: now(), ...accepted };
+    const parents = [{ parentRef, controllerName: 'example.com/gateway', conditions: [condition] }];
+    await s.patch('httproute/shop', { status: { parents } }, '--subresource=status');
+    s.verify();
+  };
+const ACCEPTED = { status: 'True', reason: 'Accepted' };
+
+export default {
+  'rollout-changes-the-selected-label': {
+    ends: 'FAIL service-broken',
+    core: true,
+    says: ['wants app=api, track=one', 'have app=api, track=two'],
+    async play(s) {
+      await rollOut(s, { track: 'two' });
+      s.verify();
+    },
+    check: leadsWith({
+      object: { kind: 'Service', name: 'shop' },
+      change_summary: expect.stringContaining('label track from one to two'),
+      commands: { rollback: expect.stringContaining('--to-revision=1') },
+    }),
+  },
+  'rollout-renames-the-port': {
+    ends: 'FAIL service-broken',
+    says: ['a port named http', 'named web'],
+    async play(s) {
+      await rollOut(s, { track: 'one', port: 'web' });
+      s.verify();
+    },
+  },
+  'service-follows-the-rollout': {
+    ends: 'PASS',
+    inputs: { 'fail-fast-grace': 60 },
+    async play(s) {
+      await rollOut(s, { track: 'two' });
+      s.verify();
+      await s.pause(15);
+      await s.apply(s.service('shop', { app: 'api', track: 'two' }));
+    },
+  },
+  'broken-service-is-ignored': {
+    ends: 'PASS',
+    inputs: { ignore: 'service-broken=shop' },
+    async play(s) {
+      await rollOut(s, { track: 'two' });
+      s.verify();
+    },
+  },
+  'broken-service-with-released-role': {
+    ends: 'PASS',
+    async play(s) {
+      await rollOut(s, { track: 'two' });
+      s.verify({ kubeconfig: await s.accountFrom('test/released/role.yaml') });
+    },
+  },
+  'strict-with-the-documented-role': {
+    ends: 'PASS',
+    inputs: { ...STRICT, http: 'service/shop/version contains=v2' },
+    async play(s) {
+      await rollOut(s, { track: 'one' });
+      s.verify({ kubeconfig: await s.accountFrom('docs/role.yaml', 'docs/role-http.yaml') });
+    },
+  },
+  'services-that-are-no-fault': {
+    ends: 'PASS',
+    inputs: { ...STRICT, workloads: 'green' },
+    async play(s) {
+      const balancer = s.service('outside', { app: 'green' }, 9999);
+      await s.apply(
+        s.service('shop', { app: 'blue' }, 8080),
+        s.service('someone-elses', { app: 'nothing' }),
+        s.service('green', undefined),
+        { ...balancer, spec: { ...balancer.spec, type: 'LoadBalancer' } },
+        ingress('no-address', 'outside', 80),
+        ingress('someone-elses', 'absent', 80),
+      );
+      await s.settle(s.deployment('blue', 'api:v1'), s.deployment('green', 'api:v2'));
+      s.verify();
+    },
+  },
+  'service-with-its-name-selects-nothing': {
+    ends: 'PASS service-broken',
+    says: ['wants app=shop-api'],
+    async play(s) {
+      await s.apply(api(s, 'v2'), s.service('api', { app: 'shop-api' }));
+      s.verify();
+    },
+  },
+  'rendered-service-is-absent': {
+    ends: 'FAIL service-broken',
+    inputs: { ...STRICT, manifest: '', anchor: '' },
+    says: ['is not found'],
+    async play(s) {
+      await s.apply(api(s, 'v2'));
+      s.verify({
+        rendered: JSON.stringify({ kind: 'List', items: [api(s, 'v2'), s.service('shop', { app: 'api' })] }),
+      });
+    },
+  },
+  'ingress-names-the-containers-port': {
+    ends: 'PASS route-broken',
+    says: ['port 8080', 'only 80'],
+    async play(s) {
+      await s.apply(api(s, 'v2'), s.service('api', { app: 'api' }), ingress('storefront', 'api', 8080));
+      s.verify();
+    },
+  },
+  'route-is-accepted': { ends: 'PASS', needs: 'gateway-api', inputs: STRICT, play: withRoute(80, ACCEPTED) },
+  'route-has-a-wrong-port': {
+    ends: 'FAIL route-broken',
+    needs: 'gateway-api',
+    inputs: STRICT,
+    says: ['HTTPRoute', 'port 81'],
+    play: withRoute(81, ACCEPTED),
+  },
+  'route-is-not-accepted': {
+    ends: 'PASS route-broken',
+    needs: 'gateway-api',
+    says: ['NoMatchingListenerHostname'],
+    play: withRoute(80, { status: 'False', reason: 'NoMatchingListenerHostname' }),
+  },
+};
