@@ -16,6 +16,7 @@ import argo from './argo.js';
 import digests from './digests.js';
 import failures from './failures.js';
 import fleets from './fleets.js';
+import http from './http.js';
 import inputs from './inputs.js';
 import jobs from './jobs.js';
 import kinds from './kinds.js';
@@ -44,6 +45,7 @@ const TABLES = {
   memory,
   fleets,
   traffic,
+  http,
   argo,
 };
 

@@ -1,0 +1,105 @@
+// Requests to pods, through the real API server's proxy.
+import { expect } from 'vitest';
+import { leadsWith, neverSays } from './checks.js';
+import { allOn, answering, IDLE } from './pods.js';
+
+const VERSION = '{"commit": "3f2a9c1"}';
+const WANTS_COMMIT = 'service/api/version jsonpath={.commit}=3f2a9c1';
+
+async function deploy(s, fields = answering(VERSION), { target, ...spec } = {}) {
+  await s.apply(s.service('api', { app: 'api' }, target), s.deployment('api', s.container('api:v2', fields), spec));
+}
+
+const asking = (...args) =>
+  async function play(s) {
+    await deploy(s, ...args);
+    s.verify();
+  };
+
+/** /cgi-bin/headers repeats what it was sent, and /folder redirects to /folder/. */
+const ECHOING = {
+  ...answering(''),
+  script: `mkdir -p /www/cgi-bin /www/folder; echo inside >/www/folder/index.html; cd /www
+printf '#!/bin/sh\\nprintf "Content-Type: text/plain\\\\r\\\\n\\\\r\\\\n"; env | grep ^HTTP_ | grep -i "key\\\\|auth" | tee /proc/1/fd/1' >cgi-bin/headers
+chmod +x cgi-bin/headers; httpd -p 8080; ${IDLE}`,
+};
+
+export default {
+  'every-pod-answers': {
+    ends: 'PASS',
+    core: true,
+    inputs: { http: `${WANTS_COMMIT}\nservice/api:80/absent status=404` },
+    play: asking(answering(VERSION), { replicas: 2 }),
+  },
+  'one-pod-of-three-is-stale': {
+    ends: 'FAIL http-check-failed',
+    inputs: { http: WANTS_COMMIT },
+    says: ['(1 of 3 asked)', 'HTTP 200', '0ld0ld0'],
+    async play(s) {
+      await deploy(s, answering(VERSION), { replicas: 3 });
+      const [, { metadata }] = await s.until(allOn('v2', 3));
+      await s.kubectl('exec', metadata.name, '--', 'sh', '-c', `echo '{"commit": "0ld0ld0"}' >/www/version`);
+      s.verify();
+    },
+    check({ findings: [{ pods, message }], details }) {
+      expect(pods).toHaveLength(1);
+      expect(message).toContain(pods[0]);
+      expect(details.api.status).toBe('FAIL');
+    },
+  },
+  'pod-answers-rightly-later': {
+    ends: 'PASS',
+    inputs: { http: WANTS_COMMIT, 'fail-fast-grace': 60 },
+    async play(s) {
+      await deploy(s, answering('warming up'));
+      const [{ metadata }] = await s.until(allOn('v2', 1));
+      s.verify();
+      await s.pause(8);
+      await s.kubectl('exec', metadata.name, '--', 'sh', '-c', `echo '${VERSION}' >/www/version`);
+    },
+  },
+  'proxy-cannot-reach-the-pod': {
+    ends: 'TIMEOUT http-check-failed',
+    // The proxy's own answer is a 503 too.
+    inputs: { http: 'service/api/ status=503', 'fail-fast-grace': 1 },
+    says: ['proxy cannot reach the pod', 'connection refused'],
+    async play(s) {
+      await deploy(s, answering(VERSION), { target: 9999 });
+      await s.until(allOn('v2', 1));
+      s.verify();
+    },
+  },
+  'pod-proxy-is-forbidden': {
+    ends: 'ERROR access-denied',
+    inputs: { http: 'service/api/ status=403' },
+    says: ['resources: [pods/proxy]'],
+    async play(s) {
+      await deploy(s);
+      s.verify({ kubeconfig: await s.accountFrom('docs/role.yaml') });
+    },
+  },
+  'service-line-alone-names-no-service': {
+    ends: 'TIMEOUT http-check-failed',
+    inputs: { manifest: '', anchor: '', http: 'service/apii/version\nservice/api:8080/version', timeout: 5 },
+    says: ['Did you mean', 'has only port 80'],
+    play: asking(),
+  },
+  'pod-redirects-within-itself': {
+    ends: 'PASS',
+    inputs: { http: 'service/api/folder contains=inside\nservice/api/folder status=302' },
+    play: asking(ECHOING),
+  },
+  'pod-repeats-its-headers': {
+    ends: 'FAIL http-check-failed',
+    inputs: {
+      http: 'service/api/cgi-bin/headers contains=nothing',
+      'http-headers': 'X-Api-Key: never-to-be-seen-1\nAuthorization: Bearer never-to-be-seen-2',
+    },
+    says: ['HTTP_X_API_KEY=***'],
+    play: asking(ECHOING),
+    check(report) {
+      leadsWith({ log: { lines: expect.arrayContaining(['HTTP_X_API_KEY=***']) } })(report);
+      neverSays(/AUTHORIZATION/)(report);
+    },
+  },
+};
