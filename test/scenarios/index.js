@@ -13,6 +13,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { expectValidReport } from '../support/schema.js';
 import argo from './argo.js';
+import changes from './changes.js';
 import digests from './digests.js';
 import failures from './failures.js';
 import fleets from './fleets.js';
@@ -46,6 +47,7 @@ const TABLES = {
   fleets,
   traffic,
   http,
+  changes,
   argo,
 };
 
