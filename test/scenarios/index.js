@@ -13,6 +13,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { expectValidReport } from '../support/schema.js';
 import argo from './argo.js';
+import argoCd from './argo-cd.js';
 import changes from './changes.js';
 import digests from './digests.js';
 import failures from './failures.js';
@@ -49,6 +50,7 @@ const TABLES = {
   http,
   changes,
   argo,
+  argoCd,
 };
 
 export const SCENARIOS = Object.entries(TABLES).flatMap(([group, table]) =>
