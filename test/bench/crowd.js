@@ -23,8 +23,7 @@ function specOf(name, tag, labels, replicas) {
 }
 
 /** `size` settled Deployments at v2. */
-export async function crowdOf(size) {
-  const namespace = `crowd-${size}`;
+export async function crowdOf(size, namespace = `crowd-${size}`) {
   const names = Array.from({ length: size }, (_, index) => `service-${String(index).padStart(4, '0')}`);
   const [apps, podsPath] = [`/apis/apps/v1/namespaces/${namespace}`, `/api/v1/namespaces/${namespace}/pods`];
   await simulateNode('crowd');
@@ -51,7 +50,39 @@ export async function crowdOf(size) {
     const deployments = (await call('GET', `${apps}/deployments`)).items;
     return deployments.every(({ status }) => status.availableReplicas === REPLICAS) && items;
   };
-  const pods = await eventually(settle, 900, 2000);
+  const pods = await eventually(settle, 900, size > 1 ? 2000 : 100);
   const manifest = JSON.stringify(Object.fromEntries(names.map((name) => [name, 'v2'])));
   return { size, namespace, pods, podsPath, manifest };
+}
+
+/** A Service for each Deployment, with Ready endpoints. */
+export async function addServices({ namespace, pods, size }) {
+  for (const [index, pod] of pods.entries())
+    await simulateStatus(pod, { podIP: `10.9.${index >> 7}.${(index % 128) + 1}` });
+  for (const name of new Set(pods.map(({ metadata }) => metadata.labels.app))) {
+    const spec = { clusterIP: 'None', selector: { app: name }, ports: [{ port: 80, targetPort: 8080 }] };
+    await call('POST', `/api/v1/namespaces/${namespace}/services`, { metadata: { name }, spec });
+  }
+  const areListed = async () => {
+    const { items } = await call('GET', `/apis/discovery.k8s.io/v1/namespaces/${namespace}/endpointslices`);
+    return items.flatMap(({ endpoints }) => endpoints ?? []).length === size * REPLICAS;
+  };
+  await eventually(areListed, 300, 2000);
+}
+
+/** One Deployment in each of many namespaces. */
+export async function spreadOver(amount) {
+  const crowds = [];
+  for (let index = 0; index < amount; index++) crowds.push(await crowdOf(1, `spread-${index}`));
+  return { ...crowds.at(-1), size: amount, namespace: crowds.map(({ namespace }) => namespace).join() };
+}
+
+/** A Deployment on the real node, whose kubelet rejects each of its pods. */
+export async function rejectedIn(namespace) {
+  const spec = specOf('api', 'v2', { app: 'api' }, 1);
+  const securityContext = { sysctls: [{ name: 'kernel.msgmax', value: '65536' }] };
+  Object.assign(spec.template.spec, { nodeName: 'node-1', securityContext });
+  await call('POST', '/api/v1/namespaces', { metadata: { name: namespace } });
+  await call('POST', `/apis/apps/v1/namespaces/${namespace}/deployments`, { metadata: { name: 'api' }, spec });
+  return { namespace, manifest: 'api=v2', podsPath: `/api/v1/namespaces/${namespace}/pods` };
 }

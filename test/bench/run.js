@@ -1,12 +1,13 @@
-// npm run bench -- [SIZE...] [churn]. docs/performance.md has the method and the figures.
+// npm run bench -- [SIZE...] [namespaces] [churn]. docs/performance.md has the method and the figures.
 import { existsSync } from 'node:fs';
 import { get } from 'node:https';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { adminAgent, call, SERVER, simulateStatus } from '../cluster/api.js';
 import { ROOT } from '../support/programs.js';
-import { crowdOf } from './crowd.js';
+import { addServices, crowdOf, rejectedIn, spreadOver } from './crowd.js';
 import { measured } from './process.js';
 
 const flags = ({ manifest, namespace }) => [
@@ -23,6 +24,11 @@ const TOOLS = {
   'kube-rollcall': (crowd) => [process.execPath, join(ROOT, 'dist/cli.js'), ...flags(crowd)],
   kubernify: (crowd) => ['kubernify', ...flags(crowd)],
   kubectl: ({ namespace }) => ['kubectl', 'rollout', 'status', 'deployment', '-n', namespace, '--timeout=900s'],
+};
+/** kube-rollcall, with the checks of traffic on and off. */
+const TRAFFIC = {
+  checked: TOOLS['kube-rollcall'],
+  unchecked: (crowd) => [...TOOLS['kube-rollcall'](crowd), '--ignore', 'service-broken,route-broken'],
 };
 const round = (number) => Number(number.toPrecision(3));
 
@@ -63,7 +69,10 @@ async function listsServed() {
   );
   const lines = metrics.match(/^apiserver_request_total\{.*scope="(namespace|resource)".*verb="(LIST|GET)".*/gm) ?? [];
   return lines
-    .filter((line) => !/resource="(leases|endpoints|endpointslices|namespaces|nodes|services)"/.test(line))
+    .filter(
+      (line) =>
+        !/resource="(leases|endpoints|namespaces|nodes)"|resource="(endpointslices|services)".*verb="GET"/.test(line),
+    )
     .reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
 }
 
@@ -79,17 +88,55 @@ async function race(tools, crowd) {
     const { seconds, peak } = await passing(measured(TOOLS[tool](crowd)), started);
     return { 'settled s': seconds, 'peak MiB': peak, reads: (await listsServed()) - before };
   });
-  const lags = await inTurns(tools, atMost(3), async (tool) => {
-    // A random moment of Kubernify's ten-second poll.
-    const run = await waiting(tool, crowd, settled[tool]['settled s'] * 1.1 + 5 + Math.random() * 10);
-    await simulateStatus(crowd.pods.at(-1));
-    return { 'lag s': (await passing(run, performance.now())).seconds };
-  });
+  const lags = await inTurns(
+    tools,
+    (tool) => (tool === 'kube-rollcall' ? 5 : atMost(3)(tool)),
+    async (tool) => {
+      // A random moment of Kubernify's ten-second poll.
+      const run = await waiting(
+        tool,
+        crowd,
+        settled[tool]['settled s'] * 1.1 + 5 + Math.random() * (tool === 'kubernify' ? 10 : 2),
+      );
+      const connections = run.connections();
+      await simulateStatus(crowd.pods.at(-1));
+      return { 'lag s': (await passing(run, performance.now())).seconds, connections };
+    },
+  );
   for (const tool of tools)
     console.log(JSON.stringify({ deployments: crowd.size, tool, ...settled[tool], ...lags[tool] }));
 }
 
-/** A quiet minute, ten minutes in which pods are replaced, and then a cancellation. */
+async function withServices(crowd) {
+  await addServices(crowd);
+  await sleep(5000 + 2 * crowd.pods.length);
+  const times = await inTurns(
+    Object.keys(TRAFFIC),
+    () => 21,
+    (which) => passing(measured(TRAFFIC[which](crowd)), performance.now()),
+  );
+  console.log(JSON.stringify({ deployments: crowd.size, services: crowd.size, ...times }));
+}
+
+/** Five minutes in which the kubelet rejects every pod, and nothing may end the wait. */
+async function rejections() {
+  const crowd = await rejectedIn('rejected');
+  const run = measured([...TOOLS['kube-rollcall'](crowd), '--restart-threshold=-1'], ['ignore', 'ignore', 'pipe']);
+  let lines = 0;
+  createInterface(run.child.stderr).on('line', () => lines++);
+  for (let minute = 1; minute <= 5; minute++) {
+    await sleep(60_000);
+    const { remainingItemCount } = (await call('GET', `${crowd.podsPath}?limit=1`)).metadata;
+    console.log(
+      `Minute ${minute}: ${remainingItemCount} pods rejected, ${round(run.resident())} MiB resident, ${lines} lines of log.`,
+    );
+  }
+  run.child.kill('SIGINT');
+  await run.ended;
+  await call('DELETE', `/api/v1/namespaces/${crowd.namespace}`);
+}
+
+/** A quiet minute, five minutes in which pods are replaced, a cancellation, and then rejected pods. */
 async function churn(crowd) {
   const run = await waiting('kube-rollcall', crowd, 10);
   const [cpu, reads] = [run.cpuSeconds(), await listsServed()];
@@ -98,7 +145,7 @@ async function churn(crowd) {
 
   const apps = [...new Set(crowd.pods.map(({ metadata }) => metadata.labels.app))].slice(0, -1);
   let replaced = 0;
-  for (let minute = 1; minute <= 10; minute++) {
+  for (let minute = 1; minute <= 5; minute++) {
     for (const until = performance.now() + 60_000; performance.now() < until; replaced += 3) {
       const path = `${crowd.podsPath}?labelSelector=app=${apps[(replaced / 3) % apps.length]}`;
       await call('DELETE', path);
@@ -110,16 +157,24 @@ async function churn(crowd) {
   const cancelled = performance.now();
   run.child.kill('SIGINT');
   console.log(`From SIGINT to exit: ${round(((await run.ended).at - cancelled) / 1000)} s.`);
+  await rejections();
 }
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : ['1', '92', '920'];
-const tools = Object.keys(TOOLS).filter(
+const tools = (process.env.TOOLS?.split(',') ?? Object.keys(TOOLS)).filter(
   (tool) => tool === 'kube-rollcall' || existsSync(join(process.env.TEST_CLUSTER_BIN, tool)),
 );
-for (const size of wanted) {
-  const crowd = await crowdOf(size === 'churn' ? 92 : Number(size));
+for (const part of wanted) {
+  const crowd = await (part === 'namespaces'
+    ? spreadOver(100)
+    : part === 'churn'
+      ? crowdOf(92, 'churn')
+      : crowdOf(Number(part)));
   // The controllers are still busy with their own queues.
-  await sleep(5000 + 5 * crowd.pods.length);
-  await (size === 'churn' ? churn(crowd) : race(tools, crowd));
+  await sleep(5000 + 15 * crowd.size);
+  // The others take one namespace.
+  if (part === 'namespaces') await race(['kube-rollcall'], crowd);
+  else if (part === 'churn') await churn(crowd);
+  else await race(tools, crowd).then(() => crowd.size > 1 && withServices(crowd));
 }
 process.exit();

@@ -56,7 +56,7 @@ export async function simulateNode(name, { labels, ready = 'True' } = {}) {
 }
 
 /** Writes what the kubelet of a simulated node would. */
-export function simulateStatus({ metadata, spec }, { ready = true, imageID } = {}) {
+export function simulateStatus({ metadata, spec }, { ready = true, imageID, podIP } = {}) {
   const conditions = ['PodScheduled', 'Initialized', 'ContainersReady', 'Ready'].map((type) => ({
     type,
     status: ready || !type.includes('Ready') ? 'True' : 'False',
@@ -72,6 +72,6 @@ export function simulateStatus({ metadata, spec }, { ready = true, imageID } = {
     state: { running: { startedAt: metadata.creationTimestamp } },
   }));
   return call('PATCH', `/api/v1/namespaces/${metadata.namespace}/pods/${metadata.name}/status`, {
-    status: { phase: 'Running', startTime: metadata.creationTimestamp, conditions, containerStatuses },
+    status: { phase: 'Running', startTime: metadata.creationTimestamp, podIP, conditions, containerStatuses },
   });
 }
