@@ -1,4 +1,4 @@
-# Made by npm run build from src/options/table.ts and src/action/inputs.ts.
+# Made by npm run dist from src/options/table.ts and src/action/inputs.ts.
 name: kube-rollcall
 description: Verify that a Kubernetes cluster runs the versions you shipped, fully rolled out and stable, and learn why if not.
 author: The kube-rollcall authors
@@ -24,12 +24,8 @@ inputs:
     description: A file that holds the manifest.
   rendered:
     description: >-
-      Files or folders of the Kubernetes YAML that was applied. Its workloads must run the images that it gives
-      them.
-  since:
-    description: >-
-      Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m),
-      or in the Action job, for the job's start.
+      Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it
+      gives them, and the rest of their templates is compared.
   anchor:
     description: >-
       The image path segment(s) after which the component name starts. Without it, an image is known by its last
@@ -39,6 +35,25 @@ inputs:
   timeout:
     description: The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.
     default: '300'
+  since:
+    description: >-
+      Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m),
+      or in the Action job, for the job's start.
+  http:
+    description: >-
+      GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or
+      a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.
+  http-headers:
+    description: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.'
+  wait-for:
+    description: >-
+      Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for
+      kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.
+  strict:
+    description: Let the warnings about the deploy block, like any other unmet rule.
+    default: 'false'
+  ignore:
+    description: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.'
   context:
     description: The kubeconfig context. Unset, it is the current one.
   gke-project:
@@ -105,15 +120,6 @@ inputs:
   fail-fast-grace:
     description: How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.
     default: '60'
-  wait-for:
-    description: >-
-      Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete, as for
-      kubectl wait --for.
-  strict:
-    description: Let the warnings about the deploy block, like any other unmet rule.
-    default: 'false'
-  ignore:
-    description: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.'
   advisories:
     description: 'What to do about risks that a green rollout hides: off, warn or fail.'
     default: warn

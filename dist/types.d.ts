@@ -23,6 +23,11 @@ export interface DiscoverOptions {
     signal?: AbortSignal;
 }
 export interface VerifyOptions extends DiscoverOptions {
+    images?: List;
+    workloads?: List;
+    helmRelease?: List;
+    /** A time, Unix seconds, or a duration ago with its unit. */
+    since?: Date | number | string;
     manifest?: NameMap;
     manifestFile?: string;
     rendered?: List;
@@ -40,6 +45,11 @@ export interface VerifyOptions extends DiscoverOptions {
     failFast?: boolean;
     failFastGrace?: Duration;
     waitFor?: List;
+    http?: List;
+    /** `Name: value` lines, or the path of a file with them. */
+    httpHeaders?: List;
+    strict?: boolean;
+    ignore?: List;
     advisories?: 'off' | 'warn' | 'fail';
     advisoriesIgnore?: List;
     logLines?: number;
@@ -86,6 +96,8 @@ export interface Finding {
     message: string;
     next_step: string;
     components: string[];
+    /** The rendered file that asked for the object. */
+    file?: string;
     /** Set on the finding that ended the wait before the timeout. */
     ended_wait?: true;
     /** The first 20 of `pod_count` pods with this fault. */
@@ -100,6 +112,18 @@ export interface Finding {
         inspect: string;
         rollback?: string;
     };
+    /** What the deploy changed in the pod template, in words, and field by field with what fits the cause first. */
+    change_summary?: string;
+    changes?: TemplateChange[];
+    /** How to undo the deploy, where that is no command. */
+    way_back?: string;
+}
+export interface TemplateChange {
+    field: string;
+    change: 'added' | 'removed' | 'changed';
+    /** Absent for the values of env, command, args and annotations. */
+    from?: string;
+    to?: string;
 }
 export interface WarningEvent {
     object: string;
