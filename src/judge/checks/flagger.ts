@@ -1,5 +1,5 @@
 import type { KubeObject } from '../../model/objects.js';
-import { timeOf } from '../../model/objects.js';
+import { conditionOf, timeOf } from '../../model/objects.js';
 import type { Resource } from '../../model/resource.js';
 import { apiType, keeping } from '../../model/resource.js';
 import { warningsAbout } from '../../model/surroundings.js';
@@ -17,7 +17,6 @@ type Canary = KubeObject<
   object,
   {
     phase?: string;
-    lastTransitionTime?: string;
     lastAppliedSpec?: string;
     lastPromotedSpec?: string;
     canaryWeight?: number;
@@ -27,10 +26,7 @@ type Canary = KubeObject<
 
 const CANARIES: Resource<Canary> = {
   ...apiType('flagger.app/v1beta1', 'Canary', 'canaries'),
-  trim: keeping<Canary>(
-    [],
-    ['phase', 'lastTransitionTime', 'lastAppliedSpec', 'lastPromotedSpec', 'canaryWeight', 'failedChecks'],
-  ),
+  trim: keeping<Canary>([], ['phase', 'lastAppliedSpec', 'lastPromotedSpec', 'canaryWeight', 'failedChecks']),
 };
 
 const UNDER_WAY = ['Waiting', 'Progressing', 'WaitingPromotion', 'Promoting'];
@@ -58,14 +54,22 @@ function canaryIssues(workload: Assessment, target: KubeObject, context: CheckCo
   const isAboutThis = isAboutTemplate(canary, workload, target, context);
   const events = warningsAbout(canary, context.view);
   // With the template unchanged, an analysis is about a ConfigMap or a Secret.
-  const isOfSettings =
-    lastAppliedSpec === lastPromotedSpec && timeOf(canary.status.lastTransitionTime) > context.startedAt;
+  const isOfSettings = lastAppliedSpec === lastPromotedSpec && phaseBeganAt(canary) > context.startedAt;
   if (phase === 'Failed' && (isCopied ? isOfSettings : isAboutThis)) {
     const why =
       events.find(({ message }) => message.startsWith('Halt')) ??
       events.find(({ message }) => message.startsWith('Rolling back'));
-    const message = `Canary ${canary.name} failed its analysis, and Flagger kept what ran before.${why ? ` ${why.message}` : ''}`;
-    return [{ code: 'canary-failed', ends: 'now', workload, events, message }];
+    const message = `It failed its analysis, and Flagger kept what ran before.${why ? ` ${why.message}` : ''}`;
+    return [
+      {
+        code: 'canary-failed',
+        ends: 'now',
+        workload,
+        object: { kind: 'Canary', namespace, name: canary.name },
+        events,
+        message,
+      },
+    ];
   }
   if (!UNDER_WAY.includes(phase) && (isCopied || isAboutThis)) return [];
   const progress = `${canaryWeight ? `, with ${canaryWeight}% of the traffic` : ''}${failedChecks ? `, after ${count(failedChecks, 'failed check')}` : ''}`;
@@ -73,6 +77,11 @@ function canaryIssues(workload: Assessment, target: KubeObject, context: CheckCo
     ? `Canary ${canary.name} is ${phase}${progress}.`
     : `Canary ${canary.name} has yet to start on this template. It is still ${phase} from an earlier one.`;
   return [{ code: 'canary-in-progress', workload, events, message }];
+}
+
+/** Not `status.lastTransitionTime`, which Flagger renews at every interval for as long as a Canary is Failed. */
+function phaseBeganAt(canary: Canary): number {
+  return timeOf(conditionOf(canary, 'Promoted')?.lastUpdateTime);
 }
 
 function isCopyOf({ template, matches }: Assessment, target: KubeObject): boolean {
@@ -85,12 +94,12 @@ function isCopyOf({ template, matches }: Assessment, target: KubeObject): boolea
 
 /** Flagger's hash of a template cannot be worked out here, so the order of things in time has to tell. */
 function isAboutTemplate(
-  { status }: Canary,
+  canary: Canary,
   { kind }: Assessment,
   target: KubeObject,
   { view, startedAt }: CheckContext,
 ): boolean {
-  const changedAt = timeOf(status.lastTransitionTime);
+  const changedAt = phaseBeganAt(canary);
   if (kind.resource !== DEPLOYMENTS) return changedAt > startedAt;
   const revision = view.ownedBy(REPLICA_SETS, target).find(({ spec }) => spec.templateHash === target.template?.hash);
   // A ReplicaSet that was used before is older than its template's latest turn.
