@@ -65,4 +65,18 @@ export async function pushImage(name, build = name) {
   return digestOf(manifest);
 }
 
+/** An artifact as `flux push artifact` makes it, from a folder and the commit that it stands for. Gives its address. */
+export async function pushArtifact(path, folder, commit) {
+  const type = 'application/vnd.cncf.flux';
+  const manifest = {
+    schemaVersion: 2,
+    mediaType: `${OCI}.manifest.v1+json`,
+    config: await upload(path, Buffer.from('{}'), `${type}.config.v1+json`),
+    layers: [await upload(path, execFileSync('tar', ['-cz', '-C', folder, '.']), `${type}.content.v1.tar+gzip`)],
+    annotations: { 'org.opencontainers.image.revision': `main@sha1:${commit}` },
+  };
+  await send('PUT', `${REGISTRY}/v2/${path}/manifests/latest`, JSON.stringify(manifest), manifest.mediaType);
+  return `${REGISTRY.replace('http', 'oci')}/${path}`;
+}
+
 if (process.argv[1] === import.meta.filename) console.log(await pushImage(process.argv[2]));

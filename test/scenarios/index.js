@@ -17,7 +17,9 @@ import argoCd from './argo-cd.js';
 import changes from './changes.js';
 import digests from './digests.js';
 import failures from './failures.js';
+import flagger from './flagger.js';
 import fleets from './fleets.js';
+import flux from './flux.js';
 import http from './http.js';
 import inputs from './inputs.js';
 import jobs from './jobs.js';
@@ -50,6 +52,8 @@ const TABLES = {
   http,
   changes,
   argo,
+  flagger,
+  flux,
   argoCd,
 };
 
