@@ -21,13 +21,15 @@ export default {
     namespace: 'staging',
     inputs: { timeout: 300 },
     says: ['DATABASE_URL is not set', 'rollout undo deployment/api'],
-    play: to(
-      {
-        script: 'echo "api v2 is starting"; echo "reading settings"; echo "fatal: DATABASE_URL is not set"; exit 1',
-        readinessProbe: NEVER_READY,
-      },
-      { replicas: 2 },
-    ),
+    async play(s) {
+      const start = 'echo "api is starting"; echo "reading settings"';
+      const script = `${start}; [ -n "$DATABASE_URL" ] || { echo "fatal: DATABASE_URL is not set"; exit 1; }; ${SERVE}`;
+      const api = (tag, env) =>
+        s.deployment('api', s.container(`api:${tag}`, { command: ['sh', '-c', script], env }), { replicas: 2 });
+      await s.settle(api('v1', [{ name: 'DATABASE_URL', value: 'never-to-be-seen' }]));
+      await s.apply(api('v2'));
+      s.verify();
+    },
     check: ({ findings }) =>
       expect(findings[0]).toMatchObject({ cause: 'application', exit_code: 1, ended_wait: true }),
   },
