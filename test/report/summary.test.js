@@ -76,3 +76,20 @@ test('1,000 failing workloads stay within the limits, and it says what is left o
   expectValidReport(JSON.parse(outputs.report));
   expect(JSON.parse(outputs['failed-components'])).toEqual(names);
 });
+
+test.for([
+  ['deployment-drops-a-setting', /exit code 1.*What changed:.*removed env DATABASE.*Next:.*rollout undo/s],
+  ['memory-limit-is-lowered', /OOMKilled.*from 512Mi to 24Mi.*Next:.*rollout undo/s],
+  ['deployment-rolled-back', /exit code 1.*rolled back.*column email is missing.*What changed:.*Next:/s],
+  ['rollout-changes-the-selected-label', /Service\/shop.*selector wants.*label track from one to two.*Next:/s],
+  ['flux-is-suspended', /Kustomization\/shop.*suspended.*Next:.*flux resume/s],
+])('%s has its cause, its change and its step above the table', async ([name, words]) => {
+  const [top] = renderSummary(await replay(name)).split('<table>');
+  expect(top).toMatch(words);
+  expect(top).not.toContain('<details');
+});
+
+test.for([40, 1800, 90_000])('the axis of a run of %d seconds starts at zero, and shows no time of day', (seconds) => {
+  const summary = renderSummary({ ...failure, duration_seconds: seconds });
+  expect(summary).toMatch(/axisFormat %s[smh]\n.*section api\n[^\n]* 0, \d+\n/s);
+});
