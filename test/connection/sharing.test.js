@@ -12,17 +12,23 @@ async function waitOn(context, count, tls) {
   const api = await fakeApi(context, { tls });
   const namespace = ['shop', ...Array.from({ length: count - 1 }, (_, index) => `team-${index}`)].join();
   const watches = () => api.requests.filter(({ query }) => query.watch);
+  const handshakes = { open: 0, most: 0 };
+  api.server.on('connection', () => {
+    handshakes.most = Math.max(handshakes.most, ++handshakes.open);
+  });
+  api.server.on('secureConnection', () => handshakes.open--);
   api.setReady(false);
   const verifying = api.verify({ namespace, timeout: 50 });
   await eventually(() => watches().length >= count * WATCHED.length, 40);
   const seen = { connections: api.sockets.size, watched: [...new Set(watches().map(({ plural }) => plural))].sort() };
+  const { most } = handshakes;
   api.setReady(true);
-  return { ...seen, status: (await verifying).status };
+  return { ...seen, handshakes: most, status: (await verifying).status };
 }
 
 test('100 namespaces take at most 12 connections, and what only gives a hint is not watched', async (context) => {
-  const { connections, ...rest } = await waitOn(context, 100, { settings: { maxConcurrentStreams: 100 } });
-  expect(rest).toEqual({ status: 'PASS', watched: WATCHED });
+  const { connections, status, watched } = await waitOn(context, 100, { settings: { maxConcurrentStreams: 100 } });
+  expect([status, watched]).toEqual(['PASS', WATCHED]);
   expect(connections).toBeLessThanOrEqual(12);
 });
 
@@ -30,10 +36,12 @@ test('a server that allows few requests on a connection gets more connections', 
   expect((await waitOn(context, 10, { settings: { maxConcurrentStreams: 2 } })).status).toBe('PASS');
 });
 
-test('over HTTP/1.1 the lists take turns', async (context) => {
-  const { connections, status } = await waitOn(context, 30, { http1: true });
+test('over HTTP/1.1 lists and handshakes take turns', async (context) => {
+  const { connections, handshakes, status } = await waitOn(context, 30, { http1: true });
   expect(status).toBe('PASS');
   expect(connections).toBeLessThanOrEqual(30 * WATCHED.length + 50 + 12);
+  // The server ends a handshake a step after the client does.
+  expect(handshakes).toBeLessThanOrEqual(2 * 50);
 });
 
 describe.concurrent('a shared connection that stalls', () => {

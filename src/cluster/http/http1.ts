@@ -33,12 +33,17 @@ export class Http1 {
     for (const socket of [...this.spare.splice(0), ...Object.values(this.agent.freeSockets).flat()]) socket?.destroy();
   }
 
-  /** A GET, or with a `form` a POST. `onEnd` is called once the request has made room for another. */
+  /** A GET, or with a `form` a POST. `onRoom` is called once: when the request has ended, or a watch has been sent. */
   send(
-    { url, headers, signal, onSent }: Call,
-    { form, onEnd }: { form?: URLSearchParams; onEnd?: () => void } = {},
+    { url, headers, isWatch, signal, onSent }: Call,
+    { form, onRoom }: { form?: URLSearchParams; onRoom?: () => void } = {},
   ): Promise<Reply> {
     const forwarder = forwarderOf(this.route);
+    let untold = onRoom;
+    const makeRoom = () => {
+      untold?.();
+      untold = undefined;
+    };
     const sending = new Promise<Reply>((resolve, reject) => {
       signal.throwIfAborted();
       let body: Reply['body'] | undefined;
@@ -58,7 +63,10 @@ export class Http1 {
         // A connection whose reply is complete may be serving another request by now.
         if (!body?.readableEnded) (body ?? outgoing).destroy(signal.reason);
       });
-      outgoing.on('socket', () => onSent?.());
+      outgoing.on('socket', () => {
+        onSent?.();
+        if (isWatch) makeRoom();
+      });
       // A server may close an idle connection just as it is used again.
       outgoing.on('error', (error) => reject(outgoing.reusedSocket ? new NotTakenUp(error.message) : error));
       outgoing.on('response', (response) => {
@@ -68,7 +76,7 @@ export class Http1 {
       });
       outgoing.end(form?.toString());
     });
-    if (onEnd) sending.then(({ body }) => finished(body, onEnd), onEnd);
+    sending.then(({ body }) => finished(body, makeRoom), makeRoom);
     return sending;
   }
 }

@@ -8,7 +8,7 @@ import { SharedConnection } from './shared-connection.js';
 const MOST_CONNECTIONS = 12;
 /** With fewer short requests than this under way, a turn would be too long in coming. */
 const FEWEST_TO_WAIT_FOR = 10;
-/** Over HTTP/1.1 each costs a handshake, and a thousand at once would outlast the limit on connecting. */
+/** Hundreds of handshakes at once would outlast the limit on connecting. So here a watch counts too, until it is sent. */
 const MOST_SHORT_OVER_HTTP1 = 50;
 /** What an API server allows on a connection unless it says otherwise. */
 const USUAL_STREAMS = 100;
@@ -72,10 +72,10 @@ export class Transport {
     const line = await this.turnOf(call);
     const release = () => {
       if (line) line.load--;
-      if (!call.isWatch) this.shortRequests--;
+      if (!line || !call.isWatch) this.shortRequests--;
       this.assign();
     };
-    if (!line) return this.http1.send(call, { onEnd: release });
+    if (!line) return this.http1.send(call, { onRoom: release });
     const connection = await unlessAborted(line.opening, call.signal).catch((error) => {
       release();
       throw error;
@@ -97,10 +97,9 @@ export class Transport {
   private assign(): void {
     for (const [call, proceed] of this.waiting) {
       const line = this.isHttp1 ? undefined : this.lineWithRoom();
-      if (!line && !this.isHttp1) return;
-      if (!line && !call.isWatch && this.shortRequests >= MOST_SHORT_OVER_HTTP1) continue;
+      if (!line && (!this.isHttp1 || this.shortRequests >= MOST_SHORT_OVER_HTTP1)) return;
       if (line) line.load++;
-      if (!call.isWatch) this.shortRequests++;
+      if (!line || !call.isWatch) this.shortRequests++;
       this.waiting.delete(call);
       proceed(line);
     }
