@@ -1,4 +1,5 @@
 // Many namespaces on few connections.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { fakeApi } from '../support/fake-api.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
@@ -6,11 +7,11 @@ import { eventually } from '../support/programs.js';
 import { stallingRelay } from '../support/proxies.js';
 
 const WATCHED = ['deployments', 'events', 'pods', 'replicasets', 'services'];
+const namespaces = (count) => ['shop', ...Array.from({ length: count - 1 }, (_, index) => `team-${index}`)].join();
 
 /** Waits on some namespaces until all is watched, and then lets the run pass. */
 async function waitOn(context, count, tls) {
   const api = await fakeApi(context, { tls });
-  const namespace = ['shop', ...Array.from({ length: count - 1 }, (_, index) => `team-${index}`)].join();
   const watches = () => api.requests.filter(({ query }) => query.watch);
   const handshakes = { open: 0, most: 0 };
   api.server.on('connection', () => {
@@ -18,7 +19,7 @@ async function waitOn(context, count, tls) {
   });
   api.server.on('secureConnection', () => handshakes.open--);
   api.setReady(false);
-  const verifying = api.verify({ namespace, timeout: 50 });
+  const verifying = api.verify({ namespace: namespaces(count), timeout: 50 });
   await eventually(() => watches().length >= count * WATCHED.length, 40);
   const seen = { connections: api.sockets.size, watched: [...new Set(watches().map(({ plural }) => plural))].sort() };
   const { most } = handshakes;
@@ -78,4 +79,19 @@ test('requests go on after a GOAWAY, with no fault', async (context) => {
   await eventually(() => WATCHED.every(api.isWatched));
   sessions[0].close();
   expect([(await verifying).status, sessions.length, notices]).toEqual(['TIMEOUT', 2, []]);
+});
+
+test('where lists take turns, those that the verdict needs go before the hints', async (context) => {
+  const api = await fakeApi(context, { tls: { http1: true }, before: () => sleep(20) });
+  api.setReady(false);
+  const verifying = api.verify({ namespace: namespaces(30), timeout: 50 });
+  await eventually(() => api.requests.filter(({ query }) => query.watch).length >= 30 * WATCHED.length, 40);
+  // So that all is quiet, and is listed again for the verdict.
+  await sleep(1500);
+  api.requests.length = 0;
+  api.setReady(true);
+  expect((await verifying).status).toBe('PASS');
+  const lists = api.requests.filter(({ query }) => !query.watch).map(({ plural }) => WATCHED.includes(plural));
+  expect(lists.indexOf(true)).toBeGreaterThanOrEqual(0);
+  expect(lists.indexOf(true)).toBeLessThan(2 * 50);
 });

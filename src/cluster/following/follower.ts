@@ -140,7 +140,7 @@ export class Follower {
   /** The shortcut gets one try. Whatever went wrong with it, the plain list may still work. */
   private read(isFirstTry: boolean, firstPods: FirstPods, signal: AbortSignal): Promise<Listing> {
     const { podLabel } = this.feed.resource;
-    const limits = { patience: this.failures.patience, signal };
+    const limits = { patience: this.failures.patience, signal, canWait: this.tier === 'hint' };
     if (!isFirstTry || !podLabel || !firstPods) return list(this.client, this.query, limits);
     const values = firstPods.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
     return listQuickly(this.client, this.query, podLabel, values, limits);

@@ -31,6 +31,8 @@ export interface Request {
   accept?: string;
   /** The longest silence, before the reply or within it. `stream` adds time for the server's queue. */
   patience: number;
+  /** No verdict depends on it. */
+  canWait?: boolean;
   signal: AbortSignal;
 }
 
@@ -152,6 +154,7 @@ export class Client {
         url,
         headers: { 'user-agent': 'kube-rollcall', ...headers, ...grant.headers },
         isWatch: url.searchParams.has('watch'),
+        canWait: request.canWait,
         signal: ending.signal,
         onSent: () => allow(patience + queueTime),
       });

@@ -7,6 +7,8 @@ export interface Call {
   headers: OutgoingHttpHeaders;
   /** It stays open for long, so nothing should wait for its end. */
   isWatch?: boolean;
+  /** Where requests take turns, the others go first. */
+  canWait?: boolean;
   /** Ends the request at any stage. A body that is being read then fails with the signal's reason. */
   signal: AbortSignal;
   /** Called when the request has a connection and leaves. */

@@ -25,7 +25,7 @@ export interface Query {
   fieldSelector?: string;
 }
 
-type Limits = Pick<Request, 'patience' | 'signal'>;
+type Limits = Pick<Request, 'patience' | 'signal' | 'canWait'>;
 
 export interface Listing {
   objects: KubeObject[];

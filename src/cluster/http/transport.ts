@@ -25,11 +25,13 @@ interface Line {
   load: number;
 }
 
+type Queue = Map<Call, (line: Line | undefined) => void>;
+
 /** Gets requests to one server: over a few shared HTTP/2 connections, or over HTTP/1.1 where that is all it speaks. */
 export class Transport {
   private readonly http1: Http1;
   private readonly lines = new Set<Line>();
-  private readonly waiting = new Map<Call, (line: Line | undefined) => void>();
+  private readonly waiting: [urgent: Queue, other: Queue] = [new Map(), new Map()];
   private isHttp1: boolean;
   private streams = USUAL_STREAMS;
   private shortRequests = 0;
@@ -88,19 +90,24 @@ export class Transport {
   private turnOf(call: Call): Promise<Line | undefined> {
     return new Promise((resolve, reject) => {
       call.signal.throwIfAborted();
-      call.signal.addEventListener('abort', () => this.waiting.delete(call) && reject(call.signal.reason));
-      this.waiting.set(call, resolve);
+      const queue = this.waiting[call.canWait ? 1 : 0];
+      call.signal.addEventListener('abort', () => queue.delete(call) && reject(call.signal.reason));
+      queue.set(call, resolve);
       this.assign();
     });
   }
 
   private assign(): void {
-    for (const [call, proceed] of this.waiting) {
+    for (const queue of this.waiting) this.assignFrom(queue);
+  }
+
+  private assignFrom(queue: Queue): void {
+    for (const [call, proceed] of queue) {
       const line = this.isHttp1 ? undefined : this.lineWithRoom();
       if (!line && (!this.isHttp1 || this.shortRequests >= MOST_SHORT_OVER_HTTP1)) return;
       if (line) line.load++;
       if (!line || !call.isWatch) this.shortRequests++;
-      this.waiting.delete(call);
+      queue.delete(call);
       proceed(line);
     }
   }
