@@ -115,44 +115,6 @@ describe.concurrent('it recovers', () => {
   });
 });
 
-describe.concurrent('a view that may be stale', () => {
-  const stalled = answering(
-    ({ query, plural }) => query.watch && plural === 'pods',
-    (response) => response.writeHead(200).flushHeaders(),
-  );
-
-  test('does not pass when only time has passed', async (context) => {
-    const api = await fakeApi(context, { intercept: stalled });
-    api.change(api.find('Pod', 'api'), ({ status }) => {
-      status.containerStatuses[0].state.running.startedAt = new Date().toISOString();
-    });
-    const verifying = api.verify({ 'min-uptime': 4, timeout: 7 });
-    await eventually(api.isWatched);
-    api.setReady(false);
-    expect((await verifying).status).toBe('TIMEOUT');
-  });
-
-  test('is read again at the timeout', async (context) => {
-    const api = await fakeApi(context, { intercept: stalled });
-    api.setReady(false);
-    const verifying = api.verify({ timeout: 4 });
-    await eventually(api.isWatched);
-    api.setReady(true);
-    expect((await verifying).status).toBe('PASS');
-  });
-
-  test('is an ERROR at the timeout, which does not blame the rollout', async (context) => {
-    const api = await fakeApi(context);
-    const proxy = await faultProxy(context, { upstream: api.url });
-    api.setReady(false);
-    const verifying = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 4 });
-    await eventually(api.isWatched);
-    proxy.goAway(600);
-    const report = await verifying;
-    expect([report.status, codesOf(report), report.details]).toEqual(['ERROR', ['api-unavailable'], {}]);
-  });
-});
-
 describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => {
   const always = (answer) => ({ tls: {}, intercept: answering(() => true, answer) });
 
@@ -194,16 +156,6 @@ test.concurrent('a port that takes the connection and never shakes hands cannot 
 test.concurrent('a server that never answers gets the whole timeout', async (context) => {
   const report = await (await fakeApi(context, { tls: {}, intercept: () => true })).verify({ timeout: 2 });
   expect([report.status, ...codesOf(report)]).toEqual(['ERROR', 'api-unavailable']);
-});
-
-test.concurrent('uptime counts from when a late node reports that a pod is Ready', async (context) => {
-  const api = await fakeApi(context);
-  api.setReady(false);
-  const verifying = api.verify({ 'min-uptime': 20, timeout: 5 });
-  await eventually(api.isWatched);
-  // Its own timestamps are long past.
-  api.setReady(true);
-  expect(codesOf(await verifying)).toEqual(['uptime-too-short']);
 });
 
 test.concurrent.for([-600, 600])("a runner's clock that is %i seconds off changes nothing", async (skew, context) => {
@@ -311,6 +263,55 @@ describe.concurrent('a log', () => {
   test('that never comes does not change the verdict', async (context) => {
     expect(await logOf(context, { intercept: answering(isLog, () => {}) })).toBeUndefined();
   });
+});
+
+// These have short timeouts, so they run when the crowd above has ended.
+describe('a view that may be stale', () => {
+  const stalled = answering(
+    ({ query, plural }) => query.watch && plural === 'pods',
+    (response) => response.writeHead(200).flushHeaders(),
+  );
+
+  test.concurrent('does not pass when only time has passed', async (context) => {
+    const api = await fakeApi(context, { intercept: stalled });
+    api.change(api.find('Pod', 'api'), ({ status }) => {
+      status.containerStatuses[0].state.running.startedAt = new Date().toISOString();
+    });
+    const verifying = api.verify({ 'min-uptime': 4, timeout: 7 });
+    await eventually(api.isWatched);
+    api.setReady(false);
+    expect((await verifying).status).toBe('TIMEOUT');
+  });
+
+  test.concurrent('is read again at the timeout', async (context) => {
+    const api = await fakeApi(context, { intercept: stalled });
+    api.setReady(false);
+    const verifying = api.verify({ timeout: 4 });
+    await eventually(api.isWatched);
+    api.setReady(true);
+    expect((await verifying).status).toBe('PASS');
+  });
+
+  test.concurrent('is an ERROR at the timeout, which does not blame the rollout', async (context) => {
+    const api = await fakeApi(context);
+    const proxy = await faultProxy(context, { upstream: api.url });
+    api.setReady(false);
+    const verifying = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 4 });
+    await eventually(api.isWatched);
+    proxy.goAway(600);
+    const report = await verifying;
+    expect([report.status, codesOf(report), report.details]).toEqual(['ERROR', ['api-unavailable'], {}]);
+  });
+});
+
+test.concurrent('uptime counts from when a late node reports that a pod is Ready', async (context) => {
+  const api = await fakeApi(context);
+  api.setReady(false);
+  const verifying = api.verify({ 'min-uptime': 20, timeout: 5 });
+  await eventually(api.isWatched);
+  // Its own timestamps are long past.
+  api.setReady(true);
+  expect(codesOf(await verifying)).toEqual(['uptime-too-short']);
 });
 
 // These two move so many bytes that they would starve the timed tests beside them.
