@@ -3,7 +3,7 @@ import type { Judgement } from '../judge/judge.js';
 import { issuesIn } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { refOf } from '../judge/selection/workloads.js';
-import { blameOrder, isDeployWarning } from '../model/codes.js';
+import { blameOrder, isDeployWarning, withoutRollback } from '../model/codes.js';
 import { finding } from '../model/errors.js';
 import { statusOf } from '../model/pods.js';
 import { clip, unique } from '../text/words.js';
@@ -12,6 +12,7 @@ import { nextStepFor } from './advice.js';
 import { inspectCommand } from './commands.js';
 
 const MOST_PODS = 20;
+const MISSING = ['namespace-empty', 'component-missing', 'workload-missing'];
 const SEVERITIES = ['error', 'warning', 'info'];
 
 /** A finding, and what it was made from. */
@@ -48,9 +49,8 @@ export function diagnosesOf(judgement: Judgement, context: string, ending?: stri
   const diagnoses = issuesIn(judgement).map(({ issue, assessment }): Diagnosis => {
     const made = findingOf(issue, assessment);
     if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
-    if (assessment && blocks(issue)) {
-      made.next_step = nextStepFor(issue, assessment, judgement.times.now);
-    }
+    if (assessment && blocks(issue)) made.next_step = nextStepFor(issue, assessment, judgement.times.now);
+    if (!assessment) made.next_step = withoutRollback(made.next_step);
     const inspect = blocks(issue) ? inspectCommand(issue, assessment, context) : undefined;
     if (inspect) made.commands = { inspect };
     return { finding: made, issue, assessment, isRoot: issue === assessment?.issues.find(blocks) };
@@ -73,9 +73,14 @@ function blameAmong(findings: readonly Finding[]): (a: Finding, b: Finding) => n
         object.kind !== culprit.kind ||
         object.namespace !== culprit.namespace,
     );
+  // That something is missing is only a symptom where the run saw it fail before it went.
+  const seen = new Set(findings.flatMap(({ pods, components }) => (pods ? components : [])));
+  const isExplained = ({ code, components }: Finding) =>
+    MISSING.includes(code) && seen.size > 0 && components.every((each) => seen.has(each));
   return (a, b) =>
     SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity) ||
     Number(isDeployWarning(b)) - Number(isDeployWarning(a)) ||
     isElsewhere(a) - isElsewhere(b) ||
+    Number(isExplained(a)) - Number(isExplained(b)) ||
     blameOrder(a, b);
 }

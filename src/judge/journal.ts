@@ -1,6 +1,6 @@
 import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
-import type { WorkloadReport } from '../types.js';
+import type { ObjectRef, WorkloadReport } from '../types.js';
 import type { Issue } from './issue.js';
 
 /**
@@ -12,6 +12,8 @@ export interface Journal {
   pods: Map<string, PodHistory>;
   /** By workload uid, while the workload is judged. */
   workloads: Map<string, WorkloadHistory>;
+  /** The latest of those that were deleted while something was wrong with them, as a failed first install is. */
+  removed: WorkloadHistory[];
   /** The pods that their node evicted or rejected, by `revisionKey`. The snapshot does not hold them. */
   deaths: Map<string, Deaths>;
   /** By uid, the latest of an object's `milestones`, oldest first. */
@@ -53,6 +55,8 @@ export interface Deaths {
 }
 
 export interface WorkloadHistory {
+  ref: ObjectRef;
+  components: string[];
   timeline: WorkloadReport['timeline'];
   /** What has gone wrong since the deploy arrived, oldest first. */
   causes: Map<string, PastCause>;
@@ -100,6 +104,7 @@ export function newJournal(): Journal {
   return {
     pods: new Map(),
     workloads: new Map(),
+    removed: [],
     deaths: new Map(),
     milestones: new Map(),
     kept: new Set(),

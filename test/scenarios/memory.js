@@ -168,6 +168,33 @@ export default {
     },
     check: ({ duration_seconds }) => expect(duration_seconds).toBeLessThan(30),
   },
+  'failed-install-is-removed': {
+    ends: 'TIMEOUT container-crashing',
+    inputs: { 'restart-threshold': 100, timeout: 25 },
+    says: ['deleted during this run', 'no database', 'component-missing'],
+    async play(s) {
+      await s.apply(s.deployment('api', s.container('api:v2', crashing('no database'))));
+      await s.until((pods) => pods.some(restarts));
+      s.verify();
+      await s.pause(8);
+      await s.kubectl('delete', 'deployment/api');
+    },
+  },
+  'failing-addition-is-removed': {
+    ends: 'PASS rolled-back',
+    inputs: { manifest: '', anchor: '', workloads: 'all', 'restart-threshold': 100 },
+    says: ['deleted during this run', 'no queue'],
+    async play(s) {
+      await s.apply(
+        s.deployment('api', 'api:v2'),
+        s.deployment('worker', s.container('worker:v2', crashing('no queue'))),
+      );
+      await s.until((pods) => pods.some(restarts));
+      s.verify();
+      await s.pause(8);
+      await s.kubectl('delete', 'deployment/worker');
+    },
+  },
   'deployed-again-after-a-rollback': {
     ends: 'PASS',
     inputs: { 'fail-fast-grace': 40 },

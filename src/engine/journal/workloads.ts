@@ -2,12 +2,14 @@ import type { Journal, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/rollout/assess.js';
 import { imagesKey } from '../../judge/rollout/replacement.js';
+import { refOf } from '../../judge/selection/workloads.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
 import { noteCauses, noteLogs } from './causes.js';
 
 const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
+const MOST_REMOVED = 20;
 
 /** Notes what a judgement showed of each workload. `elapsed` is the time since the run began. */
 export function noteWorkloads(
@@ -19,13 +21,21 @@ export function noteWorkloads(
   const earlier = journal.workloads;
   journal.workloads = new Map();
   for (const assessment of assessments) {
-    const history = earlier.get(assessment.object.uid) ?? { timeline: [], causes: new Map(), templates: [] };
+    const history = earlier.get(assessment.object.uid) ?? newHistory(assessment);
+    earlier.delete(assessment.object.uid);
     journal.workloads.set(assessment.object.uid, history);
     notePhase(history.timeline, assessment.phase, toSeconds(elapsed));
     noteCauses(history, assessment);
     noteDeploy(history, assessment, times.now);
     if (logLines) noteLogs(journal, history, assessment, logLines);
   }
+  const removed = [...earlier.values()].filter(({ causes }) => causes.size);
+  if (removed.length) journal.removed = [...journal.removed, ...removed].slice(-MOST_REMOVED);
+}
+
+function newHistory(workload: Assessment): WorkloadHistory {
+  const components = unique(workload.matches.map((each) => each.component));
+  return { ref: refOf(workload), components, timeline: [], causes: new Map(), templates: [] };
 }
 
 function noteDeploy(

@@ -1,19 +1,25 @@
+import type { ObjectRef } from '../../types.js';
 import type { Issue } from '../issue.js';
 import { blocks, keyOfIssue } from '../issue.js';
 import type { WorkloadHistory } from '../journal.js';
+import { KINDS } from '../kinds/index.js';
 import type { Assessment } from '../rollout/assess.js';
-import { isOpen } from '../rollout/causes.js';
+import { isOpen, whyFailing } from '../rollout/causes.js';
 import { isNormalStep } from '../rollout/phase.js';
 import { isReplacement } from '../rollout/replacement.js';
-import type { CheckFor, CheckIssue } from './check.js';
+import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 /** In a run that does not pass, what went wrong stays in the report though it no longer shows. */
 export const earlierCausesCheck: CheckFor = () => ({
   runs: 'at-verdict',
-  issues: ({ assessments, journal, verdict }) =>
-    verdict === 'PASS'
-      ? []
-      : assessments.flatMap((each) => earlierCauses(each, journal.workloads.get(each.object.uid))),
+  issues(context) {
+    const { assessments, journal, verdict } = context;
+    const explained = verdict === 'PASS' ? [] : assessments;
+    return [
+      ...explained.flatMap((each) => earlierCauses(each, journal.workloads.get(each.object.uid))),
+      ...causesOfRemoved(context),
+    ];
+  },
 });
 
 function earlierCauses(workload: Assessment, history: WorkloadHistory | undefined): CheckIssue[] {
@@ -31,6 +37,22 @@ function earlierCauses(workload: Assessment, history: WorkloadHistory | undefine
       isUnexplained && isOpen(cause) && !(isSuperseded && isMinor(issue)) && cause.template === history?.deploy?.hash;
     const message = `Earlier in this run: ${issue.message}`;
     return [{ ...issue, workload, message, isPast: true, ends: undefined, severity: isToBlame ? undefined : 'info' }];
+  });
+}
+
+/** Helm removes what a failed release had added. Only the journal then knows why it is missing, or that it was there. */
+function causesOfRemoved({ journal, view, verdict }: CheckContext): CheckIssue[] {
+  const exists = ({ kind, namespace, name }: ObjectRef) =>
+    KINDS.some((each) => each.name === kind && view.named(each.resource, namespace, name));
+  const latest = new Map(journal.removed.map((history) => [JSON.stringify(history.ref), history]));
+  return [...latest.values()].flatMap((history): CheckIssue[] => {
+    const { ref: object, components, deploy } = history;
+    const issue = deploy && !exists(object) ? whyFailing(history, deploy.hash) : undefined;
+    if (!issue || (verdict === 'PASS' && isMinor(issue))) return [];
+    const message = `It was deleted during this run, after this: ${issue.message}`;
+    // The deploy itself may have removed something that was broken and obsolete.
+    const warning = verdict === 'PASS' && ({ code: 'rolled-back', severity: 'warning', nextStep: undefined } as const);
+    return [{ ...issue, object, components, message, isPast: true, ends: undefined, ...warning }];
   });
 }
 
