@@ -5,7 +5,14 @@ import { soupOf } from '../support/parsers.js';
 import { shop } from '../support/recordings.js';
 
 const awkward = soupOf(['"', '\\', '{', '}', '[', ']', ',', 'ü', '🚀', '\n', '"managedFields":[{', '}],"']);
+const named = fc.record({ metadata: fc.record({ name: awkward }) }, { noNullPrototype: true });
 const object = fc.oneof(
+  named,
+  // Within it stands what otherwise parts two items.
+  fc.record({ metadata: fc.record({ name: awkward }), claims: fc.array(named, { maxLength: 3 }) }),
+  fc.constantFrom(
+    ...shop().items.map(({ metadata: { name, ...rest }, spec }) => ({ metadata: { name, ...rest }, spec })),
+  ),
   fc.constantFrom(...shop().items),
   fc.record({
     metadata: fc.record({

@@ -11,6 +11,9 @@ const [QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET, N
   34, 92, 123, 125, 91, 93, 10,
 ];
 
+/** As the API server writes the objects of its built-in kinds. */
+const BETWEEN_ITEMS = Buffer.from('},{"metadata":{"name":"');
+
 export class MalformedReply extends Error {
   constructor() {
     super('the reply was cut short, or is not what a Kubernetes API sends');
@@ -79,6 +82,7 @@ export class ListReader {
       if (this.inItem) {
         this.envelope.add(chunk.subarray(start, edge));
         this.frame += `${this.envelope.take()}0`;
+        edge = this.takeWholeItems(chunk, edge);
         start = edge;
       } else {
         this.item.add(chunk.subarray(start, edge + 1));
@@ -93,6 +97,25 @@ export class ListReader {
     const list = parseReply<{ metadata?: object; items?: unknown } | null>(this.frame + this.envelope.take());
     if (!list?.metadata || !(Array.isArray(list.items) || list.items === null)) throw new MalformedReply();
     return list.metadata;
+  }
+
+  /**
+   * The quick way, from an item's first brace: it guesses where the next item begins, and the guess is right if what
+   * lies before that parses. Gives the first brace of the item that is left to `nextEdge`.
+   */
+  private takeWholeItems(chunk: Buffer, from: number): number {
+    for (let start = from; ; ) {
+      const end = chunk.indexOf(BETWEEN_ITEMS, start) + 1;
+      if (!end || end - start > MAX_OBJECT_BYTES) return start;
+      let item: RawObject;
+      try {
+        item = parseItem(chunk.toString('utf8', start, end));
+      } catch {
+        return start;
+      }
+      this.onItem(item);
+      start = end + 1;
+    }
   }
 
   /** The offset of the next brace that opens or closes an item, or -1. */
