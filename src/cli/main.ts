@@ -6,7 +6,6 @@ import { safeJson, safeLine, safeLines } from '../text/safe.js';
 import type { Status } from '../types.js';
 import { verifyWith } from '../verify.js';
 import { COMMANDS, parseFlags } from './arguments.js';
-import { runDemo } from './demo.js';
 import { Display } from './display.js';
 import { helpText } from './help.js';
 
@@ -27,7 +26,8 @@ export async function runCli(words: readonly string[], { version, folder }: Inst
   if (flags.includes('--help') || flags.includes('-h') || flags[0] === 'help')
     return print(helpText(named === 'discover' ? named : 'verify'));
   if (flags.includes('--version')) return print(version);
-  if (named === 'demo') return (await runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
+  if (named === 'demo')
+    return (await (await import('./demo.js')).runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
   return named === 'discover' ? discover(flags) : verify(flags);
 }
 

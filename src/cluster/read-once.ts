@@ -1,8 +1,6 @@
 import type { HttpHeaders, HttpRule, PodTarget } from '../model/http.js';
 import type { Read } from '../model/reads.js';
 import { withoutSecrets } from './application/answer.js';
-import { askPod } from './application/pod.js';
-import { askUrl } from './application/url.js';
 import type { Client } from './http/client.js';
 import { retrying } from './http/faults.js';
 import { list, logTail } from './http/requests.js';
@@ -16,9 +14,11 @@ export async function readOnce(
   headers: HttpHeaders,
   signal: AbortSignal,
 ): Promise<unknown> {
-  if (read.type === 'http' && 'url' in read.target) return askUrl({ ...read, target: read.target }, headers, signal);
+  if (read.type === 'http' && 'url' in read.target)
+    return (await import('./application/url.js')).askUrl({ ...read, target: read.target }, headers, signal);
   if (!client) return undefined;
-  if (read.type === 'http') return askPod(client, read as HttpRule<PodTarget>, headers, signal);
+  if (read.type === 'http')
+    return (await import('./application/pod.js')).askPod(client, read as HttpRule<PodTarget>, headers, signal);
   if (read.type === 'log') {
     const lines = await retrying(client, signal, () => logTail(client, read, signal), TRIES);
     // An application may log the headers that it was sent.

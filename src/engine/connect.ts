@@ -1,6 +1,5 @@
 import { chooseConnection } from '../cluster/kubeconfig/select.js';
 import { LiveSource } from '../cluster/live.js';
-import { openReplay } from '../cluster/recording/open.js';
 import type { Source } from '../cluster/source.js';
 import { readHeaders } from '../options/http.js';
 import type { Values } from '../options/table.js';
@@ -14,7 +13,7 @@ export function deadlineOf({ timeout }: Values): number {
 
 export async function openSource(values: Values, signal: AbortSignal, withCluster = true): Promise<Source> {
   const headers = await readHeaders(values['http-headers'], signal);
-  if (values.replay) return openReplay(values.replay, signal);
+  if (values.replay) return (await import('../cluster/recording/open.js')).openReplay(values.replay, signal);
   if (!withCluster) return new LiveSource(undefined, headers);
   return new LiveSource(
     await chooseConnection({

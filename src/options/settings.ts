@@ -13,7 +13,7 @@ import { parseImages } from './images.js';
 import { parseAliases, parseManifest, readManifestFiles } from './manifest.js';
 import { parseNarrowing } from './narrowing.js';
 import { placeRendered } from './rendered/place.js';
-import { type RenderedFiles, readRenderedFiles } from './rendered/read.js';
+import type { RenderedFiles } from './rendered/read.js';
 import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 import { parseWaitFor } from './wait-for.js';
@@ -83,7 +83,7 @@ function checkNamespace(name: string): void {
 export async function readExpectation(values: Values, signal: AbortSignal): Promise<Expectation> {
   const aliases = parseAliases(values['component-aliases']);
   const files = values['manifest-file'];
-  if (values.rendered) return readRenderedFiles(values.rendered, signal, values);
+  if (values.rendered) return (await import('./rendered/read.js')).readRenderedFiles(values.rendered, signal, values);
   if (values.images) return parseImages(values.images, parseAnchor(values.anchor ?? ''));
   if (files) return { type: 'manifest', aliases, versions: await readManifestFiles(files, signal) };
   if (values.manifest !== undefined)
