@@ -21,6 +21,16 @@ function write(path, content, mode) {
   writeFileSync(path, content, { mode });
 }
 
+/**
+ * Each module of the bundle is a function, which V8 would skim at first and parse again when it runs. One in
+ * parentheses is parsed once, and the minifier keeps those only around an argument.
+ */
+function withEagerModules(code) {
+  const marked = code.replace(/^\/\*\*\*\/ \(\((.*)\) => \{$/gm, 'eagerly(function ($1) {');
+  if (marked === code) throw new Error('ncc no longer wraps modules as this expects.');
+  return `${marked}\nfunction eagerly(module) { return module; }\n`;
+}
+
 async function distFiles() {
   const { code, assets, stats } = await ncc(join(compiled, 'bundle.js'), {
     cache: false,
@@ -30,8 +40,10 @@ async function distFiles() {
   const files = new Map([['licenses.txt', licensesOf(stats.compilation.fileDependencies, root)]]);
   // ncc's own minifier passes over the chunks that are loaded on demand.
   for (const [name, { source }] of Object.entries({ ...assets, 'index.js': { source: code } })) {
-    const options = { module: true, compress: false, keep_classnames: true, format: { comments: false } };
-    files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(String(source), options)).code : source);
+    const format = { comments: false, wrap_func_args: name === 'index.js' };
+    const options = { module: true, compress: false, keep_classnames: true, format };
+    const text = name === 'index.js' ? withEagerModules(source) : String(source);
+    files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(text, options)).code : source);
   }
   // Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
   const exit =
@@ -45,8 +57,12 @@ async function distFiles() {
     'cli.js',
     `#!/usr/bin/env node
 import { fileURLToPath } from 'node:url';
-import { runCli } from './bundle/index.js';
 
+// From Node 22 on, later starts need not compile the bundle again. Not in the temporary folder, which others can write to.
+const cache = process.env.XDG_CACHE_HOME || (process.env.HOME && \`\${process.env.HOME}/.cache\`);
+if (cache) process.getBuiltinModule?.('module').enableCompileCache?.(\`\${cache}/kube-rollcall\`);
+
+const { runCli } = await import('./bundle/index.js');
 const code = await runCli(process.argv.slice(2), { version: '${version}', folder: fileURLToPath(new URL('.', import.meta.url)) });
 ${exit}`,
   );
