@@ -11,6 +11,9 @@ const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
 const MOST_REMOVED = 20;
 
+/** For speed alone: noting the same assessment again would change nothing. */
+const noted = new WeakMap<WorkloadHistory, Assessment>();
+
 /** Notes what a judgement showed of each workload. `elapsed` is the time since the run began. */
 export function noteWorkloads(
   journal: Journal,
@@ -18,19 +21,27 @@ export function noteWorkloads(
   elapsed: number,
   logLines: number,
 ): void {
-  const earlier = journal.workloads;
-  journal.workloads = new Map();
+  const { workloads } = journal;
   for (const assessment of assessments) {
-    const history = earlier.get(assessment.object.uid) ?? newHistory(assessment);
-    earlier.delete(assessment.object.uid);
-    journal.workloads.set(assessment.object.uid, history);
+    const history = workloads.get(assessment.object.uid) ?? newHistory(assessment);
+    if (noted.get(history) === assessment) continue;
+    noted.set(history, assessment);
+    workloads.set(assessment.object.uid, history);
     notePhase(history.timeline, assessment.phase, toSeconds(elapsed));
     noteCauses(history, assessment);
     noteDeploy(history, assessment, times.now);
     if (logLines) noteLogs(journal, history, assessment, logLines);
   }
-  const removed = [...earlier.values()].filter(({ causes }) => causes.size);
-  if (removed.length) journal.removed = [...journal.removed, ...removed].slice(-MOST_REMOVED);
+  if (workloads.size > assessments.length) noteRemovals(journal, assessments);
+}
+
+function noteRemovals(journal: Journal, assessments: readonly Assessment[]): void {
+  const judged = new Set(assessments.map(({ object }) => object.uid));
+  for (const [uid, history] of journal.workloads) {
+    if (judged.has(uid)) continue;
+    journal.workloads.delete(uid);
+    if (history.causes.size) journal.removed = [...journal.removed, history].slice(-MOST_REMOVED);
+  }
 }
 
 function newHistory(workload: Assessment): WorkloadHistory {

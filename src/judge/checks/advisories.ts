@@ -9,7 +9,7 @@ import type { Assessment } from '../rollout/assess.js';
 import { refOf } from '../selection/workloads.js';
 import type { CheckContext, CheckFor } from './check.js';
 
-interface Subject extends Assessment {
+interface Subject extends Pick<Assessment, 'kind' | 'object' | 'state'> {
   containers: readonly Container[];
   /** Those that select its pods. Undefined where they could not be read. */
   budgets: readonly DisruptionBudget[] | undefined;
@@ -27,6 +27,7 @@ const isOf =
   ({ kind }: Subject) =>
     kinds.includes(kind.name);
 const isScalable = isOf('Deployment', 'StatefulSet', 'Rollout', 'DeploymentConfig');
+const isMachine = isOf('VirtualMachine');
 const isBatch = isOf('Job', 'CronJob');
 const serves = (subject: Subject) =>
   isScalable(subject) ||
@@ -35,8 +36,7 @@ const serves = (subject: Subject) =>
 
 /** A virtual machine's containers are only disks. */
 function containersWhere(test: (container: Container) => unknown) {
-  return (subject: Subject) =>
-    isOf('VirtualMachine')(subject) ? [] : subject.containers.filter(test).map((each) => each.name);
+  return (subject: Subject) => (isMachine(subject) ? [] : subject.containers.filter(test).map((each) => each.name));
 }
 
 export const ADVISORIES: Readonly<Record<string, Rule>> = {
@@ -78,7 +78,7 @@ export const ADVISORIES: Readonly<Record<string, Rule>> = {
     fix: 'Add topologySpreadConstraints or pod anti-affinity.',
     test(subject) {
       const nodes = subject.state.current.flatMap((pod) => pod.spec.nodeName ?? []);
-      return isScalable(subject) && nodes.length > 1 && unique(nodes).length === 1 && unique(nodes);
+      return isScalable(subject) && nodes.length > 1 && nodes.every((node) => node === nodes[0]) && nodes.slice(0, 1);
     },
   },
   'no-disruption-budget': {
@@ -151,14 +151,21 @@ function issueOf({ id, why, fix, objects }: Advisory): Issue {
 
 function advise({ assessments, view, lookups }: CheckContext, ignored: readonly string[]): Advisory[] {
   const budgets = view.all(DISRUPTION_BUDGETS);
-  const subjects = assessments.map((assessment): Subject => {
-    const { object, template } = assessment;
+  const areRead = new Map(
+    unique(assessments.map(({ object }) => object.namespace)).map((namespace) => [
+      namespace,
+      lookups.stateOf(DISRUPTION_BUDGETS, namespace) === 'read',
+    ]),
+  );
+  const subjects = assessments.map(({ kind, object, state, template }): Subject => {
     const covers = ({ namespace, spec }: DisruptionBudget) =>
       namespace === object.namespace && spec.selector && matchesLabels(spec.selector, template?.labels);
     return {
-      ...assessment,
+      kind,
+      object,
+      state,
       containers: template?.containers ?? [],
-      budgets: lookups.stateOf(DISRUPTION_BUDGETS, object.namespace) === 'read' ? budgets.filter(covers) : undefined,
+      budgets: areRead.get(object.namespace) ? budgets.filter(covers) : undefined,
     };
   });
   return Object.entries(ADVISORIES).flatMap(([id, { why, fix, test }]) => {

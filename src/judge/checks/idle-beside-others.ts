@@ -9,12 +9,12 @@ import type { CheckFor } from './check.js';
 /** Zero replicas may be allowed, but not while others' pods run the component at another version in their place. */
 export const idleBesideOthersCheck: CheckFor = (criteria) => ({
   runs: 'always',
-  issues({ components, view }) {
+  issues({ components, view, assessments }) {
     const idle = components.filter(
       ({ workloads }) => workloads.length && workloads.every(({ state, phase }) => state.idle && phase === 'done'),
     );
     if (!idle.length) return [];
-    const others = otherPodsIn(view, criteria);
+    const others = otherPodsIn(view, criteria, assessments);
     return idle.flatMap(({ name, workloads: [workload] }) => {
       const matches =
         workload?.matches.filter((each) => each.component === name && !each.skipped && !each.isVersionFree) ?? [];

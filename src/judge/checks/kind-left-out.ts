@@ -35,7 +35,7 @@ export const kindLeftOutCheck: CheckFor = (criteria) => {
       const inKinds = workloadsIn(context.view, { kinds, selector: criteria.selector })
         .filter(isRunning)
         .flatMap((workload) => outdatedIn(workload).map((match) => issueOf(match, refOf(workload), workload.kind)));
-      const inPods = otherPodsIn(context.view, criteria).flatMap(({ owner, kind, pods }) =>
+      const inPods = otherPodsIn(context.view, criteria, context.assessments).flatMap(({ owner, kind, pods }) =>
         outdatedAmong(pods, owner.name, outdatedIn).map((match) => ({
           ...issueOf(match, owner, kind && !criteria.kinds.includes(kind) ? kind : undefined),
           pods,
@@ -66,9 +66,8 @@ function isRunning({ kind, object }: Workload): boolean {
 
 /** Finds the containers that run a judged component at another version. */
 function outdatedFinder(matcher: Matcher, assessments: readonly Assessment[]): (workload: Workload) => Match[] {
-  const judged = new Map(
-    assessments.flatMap((each) => each.matches.map((match) => [match.component, match.anchored] as const)),
-  );
+  const judged = new Map<string, boolean>();
+  for (const { matches } of assessments) for (const match of matches) judged.set(match.component, match.anchored);
   return (workload) =>
     matcher(workload).filter(
       (match) =>

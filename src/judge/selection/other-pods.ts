@@ -6,7 +6,7 @@ import { groupBy } from '../../text/words.js';
 import type { ObjectRef } from '../../types.js';
 import type { Scope } from '../criteria.js';
 import { KINDS } from '../kinds/index.js';
-import type { Kind } from '../kinds/kind.js';
+import type { Kind, RolloutState } from '../kinds/kind.js';
 
 /** Pods that run under nothing that the run looks at. */
 export interface OtherPods {
@@ -19,15 +19,26 @@ export interface OtherPods {
 
 const MOST_OWNERS = 5;
 
-export function otherPodsIn(view: View, { kinds, selector }: Scope): OtherPods[] {
+/** `judged` are the rollouts whose pods need no look. */
+export function otherPodsIn(
+  view: View,
+  { kinds, selector }: Scope,
+  judged: readonly { state: RolloutState }[],
+): OtherPods[] {
+  const known = new Set<Pod>();
+  for (const { state } of judged) for (const pod of state.current) known.add(pod);
+  const live = view
+    .all(PODS)
+    .filter(
+      (pod) =>
+        !known.has(pod) && !pod.deleted && !isFinished(pod) && (!selector || matchesLabels(selector, pod.labels)),
+    );
+  if (!live.length) return [];
   const inScope = new Set(
     kinds
       .flatMap((kind) => view.all(kind.resource).filter((each) => kind.isWorkload?.(each) !== false))
       .map(({ uid }) => uid),
   );
-  const live = view
-    .all(PODS)
-    .filter((pod) => !pod.deleted && !isFinished(pod) && (!selector || matchesLabels(selector, pod.labels)));
   const others = [...groupBy(live, (pod) => pod.owner?.uid ?? pod.uid).values()].flatMap((pods) => {
     const [{ namespace, name, uid, owner }] = pods;
     const chain = owner ? ownersFrom(owner, namespace, view) : [{ kind: 'Pod', name, uid }];

@@ -108,6 +108,7 @@ export class Selector {
 
 /** Takes away the matches that count only where a component has no better one. Gives the workloads that lost any. */
 function dropOutranked(entries: readonly Selected[]): Selected[] {
+  if (entries.every(({ matches }) => matches.every((match) => match.anchored))) return [];
   const anchored = new Set(
     entries.flatMap(({ matches }) => matches.filter((each) => each.anchored).map((each) => each.component)),
   );
