@@ -31,9 +31,7 @@ class LazyTemplate implements Template {
     const own = Object.entries(labels ?? {}).filter(([key]) => !REVISION_LABELS.includes(key));
     this.#source = JSON.stringify([own.sort(), annotations, spec]);
     // The Deployment controller makes no new ReplicaSet for an amount that is only spelt another way.
-    this.hash = fingerprint(
-      this.#source.replace(AMOUNTS, (amounts) => amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity)),
-    );
+    this.hash = fingerprint(this.#source.replace(AMOUNTS, canonicalAmounts));
     if (!isRevision) this.#images = trimImages(spec);
   }
 
@@ -61,6 +59,15 @@ class LazyTemplate implements Template {
     this.#images ??= trimImages((JSON.parse(this.#source) as Source)[2]);
     return this.#images;
   }
+}
+
+/** Templates share a few sets of amounts. */
+const respelt = new Map<string, string>();
+
+function canonicalAmounts(amounts: string): string {
+  if (respelt.size > 1000) respelt.clear();
+  if (!respelt.has(amounts)) respelt.set(amounts, amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity));
+  return respelt.get(amounts) as string;
 }
 
 function trimImages(spec: Source[2]) {
