@@ -45,7 +45,7 @@ async function distFiles() {
     const text = name === 'index.js' ? withEagerModules(source) : String(source);
     files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(text, options)).code : source);
   }
-  // Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
+  // As at the end of cli-entry.js.
   const exit =
     "for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));\nprocess.exit(code);\n";
   const action = (name) =>
@@ -53,19 +53,7 @@ async function distFiles() {
   files.set('index.js', "export { discover, verify } from './bundle/index.js';\n");
   files.set('action.js', action('runAction'));
   files.set('post.js', action('runPost'));
-  files.set(
-    'cli.js',
-    `#!/usr/bin/env node
-import { fileURLToPath } from 'node:url';
-
-// From Node 22 on, later starts need not compile the bundle again. Not in the temporary folder, which others can write to.
-const cache = process.env.XDG_CACHE_HOME || (process.env.HOME && \`\${process.env.HOME}/.cache\`);
-if (cache) process.getBuiltinModule?.('module').enableCompileCache?.(\`\${cache}/kube-rollcall\`);
-
-const { runCli } = await import('./bundle/index.js');
-const code = await runCli(process.argv.slice(2), { version: '${version}', folder: fileURLToPath(new URL('.', import.meta.url)) });
-${exit}`,
-  );
+  files.set('cli.js', readFileSync(join(root, 'scripts/cli-entry.js'), 'utf8').replace('$VERSION', version));
   for (const name of ['index.d.ts', 'types.d.ts']) files.set(name, readFileSync(join(compiled, name)));
   for (const name of ['crash-loop', 'rolling-update'])
     files.set(`demo/${name}.jsonl.gz`, readFileSync(join(root, `test/recordings/${name}.jsonl.gz`)));
