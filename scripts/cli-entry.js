@@ -3,10 +3,11 @@ import { fileURLToPath } from 'node:url';
 
 /** From Node 22 on, the compiled bundle is kept for later starts. Not in the temporary folder, which others can write to. */
 async function loadBundle() {
-  const { XDG_CACHE_HOME, HOME } = process.env;
-  const cache = XDG_CACHE_HOME || (HOME && `${HOME}/.cache`);
+  const { XDG_CACHE_HOME, HOME = '' } = process.env;
+  const cache = XDG_CACHE_HOME || `${HOME}/.cache`;
   const builtIn = process.getBuiltinModule;
-  if (!cache || !builtIn?.('module').enableCompileCache?.(`${cache}/kube-rollcall`).directory)
+  const hasHome = builtIn?.('fs').existsSync(XDG_CACHE_HOME || HOME);
+  if (!hasHome || !builtIn('module').enableCompileCache?.(`${cache}/kube-rollcall`).directory)
     return import('./bundle/index.js');
 
   // Node keeps only what is compiled as a file is loaded, so all of it is. Its own modules want the usual flags.
