@@ -22,6 +22,7 @@ const flags = ({ manifest, namespace }) => [
 ];
 const TOOLS = {
   'kube-rollcall': (crowd) => [process.execPath, join(ROOT, 'dist/cli.js'), ...flags(crowd)],
+  uncached: (crowd) => ['env', 'NODE_DISABLE_COMPILE_CACHE=1', ...TOOLS['kube-rollcall'](crowd)],
   kubernify: (crowd) => ['kubernify', ...flags(crowd)],
   kubectl: ({ namespace }) => ['kubectl', 'rollout', 'status', 'deployment', '-n', namespace, '--timeout=900s'],
 };
@@ -89,7 +90,7 @@ async function race(tools, crowd) {
     return { 'settled s': seconds, 'peak MiB': peak, reads: (await listsServed()) - before };
   });
   const lags = await inTurns(
-    tools,
+    tools.filter((tool) => tool !== 'uncached'),
     (tool) => (tool === 'kube-rollcall' ? 5 : atMost(3)(tool)),
     async (tool) => {
       // A random moment of Kubernify's ten-second poll.
@@ -161,8 +162,8 @@ async function churn(crowd) {
 }
 
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : ['1', '92', '920'];
-const tools = (process.env.TOOLS?.split(',') ?? Object.keys(TOOLS)).filter(
-  (tool) => tool === 'kube-rollcall' || existsSync(join(process.env.TEST_CLUSTER_BIN, tool)),
+const tools = Object.keys(TOOLS).filter(
+  (tool) => ['kube-rollcall', 'uncached'].includes(tool) || existsSync(join(process.env.TEST_CLUSTER_BIN, tool)),
 );
 for (const part of wanted) {
   const crowd = await (part === 'namespaces'
@@ -175,6 +176,13 @@ for (const part of wanted) {
   // The others take one namespace.
   if (part === 'namespaces') await race(['kube-rollcall'], crowd);
   else if (part === 'churn') await churn(crowd);
-  else await race(tools, crowd).then(() => crowd.size > 1 && withServices(crowd));
+  else {
+    // At 920, kubectl alone would take ten minutes.
+    await race(
+      tools.filter((tool) => tool !== 'kubectl' || crowd.size < 100),
+      crowd,
+    );
+    if (crowd.size > 1) await withServices(crowd);
+  }
 }
 process.exit();
