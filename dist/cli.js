@@ -1,7 +1,24 @@
 #!/usr/bin/env node
 import { fileURLToPath } from 'node:url';
-import { runCli } from './bundle/index.js';
 
-const code = await runCli(process.argv.slice(2), { version: '1.0.0', folder: fileURLToPath(new URL('.', import.meta.url)) });
+/** From Node 22 on, the compiled bundle is kept for later starts. Not in the temporary folder, which others can write to. */
+async function loadBundle() {
+  const { XDG_CACHE_HOME, HOME = '' } = process.env;
+  const cache = XDG_CACHE_HOME || `${HOME}/.cache`;
+  const builtIn = process.getBuiltinModule;
+  const hasHome = builtIn?.('fs').existsSync(XDG_CACHE_HOME || HOME);
+  if (!hasHome || !builtIn('module').enableCompileCache?.(`${cache}/kube-rollcall`).directory)
+    return import('./bundle/index.js');
+
+  // Node keeps only what is compiled as a file is loaded, so all of it is. Its own modules want the usual flags.
+  for (const name of ['tls', 'http2', 'zlib', 'child_process']) builtIn(name);
+  const { setFlagsFromString } = builtIn('v8');
+  setFlagsFromString('--no-lazy');
+  return import('./bundle/index.js').finally(() => setFlagsFromString('--lazy'));
+}
+
+const folder = fileURLToPath(new URL('.', import.meta.url));
+const code = await (await loadBundle()).runCli(process.argv.slice(2), { version: '1.0.0', folder });
+// Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
 for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));
 process.exit(code);
