@@ -78,11 +78,7 @@ async function listsServed() {
 }
 
 async function race(tools, crowd) {
-  // kubectl asks for each Deployment in turn, five a second.
-  const atMost = (times) => (tool) => {
-    if (tool === 'kubectl' && crowd.size > 10) return 1;
-    return tool === 'kubernify' && crowd.size > 100 ? 3 : times;
-  };
+  const atMost = (times) => (tool) => (tool !== 'kube-rollcall' && crowd.size > 100 ? 3 : times);
   const settled = await inTurns(tools, atMost(11), async (tool) => {
     const before = await listsServed();
     const started = performance.now();
@@ -177,11 +173,7 @@ for (const part of wanted) {
   if (part === 'namespaces') await race(['kube-rollcall'], crowd);
   else if (part === 'churn') await churn(crowd);
   else {
-    // At 920, kubectl alone would take ten minutes.
-    await race(
-      tools.filter((tool) => tool !== 'kubectl' || crowd.size < 100),
-      crowd,
-    );
+    await race(tools, crowd);
     if (crowd.size > 1) await withServices(crowd);
   }
 }
