@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { parseFlags } from '../../src/cli/arguments.js';
@@ -6,7 +6,7 @@ import { Display } from '../../src/cli/display.js';
 import { readOptions } from '../../src/options/settings.js';
 import { OPTIONS } from '../../src/options/table.js';
 import { expectOnlyRefusals, refusalOf } from '../support/parsers.js';
-import { runCli } from '../support/programs.js';
+import { runCli, scratch } from '../support/programs.js';
 import { DUMP, dumpOf, inputsOf, replay, scenarioNamed, shop } from '../support/recordings.js';
 
 describe('flags', () => {
@@ -127,4 +127,14 @@ describe('in a terminal', () => {
     const last = (await shown({ NO_COLOR: '1' }, 30)).at(-1).replace('\x1b[3A\x1b[J', '');
     expect(last).toMatch(/^COMPONENT.{1,20}\n(\w.{1,28}\n){2}$/);
   });
+});
+
+test('it keeps its compiled code in a home that exists, and runs the same from there', async () => {
+  const home = scratch();
+  const demo = async (env) => (await runCli(['demo'], { env })).stdout;
+  const uncached = await demo({ HOME: home('absent') });
+  await demo({ HOME: home(), NODE_DISABLE_COMPILE_CACHE: '1' });
+  expect(readdirSync(home())).toEqual([]);
+  expect([await demo({ HOME: home() }), await demo({ HOME: home() })]).toEqual([uncached, uncached]);
+  expect(readdirSync(home('.cache/kube-rollcall'), { recursive: true }).length).toBeGreaterThan(1);
 });
