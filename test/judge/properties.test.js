@@ -31,7 +31,7 @@ async function load(scenario) {
 }
 
 const ROLLOUTS = await Promise.all(
-  SCENARIOS.filter((each) => each.status !== 'ERROR' && !each.inputs['wait-for']).map(load),
+  SCENARIOS.filter((each) => each.status !== 'ERROR' && !inputsOf(each)['wait-for']).map(load),
 );
 const rollout = fc.constantFrom(...ROLLOUTS);
 const moment = rollout.chain((each) => fc.tuple(fc.constant(each), fc.integer({ min: 1, max: each.changes.length })));
@@ -84,6 +84,8 @@ test('the order in which objects arrive changes nothing', () => {
 test('unrelated objects, in whatever state, change nothing', () => {
   fc.assert(
     fc.property(moment, moment, ([each, cut], [other, otherCut]) => {
+      // Nothing is unrelated to that.
+      fc.pre(each.inputs.workloads !== 'all');
       const memory = memoryOf(each.changes.slice(0, cut));
       const before = gist(judgeAt(each, cut, memory));
       // They keep their labels, so that only ownership tells them apart.
@@ -134,7 +136,9 @@ test('an unready or outdated live pod, changed or added, never passes', () => {
         const memory = memoryOf(each.changes.slice(0, cut));
         const pods = judgeAt(each, cut, memory)
           .assessments.filter(
-            ({ matches, object }) => matches.some(({ skipped }) => !skipped) && object.status.phase !== 'Running',
+            ({ matches, object }) =>
+              matches.some(({ skipped, isVersionFree }) => !skipped && !(isVersionFree && how === 'outdated')) &&
+              object.status.phase !== 'Running',
           )
           .flatMap(({ state }) => [...state.current, ...state.old]);
         fc.pre(pods.length > 0);
