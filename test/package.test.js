@@ -35,6 +35,7 @@ test('the tarball holds only what users need, and its CLI, library and types wor
     'dist/licenses.txt',
     'dist/types.d.ts',
     'docs/report.schema.json',
+    'docs/role-http.yaml',
     'docs/role.yaml',
     'package.json',
   ]);
