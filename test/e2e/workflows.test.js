@@ -106,12 +106,18 @@ describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).conc
     expect(commands('set-output').filter(({ name }) => name === 'status')).toMatchObject([{ arg: 'FAIL' }]);
   });
 
-  test("the README's step passes, and the deploy example then rolls a broken version back", async () => {
+  test("the README's steps pass, and the deploy example then rolls a broken version back", async () => {
     const s = await new Stage('production', 'acme').open();
     await s.apply(s.deployment('api', 'api:v2'), s.deployment('web', 'web:v8'));
-    const steps = load(/```yaml\n([\s\S]*?)```/.exec(read('README.md'))[1]);
+    const steps = [
+      { id: 'meta', run: `echo tags=${s.image('api:v2')} >> "$GITHUB_OUTPUT"` },
+      ...[...read('README.md').matchAll(/```yaml\n([\s\S]*?)```/g)].flatMap(([, text]) => load(text)),
+    ];
     const passed = await act('push', { on: 'push', jobs: { verify: { 'runs-on': 'ubuntu-latest', steps } } });
-    expect([passed.code, passed.log]).toEqual([0, expect.stringContaining('PASS: 2 components verified')]);
+    expect([passed.code, passed.log]).toEqual([
+      0,
+      expect.stringMatching(/PASS: 1 component verified.*PASS: 2 components verified/s),
+    ]);
 
     const example = read('docs/examples/deploy-and-roll-back.yml').replace(
       'anchor: shop',
