@@ -5,6 +5,7 @@ import type { PathTest } from '../../model/jsonpath.js';
 import { pathMismatch } from '../../model/jsonpath.js';
 import { safeLine } from '../../text/safe.js';
 import { clip, quoted, unique } from '../../text/words.js';
+import { REDIRECTS } from '../http/exchange.js';
 
 /** Compares what an application sent with what is wanted, and keeps only what a finding shows. */
 
@@ -12,7 +13,6 @@ export const MOST_BODY_BYTES = MIB;
 export const MOST_REDIRECTS = 5;
 
 const BODY_SHOWN = 300;
-const REDIRECTS = [301, 302, 303, 307, 308];
 
 export interface Response {
   status: number;

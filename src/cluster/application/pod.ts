@@ -4,6 +4,7 @@ import { REQUEST_LIMIT } from '../../model/http.js';
 import { clip } from '../../text/words.js';
 import type { Client } from '../http/client.js';
 import { describeFault } from '../http/describe-fault.js';
+import { parseStatus } from '../http/http-error.js';
 import { withTimeLimit } from '../time-limit.js';
 import type { Response } from './answer.js';
 import { answerOf, MOST_BODY_BYTES, MOST_REDIRECTS, redirectOf, withoutSecrets } from './answer.js';
@@ -83,21 +84,13 @@ function faultOfApi({ status, body }: Response, secrets: readonly string[]): Htt
   const text = body.toString('utf8', 0, 10_000);
   const words = (said: string) => clip(withoutSecrets(said, secrets), 400);
   if (/^error trying to reach service/i.test(text)) return proxyFault(words(text));
-  const { kind, message, details } = parsed(text);
+  const { kind, message, details } = parseStatus(text) ?? {};
   if (kind !== 'Status') return undefined;
   // A pod that is an API server itself answers in this form too, but not about pods.
   if ((status === 403 || status === 404) && details?.kind !== 'pods' && !/impersonate/.test(String(message)))
     return undefined;
   const why = words(String(message).replace(/^error trying to reach service: /, ''));
   return status === 403 ? { failure: { stage: 'forbidden', why } } : proxyFault(why);
-}
-
-function parsed(text: string): { kind?: unknown; message?: unknown; details?: { kind?: unknown } } {
-  try {
-    return JSON.parse(text) ?? {};
-  } catch {
-    return {};
-  }
 }
 
 function proxyFault(why: string): HttpAnswer {

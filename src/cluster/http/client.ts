@@ -8,6 +8,7 @@ import { Credentials, type Grant } from '../credentials/credentials.js';
 import type { Connection } from '../kubeconfig/types.js';
 import { connectionClosed, type Route } from './dial.js';
 import type { Reply } from './exchange.js';
+import { REDIRECTS } from './exchange.js';
 import { errorOf, HttpError } from './http-error.js';
 import { Transport } from './transport.js';
 
@@ -15,7 +16,6 @@ export { HttpError };
 
 /** A busy API server may hold a request this long before it starts on it. */
 const QUEUE_TIME = 15_000;
-const REDIRECTS = [301, 302, 303, 307, 308];
 const MOST_REDIRECTS = 10;
 /** One for all, since making an error costs a stack trace. */
 const STOPPED = new Error('stopped');

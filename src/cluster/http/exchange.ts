@@ -1,6 +1,8 @@
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
 
+export const REDIRECTS = [301, 302, 303, 307, 308];
+
 export interface Call {
   url: URL;
   /** With names in lower case. */

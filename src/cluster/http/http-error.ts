@@ -22,7 +22,7 @@ export async function errorOf(
   secrets: string[],
 ): Promise<HttpError> {
   const text = await collect(body, MIB).then(String, () => '');
-  const json = parseOrNothing(text);
+  const json = parseStatus(text);
   const said = typeof json?.message === 'string' ? json.message : wordsOf(text);
   const after = headers['retry-after'] ?? '';
   const wait = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - Date.parse(headers.date ?? '');
@@ -34,7 +34,10 @@ export async function errorOf(
   );
 }
 
-function parseOrNothing(text: string): { kind?: unknown; message?: unknown } | undefined {
+/** The fields of a Status, where the text is JSON. */
+export function parseStatus(
+  text: string,
+): { kind?: unknown; message?: unknown; details?: { kind?: unknown } } | undefined {
   try {
     return JSON.parse(text);
   } catch {
