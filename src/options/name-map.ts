@@ -2,7 +2,7 @@ import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, type S
 import { MIB, tooLarge } from '../files/read.js';
 import { isRecord, MAX_DEPTH, placeOf, reasonOf } from '../files/yaml.js';
 import { badInput } from '../model/errors.js';
-import { quoted } from '../text/words.js';
+import { quoted, unquoted } from '../text/words.js';
 
 export const MAX_MANIFEST_BYTES = MIB;
 
@@ -96,7 +96,6 @@ function withoutJsonComments(text: string): string {
 }
 
 function pairsInLines(lines: string[], what: string): Pair[] {
-  const unquoted = (part: string) => part.trim().replace(/^(["'])(.*)\1$/, '$2');
   return lines.flatMap((line, index) =>
     line
       .split(',')
@@ -105,7 +104,7 @@ function pairsInLines(lines: string[], what: string): Pair[] {
         const place = ` at line ${index + 1}`;
         const equals = part.indexOf('=');
         if (equals < 0) throw badInput(`${what} has ${quoted(part.trim())}${place}, which is not name=value.`, FORMS);
-        return { name: unquoted(part.slice(0, equals)), value: unquoted(part.slice(equals + 1)), place };
+        return { name: unquoted(part.slice(0, equals).trim()), value: unquoted(part.slice(equals + 1).trim()), place };
       }),
   );
 }

@@ -1,5 +1,6 @@
 import type { PathTest } from '../model/jsonpath.js';
 import { compileJsonPath } from '../model/jsonpath.js';
+import { unquoted } from '../text/words.js';
 
 /** From a path as kubectl takes it: with or without its quotes and braces. Undefined if it is none. */
 export function pathTestOf(written: string, value: string | undefined): PathTest | undefined {
@@ -8,8 +9,4 @@ export function pathTestOf(written: string, value: string | undefined): PathTest
     .trim();
   const path = text ? compileJsonPath(text) : undefined;
   return path && { text, path, value };
-}
-
-export function unquoted(text: string): string {
-  return text.replace(/^(["'])(.*)\1$/, '$2');
 }

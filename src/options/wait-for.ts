@@ -2,8 +2,8 @@ import { secretsRefused } from '../judge/checks/wait-for.js';
 import type { WaitRule } from '../judge/criteria.js';
 import { badInput } from '../model/errors.js';
 import { commitsIn } from '../model/gitops/syncer.js';
-import { quoted } from '../text/words.js';
-import { pathTestOf, unquoted } from './path-test.js';
+import { quoted, unquoted } from '../text/words.js';
+import { pathTestOf } from './path-test.js';
 
 const GRAMMAR =
   'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, revision=SHA, create or delete, and -n NAMESPACE if it is elsewhere.';

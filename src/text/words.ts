@@ -53,3 +53,11 @@ export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Ma
   }
   return groups;
 }
+
+export function withShortDigests(text: string): string {
+  return text.replace(/(sha\d+:\w{12})\w+/g, '$1…');
+}
+
+export function unquoted(text: string): string {
+  return text.replace(/^(["'])(.*)\1$/, '$2');
+}

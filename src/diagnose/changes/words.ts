@@ -2,7 +2,7 @@ import type { Image } from '../../model/image.js';
 import { formatVersion, parseImage } from '../../model/image.js';
 import { shownValue } from '../../model/template/describe.js';
 import { canonicalQuantity } from '../../model/template/quantity.js';
-import { count } from '../../text/words.js';
+import { count, withShortDigests } from '../../text/words.js';
 import type { TemplateChange } from '../../types.js';
 
 const MOST_IN_A_SENTENCE = 3;
@@ -37,7 +37,5 @@ function subjectOf(field: string): string {
 function shortImages(...references: [string, string]): string[] {
   const [a, b] = references.map(parseImage) as [Image, Image];
   const isOneRepository = a.host === b.host && a.path.join() === b.path.join();
-  return (isOneRepository ? [a, b].map(formatVersion) : references).map((text) =>
-    text.replace(/(sha\d+:\w{12})\w+/, '$1…'),
-  );
+  return (isOneRepository ? [a, b].map(formatVersion) : references).map(withShortDigests);
 }

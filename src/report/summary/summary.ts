@@ -1,4 +1,4 @@
-import { clip, count, duration, unique } from '../../text/words.js';
+import { clip, count, duration, unique, withShortDigests } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
@@ -60,7 +60,7 @@ function componentTable(report: Report): string | undefined {
     for (const name of unique(workload.containers.map((each) => each.component)))
       byComponent.set(name, [...(byComponent.get(name) ?? []), workload]);
   }
-  const version = (text: string) => code(clip(text.replace(/(sha\d+:\w{12})\w+/g, '$1…'), 100));
+  const version = (text: string) => code(clip(withShortDigests(text), 100));
   const components = componentsOf(report).sort(
     ([, a], [, b]) => Number(b.status === 'FAIL') - Number(a.status === 'FAIL'),
   );

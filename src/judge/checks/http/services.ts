@@ -8,7 +8,7 @@ import { isReady } from '../../../model/pods.js';
 import { didYouMean } from '../../../text/nearest.js';
 import { groupBy, some } from '../../../text/words.js';
 import type { CheckContext, CheckIssue } from '../check.js';
-import { mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
+import { describePorts, mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
 import { ASKED_EVERY, unanswered, unmetLine, wrongAnswer } from './words.js';
 
 /** `service/…` lines: each Ready pod behind the Service is asked through the API server. */
@@ -37,8 +37,7 @@ function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIss
   const { ports } = service.spec;
   const port = portNamed(rule.target.port, ports);
   if (!port) {
-    const has = ports.map((each) => `${each.port}${each.name ? ` (${each.name})` : ''}`);
-    const why = has.length ? `the Service has only port ${some(has, 5)}` : 'the Service has no port';
+    const why = ports.length ? `the Service has only port ${describePorts(ports)}` : 'the Service has no port';
     return cannotAsk(why, "Name a port of the Service, not the container's.");
   }
   const ready = selecting.pods.filter((pod) => isReady(pod) && targetPortIn(port, pod.spec.containers) !== undefined);

@@ -3,10 +3,10 @@ import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../../model/network.js';
 import type { Condition } from '../../../model/objects.js';
 import { explained, timeOf } from '../../../model/objects.js';
 import { didYouMean } from '../../../text/nearest.js';
-import { some, unique } from '../../../text/words.js';
+import { unique } from '../../../text/words.js';
 import type { Clock } from '../../clock.js';
 import { Ownership } from './ownership.js';
-import { refOfObject, selectingServices } from './services.js';
+import { describePorts, refOfObject, selectingServices } from './services.js';
 import { trafficWarning } from './warnings.js';
 
 /** How long a gateway's controller gets to take a new route up before its silence is worth a warning. */
@@ -70,8 +70,7 @@ function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Ser
   const { ports, isExternal } = service.spec;
   if (isExternal || port === undefined || ports.some((each) => each.port === port || each.name === port))
     return undefined;
-  const has = ports.map((each) => `${each.port}${each.name ? ` (${each.name})` : ''}`);
-  return `It points at port ${port} of the Service ${name}, which has ${has.length ? `only ${some(has, 5)}` : 'no ports'}.`;
+  return `It points at port ${port} of the Service ${name}, which has ${ports.length ? `only ${describePorts(ports)}` : 'no ports'}.`;
 }
 
 function whyNotAccepted(

@@ -1,4 +1,4 @@
-import type { Service } from '../../../model/network.js';
+import type { Service, ServicePort } from '../../../model/network.js';
 import { selects, targetPortIn } from '../../../model/network.js';
 import type { Container, KubeObject, Labels, Pod } from '../../../model/objects.js';
 import { isFinished, PODS } from '../../../model/pods.js';
@@ -51,6 +51,13 @@ export function mismatchOf(service: Service, pod: Pod, ports = service.spec.port
   return lacking.length
     ? `It wants a port named ${some(lacking.map(({ target }) => String(target)))}, and ${has}.`
     : undefined;
+}
+
+export function describePorts(ports: readonly ServicePort[]): string {
+  return some(
+    ports.map((each) => `${each.port}${each.name ? ` (${each.name})` : ''}`),
+    5,
+  );
 }
 
 export function refOfObject({ kind }: Resource, { namespace, name }: KubeObject): ObjectRef {
