@@ -3,7 +3,7 @@ import type { Judgement } from '../judge/judge.js';
 import { issuesIn } from '../judge/judge.js';
 import type { Assessment } from '../judge/rollout/assess.js';
 import { refOf } from '../judge/selection/workloads.js';
-import { blameOrder, isDeployWarning, withoutRollback } from '../model/codes.js';
+import { blameOrder, isDeployWarning } from '../model/codes.js';
 import { finding } from '../model/errors.js';
 import { statusOf } from '../model/pods.js';
 import { clip, unique } from '../text/words.js';
@@ -50,7 +50,6 @@ export function diagnosesOf(judgement: Judgement, context: string, ending?: stri
     const made = findingOf(issue, assessment);
     if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
     if (assessment && blocks(issue)) made.next_step = nextStepFor(issue, assessment, judgement.times.now);
-    if (!assessment) made.next_step = withoutRollback(made.next_step);
     const inspect = blocks(issue) ? inspectCommand(issue, assessment, context) : undefined;
     if (inspect) made.commands = { inspect };
     return { finding: made, issue, assessment, isRoot: issue === assessment?.issues.find(blocks) };

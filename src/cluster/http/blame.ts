@@ -1,8 +1,9 @@
 /** Failures that are neither the API's fault nor for a Role to mend. */
 
 import { RunError } from '../../model/errors.js';
-import { type Client, HttpError } from './client.js';
+import type { Client } from './client.js';
 import { describeFault } from './describe-fault.js';
+import { HttpError } from './http-error.js';
 
 export function credentialsProblem(error: unknown, client: Client): RunError | undefined {
   if (error instanceof RunError) return error.code === 'cluster-unreachable' ? undefined : error;

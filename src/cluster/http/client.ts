@@ -12,8 +12,6 @@ import { REDIRECTS } from './exchange.js';
 import { errorOf, HttpError } from './http-error.js';
 import { Transport } from './transport.js';
 
-export { HttpError };
-
 /** A busy API server may hold a request this long before it starts on it. */
 const QUEUE_TIME = 15_000;
 const MOST_REDIRECTS = 10;

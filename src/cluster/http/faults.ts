@@ -4,11 +4,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { RunError } from '../../model/errors.js';
 import { PluginIsSlow } from '../credentials/exec-plugin.js';
 import { credentialsProblem } from './blame.js';
-import { type Client, HttpError, Silence } from './client.js';
+import { type Client, Silence } from './client.js';
 import { describeFault } from './describe-fault.js';
+import { HttpError } from './http-error.js';
 import { MalformedReply } from './splitting.js';
-
-export { describeFault };
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 5000;

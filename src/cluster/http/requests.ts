@@ -6,7 +6,8 @@ import type { LogRequest } from '../../model/reads.js';
 import type { Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { clip } from '../../text/words.js';
-import { type Client, HttpError, pathOf, type Request } from './client.js';
+import { type Client, pathOf, type Request } from './client.js';
+import { HttpError } from './http-error.js';
 import { ListReader, splitLines } from './splitting.js';
 
 /** Later pages are larger, because each costs a round trip and none is held whole. */
