@@ -8,10 +8,12 @@ import { gzipSync } from 'node:zlib';
 
 const REGISTRY = 'http://127.0.0.1:5000';
 const OCI = 'application/vnd.oci.image';
+const LIMIT_MS = 60_000;
 export const IDLE = "trap 'exit 0' TERM; sleep 2147483647 & wait";
 
 const digestOf = (bytes) => `sha256:${createHash('sha256').update(bytes).digest('hex')}`;
 let layer;
+let lastPush = Promise.resolve();
 
 function busyboxLayer() {
   const root = mkdtempSync(join(tmpdir(), 'layer-'));
@@ -30,18 +32,38 @@ async function send(method, url, body, type = 'application/octet-stream') {
     method,
     body,
     headers: { 'content-type': type },
-    signal: AbortSignal.timeout(60_000),
+    signal: AbortSignal.timeout(LIMIT_MS),
   });
   if (!reply.ok) throw new Error(`${method} ${url}: ${await reply.text()}`);
   return reply;
 }
 
-async function upload(path, bytes, mediaType) {
+async function upload(path, { bytes, mediaType }) {
   const digest = digestOf(bytes);
-  // Every image has the one layer, so it is mounted where the registry has it already.
-  const begun = await send('POST', `${REGISTRY}/v2/${path}/blobs/uploads/?mount=${digest}&from=pause`);
-  if (begun.status !== 201) await send('PUT', `${begun.headers.get('location')}&digest=${digest}`, bytes);
+  const blobs = `${REGISTRY}/v2/${path}/blobs`;
+  const known = await fetch(`${blobs}/${digest}`, { method: 'HEAD', signal: AbortSignal.timeout(LIMIT_MS) });
+  if (!known.ok) {
+    // Every image has the one layer, so it is mounted where the registry has it already.
+    const begun = await send('POST', `${blobs}/uploads/?mount=${digest}&from=pause`);
+    if (begun.status !== 201) await send('PUT', `${begun.headers.get('location')}&digest=${digest}`, bytes);
+  }
   return { mediaType, digest, size: bytes.length };
+}
+
+/**
+ * The registry rewrites its link to a blob in place, and whoever reads it just then is told that the blob is unknown.
+ * So pushes take turns, and none sends a blob that the repository has. Gives the manifest's digest.
+ */
+function push(path, tag, { config, content, annotations }) {
+  const pushed = lastPush.then(async () => {
+    const mediaType = `${OCI}.manifest.v1+json`;
+    const blobs = { config: await upload(path, config), layers: [await upload(path, content)] };
+    const manifest = JSON.stringify({ schemaVersion: 2, mediaType, ...blobs, annotations });
+    await send('PUT', `${REGISTRY}/v2/${path}/manifests/${tag}`, manifest, mediaType);
+    return digestOf(manifest);
+  });
+  lastPush = pushed.catch(() => {});
+  return pushed;
 }
 
 /** `build` decides the digest: another one moves a tag, and the same one gives an image a second tag. */
@@ -55,27 +77,20 @@ export async function pushImage(name, build = name) {
     config: { Cmd: ['sh', '-c', IDLE], Env: ['PATH=/bin', `BUILD=${build}`] },
     rootfs: { type: 'layers', diff_ids: [layer.id] },
   };
-  const manifest = JSON.stringify({
-    schemaVersion: 2,
-    mediaType: `${OCI}.manifest.v1+json`,
-    config: await upload(path, Buffer.from(JSON.stringify(config)), `${OCI}.config.v1+json`),
-    layers: [await upload(path, layer.bytes, `${OCI}.layer.v1.tar+gzip`)],
+  return push(path, tag, {
+    config: { bytes: Buffer.from(JSON.stringify(config)), mediaType: `${OCI}.config.v1+json` },
+    content: { bytes: layer.bytes, mediaType: `${OCI}.layer.v1.tar+gzip` },
   });
-  await send('PUT', `${REGISTRY}/v2/${path}/manifests/${tag}`, manifest, `${OCI}.manifest.v1+json`);
-  return digestOf(manifest);
 }
 
 /** An artifact as `flux push artifact` makes it, from a folder and the commit that it stands for. Gives its address. */
 export async function pushArtifact(path, folder, commit) {
   const type = 'application/vnd.cncf.flux';
-  const manifest = {
-    schemaVersion: 2,
-    mediaType: `${OCI}.manifest.v1+json`,
-    config: await upload(path, Buffer.from('{}'), `${type}.config.v1+json`),
-    layers: [await upload(path, execFileSync('tar', ['-cz', '-C', folder, '.']), `${type}.content.v1.tar+gzip`)],
+  await push(path, 'latest', {
+    config: { bytes: Buffer.from('{}'), mediaType: `${type}.config.v1+json` },
+    content: { bytes: execFileSync('tar', ['-cz', '-C', folder, '.']), mediaType: `${type}.content.v1.tar+gzip` },
     annotations: { 'org.opencontainers.image.revision': `main@sha1:${commit}` },
-  };
-  await send('PUT', `${REGISTRY}/v2/${path}/manifests/latest`, JSON.stringify(manifest), manifest.mediaType);
+  });
   return `${REGISTRY.replace('http', 'oci')}/${path}`;
 }
 
