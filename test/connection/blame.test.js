@@ -72,6 +72,17 @@ test.concurrent.for([
   expect(said).not.toMatch(/error:\w{8}|routines/);
 });
 
+test.concurrent.for([
+  ['was issued for clients', 'only-for-clients', 'ca', 'purpose'],
+  ['its authority may not issue', 'out-of-bounds', 'bounded-ca', 'subtree violation'],
+])('a server certificate that %s is a fault of trust', async ([, server, authority, reason], context) => {
+  const { cert, key } = certificate(server);
+  const api = await fakeApi(context, { tls: { cert, key } });
+  const cluster = { server: api.url, 'certificate-authority': certificate(authority).certFile };
+  const said = blamed(await api.verify({ kubeconfig: JSON.stringify(kubeconfigOf(cluster, TOKEN)), timeout: 600 }));
+  expect(said).toMatch(new RegExp(`^certificate-untrusted: .*${reason}`));
+});
+
 test.concurrent.for([false, true])('a handshake that wants a certificate (HTTP/1.1: %s)', async (http1, context) => {
   const said = await blamedFor(context, undefined, {}, { rejectUnauthorized: true, http1 });
   expect(said).toMatch(/^credentials-failed: No credentials were sent/);

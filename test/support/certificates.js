@@ -4,10 +4,14 @@ import { scratch } from './programs.js';
 
 const made = new Map();
 
-const AUTHORITIES = { 'below-intermediate': 'intermediate' };
-const SERVERS = ['server', 'below-intermediate'];
+const AUTHORITIES = { 'below-intermediate': 'intermediate', 'out-of-bounds': 'bounded-ca' };
+const SERVERS = ['server', 'below-intermediate', 'only-for-clients', 'out-of-bounds'];
+const EXTENSIONS = {
+  'only-for-clients': 'extendedKeyUsage=clientAuth',
+  'bounded-ca': 'nameConstraints=permitted;DNS:other.test',
+};
 
-/** `ca` and `other-ca` sign themselves, `intermediate` signs the server below it, and `ca` signs the rest. */
+/** A name that ends in `ca` signs itself, and `ca` signs the rest unless AUTHORITIES names another. */
 export function certificate(name) {
   if (made.has(name)) return made.get(name);
   const path = scratch();
@@ -23,6 +27,7 @@ export function certificate(name) {
     : [];
   const key = name === 'short-key' ? ['rsa:512'] : ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'];
   const request = ['req', '-x509', '-newkey', ...key, '-nodes', '-subj', `/CN=${name}`];
+  if (EXTENSIONS[name]) request.push('-addext', EXTENSIONS[name]);
   execFileSync('openssl', [...request, '-out', certFile, '-keyout', keyFile, ...signing], { stdio: 'pipe' });
   made.set(name, { certFile, keyFile, cert: readFileSync(certFile, 'utf8'), key: readFileSync(keyFile, 'utf8') });
   return made.get(name);

@@ -7,7 +7,7 @@ import type { HttpAnswer, HttpHeaders, HttpRule, UrlTarget } from '../../model/h
 import { REQUEST_LIMIT, TIMES_RUNNING } from '../../model/http.js';
 import { clip } from '../../text/words.js';
 import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
-import { describeFault } from '../http/describe-fault.js';
+import { describeFault, isCertificateFault } from '../http/describe-fault.js';
 import type { Route } from '../http/dial.js';
 import { Http1 } from '../http/http1.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
@@ -99,6 +99,5 @@ function failureOfRequest(error: unknown, limit: AbortSignal): NonNullable<HttpA
   const { code = '', syscall, hostname } = error as NodeJS.ErrnoException & { hostname?: string };
   if (syscall === 'getaddrinfo')
     return { stage: 'lookup', why: `${hostname}: ${code === 'ENOTFOUND' ? 'no such host' : code}` };
-  const isCertificate = /CERT|UNABLE_TO_(GET|VERIFY)|INVALID_(CA|PURPOSE)|PATH_LENGTH/.test(code);
-  return { stage: isCertificate ? 'certificate' : 'connection', why: clip(describeFault(error), 400) };
+  return { stage: isCertificateFault(error) ? 'certificate' : 'connection', why: clip(describeFault(error), 400) };
 }

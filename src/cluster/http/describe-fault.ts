@@ -11,3 +11,9 @@ export function describeFault(error: unknown): string {
     ? `${message} (${code})`.trim()
     : message;
 }
+
+/** Whether OpenSSL refused the server's certificate. Node calls the reasons that it has no name for UNSPECIFIED. */
+export function isCertificateFault(error: unknown): boolean {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  return /CERT|UNABLE_TO_(GET|VERIFY)|INVALID_(CA|PURPOSE)|PATH_LENGTH|HOSTNAME_MISMATCH|^UNSPECIFIED$/.test(code);
+}

@@ -5,13 +5,12 @@ import { RunError } from '../../model/errors.js';
 import { PluginIsSlow } from '../credentials/exec-plugin.js';
 import { credentialsProblem } from './blame.js';
 import { type Client, Silence } from './client.js';
-import { describeFault } from './describe-fault.js';
+import { describeFault, isCertificateFault } from './describe-fault.js';
 import { HttpError } from './http-error.js';
 import { MalformedReply } from './splitting.js';
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 5000;
-const CERTIFICATE_FAULT = /CERT|UNABLE_TO_VERIFY|SELF_SIGNED|INVALID_CA|HOSTNAME_MISMATCH/;
 /** An API server that is starting refuses for a while what it will allow. A request that has worked before waits longer. */
 const STARTING = { neverWorked: 3000, hasWorked: 10_000 };
 /** Credentials that worked, and have been refused or out of reach for this long, will not come back. */
@@ -102,7 +101,7 @@ export class Failures {
       return statusOf(error) === 401 && !this.hasLasted(this.wasAway ? STARTING.neverWorked : 0, 3)
         ? undefined
         : credentialsProblem(error, this.client);
-    if (CERTIFICATE_FAULT.test(code))
+    if (isCertificateFault(error))
       return new RunError('certificate-untrusted', `The certificate of ${address} is not trusted: ${fault}.`);
     if ((kind === 'no-api' || kind === 'not-found') && this.hasLasted(this.wasAway ? STARTING.neverWorked : 2000, 5))
       return new RunError('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
