@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { Agent, request } from 'node:https';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
-import { run } from '../support/programs.js';
+import { eventually, run } from '../support/programs.js';
 
 export const SERVER = 'https://127.0.0.1:6443';
 let agent;
@@ -40,6 +40,18 @@ export async function kubectl(args, stdin) {
   });
   if (code) throw new Error(`kubectl ${args.join(' ')}: ${stderr}`);
   return stdout;
+}
+
+/** Has the cluster serve a namespaced type whose objects may hold anything. `version` is an entry of a CRD's `versions`. */
+export async function defineType(group, names, version) {
+  const name = `${names.plural}.${group}`;
+  const schema = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
+  await call('POST', '/apis/apiextensions.k8s.io/v1/customresourcedefinitions', {
+    metadata: { name },
+    spec: { group, scope: 'Namespaced', names, versions: [{ served: true, storage: true, schema, ...version }] },
+  });
+  // A wait for the condition would fail while the CRD has none.
+  await eventually(() => call('GET', `/apis/${group}/${version.name}/${names.plural}`).catch(() => false), 60, 200);
 }
 
 export const now = () => new Date().toISOString().replace(/\.\d+/, '');

@@ -1,7 +1,7 @@
 // Where kube-rollcall promises to do as kubectl does, the real one is asked too.
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { clusterFile } from '../cluster/api.js';
+import { clusterFile, defineType } from '../cluster/api.js';
 import { certificate } from '../support/certificates.js';
 import { fakeApi } from '../support/fake-api.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
@@ -41,18 +41,7 @@ describe('on the cluster', () => {
 
   beforeAll(async () => {
     await s.open();
-    const schema = { openAPIV3Schema: { type: 'object', 'x-kubernetes-preserve-unknown-fields': true } };
-    await s.apply({
-      apiVersion: 'apiextensions.k8s.io/v1',
-      kind: 'CustomResourceDefinition',
-      metadata: { name: 'widgets.example.com' },
-      spec: {
-        group: 'example.com',
-        scope: 'Namespaced',
-        names: { kind: 'Widget', plural: 'widgets', shortNames: ['wg'] },
-        versions: [{ name: 'v1', served: true, storage: true, schema }],
-      },
-    });
+    await defineType('example.com', { kind: 'Widget', plural: 'widgets', shortNames: ['wg'] }, { name: 'v1' });
     await s.settle(s.deployment('api', 'api:v2'));
     for (const size of [1, 2]) await s.apply(...WIDGETS.map((each) => ({ ...each, spec: { size } })));
   });
