@@ -47,7 +47,9 @@ async function dying(s, workload, { times, survives }, status) {
   }
 }
 
-const onSimulatedNode = (s) => ({ pod: { nodeName: s.namespace, terminationGracePeriodSeconds: 0 } });
+const onSimulatedNode = (s) => ({
+  pod: { nodeName: s.namespace, tolerations: [{ key: 'simulated' }], terminationGracePeriodSeconds: 0 },
+});
 const withoutProbe = (s) => s.container('api:v2', { script: SERVE });
 const liveness = (path, more) => ({
   livenessProbe: { httpGet: { path, port: 8080 }, periodSeconds: 3, ...more },
@@ -119,23 +121,13 @@ export default {
       await s.until((pods) => pods.some(restarts));
     },
   }),
-  ...Object.fromEntries(
-    ['Deployment', 'StatefulSet'].map((kind) => [
-      `${kind.toLowerCase()}-evicted-for-its-storage`,
-      {
-        ends: 'FAIL pod-evicted',
-        inputs: { ...ANY_KIND, 'restart-threshold': 1 },
-        says: ['2 of its pods were evicted', 'ephemeral local storage'],
-        play: (s) =>
-          dying(
-            s,
-            s.workload(kind, 'api', withoutProbe(s), onSimulatedNode(s)),
-            { times: 2 },
-            { reason: 'Evicted', message: OWN_STORAGE },
-          ),
-      },
-    ]),
-  ),
+  ...forEachKind('evicted-for-its-storage', {
+    ends: 'FAIL pod-evicted',
+    inputs: { 'restart-threshold': 1 },
+    says: ['2 of its pods were evicted', 'ephemeral local storage'],
+    play: (s, { api }) =>
+      dying(s, api(withoutProbe(s), onSimulatedNode(s)), { times: 2 }, { reason: 'Evicted', message: OWN_STORAGE }),
+  }),
   'node-pressure-is-not-counted': {
     ends: 'PASS',
     inputs: { 'restart-threshold': 0 },
