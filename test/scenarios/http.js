@@ -1,5 +1,8 @@
 // Requests to pods, through the real API server's proxy.
+import { once } from 'node:events';
+import { createServer } from 'node:https';
 import { expect } from 'vitest';
+import { certificate } from '../support/certificates.js';
 import { leadsWith, neverSays } from './checks.js';
 import { allOn, answering, IDLE } from './pods.js';
 
@@ -23,6 +26,23 @@ const ECHOING = {
 printf '#!/bin/sh\\nprintf "Content-Type: text/plain\\\\r\\\\n\\\\r\\\\n"; env | grep ^HTTP_ | grep -i "key\\\\|auth" | tee /proc/1/fd/1' >cgi-bin/headers
 chmod +x cgi-bin/headers; httpd -p 8080; ${IDLE}`,
 };
+
+/** busybox serves no TLS, so the pod shares the node's network, and the test answers in its place. */
+async function speakingTls(s) {
+  await s.apply(s.deployment('api', s.container('api:v2', { script: IDLE }), { pod: { hostNetwork: true } }));
+  const [{ status }] = await s.until(allOn('v2', 1));
+  const { cert, key } = certificate('server');
+  const server = createServer({ cert, key }, (_, response) => response.end(VERSION));
+  await once(server.unref().listen(0, status.podIP), 'listening');
+  await s.apply(onPort443(s, server.address().port));
+  s.verify();
+}
+
+function onPort443(s, targetPort) {
+  const service = s.service('api', { app: 'api' }, targetPort);
+  service.spec.ports[0].port = 443;
+  return service;
+}
 
 export default {
   'every-pod-answers': {
@@ -83,6 +103,15 @@ export default {
     inputs: { manifest: '', anchor: '', http: 'service/apii/version\nservice/api:8080/version', timeout: 5 },
     says: ['Did you mean', 'has only port 80'],
     play: asking(),
+  },
+  'pod-speaks-tls': { ends: 'PASS', inputs: { http: WANTS_COMMIT }, play: speakingTls },
+  'tls-ends-before-the-pod': {
+    ends: 'PASS',
+    inputs: { http: WANTS_COMMIT },
+    async play(s) {
+      await s.apply(onPort443(s, 'http'), s.deployment('api', s.container('api:v2', answering(VERSION))));
+      s.verify();
+    },
   },
   'pod-redirects-within-itself': {
     ends: 'PASS',
