@@ -20,6 +20,7 @@ import failures from './failures.js';
 import flagger from './flagger.js';
 import fleets from './fleets.js';
 import flux from './flux.js';
+import helmReleases from './helm-releases.js';
 import http from './http.js';
 import inputs from './inputs.js';
 import jobs from './jobs.js';
@@ -54,6 +55,7 @@ const TABLES = {
   argo,
   flagger,
   flux,
+  helmReleases,
   argoCd,
 };
 

@@ -49,8 +49,12 @@ function specOf(raw: RawObject): Syncer['spec'] {
   };
 }
 
+function conditionWith(raw: RawObject, type: string, status: string): Condition | undefined {
+  return (raw as RawFlux).status?.conditions?.find((each) => each.type === type && each.status === status);
+}
+
 function notReady(raw: RawObject): Condition | undefined {
-  return (raw as RawFlux).status?.conditions?.find(({ type, status }) => type === 'Ready' && status === 'False');
+  return conditionWith(raw, 'Ready', 'False');
 }
 
 function failureOf(raw: RawObject): string | undefined {
@@ -85,16 +89,33 @@ export const KUSTOMIZATIONS = syncerResource(apiType('kustomize.toolkit.fluxcd.i
 });
 
 export const HELM_RELEASES = syncerResource(apiType('helm.toolkit.fluxcd.io/v2', 'HelmRelease'), (raw) => {
-  const { history = [], conditions } = (raw as RawFlux).status ?? {};
-  // After a remediation, Ready tells of the rollback, and Released of why it was needed.
-  const released = conditions?.find(({ type, status }) => type === 'Released' && status === 'False');
-  const applied = commitsIn(history.find(({ status }) => status === 'deployed')?.chartVersion);
-  const failure = released ? explained(released) : failureOf(raw);
-  return {
-    spec: specOf(raw),
-    status: { applied, attempted: [], earlier: [], failure, conditions: [notReady(raw) ?? []].flat() },
+  const { history = [], lastAttemptedRevision } = (raw as RawFlux).status ?? {};
+  const cause = failedHelmAction(raw);
+  const status = {
+    applied: commitsIn(history.find(({ status }) => status === 'deployed')?.chartVersion),
+    attempted: cause || conditionWith(raw, 'Ready', 'Unknown') ? commitsIn(lastAttemptedRevision) : [],
+    earlier: [],
+    failure: cause ? explained(cause) : failureOf(raw),
+    conditions: [notReady(raw) ?? []].flat(),
   };
+  return { spec: specOf(raw), status };
 });
+
+/**
+ * While a release is remediated or tried again, Ready tells only of that, and another condition of why.
+ * That one outlives its attempt, so at any other time it may be about an earlier deploy.
+ */
+function failedHelmAction(raw: RawObject): Condition | undefined {
+  const released = conditionWith(raw, 'Released', 'False');
+  if (/^(Rollback|Uninstall)/.test(notReady(raw)?.reason ?? ''))
+    return released ?? conditionWith(raw, 'TestSuccess', 'False');
+  const { history = [], lastAttemptedRevision } = (raw as RawFlux).status ?? {};
+  const failed = history.find(({ status }) => status === 'failed');
+  const isSameRelease =
+    released?.observedGeneration === raw.metadata?.generation &&
+    (!failed || failed.chartVersion === lastAttemptedRevision);
+  return isSameRelease && conditionWith(raw, 'Ready', 'Unknown') ? released : undefined;
+}
 
 /** `artifact` is the revision of what it has fetched, and `commit` the one that this was built from. */
 export type FluxSource = KubeObject<

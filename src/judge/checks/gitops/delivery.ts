@@ -10,7 +10,7 @@ import { deployedObject } from '../../selection/workloads.js';
 import type { CheckFor } from '../check.js';
 import type { Manager } from './manager.js';
 import { managerOf } from './manager.js';
-import { attemptedBy, obstacleOf, sourceOf, whereItStands } from './obstacles.js';
+import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';
 
 const MOST_WORKLOADS = 50;
 
@@ -52,5 +52,10 @@ function explain({ tool, ref, object }: Manager, lookups: Lookups): Issue {
   if (obstacle) return obstacle;
   const attempted = attemptedBy(object, sourceOf(object, lookups));
   const busy = attempted.length ? `, and is applying ${describeCommits(attempted)}` : ', and reports no fault';
-  return { code: 'sync-behind', object: ref, message: `${tool} has it${whereItStands(object)}${busy}.` };
+  return {
+    code: 'sync-behind',
+    object: ref,
+    message: `${tool} has it${whereItStands(object)}${busy}.`,
+    nextStep: attempted.length ? WHILE_APPLYING : undefined,
+  };
 }

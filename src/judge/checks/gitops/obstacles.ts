@@ -7,6 +7,8 @@ import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 
+export const WHILE_APPLYING = 'If it is only slow, raise timeout. Otherwise look at its health checks and hooks.';
+
 export function sourceOf({ spec: { source } }: Syncer, lookups: Lookups): FluxSource | undefined {
   const resource = FLUX_SOURCES.find(({ kind }) => kind === source?.kind);
   return resource && lookups.list(resource, { namespace: source?.namespace, name: source?.name, every: 5000 })?.[0];

@@ -5,7 +5,7 @@ import { describeCommits, includesCommit } from '../../../model/gitops/syncer.js
 import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { CheckContext } from '../check.js';
-import { attemptedBy, obstacleOf, sourceOf, syncFailure, whereItStands } from './obstacles.js';
+import { attemptedBy, obstacleOf, sourceOf, syncFailure, WHILE_APPLYING, whereItStands } from './obstacles.js';
 
 /** For the `revision=` of a wait-for line. */
 export const SYNCERS = [KUSTOMIZATIONS, APPLICATIONS];
@@ -29,7 +29,7 @@ export function revisionIssue(
       code: 'wait-for-unmet',
       object: ref,
       message: `It is applying ${short}.`,
-      nextStep: 'If it is only slow, raise timeout. Otherwise look at its health checks and hooks.',
+      nextStep: WHILE_APPLYING,
     };
   }
   const seen = journal.milestones.get(syncer.uid) ?? [];
