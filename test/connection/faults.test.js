@@ -35,18 +35,20 @@ describe.concurrent('it recovers', () => {
 
   test.for([1, 2, 3, 4, 5, 6])('from sequences of different faults, with seed %i', async (seed, context) => {
     const api = await fakeApi(context);
-    const until = performance.now() + 8000;
+    let until = Number.POSITIVE_INFINITY;
     const quick = Object.keys(FAULTS).filter((fault) => fault !== 'stall');
     const choose = inSequences(seed, () => performance.now() > until, quick);
     const proxy = await faultProxy(context, { upstream: api.url, choose, tls: { http1: seed % 2 === 1 } });
     api.setReady(false);
     const ending = api.verify({ kubeconfig: proxy.kubeconfig(), timeout: 45 });
-    for (const _ of [1, 2, 3]) {
+    // A busy machine takes longer to meet them. If it never does, the run's timeout ends this.
+    for (let drops = 0; drops < 3 || new Set(proxy.injected).size < 6; drops++) {
       expect(await Promise.race([ending, sleep(2000)])).toBeUndefined();
       proxy.dropConnections();
     }
+    until = performance.now() + 2000;
     api.setReady(true);
-    expect([(await ending).status, new Set(proxy.injected).size > 5]).toEqual(['PASS', true]);
+    expect((await ending).status).toBe('PASS');
   });
 
   test.for(['403', '404'])('from an outage, and then a %s of a server that starts', async (refusal, context) => {
