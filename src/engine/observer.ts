@@ -6,6 +6,9 @@ import { Snapshot } from '../model/snapshot.js';
 import { remember } from './journal/changes.js';
 import { roleFor } from './role.js';
 
+/** Lists that came further apart than this are not one view. */
+export const ONE_VIEW = 5000;
+
 interface Followed {
   feed: Feed;
   status: 'pending' | 'fresh' | 'stale' | 'forbidden' | 'unserved' | 'unrecorded';
@@ -16,7 +19,7 @@ interface Followed {
 
 /**
  * `none`: a needed feed is missing or stale. `unconfirmed`: good enough to judge, but a watch may have stalled in
- * silence. `confirmed`: every needed feed was heard from since the verdict came up, with no fault in between.
+ * silence. `confirmed`: every needed feed was heard from since the verdict came up, and no fault held that up for long.
  */
 export type Trust = 'none' | 'unconfirmed' | 'confirmed';
 
@@ -28,6 +31,8 @@ export class Observer {
   hasListedLately = false;
   /** A first look counts as confirmed, since all of it has just been read. */
   private isConfirmed = true;
+  /** The latest reading again for one verdict. If it meets a fault, it counts only where it is done within `allowed`. */
+  private round: { since: number; allowed?: number } | undefined;
   isWide = false;
   private readonly states: Map<string, Followed>;
   private readonly said = new Set<string>();
@@ -55,12 +60,21 @@ export class Observer {
   /** From now on a verdict has to be confirmed. */
   doubt(): void {
     this.isConfirmed = false;
+    this.round = undefined;
   }
 
-  /** Reads again what may have gone quiet, or `everything`. The view is confirmed once that has come with no fault. False if there is no such feed. */
+  /**
+   * Reads again what may have gone quiet, or `everything`. False if nothing has to be. A round that meets a fault is
+   * repeated, since the other lists have aged meanwhile. Among hundreds of lists no round may ever be clean, so a
+   * repeat counts unless it took much longer than the round before.
+   */
   confirm(everything: boolean): boolean {
-    const doubts = this.source.refresh(everything);
+    const now = this.source.elapsed();
+    const { round } = this;
     this.isConfirmed = true;
+    if (round?.allowed !== undefined && now - round.since <= round.allowed) return false;
+    this.round = { since: now, allowed: round && Math.max(ONE_VIEW, 2 * (now - round.since)) };
+    const doubts = this.source.refresh(everything);
     this.apply(doubts);
     return doubts.length > 0;
   }
@@ -153,7 +167,7 @@ export class Observer {
       case 'stale':
         Object.assign(state, { status: 'stale', fault: change.reason, blame: change.blame });
         if (!change.reason || !isNeeded(feed)) break;
-        this.doubt();
+        this.isConfirmed = false;
         this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);
         break;
       case 'polling':

@@ -4,14 +4,12 @@ import type { Status } from '../types.js';
 import type { Ending } from './journal/stalls.js';
 import { nextEnding, noteStalls } from './journal/stalls.js';
 import { noteWorkloads } from './journal/workloads.js';
-import type { Observer } from './observer.js';
+import { type Observer, ONE_VIEW } from './observer.js';
 import type { ProgressLog } from './progress-log.js';
 import { Reads } from './reads.js';
 
 /** The share of the diagnosis budget that a last look at the cluster may take. */
 const LAST_LOOK = 3000;
-/** Lists that came further apart than this are not one view. */
-const ONE_VIEW = 5000;
 /** How long hints may hold up the first lines of progress. */
 const HINTS_AWAITED = 1000;
 

@@ -117,6 +117,40 @@ describe.concurrent('it recovers', () => {
   });
 });
 
+describe.concurrent('a server that throttles one list each time that a verdict is confirmed', () => {
+  /** `pauses` are its Retry-After in each round, the last for ever. Gives the verdict, and how many rounds it took. */
+  async function throttled(context, pauses) {
+    let [isThrottling, rounds, refused] = [false, 0, undefined];
+    const intercept = ({ plural, query }, response) => {
+      if (!isThrottling || query.watch || !['pods', 'deployments', 'replicasets'].includes(plural)) return false;
+      if (refused) {
+        if (plural === refused) refused = undefined;
+        return false;
+      }
+      refused = plural;
+      sendStatus(response, 429, 'Too many requests', { 'retry-after': String(pauses[rounds++] ?? pauses.at(-1)) });
+      return true;
+    };
+    const api = await fakeApi(context, { intercept });
+    api.setReady(false);
+    const verifying = api.verify({ timeout: 45 });
+    await eventually(() => api.isWatched());
+    // So that all is quiet, and is listed again for the verdict.
+    await sleep(1500);
+    isThrottling = true;
+    api.setReady(true);
+    return { status: (await verifying).status, rounds };
+  }
+
+  test('does not keep it from being reached', async (context) => {
+    expect(await throttled(context, [3])).toEqual({ status: 'PASS', rounds: 2 });
+  });
+
+  test('has the other lists read again after a pause that is much longer', async (context) => {
+    expect(await throttled(context, [3, 15, 3])).toEqual({ status: 'PASS', rounds: 3 });
+  });
+});
+
 describe.concurrent('a wrong set-up is an ERROR long before the timeout', () => {
   const always = (answer) => ({ tls: {}, intercept: answering(() => true, answer) });
 
