@@ -32,7 +32,7 @@ export type Change = { feed: string } & (
   | { type: 'list'; objects: KubeObject[] }
   | { type: 'put' | 'delete'; object: KubeObject }
   /** Not to be trusted until the next list. Without a reason it is only being read again. */
-  | { type: 'stale'; reason?: string; blame?: Blame }
+  | { type: 'stale'; reason?: string; blame?: Blame; isThrottled?: boolean }
   | { type: 'unavailable'; why: 'forbidden' | 'unserved' | 'unrecorded'; reason: string }
   | { type: 'polling' }
   /** To `ask`. In place of a feed it has the read's key. */

@@ -15,6 +15,7 @@ interface Followed {
   /** Why it is stale, if by a fault. */
   fault?: string;
   blame?: Blame;
+  isThrottled?: boolean;
 }
 
 /**
@@ -27,8 +28,8 @@ export type Trust = 'none' | 'unconfirmed' | 'confirmed';
 export class Observer {
   readonly snapshot = new Snapshot();
   readonly journal = newJournal();
-  /** Whether a needed feed has been listed since `beginLastLook`. */
-  hasListedLately = false;
+  /** Whether the view was whole when the last look began, and whether a needed feed has been listed since. */
+  private lastLook: { wasFresh: boolean; hasListed: boolean } | undefined;
   /** A first look counts as confirmed, since all of it has just been read. */
   private isConfirmed = true;
   /** The latest reading again for one verdict. If it meets a fault, it counts only where it is done within `allowed`. */
@@ -81,8 +82,14 @@ export class Observer {
 
   /** Cuts every back-off short. */
   beginLastLook(): void {
-    this.hasListedLately = false;
+    this.lastLook = { wasFresh: this.isFresh, hasListed: false };
     if (!this.isFresh) this.apply(this.source.refresh());
+  }
+
+  /** An API that answers the last look, but is too slow for it or throttles a part of it, is not away. */
+  get isOnlySlow(): boolean {
+    const { hasListed = false, wasFresh } = this.lastLook ?? {};
+    return hasListed && this.needed().every(({ fault, isThrottled }) => !fault || (wasFresh && isThrottled));
   }
 
   get fault(): string | undefined {
@@ -162,10 +169,15 @@ export class Observer {
     switch (change.type) {
       case 'list':
         Object.assign(state, { status: 'fresh', fault: undefined });
-        if (isNeeded(feed)) this.hasListedLately = true;
+        if (this.lastLook && isNeeded(feed)) this.lastLook.hasListed = true;
         break;
       case 'stale':
-        Object.assign(state, { status: 'stale', fault: change.reason, blame: change.blame });
+        Object.assign(state, {
+          status: 'stale',
+          fault: change.reason,
+          blame: change.blame,
+          isThrottled: change.isThrottled,
+        });
         if (!change.reason || !isNeeded(feed)) break;
         this.isConfirmed = false;
         this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);

@@ -94,9 +94,8 @@ export class Wait {
 
   private verdictWithoutView(): Outcome {
     const { observer, judgement } = this;
-    // An API that answers, but cannot list a large namespace in the time left, is not away.
-    const isOnlySlow = this.stage === 'last-look' && !observer.fault && observer.hasListedLately;
-    if (isOnlySlow && judgement && !judgement.passes) return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
+    if (observer.isOnlySlow && judgement && !judgement.passes)
+      return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
     throw observer.unavailable();
   }
 

@@ -119,7 +119,7 @@ describe.concurrent('it recovers', () => {
 
 describe.concurrent('a server that throttles one list each time that a verdict is confirmed', () => {
   /** `pauses` are its Retry-After in each round, the last for ever. Gives the verdict, and how many rounds it took. */
-  async function throttled(context, pauses) {
+  async function throttled(context, pauses, { turnsReady = true, timeout = 45 } = {}) {
     let [isThrottling, rounds, refused] = [false, 0, undefined];
     const intercept = ({ plural, query }, response) => {
       if (!isThrottling || query.watch || !['pods', 'deployments', 'replicasets'].includes(plural)) return false;
@@ -133,17 +133,24 @@ describe.concurrent('a server that throttles one list each time that a verdict i
     };
     const api = await fakeApi(context, { intercept });
     api.setReady(false);
-    const verifying = api.verify({ timeout: 45 });
+    const verifying = api.verify({ timeout });
     await eventually(() => api.isWatched());
     // So that all is quiet, and is listed again for the verdict.
     await sleep(1500);
     isThrottling = true;
-    api.setReady(true);
+    if (turnsReady) api.setReady(true);
     return { status: (await verifying).status, rounds };
   }
 
   test('does not keep it from being reached', async (context) => {
     expect(await throttled(context, [3])).toEqual({ status: 'PASS', rounds: 2 });
+  });
+
+  test('does not turn a TIMEOUT into an ERROR', async (context) => {
+    expect(await throttled(context, [10], { turnsReady: false, timeout: 10 })).toEqual({
+      status: 'TIMEOUT',
+      rounds: 1,
+    });
   });
 
   test('has the other lists read again after a pause that is much longer', async (context) => {

@@ -187,7 +187,8 @@ export class Follower {
       return this.end({ type: 'unavailable', why: isUnserved ? 'unserved' : 'forbidden', reason });
     }
     const blamed = credentialsProblem(error, this.client) ?? accessProblem(error, this.client);
-    this.enter({ name: 'stale' }, { type: 'stale', reason, ...(blamed && { blame: plain(blamed) }) });
+    const isThrottled = statusOf(error) === 429 || undefined;
+    this.enter({ name: 'stale' }, { type: 'stale', reason, isThrottled, ...(blamed && { blame: plain(blamed) }) });
     await this.failures.backOff(error, this.closed, wake);
   }
 
