@@ -46,7 +46,9 @@ describe.concurrent('on a real cluster', () => {
       expect([action.code, action.outputs.status]).toEqual([Number(scenario.status !== 'PASS'), scenario.status]);
       expect(action.summary.split('\n')[0]).toContain(scenario.status);
       const recorded = gunzipSync(readFileSync(record));
-      expect(recorded + cli.stdout + cli.stderr + action.stdout + action.summary).not.toContain('never-to-be-seen');
+      // The runner is told what to mask, and prints no such command.
+      const actionLog = action.stdout.replace(/^::add-mask::.*$/gm, '');
+      expect(recorded + cli.stdout + cli.stderr + actionLog + action.summary).not.toContain('never-to-be-seen');
 
       if (!process.env.RECORD) return;
       writeFileSync(scenario.recording, gzipSync(recorded, { level: 9 }));
