@@ -18,7 +18,5 @@ async function loadBundle() {
 }
 
 const folder = fileURLToPath(new URL('.', import.meta.url));
-const code = await (await loadBundle()).runCli(process.argv.slice(2), { version: '1.0.0', folder });
-// Ending the process closes kept connections at once. A pipe may still hold output, so that is awaited first.
-for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));
-process.exit(code);
+const { exit, runCli } = await loadBundle();
+await exit(await runCli(process.argv.slice(2), { version: '1.0.0', folder }));

@@ -45,11 +45,8 @@ async function distFiles() {
     const text = name === 'index.js' ? withEagerModules(source) : String(source);
     files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(text, options)).code : source);
   }
-  // As at the end of cli-entry.js.
-  const exit =
-    "for (const stream of [process.stdout, process.stderr]) await new Promise((done) => stream.write('', done));\nprocess.exit(code);\n";
   const action = (name) =>
-    `import { loadAction } from './bundle/index.js';\n\nconst code = await (await loadAction()).${name}();\n${exit}`;
+    `import { exit, loadAction } from './bundle/index.js';\n\nawait exit(await (await loadAction()).${name}());\n`;
   files.set('index.js', "export { discover, verify } from './bundle/index.js';\n");
   files.set('action.js', action('runAction'));
   files.set('post.js', action('runPost'));
