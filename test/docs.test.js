@@ -4,7 +4,7 @@ import { load } from 'js-yaml';
 import { marked } from 'marked';
 import { expect, test } from 'vitest';
 import { parseFlags } from '../src/cli/arguments.js';
-import { KINDS } from '../src/judge/kinds/index.js';
+import { KINDS } from '../src/judge/status/kinds/index.js';
 import { parseManifest } from '../src/options/manifest.js';
 import { readOptions } from '../src/options/settings.js';
 import { parseWaitFor } from '../src/options/wait-for.js';

@@ -1,8 +1,7 @@
 import type { Code } from '../model/codes.js';
 import type { KubeObject } from '../model/objects.js';
 import type { AnswerTo, Read } from '../model/reads.js';
-import type { ApiType, Need, Resource } from '../model/resource.js';
-import { keyOfFeed } from '../model/resource.js';
+import { type ApiType, keyOfFeed, type Need, type Resource } from '../model/resource.js';
 
 /** One resource in one namespace, followed over time. */
 export interface Feed {

@@ -2,9 +2,8 @@
 
 import { adviceOnSuspicion, isSymptom } from '../judge/checks/causes/deadlock.js';
 import { paceOf } from '../judge/checks/causes/slow.js';
-import type { Issue } from '../judge/issue.js';
-import { blocks, isNormalStep } from '../judge/issue.js';
-import type { Assessment } from '../judge/rollout/assess.js';
+import { blocks, type Issue, isNormalStep } from '../judge/issue.js';
+import type { Assessment } from '../judge/status/assess.js';
 import { CODES } from '../model/codes.js';
 import { timeOf } from '../model/objects.js';
 import { count, duration } from '../text/words.js';

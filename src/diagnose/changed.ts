@@ -1,9 +1,8 @@
 import type { Difference, WorkloadChange } from '../judge/command/difference.js';
-import type { Assessment } from '../judge/rollout/assess.js';
 import { deployedObject } from '../judge/selection/workloads.js';
+import type { Assessment } from '../judge/status/assess.js';
 import { digestOfImageId, formatVersion, lastSegment, parseImage } from '../model/image.js';
-import type { Pod, Template } from '../model/objects.js';
-import { imagesIn } from '../model/objects.js';
+import { imagesIn, type Pod, type Template } from '../model/objects.js';
 import { differences, RESTART } from '../model/template/compare.js';
 import { fieldName } from '../model/template/describe.js';
 import { placeOf } from '../model/template/fields.js';

@@ -3,14 +3,12 @@
 import type { Source } from '../cluster/source.js';
 import { keyOfJobLog } from '../judge/checks/causes/deadlines.js';
 import type { Journal } from '../judge/journal.js';
-import { isReplacedPod } from '../judge/pods/deaths.js';
+import { isReplacedPod } from '../judge/status/pods/deaths.js';
 import { CODES } from '../model/codes.js';
 import { finding } from '../model/errors.js';
-import type { Pod } from '../model/objects.js';
-import { conditionOf, explained, holds } from '../model/objects.js';
+import { conditionOf, explained, holds, type Pod } from '../model/objects.js';
 import { failedInPreviousRun, hasRun, PODS, statusOf } from '../model/pods.js';
-import type { LogRead } from '../model/reads.js';
-import { keyOfRead, MOST_LOGS } from '../model/reads.js';
+import { keyOfRead, type LogRead, MOST_LOGS } from '../model/reads.js';
 import type { View } from '../model/snapshot.js';
 import { NODES, warningsAbout } from '../model/surroundings.js';
 import { some, unique } from '../text/words.js';

@@ -1,8 +1,8 @@
 import { describeServing, servingPods, unservedSeconds } from '../judge/checks/causes/serving.js';
 import type { Journal } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/rollout/assess.js';
 import { titleOf } from '../judge/selection/workloads.js';
+import type { Assessment } from '../judge/status/assess.js';
 import type { Diagnosis } from './findings.js';
 
 /** Has each failure say whether users are served. One of the run as a whole speaks for all the judged workloads. */

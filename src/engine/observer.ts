@@ -1,5 +1,4 @@
-import type { Blame } from '../cluster/source.js';
-import { type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
+import { type Blame, type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
 import { newJournal } from '../judge/journal.js';
 import { badInput, RunError } from '../model/errors.js';
 import { ALL_NAMESPACES } from '../model/resource.js';

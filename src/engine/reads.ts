@@ -1,8 +1,7 @@
 import type { Source } from '../cluster/source.js';
 import type { Answer, Journal } from '../judge/journal.js';
 import { REQUEST_LIMIT, TIMES_RUNNING } from '../model/http.js';
-import type { Read } from '../model/reads.js';
-import { keyOfRead } from '../model/reads.js';
+import { keyOfRead, type Read } from '../model/reads.js';
 
 const LONGEST_READ = 10_000;
 /** Its requests have limits of their own, which say more when they run out. */

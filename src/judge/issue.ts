@@ -1,5 +1,4 @@
-import type { Code } from '../model/codes.js';
-import { CODES } from '../model/codes.js';
+import { CODES, type Code } from '../model/codes.js';
 import type { ClusterEvent, KubeObject, Pod, Template } from '../model/objects.js';
 import type { ObjectRef } from '../types.js';
 

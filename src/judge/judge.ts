@@ -5,18 +5,15 @@ import { compareText, groupBy, unique } from '../text/words.js';
 import type { Advisory, Status } from '../types.js';
 import { gated } from './arrival/gate.js';
 import type { Check, CheckIssue } from './checks/check.js';
-import type { Times } from './clock.js';
-import { Clock } from './clock.js';
+import { Clock, type Times } from './clock.js';
 import type { Criteria } from './criteria.js';
-import type { Issue } from './issue.js';
-import { blocks } from './issue.js';
+import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
-import type { Assessment } from './rollout/assess.js';
-import { withIssues } from './rollout/assess.js';
-import { Assessor } from './rollout/assessor.js';
-import { type Component, componentsOf, isMissing } from './rollout/components.js';
 import { type Selection, Selector } from './selection/selection.js';
+import { type Assessment, withIssues } from './status/assess.js';
+import { Assessor } from './status/assessor.js';
+import { type Component, componentsOf, isMissing } from './status/components.js';
 import { underStrictness } from './strictness.js';
 
 export interface Judgement extends Omit<Selection, 'entries'> {

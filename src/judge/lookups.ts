@@ -1,8 +1,6 @@
 import type { KubeObject } from '../model/objects.js';
-import type { AnswerTo, ListRead, Read } from '../model/reads.js';
-import { keyOfRead } from '../model/reads.js';
-import type { Resource } from '../model/resource.js';
-import { ALL_NAMESPACES, keyOfFeed } from '../model/resource.js';
+import { type AnswerTo, keyOfRead, type ListRead, type Read } from '../model/reads.js';
+import { ALL_NAMESPACES, keyOfFeed, type Resource } from '../model/resource.js';
 import type { Answer, Excuse, FeedState, Journal } from './journal.js';
 
 /** How a rule gets a single read: it is given the journal's answer, and the engine learns that the read is wanted. */

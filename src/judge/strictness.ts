@@ -1,5 +1,4 @@
-import type { Code } from '../model/codes.js';
-import { isDeployWarning } from '../model/codes.js';
+import { type Code, isDeployWarning } from '../model/codes.js';
 import type { Criteria } from './criteria.js';
 import type { Issue } from './issue.js';
 

@@ -1,7 +1,6 @@
 /** What Helm leaves in a cluster: a record for each revision of a release, and hooks. */
 
-import type { KubeObject } from './objects.js';
-import { timeOf } from './objects.js';
+import { type KubeObject, timeOf } from './objects.js';
 import { apiType, type Resource } from './resource.js';
 import { lastWritten, trimObject } from './trim.js';
 

@@ -3,10 +3,8 @@
 import type { V1EndpointSlice, V1Ingress, V1Service } from '@kubernetes/client-node';
 import { matchesLabels } from './labels.js';
 import type { Condition, Container, KubeObject, Labels } from './objects.js';
-import type { Resource } from './resource.js';
-import { apiType, isOfType } from './resource.js';
-import type { RawObject, Wire } from './trim.js';
-import { trimObject } from './trim.js';
+import { apiType, isOfType, type Resource } from './resource.js';
+import { type RawObject, trimObject, type Wire } from './trim.js';
 
 export interface ServicePort {
   name?: string;

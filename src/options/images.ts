@@ -1,10 +1,8 @@
 import { parseJsonValues } from '../files/json.js';
 import type { Images } from '../judge/criteria.js';
-import type { Anchor } from '../judge/selection/anchor.js';
-import { nameOf } from '../judge/selection/anchor.js';
+import { type Anchor, nameOf } from '../judge/selection/anchor.js';
 import { badInput } from '../model/errors.js';
-import type { Image, Version } from '../model/image.js';
-import { fullPath, parseImage } from '../model/image.js';
+import { fullPath, type Image, parseImage, type Version } from '../model/image.js';
 import { shortestNames } from '../text/names.js';
 import { groupBy, quoted, unique } from '../text/words.js';
 import { list, type ValueType } from './values.js';

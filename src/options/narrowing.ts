@@ -1,6 +1,6 @@
 import type { Narrowing, WorkloadName } from '../judge/criteria.js';
-import { KINDS } from '../judge/kinds/index.js';
-import type { Kind } from '../judge/kinds/kind.js';
+import { KINDS } from '../judge/status/kinds/index.js';
+import type { Kind } from '../judge/status/kinds/kind.js';
 import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted } from '../text/words.js';

@@ -1,5 +1,4 @@
-import type { PathTest } from '../model/jsonpath.js';
-import { compileJsonPath } from '../model/jsonpath.js';
+import { compileJsonPath, type PathTest } from '../model/jsonpath.js';
 import { unquoted } from '../text/words.js';
 
 /** From a path as kubectl takes it: with or without its quotes and braces. Undefined if it is none. */

@@ -1,8 +1,7 @@
 import type { Since } from '../judge/criteria.js';
 import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
-import type { ValueType } from './values.js';
-import { duration } from './values.js';
+import { duration, type ValueType } from './values.js';
 
 const TIME = /^\d{4}-\d\d-\d\d[t ]\d\d:\d\d:\d\d(\.\d+)?(z|[+-]\d\d:?\d\d)$/i;
 const FORMS = 'Write a time with its zone (2026-05-01T12:00:00Z), Unix seconds, or a duration with a unit (10m).';

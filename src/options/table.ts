@@ -1,5 +1,5 @@
 import { ADVISORIES } from '../judge/checks/advisories.js';
-import { INCLUDABLE_KINDS } from '../judge/kinds/index.js';
+import { INCLUDABLE_KINDS } from '../judge/status/kinds/index.js';
 import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';

@@ -2,9 +2,8 @@
 
 import { blocks, type Issue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/rollout/assess.js';
-import type { Component } from '../judge/rollout/components.js';
-import { isMissing } from '../judge/rollout/components.js';
+import type { Assessment } from '../judge/status/assess.js';
+import { type Component, isMissing } from '../judge/status/components.js';
 import type { VersionCheck } from '../judge/versions/versions.js';
 import { CODES } from '../model/codes.js';
 import { formatVersion, lastSegment } from '../model/image.js';

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { chooseConnection } from '../../src/cluster/kubeconfig/select.js';
 import { LiveSource } from '../../src/cluster/live.js';
 import { Observer } from '../../src/engine/observer.js';
-import { REPLICA_SETS } from '../../src/judge/kinds/revisions.js';
+import { REPLICA_SETS } from '../../src/judge/status/kinds/revisions.js';
 import { PODS } from '../../src/model/pods.js';
 import { apiType, keeping } from '../../src/model/resource.js';
 import { fakeApi } from '../support/fake-api.js';

@@ -1,7 +1,7 @@
 // Hand-written histories, for the edges that the generated ones do not reach. Times are seconds since the run began.
 import { expect, test } from 'vitest';
 import { ENDED, STARTED, WRAPS_COMMAND } from '../../src/engine/command/news.js';
-import { KINDS } from '../../src/judge/kinds/index.js';
+import { KINDS } from '../../src/judge/status/kinds/index.js';
 import { isOfType } from '../../src/model/resource.js';
 import { EVENTS } from '../../src/model/surroundings.js';
 import { trimTemplate } from '../../src/model/template/template.js';

@@ -1,9 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import type { HttpAnswer, HttpStage, Wanted } from '../../model/http.js';
-import { wantsStatus } from '../../model/http.js';
+import { type HttpAnswer, type HttpStage, type Wanted, wantsStatus } from '../../model/http.js';
 import { hiddenIn, withoutSecrets } from '../../model/http-secrets.js';
-import type { PathTest } from '../../model/jsonpath.js';
-import { parseKeepingNumbers, pathMismatch } from '../../model/jsonpath.js';
+import { type PathTest, parseKeepingNumbers, pathMismatch } from '../../model/jsonpath.js';
 import { safeLine } from '../../text/safe.js';
 import { clip, quoted } from '../../text/words.js';
 import { REDIRECTS } from '../http/exchange.js';

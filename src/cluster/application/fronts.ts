@@ -1,7 +1,6 @@
 /** Tells a pod's reply from that of the API server or of a gateway before it, whose status a line must never be held to. */
 
-import type { HttpAnswer } from '../../model/http.js';
-import { REQUEST_LIMIT } from '../../model/http.js';
+import { type HttpAnswer, REQUEST_LIMIT } from '../../model/http.js';
 import { withoutSecrets } from '../../model/http-secrets.js';
 import { clip } from '../../text/words.js';
 import type { Client } from '../http/client.js';

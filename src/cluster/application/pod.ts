@@ -1,13 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { HttpAnswer, HttpHeaders, HttpRule, PodTarget } from '../../model/http.js';
-import { isRefusal, REQUEST_LIMIT } from '../../model/http.js';
+import {
+  type HttpAnswer,
+  type HttpHeaders,
+  type HttpRule,
+  isRefusal,
+  type PodTarget,
+  REQUEST_LIMIT,
+} from '../../model/http.js';
 import { withoutSecrets } from '../../model/http-secrets.js';
 import { clip } from '../../text/words.js';
 import type { Client, Fetched } from '../http/client.js';
 import { describeFault } from '../http/describe-fault.js';
 import { withTimeLimit } from '../time-limit.js';
-import type { Response } from './answer.js';
-import { answerOf, MOST_REDIRECTS, redirectOf } from './answer.js';
+import { answerOf, MOST_REDIRECTS, type Response, redirectOf } from './answer.js';
 import { bodyOf, MOST_BODY_BYTES } from './body.js';
 import { answerInPodsPlace, proxyFault } from './fronts.js';
 import { withOwnLinks } from './rewritten-html.js';

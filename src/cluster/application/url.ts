@@ -1,8 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { SecureContext } from 'node:tls';
 import { collect } from '../../files/read.js';
-import type { HttpAnswer, HttpHeaders, HttpRule, UrlTarget } from '../../model/http.js';
-import { REQUEST_LIMIT, TIMES_RUNNING } from '../../model/http.js';
+import {
+  type HttpAnswer,
+  type HttpHeaders,
+  type HttpRule,
+  REQUEST_LIMIT,
+  TIMES_RUNNING,
+  type UrlTarget,
+} from '../../model/http.js';
 import { withoutSecrets } from '../../model/http-secrets.js';
 import { clip } from '../../text/words.js';
 import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
@@ -11,8 +17,7 @@ import type { Route } from '../http/dial.js';
 import { Http1 } from '../http/http1.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { withTimeLimit } from '../time-limit.js';
-import type { Response } from './answer.js';
-import { answerOf, MOST_REDIRECTS, redirectOf } from './answer.js';
+import { answerOf, MOST_REDIRECTS, type Response, redirectOf } from './answer.js';
 import { bodyOf, MOST_BODY_BYTES } from './body.js';
 
 const BETWEEN_REQUESTS = 200;

@@ -7,8 +7,7 @@ import { clip } from '../../text/words.js';
 import { Credentials, type Grant } from '../credentials/credentials.js';
 import type { Connection } from '../kubeconfig/types.js';
 import type { Route } from './dial.js';
-import type { Reply } from './exchange.js';
-import { REDIRECTS } from './exchange.js';
+import { REDIRECTS, type Reply } from './exchange.js';
 import { errorOf, HttpError } from './http-error.js';
 import { Transport } from './transport.js';
 

@@ -1,7 +1,6 @@
 import { badInput } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
-import type { AnswerTo, Read } from '../../model/reads.js';
-import { keyOfRead } from '../../model/reads.js';
+import { type AnswerTo, keyOfRead, type Read } from '../../model/reads.js';
 import { ALL_NAMESPACES, apiType, isOfType, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, unique } from '../../text/words.js';

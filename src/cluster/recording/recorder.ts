@@ -2,8 +2,7 @@ import { closeSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { whyUnusable } from '../../files/read.js';
 import { openOutput } from '../../files/write.js';
-import type { Read } from '../../model/reads.js';
-import { keyOfRead } from '../../model/reads.js';
+import { keyOfRead, type Read } from '../../model/reads.js';
 import { type Change, type Feed, keyOf, type Source } from '../source.js';
 import { type Entry, FORMAT, type Header, keyOfType } from './format.js';
 

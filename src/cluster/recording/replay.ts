@@ -1,5 +1,4 @@
-import type { AnswerTo, Read } from '../../model/reads.js';
-import { keyOfRead } from '../../model/reads.js';
+import { type AnswerTo, keyOfRead, type Read } from '../../model/reads.js';
 import { ALL_NAMESPACES, type ApiType } from '../../model/resource.js';
 import { unique } from '../../text/words.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from '../source.js';

@@ -7,11 +7,10 @@ import {
   releaseNamespaceOf,
   scopeOfRecords,
 } from '../../judge/checks/helm/records.js';
-import type { Writer } from '../../judge/checks/helm/writers.js';
-import { templateWrittenAt, writersOf } from '../../judge/checks/helm/writers.js';
+import { templateWrittenAt, type Writer, writersOf } from '../../judge/checks/helm/writers.js';
 import type { Criteria } from '../../judge/criteria.js';
-import type { RevisionContext, RevisionOf } from '../../judge/kinds/kind.js';
-import type { Assessment } from '../../judge/rollout/assess.js';
+import type { Assessment } from '../../judge/status/assess.js';
+import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
 import { hasSucceeded } from '../../model/helm.js';
 import { timeOf } from '../../model/objects.js';
 import { sameButForRestart } from '../../model/template/compare.js';

@@ -2,12 +2,11 @@
 
 import type { Times } from '../../judge/clock.js';
 import type { Issue } from '../../judge/issue.js';
-import type { RevisionOf } from '../../judge/kinds/kind.js';
-import type { Assessment } from '../../judge/rollout/assess.js';
-import { earlierRevisions } from '../../judge/rollout/previous.js';
+import type { Assessment } from '../../judge/status/assess.js';
+import type { RevisionOf } from '../../judge/status/kinds/kind.js';
+import { earlierRevisions } from '../../judge/status/previous.js';
 import type { Code } from '../../model/codes.js';
-import type { Template } from '../../model/objects.js';
-import { newestFirst, timeOf } from '../../model/objects.js';
+import { newestFirst, type Template, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { duration } from '../../text/words.js';

@@ -1,9 +1,7 @@
 import type { Code } from '../../model/codes.js';
-import type { Difference } from '../../model/template/compare.js';
-import { differences } from '../../model/template/compare.js';
+import { type Difference, differences } from '../../model/template/compare.js';
 import { fieldName } from '../../model/template/describe.js';
-import type { Fields } from '../../model/template/fields.js';
-import { isHidden, PRESENT } from '../../model/template/fields.js';
+import { type Fields, isHidden, PRESENT } from '../../model/template/fields.js';
 import { clip, groupBy } from '../../text/words.js';
 import type { TemplateChange } from '../../types.js';
 

@@ -1,18 +1,16 @@
-import type { Manager } from '../../judge/checks/gitops/manager.js';
-import { managerOf } from '../../judge/checks/gitops/manager.js';
+import { type Manager, managerOf } from '../../judge/checks/gitops/manager.js';
 import { releaseNamespaceOf } from '../../judge/checks/helm/records.js';
 import type { Issue } from '../../judge/issue.js';
-import type { RevisionContext, RevisionOf } from '../../judge/kinds/kind.js';
-import { undoCommand } from '../../judge/kinds/replicas.js';
-import { statefulSet } from '../../judge/kinds/statefulset.js';
-import type { Assessment } from '../../judge/rollout/assess.js';
 import { releaseOf } from '../../judge/selection/narrowing.js';
+import type { Assessment } from '../../judge/status/assess.js';
+import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
+import { undoCommand } from '../../judge/status/kinds/replicas.js';
+import { statefulSet } from '../../judge/status/kinds/statefulset.js';
 import { CODES } from '../../model/codes.js';
 import { describeCommits } from '../../model/gitops/syncer.js';
 import { isReady } from '../../model/pods.js';
 import { command } from '../commands.js';
-import type { Given } from './helm.js';
-import { isWrittenOverHelm, revisionToRestore } from './helm.js';
+import { type Given, isWrittenOverHelm, revisionToRestore } from './helm.js';
 
 export interface WayBack {
   command?: string;

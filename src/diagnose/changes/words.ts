@@ -1,5 +1,4 @@
-import type { Image } from '../../model/image.js';
-import { formatVersion, parseImage } from '../../model/image.js';
+import { formatVersion, type Image, parseImage } from '../../model/image.js';
 import { shownValue } from '../../model/template/describe.js';
 import { placeOf } from '../../model/template/fields.js';
 import { canonicalQuantity } from '../../model/template/quantity.js';

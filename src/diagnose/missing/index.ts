@@ -1,17 +1,16 @@
 import type { Criteria, Manifest, Rendered } from '../../judge/criteria.js';
 import type { Judgement } from '../../judge/judge.js';
-import { INCLUDABLE_KINDS } from '../../judge/kinds/index.js';
-import { isMissing } from '../../judge/rollout/components.js';
 import { nameOf } from '../../judge/selection/anchor.js';
 import { titleOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
+import { isMissing } from '../../judge/status/components.js';
+import { INCLUDABLE_KINDS } from '../../judge/status/kinds/index.js';
 import { finding } from '../../model/errors.js';
 import { type Image, parseImage } from '../../model/image.js';
 import type { View } from '../../model/snapshot.js';
 import { didYouMean, nearest } from '../../text/nearest.js';
 import { some, unique } from '../../text/words.js';
 import type { Finding } from '../../types.js';
-import type { Hint } from './hints.js';
-import { MOST_NEAR_MISSES, runnersAmong, whyOutOfScope } from './hints.js';
+import { type Hint, MOST_NEAR_MISSES, runnersAmong, whyOutOfScope } from './hints.js';
 import { missingRepositories } from './repositories.js';
 import { unfoundFinding } from './workloads.js';
 

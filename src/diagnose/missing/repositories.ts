@@ -1,14 +1,12 @@
 import type { Criteria, Images } from '../../judge/criteria.js';
 import type { Workload } from '../../judge/selection/workloads.js';
 import { finding } from '../../model/errors.js';
-import type { Image } from '../../model/image.js';
-import { lastSegment, namesCommit, parseImage } from '../../model/image.js';
+import { type Image, lastSegment, namesCommit, parseImage } from '../../model/image.js';
 import { imagesIn } from '../../model/objects.js';
 import { nearest } from '../../text/nearest.js';
 import { some, unique } from '../../text/words.js';
 import type { Finding } from '../../types.js';
-import type { Hint } from './hints.js';
-import { MOST_NEAR_MISSES, runnersAmong, whyOutOfScope } from './hints.js';
+import { type Hint, MOST_NEAR_MISSES, runnersAmong, whyOutOfScope } from './hints.js';
 
 /** The repositories of `images` that nothing runs, each with the near miss. */
 export function missingRepositories(

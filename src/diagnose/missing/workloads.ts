@@ -1,14 +1,11 @@
 import type { Criteria } from '../../judge/criteria.js';
-import type { Unfound } from '../../judge/selection/narrowing.js';
-import { hasName, releaseOf } from '../../judge/selection/narrowing.js';
-import type { Workload } from '../../judge/selection/workloads.js';
-import { deployedObject, titleOf } from '../../judge/selection/workloads.js';
+import { hasName, releaseOf, type Unfound } from '../../judge/selection/narrowing.js';
+import { deployedObject, titleOf, type Workload } from '../../judge/selection/workloads.js';
 import { finding } from '../../model/errors.js';
 import { didYouMean } from '../../text/nearest.js';
 import { some, unique } from '../../text/words.js';
 import type { Finding } from '../../types.js';
-import type { Hint } from './hints.js';
-import { whyOutOfScope } from './hints.js';
+import { type Hint, whyOutOfScope } from './hints.js';
 
 /** A name, a release or a pattern that no workload answers to. The near miss is sought among `everything`, if given. */
 export function unfoundFinding(unfound: Unfound, criteria: Criteria, everything?: readonly Workload[]): Finding {

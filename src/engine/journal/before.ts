@@ -1,17 +1,13 @@
 import { selectingServices } from '../../judge/checks/traffic/services.js';
-import type { Before, WorkloadBefore } from '../../judge/command/difference.js';
-import { deployedTemplate, keyOfWorkload } from '../../judge/command/difference.js';
+import { type Before, deployedTemplate, keyOfWorkload, type WorkloadBefore } from '../../judge/command/difference.js';
 import { glanceAt, looksHealthy } from '../../judge/command/glance.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { Journal } from '../../judge/journal.js';
 import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import type { Workload } from '../../judge/selection/workloads.js';
-import { deployedObject, fitsSelector, refOf, workloadsIn } from '../../judge/selection/workloads.js';
-import type { ConfigMap } from '../../model/config-maps.js';
-import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
+import { CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
-import type { KubeObject, Pod } from '../../model/objects.js';
-import { holds } from '../../model/objects.js';
+import { holds, type KubeObject, type Pod } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 

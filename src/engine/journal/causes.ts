@@ -1,15 +1,13 @@
 import { jobsNearDeadline, keyOfJobLog } from '../../judge/checks/causes/deadlines.js';
 import { Clock } from '../../judge/clock.js';
-import type { Issue } from '../../judge/issue.js';
-import { blocks, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
+import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import type { Assessment } from '../../judge/rollout/assess.js';
+import type { Assessment } from '../../judge/status/assess.js';
 import { CODES } from '../../model/codes.js';
 import { newestFirst } from '../../model/objects.js';
 import { hasRun, statusOf } from '../../model/pods.js';
-import type { LogRead } from '../../model/reads.js';
-import { MOST_LOGS } from '../../model/reads.js';
+import { type LogRead, MOST_LOGS } from '../../model/reads.js';
 import type { Memory } from './changes.js';
 
 const MOST_CAUSES = 10;

@@ -2,7 +2,7 @@
 
 import type { Change, Feed } from '../../cluster/source.js';
 import type { Journal } from '../../judge/journal.js';
-import { isReplacedPod } from '../../judge/pods/deaths.js';
+import { isReplacedPod } from '../../judge/status/pods/deaths.js';
 import { CONFIG_MAPS } from '../../model/config-maps.js';
 import type { KubeObject, Pod } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';

@@ -1,23 +1,24 @@
 /** Works out what a wrapped command has changed: the difference between the view before it and the present one. */
 
 import type { Times } from '../../judge/clock.js';
-import type { Before, Difference, WorkloadBefore, WorkloadChange } from '../../judge/command/difference.js';
 import {
+  type Before,
+  type Difference,
   deployedTemplate,
   hasChangedWorkload,
   keyOfWorkload,
   OPERATOR_AWAITED,
   RUNS,
+  type WorkloadBefore,
+  type WorkloadChange,
 } from '../../judge/command/difference.js';
 import { isInScope } from '../../judge/command/in-scope.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { CommandRun } from '../../judge/journal.js';
-import { AUTOSCALERS, scales } from '../../judge/rollout/autoscaler.js';
-import type { Workload } from '../../judge/selection/workloads.js';
-import { deployedObject, fitsSelector, refOf, workloadsIn } from '../../judge/selection/workloads.js';
+import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
+import { AUTOSCALERS, scales } from '../../judge/status/autoscaler.js';
 import { CONFIG_MAPS } from '../../model/config-maps.js';
-import type { Pod } from '../../model/objects.js';
-import { timeOf } from '../../model/objects.js';
+import { type Pod, timeOf } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { brakesOf, contentOf, othersIn, viewBefore, wantedBy } from './before.js';

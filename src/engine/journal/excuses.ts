@@ -4,9 +4,9 @@ import { settingsKey } from '../../judge/checks/settings/versions.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { Journal } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import { type Crash, unexcusedCrashes } from '../../judge/pods/crashes.js';
-import { type Start, startOf } from '../../judge/pods/starting.js';
-import { neverStarted } from '../../judge/pods/starts.js';
+import { type Crash, unexcusedCrashes } from '../../judge/status/pods/crashes.js';
+import { type Start, startOf } from '../../judge/status/pods/starting.js';
+import { neverStarted } from '../../judge/status/pods/starts.js';
 import { timeOf } from '../../model/objects.js';
 import { dropOldest } from './pods.js';
 

@@ -1,7 +1,6 @@
 import type { Journal, PodHistory } from '../../judge/journal.js';
-import { diedOfOwnFault, revisionKeyOf, wasRejected } from '../../judge/pods/deaths.js';
-import type { Pod } from '../../model/objects.js';
-import { newestFirst, timeOf } from '../../model/objects.js';
+import { diedOfOwnFault, revisionKeyOf, wasRejected } from '../../judge/status/pods/deaths.js';
+import { newestFirst, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, statusOf } from '../../model/pods.js';
 
 const MOST_DEATHS = 5000;

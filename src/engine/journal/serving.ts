@@ -1,6 +1,6 @@
 import { servingPods } from '../../judge/checks/causes/serving.js';
 import type { Outage } from '../../judge/journal.js';
-import type { Assessment } from '../../judge/rollout/assess.js';
+import type { Assessment } from '../../judge/status/assess.js';
 
 /** Adds up the time in which a workload wanted pods and had none Ready. `now` is the cluster's time. */
 export function outageOf(known: Outage | undefined, workload: Assessment, now: number): Outage | undefined {

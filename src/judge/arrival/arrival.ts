@@ -1,14 +1,12 @@
 /** The one answer to "has the deploy reached this workload?". */
 
-import type { Issue } from '../issue.js';
-import { blocks } from '../issue.js';
+import { blocks, type Issue } from '../issue.js';
 import { byCommand } from './command.js';
 import { byHeldPods } from './held.js';
 import { byRendered, isAsRendered } from './rendered.js';
 import { replacementOf } from './replacement.js';
 import { bySince } from './since.js';
-import type { Source, Subject } from './source.js';
-import { awaited } from './source.js';
+import { awaited, type Source, type Subject } from './source.js';
 import { byTag } from './tag.js';
 
 export interface Arrival {

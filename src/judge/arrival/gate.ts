@@ -4,9 +4,8 @@
  */
 
 import { CODES } from '../../model/codes.js';
-import type { Issue } from '../issue.js';
-import { neverEarly } from '../issue.js';
-import type { Assessment } from '../rollout/assess.js';
+import { type Issue, neverEarly } from '../issue.js';
+import type { Assessment } from '../status/assess.js';
 
 interface Found {
   assessments: readonly Assessment[];

@@ -1,5 +1,5 @@
-import { describePods, endsUnlessOperated } from '../kinds/replicas.js';
 import type { Selected } from '../selection/selection.js';
+import { describePods, endsUnlessOperated } from '../status/kinds/replicas.js';
 import type { Source } from './source.js';
 
 /** Held pods that run the expected images pass, but an input that speaks of the whole template knows that they lack the rest. */

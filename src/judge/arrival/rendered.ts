@@ -1,11 +1,9 @@
 /** The fields other than images that rendered files set in a pod template. */
 
 import type { Template } from '../../model/objects.js';
-import type { Difference } from '../../model/template/compare.js';
-import { RESTART } from '../../model/template/compare.js';
+import { type Difference, RESTART } from '../../model/template/compare.js';
 import { fieldName, shownValue } from '../../model/template/describe.js';
-import type { Fields } from '../../model/template/fields.js';
-import { isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
+import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
 import { unmetFields, withoutFlaggerChanges } from '../../model/template/unmet.js';
 import { withoutHarmless } from '../checks/rendered/quiet.js';
 import type { RenderedWorkload } from '../criteria.js';

@@ -2,18 +2,15 @@
 
 import { CODES } from '../../model/codes.js';
 import { formatVersion, sameRepository } from '../../model/image.js';
-import type { Container, Template } from '../../model/objects.js';
-import { timeOf } from '../../model/objects.js';
+import { type Container, type Template, timeOf } from '../../model/objects.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { some, unique } from '../../text/words.js';
 import { deployedTemplate } from '../command/difference.js';
-import type { Issue } from '../issue.js';
-import { isUsual } from '../issue.js';
+import { type Issue, isUsual } from '../issue.js';
 import type { Deploy } from '../journal.js';
-import type { RevisionOf } from '../kinds/kind.js';
-import { whyFailing } from '../rollout/causes.js';
-import type { Match } from '../selection/matches.js';
-import { hasVersion, inTemplate } from '../selection/matches.js';
+import { hasVersion, inTemplate, type Match } from '../selection/matches.js';
+import { whyFailing } from '../status/causes.js';
+import type { RevisionOf } from '../status/kinds/kind.js';
 import { templateFits } from '../versions/versions.js';
 import { compareWithFiles } from './rendered.js';
 import type { Subject } from './source.js';

@@ -1,17 +1,15 @@
 /** With a tag that stays, only the age of the pods can show that a deploy has replaced them. */
 
-import type { Pod } from '../../model/objects.js';
-import { newestFirst, timeOf } from '../../model/objects.js';
+import { newestFirst, type Pod, timeOf } from '../../model/objects.js';
 import { isFinished } from '../../model/pods.js';
 import { count } from '../../text/words.js';
 import type { Times } from '../clock.js';
 import type { Since } from '../criteria.js';
 import type { Issue } from '../issue.js';
-import { restartCommand } from '../kinds/replicas.js';
 import { hasVersion } from '../selection/matches.js';
+import { restartCommand } from '../status/kinds/replicas.js';
 import { isMadeSince } from './age.js';
-import type { Source, Subject, Word } from './source.js';
-import { awaited } from './source.js';
+import { awaited, type Source, type Subject, type Word } from './source.js';
 
 /** On the cluster's clock, in whole seconds as its creation times are. */
 export function cutoffOf(since: Since | undefined, { launchedAt, startedAt }: Times): number {

@@ -2,8 +2,8 @@ import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import type { WorkloadHistory } from '../journal.js';
-import type { RevisionContext, RolloutState } from '../kinds/kind.js';
 import type { Selected } from '../selection/selection.js';
+import type { RevisionContext, RolloutState } from '../status/kinds/kind.js';
 import type { VersionCheck } from '../versions/versions.js';
 
 /** One workload, with all that is known of it before its arrival is decided. */

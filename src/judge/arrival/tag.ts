@@ -1,8 +1,7 @@
 import { imagesIn } from '../../model/objects.js';
 import { some } from '../../text/words.js';
 import { hasName } from '../selection/narrowing.js';
-import type { Source } from './source.js';
-import { awaited } from './source.js';
+import { awaited, type Source } from './source.js';
 
 /** A workload that is named must run something at the bare tag. One that only came along may be a database. */
 export const byTag: Source = (subject) => {

@@ -1,9 +1,8 @@
 import { namesCommit } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
 import { cutoffOf } from '../arrival/since.js';
-import type { Assessment } from '../rollout/assess.js';
-import type { Match } from '../selection/matches.js';
-import { hasVersion } from '../selection/matches.js';
+import { hasVersion, type Match } from '../selection/matches.js';
+import type { Assessment } from '../status/assess.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 

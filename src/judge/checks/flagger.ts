@@ -1,22 +1,18 @@
 import { CODES } from '../../model/codes.js';
-import type { KubeObject } from '../../model/objects.js';
-import { conditionOf, timeOf } from '../../model/objects.js';
-import type { Resource } from '../../model/resource.js';
-import { apiType, keeping } from '../../model/resource.js';
+import { conditionOf, type KubeObject, timeOf } from '../../model/objects.js';
+import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { warningsAbout } from '../../model/surroundings.js';
 import { differences } from '../../model/template/compare.js';
 import { withoutFlaggerChanges } from '../../model/template/unmet.js';
 import { count } from '../../text/words.js';
 import { cutoffOf } from '../arrival/since.js';
 import type { Criteria } from '../criteria.js';
-import type { Issue } from '../issue.js';
-import { blocks, isNormalStep } from '../issue.js';
-import { DEPLOYMENTS } from '../kinds/deployment.js';
-import { REPLICA_SETS } from '../kinds/revisions.js';
-import type { Assessment } from '../rollout/assess.js';
-import { assess } from '../rollout/assess.js';
+import { blocks, type Issue, isNormalStep } from '../issue.js';
 import { inTemplate } from '../selection/matches.js';
 import { refOf } from '../selection/workloads.js';
+import { type Assessment, assess } from '../status/assess.js';
+import { DEPLOYMENTS } from '../status/kinds/deployment.js';
+import { REPLICA_SETS } from '../status/kinds/revisions.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckContext, CheckFor } from './check.js';
 

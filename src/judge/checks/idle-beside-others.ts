@@ -1,11 +1,10 @@
 import { parseImage, sameRepository } from '../../model/image.js';
 import type { Pod } from '../../model/objects.js';
 import { groupBy } from '../../text/words.js';
-import { describePods } from '../kinds/replicas.js';
-import type { Assessment } from '../rollout/assess.js';
-import type { Match } from '../selection/matches.js';
-import { hasVersion } from '../selection/matches.js';
+import { hasVersion, type Match } from '../selection/matches.js';
 import { adviceOnOthers, otherPodsIn } from '../selection/other-pods.js';
+import type { Assessment } from '../status/assess.js';
+import { describePods } from '../status/kinds/replicas.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor } from './check.js';
 

@@ -1,11 +1,9 @@
-import type { KubeObject, Pod } from '../../model/objects.js';
-import { conditionOf, explained } from '../../model/objects.js';
-import type { Resource } from '../../model/resource.js';
-import { apiType, keeping } from '../../model/resource.js';
+import { conditionOf, explained, type KubeObject, type Pod } from '../../model/objects.js';
+import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
 import type { Lookups } from '../lookups.js';
-import type { Assessment } from '../rollout/assess.js';
+import type { Assessment } from '../status/assess.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
 type Claim = KubeObject<object, { phase?: string }>;

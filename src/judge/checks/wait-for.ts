@@ -1,8 +1,7 @@
 import { createHash } from 'node:crypto';
 import { badInput } from '../../model/errors.js';
 import type { Syncer } from '../../model/gitops/syncer.js';
-import type { PathTest } from '../../model/jsonpath.js';
-import { pathMismatch } from '../../model/jsonpath.js';
+import { type PathTest, pathMismatch } from '../../model/jsonpath.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import { ALL_NAMESPACES, type ApiType, type Resource } from '../../model/resource.js';
 import { NAMESPACES } from '../../model/surroundings.js';

@@ -3,8 +3,7 @@
 import type { Service } from '../../model/network.js';
 import type { Pod, Template } from '../../model/objects.js';
 import type { ObjectRef } from '../../types.js';
-import type { Workload } from '../selection/workloads.js';
-import { deployedObject } from '../selection/workloads.js';
+import { deployedObject, type Workload } from '../selection/workloads.js';
 
 /** How long an operator gets to act on a command that changed no workload itself. */
 export const OPERATOR_AWAITED = 10_000;

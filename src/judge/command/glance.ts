@@ -1,9 +1,9 @@
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import type { Journal } from '../journal.js';
-import type { RolloutState } from '../kinds/kind.js';
 import { Lookups } from '../lookups.js';
 import type { Workload } from '../selection/workloads.js';
+import type { RolloutState } from '../status/kinds/kind.js';
 
 /** What its kind says of a workload that is not judged. No read is made for it. */
 export function glanceAt({ kind, object }: Workload, view: View, journal: Journal): RolloutState {

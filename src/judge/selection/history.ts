@@ -1,8 +1,7 @@
 import { newestFirst, timeOf } from '../../model/objects.js';
 import type { View } from '../../model/snapshot.js';
 import { templateFits } from '../versions/versions.js';
-import type { Match } from './matches.js';
-import { hasVersion } from './matches.js';
+import { hasVersion, type Match } from './matches.js';
 import type { Workload } from './workloads.js';
 
 type Matched = Workload & { matches: readonly Match[] };

@@ -1,14 +1,12 @@
 import { fullPath, type Image, parseImage, sameHost } from '../../model/image.js';
-import type { Container, Template } from '../../model/objects.js';
-import { imagesIn } from '../../model/objects.js';
+import { type Container, imagesIn, type Template } from '../../model/objects.js';
 import { groupBy, unique } from '../../text/words.js';
 import type { Criteria, Images, Manifest, Rendered, RenderedWorkload } from '../criteria.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Match, Matcher } from './match.js';
 import { isSkipped } from './skipped.js';
 import { tagMatcher } from './tag.js';
-import type { Workload } from './workloads.js';
-import { deployedObject } from './workloads.js';
+import { deployedObject, type Workload } from './workloads.js';
 
 export type { Match, Matcher };
 

@@ -3,13 +3,12 @@ import type { KubeObject, Template } from '../../model/objects.js';
 import type { View } from '../../model/snapshot.js';
 import type { Criteria } from '../criteria.js';
 import type { Journal } from '../journal.js';
-import { expectedVersions } from '../rollout/components.js';
+import { expectedVersions } from '../status/components.js';
 import type { Match, Matcher } from './match.js';
 import { matcherFor, versionFreeMatches } from './matches.js';
 import { fitsNarrowing } from './narrowing.js';
 import { repositoriesAt } from './tag.js';
-import type { Workload } from './workloads.js';
-import { deployedObject, titleOf } from './workloads.js';
+import { deployedObject, titleOf, type Workload } from './workloads.js';
 
 interface Known {
   template: Template | undefined;

@@ -1,6 +1,5 @@
 import type { Narrowing, WorkloadName } from '../criteria.js';
-import type { Workload } from './workloads.js';
-import { deployedObject } from './workloads.js';
+import { deployedObject, type Workload } from './workloads.js';
 
 export function releaseOf(workload: Pick<Workload, 'object' | 'target'>): string | undefined {
   return deployedObject(workload).annotations?.['meta.helm.sh/release-name'];

@@ -5,8 +5,8 @@ import type { View } from '../../model/snapshot.js';
 import { groupBy } from '../../text/words.js';
 import type { ObjectRef } from '../../types.js';
 import type { Scope } from '../criteria.js';
-import { KINDS } from '../kinds/index.js';
-import type { Kind, RolloutState } from '../kinds/kind.js';
+import { KINDS } from '../status/kinds/index.js';
+import type { Kind, RolloutState } from '../status/kinds/kind.js';
 
 /** Pods that run under nothing that the run looks at. */
 export interface OtherPods {

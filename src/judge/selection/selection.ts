@@ -1,21 +1,17 @@
-import type { KubeObject, Pod } from '../../model/objects.js';
-import { timeOf } from '../../model/objects.js';
+import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { groupBy } from '../../text/words.js';
 import { cutoffOf } from '../arrival/since.js';
 import type { Times } from '../clock.js';
 import { deployedAmong } from '../command/deployed.js';
-import type { Difference, WorkloadChange } from '../command/difference.js';
-import { keyOfWorkload } from '../command/difference.js';
+import { type Difference, keyOfWorkload, type WorkloadChange } from '../command/difference.js';
 import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Journal } from '../journal.js';
 import { historyAmong } from './history.js';
-import type { Match } from './matches.js';
-import { hasVersion, renderedLookup } from './matches.js';
+import { hasVersion, type Match, renderedLookup } from './matches.js';
 import { Matching } from './matching.js';
-import type { Unfound } from './narrowing.js';
-import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
+import { fitsNarrowing, hasName, type Unfound, unfoundAmong } from './narrowing.js';
 import { dropOutranked } from './outranked.js';
 import { type Workload, workloadsIn } from './workloads.js';
 

@@ -1,7 +1,6 @@
 /** With a bare tag, a repository is ours if a workload runs it at that tag, or it lies under the anchor. */
 
-import type { Image } from '../../model/image.js';
-import { fullPath, parseImage } from '../../model/image.js';
+import { fullPath, type Image, parseImage } from '../../model/image.js';
 import { imagesIn } from '../../model/objects.js';
 import type { Scope, Tag } from '../criteria.js';
 import { nameOf } from './anchor.js';

@@ -4,7 +4,7 @@ import type { Resource } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
 import type { ObjectRef } from '../../types.js';
 import type { Scope } from '../criteria.js';
-import type { Kind } from '../kinds/kind.js';
+import type { Kind } from '../status/kinds/kind.js';
 
 /** Flagger ends the names of its copies in this. */
 export const PRIMARY = '-primary';

@@ -5,9 +5,9 @@ import { NODES } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
-import type { RolloutState } from '../kinds/kind.js';
 import type { Lookups } from '../lookups.js';
 import type { Match } from '../selection/matches.js';
+import type { RolloutState } from '../status/kinds/kind.js';
 import { digestsOfImage } from './same-image.js';
 import { runsOf } from './versions.js';
 

@@ -7,15 +7,13 @@ import {
   sameRepository,
   type Version,
 } from '../../model/image.js';
-import type { Pod } from '../../model/objects.js';
-import { imagesIn } from '../../model/objects.js';
+import { imagesIn, type Pod } from '../../model/objects.js';
 import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
-import type { RolloutState } from '../kinds/kind.js';
 import type { Lookups } from '../lookups.js';
-import type { Match } from '../selection/matches.js';
-import { hasVersion } from '../selection/matches.js';
+import { hasVersion, type Match } from '../selection/matches.js';
+import type { RolloutState } from '../status/kinds/kind.js';
 import { digestsOfImage } from './same-image.js';
 
 export interface VersionCheck {

@@ -1,8 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { fingerprint } from '../fingerprint.js';
 import { apiType } from '../resource.js';
-import type { Syncer } from './syncer.js';
-import { commitsIn, syncerResource, syncersAmong } from './syncer.js';
+import { commitsIn, type Syncer, syncerResource, syncersAmong } from './syncer.js';
 
 /** An Application with several sources has `revisions` in place of `revision`. */
 interface Revised {

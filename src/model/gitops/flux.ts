@@ -1,12 +1,8 @@
 import { clip } from '../../text/words.js';
-import type { Condition, KubeObject } from '../objects.js';
-import { explained } from '../objects.js';
-import type { Resource } from '../resource.js';
-import { apiType } from '../resource.js';
-import type { RawObject } from '../trim.js';
-import { trimObject } from '../trim.js';
-import type { Syncer } from './syncer.js';
-import { commitsIn, syncerResource, syncersAmong } from './syncer.js';
+import { type Condition, explained, type KubeObject } from '../objects.js';
+import { apiType, type Resource } from '../resource.js';
+import { type RawObject, trimObject } from '../trim.js';
+import { commitsIn, type Syncer, syncerResource, syncersAmong } from './syncer.js';
 
 interface Reference {
   kind: string;

@@ -1,7 +1,6 @@
 import { unique } from '../../text/words.js';
 import type { Template } from '../objects.js';
-import type { Fields } from './fields.js';
-import { PRESENT } from './fields.js';
+import { type Fields, PRESENT } from './fields.js';
 import { canonicalQuantity } from './quantity.js';
 
 /** A value is undefined on the side that lacks the field. */

@@ -1,9 +1,7 @@
 import { fingerprint } from '../fingerprint.js';
 import type { Container, Labels, Template } from '../objects.js';
-import type { RawTemplate } from '../trim.js';
-import { trimContainers, trimImageVolumes } from '../trim.js';
-import type { Fields } from './fields.js';
-import { flatten } from './fields.js';
+import { type RawTemplate, trimContainers, trimImageVolumes } from '../trim.js';
+import { type Fields, flatten } from './fields.js';
 import { canonicalQuantity } from './quantity.js';
 
 /** Controllers add these to tell revisions apart. */

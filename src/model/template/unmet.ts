@@ -1,7 +1,6 @@
 /** Which fields of a template that was written down a live one lacks. What only the live one has is no difference. */
 
-import type { Difference } from './compare.js';
-import { differences } from './compare.js';
+import { type Difference, differences } from './compare.js';
 import type { Fields } from './fields.js';
 import { isMisplaced } from './misplaced.js';
 

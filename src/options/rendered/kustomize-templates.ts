@@ -1,6 +1,6 @@
 // Which entries of a kustomization can change a pod template.
 import { mapsIn } from '../../files/yaml.js';
-import { KINDS } from '../../judge/kinds/index.js';
+import { KINDS } from '../../judge/status/kinds/index.js';
 import { type Fields, fieldsOf, mapsOf, mapsWithin } from './fields.js';
 
 interface Folder {

@@ -1,13 +1,11 @@
 import type { Narrowing, Rendered, RenderedWorkload } from '../../judge/criteria.js';
 import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import type { Workload } from '../../judge/selection/workloads.js';
-import { titleOf } from '../../judge/selection/workloads.js';
+import { titleOf, type Workload } from '../../judge/selection/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import { writtenService } from '../../model/network.js';
-import type { LabelSelector } from '../../model/objects.js';
-import { imagesIn } from '../../model/objects.js';
+import { imagesIn, type LabelSelector } from '../../model/objects.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
 import { shortestNames } from '../../text/names.js';
 import { didYouMean } from '../../text/nearest.js';

@@ -1,5 +1,5 @@
 import { isRecord } from '../../files/yaml.js';
-import { KINDS } from '../../judge/kinds/index.js';
+import { KINDS } from '../../judge/status/kinds/index.js';
 import type { RawObject } from '../../model/trim.js';
 import { nearest } from '../../text/nearest.js';
 import { quoted } from '../../text/words.js';

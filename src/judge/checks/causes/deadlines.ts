@@ -1,13 +1,11 @@
 /** A Job's deadline deletes its running pods, and their logs with them. */
 
-import type { Pod } from '../../../model/objects.js';
-import { holds, timeOf } from '../../../model/objects.js';
+import { holds, type Pod, timeOf } from '../../../model/objects.js';
 import { isFinished, PODS } from '../../../model/pods.js';
 import type { View } from '../../../model/snapshot.js';
 import type { Clock } from '../../clock.js';
-import type { Job } from '../../kinds/job.js';
-import { JOBS } from '../../kinds/job.js';
-import type { Assessment } from '../../rollout/assess.js';
+import type { Assessment } from '../../status/assess.js';
+import { JOBS, type Job } from '../../status/kinds/job.js';
 import type { CheckFor } from '../check.js';
 
 /** Time for the request, and for our reading of the cluster's clock to be a second off. */

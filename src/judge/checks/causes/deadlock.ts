@@ -3,18 +3,15 @@
 import type { Pod } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { warningsAbout } from '../../../model/surroundings.js';
-import type { Issue } from '../../issue.js';
-import { blocks } from '../../issue.js';
-import { daemonSet } from '../../kinds/daemonset.js';
-import type { Deployment } from '../../kinds/deployment.js';
-import { deployment } from '../../kinds/deployment.js';
-import { REPLICA_SETS } from '../../kinds/revisions.js';
-import { statefulSet } from '../../kinds/statefulset.js';
-import type { Assessment } from '../../rollout/assess.js';
-import { previousRevision } from '../../rollout/previous.js';
+import { blocks, type Issue } from '../../issue.js';
+import type { Assessment } from '../../status/assess.js';
+import { daemonSet } from '../../status/kinds/daemonset.js';
+import { type Deployment, deployment } from '../../status/kinds/deployment.js';
+import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { statefulSet } from '../../status/kinds/statefulset.js';
+import { previousRevision } from '../../status/previous.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import type { Need } from './holdings.js';
-import { needHeldBy, needsOf, sharesClaim } from './holdings.js';
+import { type Need, needHeldBy, needsOf, sharesClaim } from './holdings.js';
 
 type Holding = Pick<Need, 'what' | 'isCapacity'> & { holder: Pod };
 

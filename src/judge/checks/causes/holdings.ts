@@ -1,11 +1,9 @@
 /** What a new pod waits for, and whether an old pod of the same workload is what holds it. */
 
 import { matchesLabels } from '../../../model/labels.js';
-import type { LabelSelector, Pod } from '../../../model/objects.js';
-import { conditionOf } from '../../../model/objects.js';
+import { conditionOf, type LabelSelector, type Pod } from '../../../model/objects.js';
 import { differences } from '../../../model/template/compare.js';
-import type { Fields } from '../../../model/template/fields.js';
-import { placeOf } from '../../../model/template/fields.js';
+import { type Fields, placeOf } from '../../../model/template/fields.js';
 import { canonicalQuantity } from '../../../model/template/quantity.js';
 import { unique } from '../../../text/words.js';
 

@@ -1,13 +1,12 @@
 /** Workloads that run no pods by design. */
 
 import type { KubeObject } from '../../../model/objects.js';
-import type { Resource } from '../../../model/resource.js';
-import { apiType, keeping } from '../../../model/resource.js';
+import { apiType, keeping, type Resource } from '../../../model/resource.js';
 import { NODES } from '../../../model/surroundings.js';
 import type { Issue } from '../../issue.js';
-import { daemonSet } from '../../kinds/daemonset.js';
 import type { Lookups } from '../../lookups.js';
 import type { Workload } from '../../selection/workloads.js';
+import { daemonSet } from '../../status/kinds/daemonset.js';
 
 type ScaledObject = KubeObject<{
   scaleTargetRef?: { kind?: string; name?: string };

@@ -1,14 +1,13 @@
 /** Whether a workload's users are served, which decides how urgent a failure is. */
 
 import { formatVersion, parseImage } from '../../../model/image.js';
-import type { Pod } from '../../../model/objects.js';
-import { conditionOf, timeOf } from '../../../model/objects.js';
+import { conditionOf, type Pod, timeOf } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { duration, some, toSeconds, unique, withShortDigests } from '../../../text/words.js';
 import { blocks } from '../../issue.js';
 import type { Outage } from '../../journal.js';
-import { knativeService } from '../../kinds/knative-service.js';
-import type { Assessment } from '../../rollout/assess.js';
+import type { Assessment } from '../../status/assess.js';
+import { knativeService } from '../../status/kinds/knative-service.js';
 
 /** Its Ready pods, of any revision. Undefined for what is not meant to serve: a Job, or a workload at zero replicas. */
 export function servingPods({ kind, state, ready, object }: Assessment): { old: Pod[]; total: number } | undefined {

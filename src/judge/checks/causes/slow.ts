@@ -1,8 +1,7 @@
-import type { Pod } from '../../../model/objects.js';
-import { conditionOf, timeOf } from '../../../model/objects.js';
+import { conditionOf, type Pod, timeOf } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { blocks, isUsual } from '../../issue.js';
-import type { Assessment } from '../../rollout/assess.js';
+import type { Assessment } from '../../status/assess.js';
 
 /** Times are whole seconds, and probes have a period. */
 const LEEWAY = 2000;

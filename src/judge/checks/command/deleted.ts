@@ -3,7 +3,7 @@ import { isFinished, PODS } from '../../../model/pods.js';
 import type { View } from '../../../model/snapshot.js';
 import { count, some } from '../../../text/words.js';
 import type { WorkloadBefore } from '../../command/difference.js';
-import { REPLICA_SETS } from '../../kinds/revisions.js';
+import { REPLICA_SETS } from '../../status/kinds/revisions.js';
 import type { CheckFor, CheckIssue } from '../check.js';
 
 /** A workload that the command deleted is done when its pods are gone. */

@@ -2,9 +2,9 @@ import { CODES } from '../../../model/codes.js';
 import { keyOfWorkload, RUNS } from '../../command/difference.js';
 import { glanceAt, looksHealthy } from '../../command/glance.js';
 import { blocks, isNormalStep } from '../../issue.js';
-import { assess } from '../../rollout/assess.js';
 import { versionFreeMatches } from '../../selection/matches.js';
 import { refOf, workloadsIn } from '../../selection/workloads.js';
+import { assess } from '../../status/assess.js';
 import type { CheckFor, CheckIssue } from '../check.js';
 
 /** A workload that the command left alone, that was healthy before and is failing now. */

@@ -1,6 +1,6 @@
-import { argoRollout } from '../../kinds/argo-rollout.js';
-import { REPLICA_SETS } from '../../kinds/revisions.js';
 import { refOf, workloadsIn } from '../../selection/workloads.js';
+import { argoRollout } from '../../status/kinds/argo-rollout.js';
+import { REPLICA_SETS } from '../../status/kinds/revisions.js';
 import type { CheckFor, CheckIssue } from '../check.js';
 
 /**

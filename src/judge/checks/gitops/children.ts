@@ -3,15 +3,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { APPLICATIONS } from '../../../model/gitops/argo-cd.js';
 import { HELM_RELEASES, KUSTOMIZATIONS } from '../../../model/gitops/flux.js';
-import type { Syncer } from '../../../model/gitops/syncer.js';
-import { isCommit } from '../../../model/gitops/syncer.js';
+import { isCommit, type Syncer } from '../../../model/gitops/syncer.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Lookups } from '../../lookups.js';
-import type { Assessment } from '../../rollout/assess.js';
 import { deployedObject } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
 import type { CheckContext } from '../check.js';
-import type { Holdup } from './commit.js';
-import { hasCommit, holdupOf, whileApplying } from './commit.js';
+import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
 import { labelledBy } from './manager.js';
 import { obstacleOf } from './obstacles.js';
 

@@ -1,7 +1,6 @@
 /** Where one Kustomization or Application stands with a commit. */
 
-import type { Syncer } from '../../../model/gitops/syncer.js';
-import { describeCommits, includesCommit, isCommit } from '../../../model/gitops/syncer.js';
+import { describeCommits, includesCommit, isCommit, type Syncer } from '../../../model/gitops/syncer.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';

@@ -2,14 +2,12 @@ import { CODES } from '../../../model/codes.js';
 import { describeCommits } from '../../../model/gitops/syncer.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { ObjectRef } from '../../../types.js';
-import type { Issue } from '../../issue.js';
-import { blocks } from '../../issue.js';
+import { blocks, type Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
-import type { Assessment } from '../../rollout/assess.js';
 import { deployedObject } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
 import type { CheckFor } from '../check.js';
-import type { Manager } from './manager.js';
-import { managerOf } from './manager.js';
+import { type Manager, managerOf } from './manager.js';
 import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';
 
 const MOST_WORKLOADS = 50;

@@ -1,7 +1,5 @@
-import type { FluxSource } from '../../../model/gitops/flux.js';
-import { FLUX_SOURCES } from '../../../model/gitops/flux.js';
-import type { Syncer } from '../../../model/gitops/syncer.js';
-import { describeCommits } from '../../../model/gitops/syncer.js';
+import { FLUX_SOURCES, type FluxSource } from '../../../model/gitops/flux.js';
+import { describeCommits, type Syncer } from '../../../model/gitops/syncer.js';
 import { conditionOf, explained } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';

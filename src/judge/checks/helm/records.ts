@@ -1,13 +1,10 @@
-import type { ReleaseRecord } from '../../../model/helm.js';
-import { isPending, RELEASE_RECORDS } from '../../../model/helm.js';
-import type { ListRead } from '../../../model/reads.js';
-import { keyOfRead } from '../../../model/reads.js';
+import { isPending, RELEASE_RECORDS, type ReleaseRecord } from '../../../model/helm.js';
+import { keyOfRead, type ListRead } from '../../../model/reads.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
 import type { Journal } from '../../journal.js';
 import { releaseOf } from '../../selection/narrowing.js';
-import type { Workload } from '../../selection/workloads.js';
-import { deployedObject } from '../../selection/workloads.js';
+import { deployedObject, type Workload } from '../../selection/workloads.js';
 import { isIgnored } from '../../strictness.js';
 
 /** A list of Secrets shows in audit logs, so it is made only where the inputs point at Helm. */

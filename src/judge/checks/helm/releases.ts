@@ -1,13 +1,12 @@
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
-import type { ReleaseRecord } from '../../../model/helm.js';
-import { hasFailed, isPending } from '../../../model/helm.js';
+import { hasFailed, isPending, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
-import type { Assessment } from '../../rollout/assess.js';
 import { releaseOf } from '../../selection/narrowing.js';
+import type { Assessment } from '../../status/assess.js';
 import type { CheckContext } from '../check.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 

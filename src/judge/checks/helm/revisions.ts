@@ -1,15 +1,12 @@
 /** What the latest revision of a release says of the deploy. */
 
-import type { ReleaseRecord } from '../../../model/helm.js';
-import { hookEventsOf, RELEASE } from '../../../model/helm.js';
+import { hookEventsOf, RELEASE, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
-import type { Issue } from '../../issue.js';
-import { blocks, isNormalStep } from '../../issue.js';
-import type { Assessment } from '../../rollout/assess.js';
+import { blocks, type Issue, isNormalStep } from '../../issue.js';
 import { titleOf } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
 import type { CheckIssue } from '../check.js';
-import type { Hook } from './hooks.js';
-import { roleOf } from './hooks.js';
+import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
 
 /** The fields of any issue about a release. Its next step has to end in a sentence that leads to the history. */

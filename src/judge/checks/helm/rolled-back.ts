@@ -1,16 +1,13 @@
 /** A rollback is a new revision like any other. Only templates that are older than the failure before it give it away. */
 
-import type { ReleaseRecord } from '../../../model/helm.js';
-import { endOf, hasFailed, hasSucceeded } from '../../../model/helm.js';
+import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import type { Criteria } from '../../criteria.js';
-import type { Issue } from '../../issue.js';
-import { isReplacement } from '../../issue.js';
+import { type Issue, isReplacement } from '../../issue.js';
 import { titleOf } from '../../selection/workloads.js';
 import type { CheckContext } from '../check.js';
 import { startOfDeploy, undoneRevision } from '../rolled-back-before.js';
-import type { Hook } from './hooks.js';
-import { roleOf } from './hooks.js';
+import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
 import { aboutRelease } from './revisions.js';
 import { templateMadeAt } from './writers.js';

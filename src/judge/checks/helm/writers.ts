@@ -1,13 +1,11 @@
 /** Who wrote a workload's template, and when. It takes a read of its own, so it is only for explaining a failure. */
 
-import type { KubeObject } from '../../../model/objects.js';
-import { timeOf } from '../../../model/objects.js';
+import { type KubeObject, timeOf } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import { trimObject } from '../../../model/trim.js';
-import type { RevisionContext } from '../../kinds/kind.js';
-import { earlierRevisions } from '../../rollout/previous.js';
-import type { Workload } from '../../selection/workloads.js';
-import { deployedObject } from '../../selection/workloads.js';
+import { deployedObject, type Workload } from '../../selection/workloads.js';
+import type { RevisionContext } from '../../status/kinds/kind.js';
+import { earlierRevisions } from '../../status/previous.js';
 
 export interface Writer {
   manager: string;

@@ -1,5 +1,4 @@
-import type { HttpRule, ServiceTarget, UrlTarget } from '../../../model/http.js';
-import { isUrlRule } from '../../../model/http.js';
+import { type HttpRule, isUrlRule, type ServiceTarget, type UrlTarget } from '../../../model/http.js';
 import { SERVICES } from '../../../model/network.js';
 import { PODS } from '../../../model/pods.js';
 import type { Issue } from '../../issue.js';

@@ -1,10 +1,7 @@
 import { RunError } from '../../../model/errors.js';
-import type { HttpAnswer, HttpRead, HttpRule, ServiceTarget } from '../../../model/http.js';
-import { isRefusal } from '../../../model/http.js';
-import type { Service, ServicePort } from '../../../model/network.js';
-import { SERVICES, targetPortIn } from '../../../model/network.js';
-import type { Pod } from '../../../model/objects.js';
-import { newestFirst } from '../../../model/objects.js';
+import { type HttpAnswer, type HttpRead, type HttpRule, isRefusal, type ServiceTarget } from '../../../model/http.js';
+import { SERVICES, type Service, type ServicePort, targetPortIn } from '../../../model/network.js';
+import { newestFirst, type Pod } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { roleText } from '../../../model/role.js';
 import { didYouMean } from '../../../text/nearest.js';

@@ -1,5 +1,4 @@
-import type { HttpAnswer, HttpRule, HttpStage } from '../../../model/http.js';
-import { TIMES_RUNNING } from '../../../model/http.js';
+import { type HttpAnswer, type HttpRule, type HttpStage, TIMES_RUNNING } from '../../../model/http.js';
 import { clip, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
 

@@ -1,4 +1,4 @@
-import { isAutoscaled } from '../../rollout/autoscaler.js';
+import { isAutoscaled } from '../../status/autoscaler.js';
 import { isIgnored } from '../../strictness.js';
 import type { CheckFor, CheckIssue } from '../check.js';
 

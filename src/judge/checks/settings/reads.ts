@@ -1,6 +1,5 @@
 import { CONFIG_MAP_TIMES, CONFIG_MAPS, type ConfigMapTime } from '../../../model/config-maps.js';
-import type { ListRead, Read } from '../../../model/reads.js';
-import { keyOfRead } from '../../../model/reads.js';
+import { keyOfRead, type ListRead, type Read } from '../../../model/reads.js';
 import type { Journal } from '../../journal.js';
 
 /** Where a namespace needs more than this, one list of the times alone replaces a read of each. */

@@ -1,13 +1,12 @@
 import { haveSameValues } from '../../../model/config-maps.js';
-import type { ConfigMapUse, Pod } from '../../../model/objects.js';
-import { timeOf } from '../../../model/objects.js';
+import { type ConfigMapUse, type Pod, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import { duration, groupBy, unique } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
 import type { SettingsVersion } from '../../journal.js';
-import { restartCommand } from '../../kinds/replicas.js';
-import { unexcusedCrashes } from '../../pods/crashes.js';
-import type { Assessment } from '../../rollout/assess.js';
+import type { Assessment } from '../../status/assess.js';
+import { restartCommand } from '../../status/kinds/replicas.js';
+import { unexcusedCrashes } from '../../status/pods/crashes.js';
 import { isIgnored } from '../../strictness.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { configMapsFrom, readsOf } from './reads.js';

@@ -1,5 +1,4 @@
-import type { Service, ServicePort, ServiceSpec } from '../../../model/network.js';
-import { SERVICES, selects } from '../../../model/network.js';
+import { SERVICES, type Service, type ServicePort, type ServiceSpec, selects } from '../../../model/network.js';
 import { isIgnored } from '../../strictness.js';
 import type { CheckContext, CheckFor } from '../check.js';
 import { refOfObject } from './services.js';

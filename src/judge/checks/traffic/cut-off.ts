@@ -1,14 +1,12 @@
-import type { Service } from '../../../model/network.js';
-import { SERVICES, selects } from '../../../model/network.js';
+import { SERVICES, type Service, selects } from '../../../model/network.js';
 import type { KubeObject, LabelSelector } from '../../../model/objects.js';
 import { count } from '../../../text/words.js';
-import type { Assessment } from '../../rollout/assess.js';
-import { previousRevision } from '../../rollout/previous.js';
 import { titleOf } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
+import { previousRevision } from '../../status/previous.js';
 import { isIgnored } from '../../strictness.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import type { Selecting } from './services.js';
-import { hasPortIn, mismatchOf, refOfObject, selectingServices, servingPods } from './services.js';
+import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
 import { AS_NOTE } from './warnings.js';
 
 /** A rollout that changed a label or a port's name, so that no Service reaches its pods and one is left with none. */

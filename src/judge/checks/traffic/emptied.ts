@@ -1,17 +1,14 @@
-import type { Service } from '../../../model/network.js';
-import { SERVICES, selects } from '../../../model/network.js';
+import { SERVICES, type Service, selects } from '../../../model/network.js';
 import type { Pod, Template } from '../../../model/objects.js';
 import { isFinished, PODS } from '../../../model/pods.js';
 import { placeOf } from '../../../model/template/fields.js';
 import { count } from '../../../text/words.js';
-import type { Before } from '../../command/difference.js';
-import { keyOfWorkload } from '../../command/difference.js';
+import { type Before, keyOfWorkload } from '../../command/difference.js';
 import type { Criteria } from '../../criteria.js';
 import { workloadsIn } from '../../selection/workloads.js';
 import { isIgnored } from '../../strictness.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import type { Selecting } from './services.js';
-import { hasPortIn, mismatchOf, refOfObject, selectingServices, servingPods } from './services.js';
+import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
 
 /** A Service that had Ready pods before the command. */
 interface Served {

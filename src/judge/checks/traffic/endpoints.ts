@@ -1,20 +1,25 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { EndpointSlice, Service, ServicePort } from '../../../model/network.js';
-import { ENDPOINT_SLICES, SERVICES, selects, targetPortIn } from '../../../model/network.js';
-import type { Container, Pod } from '../../../model/objects.js';
-import { conditionOf, timeOf } from '../../../model/objects.js';
+import {
+  ENDPOINT_SLICES,
+  type EndpointSlice,
+  SERVICES,
+  type Service,
+  type ServicePort,
+  selects,
+  targetPortIn,
+} from '../../../model/network.js';
+import { type Container, conditionOf, type Pod, timeOf } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { count, groupBy, some } from '../../../text/words.js';
 import type { Clock } from '../../clock.js';
 import type { Criteria } from '../../criteria.js';
-import { KINDS } from '../../kinds/index.js';
-import type { Assessment } from '../../rollout/assess.js';
-import { earlierRevisions } from '../../rollout/previous.js';
 import { workloadsIn } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
+import { KINDS } from '../../status/kinds/index.js';
+import { earlierRevisions } from '../../status/previous.js';
 import type { CheckContext, CheckIssue } from '../check.js';
 import { Ownership } from './ownership.js';
-import type { Selecting } from './services.js';
-import { describeSelected, mismatchOf, refOfObject, selectingServices } from './services.js';
+import { describeSelected, mismatchOf, refOfObject, type Selecting, selectingServices } from './services.js';
 import { AS_NOTE, trafficWarning } from './warnings.js';
 
 /** EndpointSlices follow their pods by a moment, and times are whole seconds. */

@@ -3,10 +3,10 @@ import type { KubeObject, Pod } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
 import { Lookups } from '../../lookups.js';
-import type { Assessment } from '../../rollout/assess.js';
-import { previousRevision } from '../../rollout/previous.js';
 import { releaseOf } from '../../selection/narrowing.js';
 import { deployedObject } from '../../selection/workloads.js';
+import type { Assessment } from '../../status/assess.js';
+import { previousRevision } from '../../status/previous.js';
 import type { CheckContext } from '../check.js';
 import type { Selecting } from './services.js';
 

@@ -1,7 +1,5 @@
-import type { Backend, Route, Service } from '../../../model/network.js';
-import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../../model/network.js';
-import type { Condition } from '../../../model/objects.js';
-import { explained, timeOf } from '../../../model/objects.js';
+import { type Backend, HTTP_ROUTES, INGRESSES, type Route, SERVICES, type Service } from '../../../model/network.js';
+import { type Condition, explained, timeOf } from '../../../model/objects.js';
 import { didYouMean } from '../../../text/nearest.js';
 import { unique } from '../../../text/words.js';
 import type { Clock } from '../../clock.js';

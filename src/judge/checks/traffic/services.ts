@@ -1,5 +1,4 @@
-import type { Service, ServicePort, ServiceSpec } from '../../../model/network.js';
-import { selects, targetPortIn } from '../../../model/network.js';
+import { type Service, type ServicePort, type ServiceSpec, selects, targetPortIn } from '../../../model/network.js';
 import type { Container, KubeObject, Labels, Pod } from '../../../model/objects.js';
 import { isFinished, isReady, PODS } from '../../../model/pods.js';
 import type { Resource } from '../../../model/resource.js';

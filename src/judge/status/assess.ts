@@ -1,0 +1,92 @@
+import { blameOrder } from '../../model/codes.js';
+import { isReady } from '../../model/pods.js';
+import type { View } from '../../model/snapshot.js';
+import type { Phase } from '../../types.js';
+import { type Arrival, arrivalOf } from '../arrival/arrival.js';
+import { comparesTemplates } from '../arrival/held.js';
+import { cutoffOf } from '../arrival/since.js';
+import { Clock, type Times } from '../clock.js';
+import type { Criteria } from '../criteria.js';
+import { blocks, type Issue } from '../issue.js';
+import type { Journal } from '../journal.js';
+import { Lookups } from '../lookups.js';
+import type { Selected } from '../selection/selection.js';
+import { underStrictness } from '../strictness.js';
+import { splitIssues } from '../versions/mixed-digests.js';
+import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
+import type { RolloutState } from './kinds/kind.js';
+import { leavingPods } from './leaving.js';
+import { lifecycleIssues } from './lifecycle.js';
+import { withoutLostPods } from './lost-nodes.js';
+import { phaseOf } from './phase.js';
+import { healthIssues, mergeAlike } from './pods/health.js';
+import { withScalingExcused } from './scaling.js';
+
+export interface Assessment extends Selected {
+  state: RolloutState;
+  versions: VersionCheck[];
+  arrival: Arrival;
+  /** In the order of blame. */
+  issues: Issue[];
+  ready: number;
+  phase: Phase;
+  lookups: Lookups;
+  /** When time alone will change this assessment. */
+  changesAt: number;
+}
+
+/** The rules that all kinds share, on top of what the kind itself says. */
+export function assess(entry: Selected, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
+  const { now, startedAt, isOverdue = false } = times;
+  const { kind, object, matches } = entry;
+  const clock = new Clock(now);
+  const lookups = new Lookups(journal);
+  const inspected = kind.inspect(object, {
+    view,
+    lookups,
+    startedAt,
+    comparesTemplates: comparesTemplates(entry),
+    runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
+  });
+  inspected.leaving = criteria.ignoreTerminatingPods
+    ? []
+    : leavingPods(inspected, entry, cutoffOf(criteria.since, times));
+  // Flagger would put its own template back.
+  if (entry.target) inspected.undo = undefined;
+  const state = withoutLostPods(inspected, lookups, clock);
+  const versions = matches.map((match) => checkVersion(match, state, lookups));
+  const history = journal.workloads.get(object.uid);
+  const deploy = history?.deploy?.hash === entry.template?.hash ? history?.deploy : undefined;
+  const context = { view, lookups };
+  const { arrival, issues: ofArrival } = arrivalOf({ ...entry, state, versions, history, context, criteria, times });
+  const progress = withScalingExcused(
+    [...state.issues, ...healthIssues(state, criteria, { view, journal, lookups, clock, startedAt, isOverdue })],
+    state,
+    deploy && { seenAt: deploy.seenAt, replicas: entry.change?.replicas ?? deploy.replicas },
+  );
+  const live = [...state.current, ...(state.probablyCurrent ?? [])];
+  const issues = [
+    ...ofArrival,
+    ...lifecycleIssues(entry, state, criteria, lookups),
+    ...mergeAlike(progress),
+    ...splitIssues(matches, state, progress, lookups, criteria),
+  ].flatMap((issue) => underStrictness(issue, criteria, object.name));
+  return {
+    ...entry,
+    state,
+    versions,
+    arrival,
+    issues: issues.sort(blameOrder),
+    ready: state.ready ?? live.filter(isReady).length,
+    phase: phaseOf(issues.filter(blocks), arrival.mayBeDeploy),
+    lookups,
+    changesAt: clock.changesAt,
+  };
+}
+
+/** With what checks have found. */
+export function withIssues(assessment: Assessment, more: readonly Issue[] | undefined): Assessment {
+  if (!more) return assessment;
+  const issues = [...assessment.issues, ...more].sort(blameOrder);
+  return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrival.mayBeDeploy) };
+}

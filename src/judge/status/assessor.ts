@@ -1,0 +1,73 @@
+import type { KubeObject } from '../../model/objects.js';
+import type { Resource } from '../../model/resource.js';
+import { type Snapshot, View } from '../../model/snapshot.js';
+import type { Times } from '../clock.js';
+import type { Criteria } from '../criteria.js';
+import type { Journal } from '../journal.js';
+import type { Selected } from '../selection/selection.js';
+import { type Assessment, assess } from './assess.js';
+
+/** Notes which keys an assessment read, so that it is made again only when one of them changes. */
+class NotingView extends View {
+  readonly keys: string[] = [];
+
+  constructor(private readonly view: View) {
+    super();
+  }
+
+  all(): never {
+    throw new Error('An assessment has to look objects up by key');
+  }
+
+  find<T extends KubeObject>(resource: Resource<T>, key: string): readonly T[] {
+    this.keys.push(key);
+    return this.view.find(resource, key);
+  }
+}
+
+/** Assesses again only the workloads that a change has touched. */
+export class Assessor {
+  private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; times: Times }>();
+
+  constructor(
+    private readonly snapshot: Snapshot,
+    private readonly journal: Journal,
+    private readonly criteria: Criteria,
+  ) {}
+
+  assessAll(entries: Selected[], times: Times): Assessment[] {
+    const changed = this.snapshot.takeChanges();
+    const { earlier } = this;
+    this.earlier = new Map();
+    return entries.map((entry) => {
+      let known = earlier.get(entry.object);
+      if (
+        !known ||
+        !isSameSelection(known.assessment, entry) ||
+        times.now < known.times.now ||
+        times.isOverdue !== known.times.isOverdue ||
+        times.now >= known.assessment.changesAt ||
+        !known.assessment.lookups.isCurrent ||
+        known.keys.some((key) => changed.has(key))
+      ) {
+        const view = new NotingView(this.snapshot);
+        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, times };
+      }
+      this.earlier.set(entry.object, known);
+      return known.assessment;
+    });
+  }
+}
+
+function isSameSelection(a: Selected, b: Selected): boolean {
+  return (
+    a.template === b.template &&
+    a.target === b.target &&
+    a.required === b.required &&
+    a.change === b.change &&
+    a.stage === b.stage &&
+    a.mayIdle === b.mayIdle &&
+    a.matches.length === b.matches.length &&
+    a.matches.every((match, index) => match === b.matches[index])
+  );
+}

@@ -1,0 +1,154 @@
+import type { KubeObject, LabelSelector, Pod } from '../../../model/objects.js';
+import { isFinished, isReady, PODS } from '../../../model/pods.js';
+import { apiType, keeping } from '../../../model/resource.js';
+import { some, unique } from '../../../text/words.js';
+import type { Issue } from '../../issue.js';
+import { revisionKey } from '../pods/deaths.js';
+import { controllerRevisions } from './controller-revisions.js';
+import type { Kind, Pods } from './kind.js';
+import {
+  creationRefusedByEvent,
+  describePods,
+  endsUnlessOperated,
+  incomplete,
+  isObserved,
+  scalableWith,
+  sortPods,
+  undoCommand,
+} from './replicas.js';
+
+type DaemonSet = KubeObject<
+  { minReadySeconds?: number; selector?: LabelSelector; updateStrategy?: { type?: string } },
+  {
+    desiredNumberScheduled?: number;
+    currentNumberScheduled?: number;
+    updatedNumberScheduled?: number;
+    numberAvailable?: number;
+    numberMisscheduled?: number;
+  }
+>;
+
+const hashOf = (pod: Pod) => pod.labels?.['controller-revision-hash'];
+
+export const daemonSet: Kind<DaemonSet> = {
+  name: 'DaemonSet',
+  id: 'daemonsets',
+  includedBy: 'include-daemonsets',
+  resource: {
+    ...apiType('apps/v1', 'DaemonSet'),
+    trim: keeping<DaemonSet>(
+      ['minReadySeconds', 'selector', 'updateStrategy'],
+      [
+        'desiredNumberScheduled',
+        'currentNumberScheduled',
+        'updatedNumberScheduled',
+        'numberAvailable',
+        'numberMisscheduled',
+      ],
+    ),
+  },
+  revisions: controllerRevisions,
+
+  inspect(workload, { view, runsExpected, comparesTemplates }) {
+    const { spec, status } = workload;
+    const desired = status.desiredNumberScheduled ?? 0;
+    const owned = view.ownedBy(PODS, workload);
+    const generation = workload.annotations?.['deprecated.daemonset.template.generation'];
+    const known = owned.find((pod) => generation && pod.labels?.['pod-template-generation'] === generation);
+    const hash = known ? hashOf(known) : hashAfterRollback(workload, owned, runsExpected);
+    const isCurrent = (pod: Pod) => pod === known || (hash !== undefined && hashOf(pod) === hash);
+    const uncounted = onUncountedNodes(workload, sortPods(owned, isCurrent));
+    const sorted = sortPods(
+      owned.filter((pod) => !uncounted.includes(pod)),
+      isCurrent,
+    );
+    const held = comparesTemplates && spec.updateStrategy?.type === 'OnDelete' ? sorted.old.filter(runsExpected) : [];
+    const pods = { ...sorted, old: sorted.old.filter((pod) => !held.includes(pod)) };
+
+    // A pod on a node that was tainted later keeps running, and is in none of the other counters.
+    const misplaced = Math.min(status.numberMisscheduled ?? 0, Math.max(0, pods.current.length - desired));
+    const counters = {
+      desired,
+      updated: (status.updatedNumberScheduled ?? 0) + held.length,
+      available: status.numberAvailable,
+      total: status.currentNumberScheduled,
+    };
+    const lagging = unique(
+      [...pods.old, ...pods.current.filter((pod) => !isReady(pod))].flatMap((pod) => pod.spec.nodeName ?? []),
+    );
+    return {
+      ...pods,
+      ...(known ? { probablyCurrent: held } : { current: [], probablyCurrent: [...pods.current, ...held] }),
+      held,
+      observed: isObserved(workload),
+      desired,
+      revisionKey: revisionKey(workload.uid, generation),
+      scalable: scalableWith(counters, pods.old),
+      idle: desired ? undefined : 'It fits no node and has 0 replicas',
+      minReadySeconds: spec.minReadySeconds,
+      undo: Number(generation) > 1 ? undoCommand('daemonset', workload) : undefined,
+      issues: [
+        ...incomplete(
+          counters,
+          pods.current.length + held.length - misplaced,
+          pods.old,
+          lagging.length ? ` Nodes that lag: ${some(lagging, 10)}.` : '',
+        ),
+        ...creationRefusedByEvent(workload, view, sorted.current.length + sorted.old.length < desired),
+        ...heldBack(workload, pods.old),
+        ...leftBehind(uncounted),
+      ],
+    };
+  },
+};
+
+/** The controller drops a lost or tainted node from its counts. Once those are complete, any other pod is on such a node. */
+function onUncountedNodes({ status }: DaemonSet, { current, old, leaving }: Pods): Pod[] {
+  const { desiredNumberScheduled: desired = 0, numberMisscheduled = 0 } = status;
+  const served = new Set(current.filter(isReady).map((pod) => pod.spec.nodeName));
+  const isComplete = [status.updatedNumberScheduled, status.numberAvailable].every((each) => each === desired);
+  if (!isComplete || served.size < desired) return [];
+  // One that is still Ready and shutting down is on a node that works, and will be gone in a moment.
+  const others = [...current, ...old, ...leaving.filter((pod) => !isReady(pod))].filter(
+    ({ spec: { nodeName } }) => nodeName && !served.has(nodeName),
+  );
+  return unique(others.map((pod) => pod.spec.nodeName)).length <= numberMisscheduled ? others : [];
+}
+
+function leftBehind(pods: readonly Pod[]): Issue[] {
+  const nodes = some(unique(pods.map((pod) => pod.spec.nodeName ?? '')));
+  const message = `It no longer counts node ${nodes}, which is lost or tainted and still has ${describePods(pods)}.`;
+  return pods.length ? [{ code: 'node-lost', severity: 'warning', pods, topic: nodes, message }] : [];
+}
+
+/** A rollback gives an old revision a new generation, which no pod that stayed carries. */
+function hashAfterRollback(
+  { status }: DaemonSet,
+  pods: readonly Pod[],
+  runsExpected: (pod: Pod) => boolean,
+): string | undefined {
+  if (!status.updatedNumberScheduled) return undefined;
+  const fitting = pods.filter((pod) => !isFinished(pod) && !pod.deleted && runsExpected(pod));
+  const hashes = unique(fitting.map(hashOf));
+  return hashes.length === 1 ? hashes[0] : undefined;
+}
+
+function heldBack(workload: DaemonSet, old: readonly Pod[]): Issue[] {
+  const { updatedNumberScheduled = 0, desiredNumberScheduled = 0 } = workload.status;
+  if (
+    !old.length ||
+    workload.spec.updateStrategy?.type !== 'OnDelete' ||
+    updatedNumberScheduled >= desiredNumberScheduled
+  )
+    return [];
+  const message = `The OnDelete strategy replaces a pod only when it is deleted, so old pods stay: ${describePods(old)}.`;
+  return [
+    {
+      code: 'pods-held-back',
+      ends: endsUnlessOperated(workload),
+      pods: old,
+      message,
+      nextStep: 'Delete the old pods, or use the RollingUpdate strategy.',
+    },
+  ];
+}

@@ -1,0 +1,205 @@
+import { fingerprint } from '../../../model/fingerprint.js';
+import {
+  conditionOf,
+  explained,
+  holds,
+  type KubeObject,
+  newestFirst,
+  type Pod,
+  timeOf,
+} from '../../../model/objects.js';
+import { PODS } from '../../../model/pods.js';
+import { apiType, keeping, type Resource } from '../../../model/resource.js';
+import type { View } from '../../../model/snapshot.js';
+import { pick, type RawTemplate } from '../../../model/trim.js';
+import { count } from '../../../text/words.js';
+import type { Issue } from '../../issue.js';
+import { describeExit } from '../pods/containers.js';
+import { CRON_JOBS, hasImagesOf } from './cronjob-resource.js';
+import { type Kind, NO_PODS, type RolloutState } from './kind.js';
+import { creationRefusedByEvent, sortPods } from './replicas.js';
+import { containersRunningOn } from './runs-on.js';
+
+export type Job = KubeObject<
+  {
+    suspend?: boolean;
+    completions?: number;
+    ttlSecondsAfterFinished?: number;
+    activeDeadlineSeconds?: number;
+    task?: string;
+  },
+  { succeeded?: number; failed?: number; startTime?: string }
+>;
+
+/** A run that failed this long before a success belongs to no deploy that is being verified. */
+const LONG_AGO = 3_600_000;
+
+const trimJob = keeping<Job>(
+  ['suspend', 'completions', 'ttlSecondsAfterFinished', 'activeDeadlineSeconds'],
+  ['succeeded', 'failed', 'startTime'],
+);
+
+export const JOBS: Resource<Job> = {
+  ...apiType('batch/v1', 'Job'),
+  trim(raw) {
+    const job = trimJob(raw);
+    job.spec.task = taskOf(raw.spec?.template as RawTemplate | undefined);
+    return job;
+  },
+  outlivesRemoval: (each) => hasFinished(each) && isRemovedOnceFinished(each) && !isScheduled(each),
+};
+
+/** Equal for Jobs that do the same work. A retry may well get more memory or another node, so those are left out. */
+function taskOf(template: RawTemplate | undefined): string {
+  const { initContainers, containers, volumes, serviceAccountName } = template?.spec ?? {};
+  const work = [...(initContainers ?? []), ...(containers ?? [])].map((each) =>
+    pick<typeof each>(each, [
+      'image',
+      'command',
+      'args',
+      'workingDir',
+      'env',
+      'envFrom',
+      'volumeMounts',
+      'volumeDevices',
+    ]),
+  );
+  return fingerprint([work, volumes, serviceAccountName]);
+}
+
+/** By its TTL, or by its CronJob's history limit. Any other Job is removed by someone who makes room for a new one. */
+function isRemovedOnceFinished(job: Job): boolean {
+  return job.spec.ttlSecondsAfterFinished !== undefined || job.owner?.kind === 'CronJob';
+}
+
+function isStartedByHand(job: Job): boolean {
+  return job.annotations?.['cronjob.kubernetes.io/instantiate'] === 'manual';
+}
+
+export function isScheduled(job: Job): boolean {
+  return job.owner?.kind === 'CronJob' && !isStartedByHand(job);
+}
+
+export function failureOf(job: Job) {
+  return [conditionOf(job, 'Failed'), conditionOf(job, 'FailureTarget')].find((each) => each?.status === 'True');
+}
+
+export function hasFinished(job: Job): boolean {
+  return holds(job, 'Complete') || failureOf(job) !== undefined;
+}
+
+/** Its name without the build number or commit that a pipeline adds. */
+function stemOf({ name }: Job): string {
+  return name.replace(/-[^-]*\d[^-]*$/, '');
+}
+
+function isRetriedBy(failed: Job, other: Job): boolean {
+  return (
+    other.spec.task === failed.spec.task &&
+    other.namespace === failed.namespace &&
+    timeOf(other.created) > timeOf(failed.created) &&
+    failureOf(failed) !== undefined
+  );
+}
+
+/** A run that was started by hand may have settings of its own, and a scheduled one then says nothing about it. */
+function isOvertaken(run: Job, view: View): boolean {
+  const failure = failureOf(run);
+  const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
+  if (!failure || !schedule || schedule.uid !== run.owner?.uid) return false;
+  const longAfter = Math.max(timeOf(failure.lastTransitionTime), timeOf(run.created)) + LONG_AGO;
+  const { lastScheduleTime, lastSuccessfulTime } = schedule.status;
+  return (
+    [lastScheduleTime, lastSuccessfulTime].every((time) => timeOf(time) > longAfter) ||
+    view.ownedBy(JOBS, schedule).some((other) => holds(other, 'Complete') && isRetriedBy(run, other))
+  );
+}
+
+export const job: Kind<Job> = {
+  name: 'Job',
+  id: 'jobs',
+  includedBy: 'include-jobs',
+  resource: JOBS,
+  isWorkload: (each) => !isScheduled(each),
+  hasFinished,
+  seriesOf: (each) => (each.owner?.kind === 'CronJob' ? each.owner.uid : undefined),
+  isOfEarlierVersion(run, view) {
+    const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
+    return schedule !== undefined && !hasImagesOf(schedule, run);
+  },
+  isRepeatedBy: (run, other) => run.spec.task === other.spec.task || stemOf(run) === stemOf(other),
+  isRetriedBy,
+  isOvertaken,
+
+  inspect(workload, { view }) {
+    const { spec, status } = workload;
+    const pods = view.ownedBy(PODS, workload);
+    const succeeded = pods.filter((pod) => pod.status.phase === 'Succeeded');
+    const desired = spec.completions ?? Math.max(1, status.succeeded ?? 0);
+    const state: RolloutState = {
+      ...NO_PODS,
+      observed: true,
+      desired,
+      ready: status.succeeded ?? 0,
+      runsToCompletion: true,
+      versionOnly: succeeded,
+      issues: [],
+    };
+    const isOver = isRemovedOnceFinished(workload);
+    if (holds(workload, 'Complete')) return { ...state, isOver };
+
+    const lastTry = lastFailure(pods);
+    const failure = failureOf(workload);
+    if (failure) {
+      return {
+        ...state,
+        isOver,
+        versionOnly: pods,
+        issues: [
+          {
+            ...lastTry,
+            code: 'job-failed',
+            ends: 'now',
+            message: `It has failed${explained(failure)}.${lastTry.message}`,
+            nextStep:
+              failure.reason === 'DeadlineExceeded'
+                ? 'Find what held it up, or raise its activeDeadlineSeconds, and create the Job again.'
+                : undefined,
+          },
+        ],
+      };
+    }
+    if (spec.suspend)
+      return { ...state, issues: [{ code: 'job-suspended', message: 'It is suspended, and starts no pods.' }] };
+
+    const { current } = sortPods(pods, () => true);
+    const tries = status.failed ? `, ${count(status.failed, 'failed attempt')}` : '';
+    const evidence = lastTry.pods
+      ? lastTry
+      : { pods: current, container: workload.template?.containers.find((each) => !each.role)?.name };
+    const running: Issue = containersRunningOn(current) ?? {
+      ...evidence,
+      code: 'job-running',
+      message: `It has not completed: ${status.succeeded ?? 0} of ${desired} succeeded${tries}.${lastTry.message}`,
+      nextStep: lastTry.pods && 'Read the log of the attempt that failed. The Job tries again up to its backoffLimit.',
+    };
+    return { ...state, current, issues: [running, ...creationRefusedByEvent(workload, view, !current.length)] };
+  },
+};
+
+/** The newest container that failed among some pods, and a sentence on it. */
+export function lastFailure(pods: readonly Pod[]): Pick<Issue, 'pods' | 'container' | 'message'> {
+  for (const pod of [...pods].sort(newestFirst)) {
+    // Sidecars are stopped by a signal once the others have ended.
+    const isSidecar = (name: string) =>
+      Number(pod.spec.containers.some((each) => each.name === name && each.role === 'sidecar'));
+    for (const { name, terminated, lastTerminated } of [...pod.status.containers].sort(
+      (a, b) => isSidecar(a.name) - isSidecar(b.name),
+    )) {
+      const run = terminated ?? lastTerminated;
+      if (run?.exitCode && pod.status.phase !== 'Succeeded')
+        return { pods: [pod], container: name, message: ` Container ${name} ended with ${describeExit(run)}.` };
+    }
+  }
+  return { message: '' };
+}

@@ -1,0 +1,48 @@
+import { count, some } from '../../text/words.js';
+import { idleByDesign } from '../checks/causes/idle.js';
+import type { Criteria } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import type { Lookups } from '../lookups.js';
+import type { Selected } from '../selection/selection.js';
+import type { RolloutState } from './kinds/kind.js';
+
+export function lifecycleIssues(
+  workload: Selected,
+  state: RolloutState,
+  { allowZeroReplicas }: Criteria,
+  lookups: Lookups,
+): Issue[] {
+  const { object, matches, required, written, target, mayIdle, change } = workload;
+  const issues: Issue[] = [];
+  if (object.deleted && !state.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
+  if (!state.observed) {
+    issues.push({
+      code: 'not-observed',
+      message: `Its controller has not yet acted on ${object.generation ? `generation ${object.generation}` : 'it'}.`,
+    });
+  }
+  // Flagger keeps its target at zero replicas, which says nothing of the primary.
+  const isOffInFiles = written?.hasNoReplicas && !target;
+  const mayBePatched = isOffInFiles && written.replicas === undefined;
+  const isOffByDesign = (isOffInFiles && !mayBePatched) || (change?.before && change.replicas === 0);
+  const mustRun = !isOffByDesign && (required || matches.some((each) => !each.skipped));
+  if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
+    const severity = mayIdle || mayBePatched ? 'warning' : undefined;
+    issues.push(
+      idleByDesign(workload, lookups) ?? {
+        code: 'zero-replicas',
+        severity,
+        message: `${state.idle}, so nothing runs ${mayIdle ? 'it' : 'the version'}.`,
+      },
+    );
+  }
+  const { leaving } = state;
+  if (leaving.length) {
+    issues.push({
+      code: 'old-pod-terminating',
+      pods: leaving,
+      message: `Old code still runs in ${count(leaving.length, 'terminating pod')}: ${some(leaving.map((pod) => pod.name))}.`,
+    });
+  }
+  return issues;
+}

@@ -1,0 +1,177 @@
+import {
+  type Container,
+  type ContainerStatus,
+  holds,
+  type Pod,
+  type Termination,
+  timeOf,
+} from '../../../model/objects.js';
+import { isRestartOfAll, lastRunOf } from '../../../model/pods.js';
+import { NODES, warningsAbout } from '../../../model/surroundings.js';
+import { count } from '../../../text/words.js';
+import { type Issue, neverEarly } from '../../issue.js';
+import { containerKey, excused } from './excuses.js';
+import { isUnpullable, pullIssue } from './pulls.js';
+import type { PodRules } from './rules.js';
+import { neverStarted, startIssue } from './starts.js';
+
+const START_ERRORS = new Set([
+  'CreateContainerError',
+  'RunContainerError',
+  'PostStartHookError',
+  'PreStartHookError',
+  'PreCreateHookError',
+]);
+/** How long after a restart the crash is still the best explanation for not being Ready. */
+const JUST_RESTARTED = 30_000;
+
+export function containerIssue(
+  pod: Pod,
+  container: Container,
+  status: ContainerStatus,
+  rules: PodRules,
+): Issue | undefined {
+  const issue = faultOf(pod, container, status, rules);
+  if (issue?.code !== 'image-wrong-platform') return issue;
+  const { labels } = rules.lookups.list(NODES)?.find(({ name }) => name === pod.spec.nodeName) ?? {};
+  const platform = [labels?.['kubernetes.io/os'], labels?.['kubernetes.io/arch']].filter(Boolean).join('/');
+  return platform ? { ...issue, message: `${issue.message} Node ${pod.spec.nodeName} is ${platform}.` } : issue;
+}
+
+function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules: PodRules): Issue | undefined {
+  const { waiting, restartCount } = status;
+  if (isUnpullable(status)) {
+    const event = warningsAbout(pod, rules.view).find(
+      (each) => each.container === container.name && each.message.startsWith('Failed to pull'),
+    );
+    return pullIssue(
+      status,
+      container.image,
+      event?.message,
+      rules.journal.pods.get(pod.uid)?.pullErrors?.[container.name],
+    );
+  }
+  if (waiting?.reason === 'CreateContainerConfigError') {
+    return {
+      code: 'container-config-error',
+      ends: 'grace',
+      message: `${titleOf(container)} cannot be created: ${waiting.message} (${waiting.reason}).`,
+    };
+  }
+
+  if (wasTakenAlong(pod, container, status) && !START_ERRORS.has(waiting?.reason ?? '')) return undefined;
+
+  const excuse = lastRunOf(status) && rules.lookups.excuseFor(containerKey(pod, container.name));
+  const unexcused = Math.max(0, restartCount - (excuse?.crashes ?? 0));
+  const counted = unexcused && restartsCount(status, rules) ? unexcused : 0;
+  const limit = rules.restartThreshold < 0 ? Number.POSITIVE_INFINITY : rules.restartThreshold;
+  const failure = failureOf(pod, container, status);
+  if (failure) {
+    const issue = failureIssue(pod, container, status, failure, rules);
+    if (excuse && excuse.crashes > restartCount) return excused(issue, excuse);
+    // An eviction stops containers too, and is no fault of theirs.
+    if (counted < limit || holds(pod, 'DisruptionTarget')) return issue;
+    return { ...issue, ends: 'now', message: `${issue.message} The restart-threshold is ${limit}.` };
+  }
+  // CRI-O finds a missing command when it creates the container, so nothing ever restarts.
+  if (START_ERRORS.has(waiting?.reason ?? '')) return startIssue(titleOf(container), waiting ?? {});
+  if (
+    status.lastTerminated &&
+    status.runningSince &&
+    !status.ready &&
+    !rules.clock.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
+  ) {
+    return neverEarly(failureIssue(pod, container, status, status.lastTerminated, rules));
+  }
+  if (counted > limit) {
+    const last = status.lastTerminated ? ` Its last run ended with ${describeExit(status.lastTerminated)}.` : '';
+    return {
+      code: 'too-many-restarts',
+      message: `${titleOf(container)} has restarted ${count(counted, 'time')}, more than the restart-threshold of ${limit}.${last}`,
+    };
+  }
+  return undefined;
+}
+
+/** The run that a container is down after. One that should run for ever has failed whatever its exit code. */
+export function failureOf(pod: Pod, container: Container, status: ContainerStatus): Termination | undefined {
+  const run = status.terminated ?? (status.waiting && status.lastTerminated);
+  const mayFinish = container.role === 'init' || (pod.spec.restartPolicy ?? 'Always') !== 'Always';
+  return run && (run.exitCode !== 0 || !mayFinish) ? run : undefined;
+}
+
+/** Whether it was restarted only for the exit of another container, which answers for that. */
+function wasTakenAlong(pod: Pod, container: Container, status: ContainerStatus): boolean {
+  return (
+    isRestartOfAll(status.terminated?.exitCode ? status.terminated : status.lastTerminated) &&
+    !container.restartsAllOn &&
+    pod.spec.containers.some((each) => each.restartsAllOn)
+  );
+}
+
+export function describeExit({ exitCode, reason }: Termination): string {
+  return `exit code ${exitCode}${reason && reason !== 'Error' ? ` (${reason})` : ''}`;
+}
+
+function restartsCount(status: ContainerStatus, { restartWindow, clock }: PodRules): boolean {
+  const run = lastRunOf(status);
+  // A run that never started carries the start time 1970.
+  const lastRestart = timeOf(status.runningSince) || timeOf(run?.startedAt) || timeOf(run?.finishedAt);
+  return !restartWindow || !lastRestart || !clock.hasLasted(lastRestart, restartWindow);
+}
+
+export function failureIssue(
+  pod: Pod,
+  container: Container,
+  status: ContainerStatus,
+  run: Termination,
+  { view }: PodRules,
+): Issue {
+  const title = titleOf(container);
+  const state = status.waiting?.reason === 'CrashLoopBackOff' ? ' (CrashLoopBackOff)' : '';
+  const history = status.restartCount ? ` It has restarted ${count(status.restartCount, 'time')}${state}.` : '';
+  if (isRestartOfAll(run) && container.restartsAllOn) {
+    const isOnlyOne = pod.spec.containers.every((each) => each === container || !each.restartsAllOn);
+    const codes = container.restartsAllOn.join(' or ');
+    const exit = isOnlyOne
+      ? `ended with ${codes ? `exit code ${codes}` : 'an exit code'}, for which its rule`
+      : 'or another ended, and a rule';
+    return {
+      code: 'container-crashing',
+      message: `${title} ${exit} restarts every container of the pod (RestartAllContainers).${history}`,
+      nextStep:
+        'That restart removes its log. Follow the log until it exits again, then fix the application or its settings.',
+    };
+  }
+  if (run.reason === 'OOMKilled') {
+    const limit = container.memoryLimit ? `at its limit of ${container.memoryLimit}` : 'on its node';
+    const nextStep = container.memoryLimit
+      ? undefined
+      : 'It has no limit to raise. Have resources.requests.memory cover what it uses, or find what uses the memory.';
+    return { code: 'out-of-memory', nextStep, message: `${title} ran out of memory ${limit} (OOMKilled).${history}` };
+  }
+  if (neverStarted(run)) {
+    const issue = startIssue(title, run);
+    return { ...issue, message: issue.message + history };
+  }
+  const events = warningsAbout(pod, view).filter((each) => each.container === container.name);
+  const hook = events.find((each) => each.reason === 'FailedPostStartHook');
+  if (hook)
+    return {
+      code: 'container-start-error',
+      message: `${title} was stopped because its postStart hook failed.${history}`,
+      nextStep: "Check the container's postStart hook.",
+    };
+  const probe = events.find((each) => /^(Liveness|Startup) probe failed/.test(each.message));
+  if (probe && [0, 137, 143].includes(run.exitCode)) {
+    return {
+      code: 'liveness-probe-failing',
+      message: `${title} was stopped by its probe (${probe.message}).${history}`,
+    };
+  }
+  return { code: 'container-crashing', message: `${title} ended with ${describeExit(run)}.${history}` };
+}
+
+function titleOf({ name, role }: Container): string {
+  return `${role === 'init' ? 'Init container' : role === 'sidecar' ? 'Sidecar' : 'Container'} ${name}`;
+}

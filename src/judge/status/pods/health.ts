@@ -1,0 +1,70 @@
+import type { Pod } from '../../../model/objects.js';
+import { isReady, statusOf } from '../../../model/pods.js';
+import { groupBy } from '../../../text/words.js';
+import type { Criteria } from '../../criteria.js';
+import { type Issue, neverEarly } from '../../issue.js';
+import type { RolloutState } from '../kinds/kind.js';
+import { containerIssue } from './containers.js';
+import { countedDeaths, deathIssue } from './deaths.js';
+import { livenessIssue } from './liveness.js';
+import { whyNotReady } from './readiness.js';
+import type { PodRules } from './rules.js';
+import { uptimeIssue } from './uptime.js';
+
+/** One for each fault of each pod, and one for the pods that have died. */
+export function healthIssues(
+  state: RolloutState,
+  criteria: Criteria,
+  given: Pick<PodRules, 'view' | 'journal' | 'lookups' | 'clock' | 'startedAt' | 'isOverdue'>,
+): Issue[] {
+  const { minReadySeconds = 0, runsToCompletion = false } = state;
+  const { minUptime, restartWindow, dryRun } = criteria;
+  const restartThreshold = runsToCompletion ? -1 : criteria.restartThreshold;
+  const rules: PodRules = {
+    ...given,
+    minUptime,
+    restartThreshold,
+    restartWindow,
+    dryRun,
+    minReadySeconds,
+    runsToCompletion,
+  };
+  const deaths = given.journal.deaths.get(state.revisionKey ?? '');
+  const counted = countedDeaths(deaths, rules);
+  if (counted.length) rules.firstDeathAt = Math.min(...counted);
+  const death = deaths && deathIssue(deaths, counted.length, state, rules);
+  return [
+    ...(death ? [death] : []),
+    ...state.current.flatMap((pod) => podIssues(pod, rules)),
+    ...(state.probablyCurrent ?? []).flatMap((pod) => podIssues(pod, rules)).map(neverEarly),
+  ];
+}
+
+function podIssues(pod: Pod, rules: PodRules): Issue[] {
+  const issues: Issue[] = [];
+  let allReady = isReady(pod);
+  for (const container of pod.spec.containers) {
+    const status = statusOf(pod, container.name);
+    const issue = status && containerIssue(pod, container, status, rules);
+    if (issue) issues.push({ ...issue, container: container.name });
+    if (status && !status.ready && !container.role && !status.terminated) allReady = false;
+  }
+  if (!issues.length && !(rules.runsToCompletion && pod.status.phase === 'Running')) {
+    const found = allReady ? [livenessIssue(pod, rules), uptimeIssue(pod, rules)] : [whyNotReady(pod, rules.view)];
+    issues.push(...found.filter((issue) => issue !== undefined));
+  }
+  return issues.map((issue) => ({ ...issue, pods: [pod] }));
+}
+
+/** Makes one issue of each fault that many pods share. The pod that is worst off speaks for them. */
+export function mergeAlike(issues: readonly Issue[]): Issue[] {
+  const groups = groupBy(issues, (issue) =>
+    issue.pods?.length === 1 ? `${issue.code} ${issue.container} ${issue.severity}` : issue,
+  );
+  const urgency = ({ ends }: Issue) => (ends === 'now' ? 2 : ends ? 1 : 0);
+  return [...groups.values()].map((group) => {
+    if (group.length === 1) return group[0];
+    group.sort((a, b) => urgency(b) - urgency(a));
+    return { ...(group[0] as Issue), pods: group.flatMap((each) => each.pods ?? []) };
+  });
+}

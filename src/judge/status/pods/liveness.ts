@@ -1,0 +1,93 @@
+/** Ready says nothing of a liveness probe that checks something else, so that probe has to have had a turn. */
+
+import { type Container, conditionOf, type Liveness, type Pod, timeOf } from '../../../model/objects.js';
+import { statusOf } from '../../../model/pods.js';
+import { EVENTS, warningsAbout } from '../../../model/surroundings.js';
+import type { Clock } from '../../clock.js';
+import type { Issue } from '../../issue.js';
+import type { PodRules } from './rules.js';
+
+/** A turn that is further away than this is not waited for. */
+const LONGEST_WAIT = 15_000;
+/** Where it is the only probe, nothing else shows that the container works. */
+const LONGEST_WAIT_FOR_ONLY_PROBE = 60_000;
+/** Times are whole seconds, and an event takes a moment to arrive. */
+const LAG = 2000;
+/** A busy node is later than that, and with no other probe that would be a false PASS. */
+const LAG_FOR_ONLY_PROBE = 6000;
+const LONGEST_STOP = 60_000;
+
+/** For a pod that is Ready. */
+export function livenessIssue(pod: Pod, rules: PodRules): Issue | undefined {
+  if (rules.minUptime !== undefined || rules.dryRun) return undefined;
+  const issues = pod.spec.containers.flatMap((container) => {
+    const { name, liveness } = container;
+    const startedAt = timeOf(statusOf(pod, name)?.runningSince);
+    const issue = liveness && startedAt ? turnIssue(pod, container, liveness, startedAt, rules) : undefined;
+    return issue ? [{ ...issue, container: name }] : [];
+  });
+  return issues.find(({ code }) => code === 'liveness-probe-failing') ?? issues[0];
+}
+
+function turnIssue(
+  pod: Pod,
+  { name: container, hasReadinessProbe }: Container,
+  probe: Liveness,
+  startedAt: number,
+  rules: PodRules,
+): Issue | undefined {
+  const { view, lookups, clock, isOverdue } = rules;
+  const isOnlyProbe = !hasReadinessProbe && !probe.hasStartupProbe;
+  const turn = (probe.period + probe.timeout) * 1000 + (isOnlyProbe ? LAG_FOR_ONLY_PROBE : LAG);
+  const readyAt = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
+  // It begins after its delay, and once a startup probe has passed, which it has by the time that the pod is Ready.
+  const beginsAt = Math.max(startedAt + probe.delay * 1000, probe.hasStartupProbe ? readyAt : 0);
+  // Measured from now, the wait for one pod's turn would bring the next pod's within reach.
+  const firstSeenReady = Math.max(rules.startedAt ?? clock.now, readyAt, startedAt);
+  const longest = isOnlyProbe ? LONGEST_WAIT_FOR_ONLY_PROBE : LONGEST_WAIT;
+  const isTurnNear = (after: number) => after + probe.period * 1000 - firstSeenReady <= longest;
+  const stop = Math.min(probe.grace * 1000, LONGEST_STOP);
+
+  const ofAnyRun = warningsAbout(pod, view).filter(
+    (each) => each.container === container && each.message.startsWith('Liveness probe failed'),
+  );
+  const failures = ofAnyRun.filter((each) => timeOf(each.at) >= startedAt);
+  const [last] = failures;
+  if (last) {
+    const failure: Issue = {
+      code: 'liveness-probe-failing',
+      message: `Container ${container} is Ready, but its liveness probe has failed and not yet passed again. ${last.message}`,
+    };
+    // A condemned container is probed no more, and stays Ready while it stops.
+    const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
+    const wait = mayBeStopping ? Math.max(turn, stop + LAG) : turn;
+    if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
+    return mayBeStopping || isTurnNear(Math.min(timeOf(last.at), firstSeenReady))
+      ? failure
+      : { ...failure, severity: 'warning' };
+  }
+
+  const events = lookups.stateOf(EVENTS, pod.namespace);
+  // After a restart, the probe may be what stopped it, so the timeout is no reason to trust it.
+  const isWaived = isOverdue && !statusOf(pod, container)?.restartCount;
+  if (events === 'unreadable' || isWaived || !isTurnNear(beginsAt)) return undefined;
+  // Until events are read, a failing probe shows only as a restart, which takes longer.
+  const wait = events === 'read' ? turn : turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
+  if (hasCome(beginsAt + wait, clock)) return undefined;
+  // The kubelet restarts it at once, so the container may never have been seen down.
+  const [earlier] = ofAnyRun;
+  if (earlier)
+    return {
+      code: 'liveness-probe-failing',
+      message: `Container ${container} was restarted after its liveness probe failed, which has had no turn since. ${earlier.message}`,
+    };
+  return {
+    code: 'uptime-too-short',
+    message: `The liveness probe of container ${container} has yet to have a turn.`,
+    nextStep: 'Set min-uptime to wait a fixed time in its place.',
+  };
+}
+
+function hasCome(time: number, clock: Clock): boolean {
+  return clock.hasLasted(0, time);
+}

@@ -1,0 +1,21 @@
+import type { View } from '../../../model/snapshot.js';
+import type { Clock } from '../../clock.js';
+import type { Criteria } from '../../criteria.js';
+import type { Journal } from '../../journal.js';
+import type { Lookups } from '../../lookups.js';
+
+export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
+  view: View;
+  journal: Journal;
+  lookups: Lookups;
+  clock: Clock;
+  /** When this run first saw the cluster. */
+  startedAt?: number;
+  /** When the first pod of this revision died of a fault of its own. */
+  firstDeathAt?: number;
+  /** The timeout has come. */
+  isOverdue: boolean;
+  minReadySeconds: number;
+  /** A Job's pods need not be Ready or stay up. */
+  runsToCompletion: boolean;
+}

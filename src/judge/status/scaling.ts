@@ -1,0 +1,41 @@
+import { CODES } from '../../model/codes.js';
+import { type Pod, timeOf } from '../../model/objects.js';
+import { isReady } from '../../model/pods.js';
+import { blocks, type Issue } from '../issue.js';
+import type { Deploy } from '../journal.js';
+import type { RolloutState } from './kinds/kind.js';
+
+/**
+ * An autoscaler may add replicas for ever. Once those that the deploy was for are done, the added ones block only on
+ * a fault of their own. `issues` are not merged yet, so each names one pod.
+ */
+export function withScalingExcused(
+  issues: Issue[],
+  { current, desired, scalable }: RolloutState,
+  deploy: Pick<Deploy, 'seenAt' | 'replicas'> | undefined,
+): Issue[] {
+  const needed = Math.max(1, deploy?.replicas ?? desired);
+  if (!deploy || !scalable || needed >= desired || scalable.available < needed) return issues;
+  const blocking = issues.filter(blocks);
+  const troubled = new Set(blocking.flatMap(({ pods = [] }) => pods));
+  if (current.filter((pod) => !troubled.has(pod)).length < needed) return issues;
+
+  // Our reading of the cluster's clock, and its creation times, are whole seconds.
+  const isAdded = (pod: Pod) => timeOf(pod.created) >= deploy.seenAt - 1000;
+  const isStarting = ({ code, pods: [pod] = [] }: Issue) =>
+    pod !== undefined &&
+    isAdded(pod) &&
+    CODES[code].scaling === 'pod' &&
+    !hasFailed(pod) &&
+    !(code === 'liveness-probe-failing' && isReady(pod));
+  const kept = issues.filter(
+    (issue) => !blocks(issue) || !(CODES[issue.code].scaling === 'count' || isStarting(issue)),
+  );
+  if (kept.length === issues.length) return issues;
+  const message = `It is being scaled from ${needed} to ${desired} replicas. The added pods are not waited for.`;
+  return [...kept, { code: 'being-scaled', severity: 'info', message }];
+}
+
+function hasFailed(pod: Pod): boolean {
+  return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
+}
