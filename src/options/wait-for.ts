@@ -1,7 +1,7 @@
 import { secretsRefused } from '../judge/checks/wait-for.js';
 import type { WaitRule } from '../judge/criteria.js';
+import { commitsIn } from '../judge/integrations/gitops/syncer.js';
 import { badInput } from '../model/errors.js';
-import { commitsIn } from '../model/gitops/syncer.js';
 import { quoted, unquoted } from '../text/words.js';
 import { rulesIn, splitOutsideQuotes } from './lines.js';
 import { pathTestOf } from './path-test.js';

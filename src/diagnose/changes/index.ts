@@ -1,6 +1,7 @@
 /** What a deploy changed, and the way back. */
 
 import type { Times } from '../../judge/clock.js';
+import type { Given } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
 import type { Assessment } from '../../judge/status/assess.js';
 import type { RevisionOf } from '../../judge/status/kinds/kind.js';
@@ -12,7 +13,6 @@ import { sameButForRestart } from '../../model/template/compare.js';
 import { duration } from '../../text/words.js';
 import type { Finding } from '../../types.js';
 import type { Diagnosis } from '../findings.js';
-import type { Given } from './helm.js';
 import { changesBetween } from './list.js';
 import { wayBack } from './way-back.js';
 import { describeChanges } from './words.js';

@@ -1,5 +1,7 @@
-import { type Manager, managerOf } from '../../judge/checks/gitops/manager.js';
-import { releaseNamespaceOf } from '../../judge/checks/helm/records.js';
+import { type Manager, managerOf } from '../../judge/integrations/gitops/manager.js';
+import { describeCommits } from '../../judge/integrations/gitops/syncer.js';
+import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
+import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
 import { releaseOf } from '../../judge/selection/narrowing.js';
 import type { Assessment } from '../../judge/status/assess.js';
@@ -7,10 +9,8 @@ import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.
 import { undoCommand } from '../../judge/status/kinds/replicas.js';
 import { statefulSet } from '../../judge/status/kinds/statefulset.js';
 import { CODES } from '../../model/codes.js';
-import { describeCommits } from '../../model/gitops/syncer.js';
 import { isReady } from '../../model/pods.js';
 import { command } from '../commands.js';
-import { type Given, isWrittenOverHelm, revisionToRestore } from './helm.js';
 
 export interface WayBack {
   command?: string;

@@ -5,6 +5,8 @@ import { some, unique } from '../../text/words.js';
 import { cutoffOf } from '../arrival/since.js';
 import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
+import { isBeingUpgraded } from '../integrations/helm/records.js';
+import { templateWrittenAt } from '../integrations/helm/writers.js';
 import { isReplacement } from '../issue.js';
 import { inTemplate } from '../selection/matches.js';
 import type { Assessment } from '../status/assess.js';
@@ -13,8 +15,6 @@ import { previousRevision } from '../status/previous.js';
 import { isIgnored } from '../strictness.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
-import { isBeingUpgraded } from './helm/records.js';
-import { templateWrittenAt } from './helm/writers.js';
 
 /**
  * Explains a version that is not there by a revision that had it. Someone may be deploying it again, so it ends the wait

@@ -1,6 +1,5 @@
 import { createHash } from 'node:crypto';
 import { badInput } from '../../model/errors.js';
-import type { Syncer } from '../../model/gitops/syncer.js';
 import { type PathTest, pathMismatch } from '../../model/jsonpath.js';
 import { type Condition, explained, type KubeObject } from '../../model/objects.js';
 import { ALL_NAMESPACES, type ApiType, type Resource } from '../../model/resource.js';
@@ -8,9 +7,10 @@ import { NAMESPACES } from '../../model/surroundings.js';
 import { pick, type RawObject, trimObject } from '../../model/trim.js';
 import { quoted } from '../../text/words.js';
 import type { WaitRule } from '../criteria.js';
+import { revisionIssue, SYNCERS } from '../integrations/gitops/revision.js';
+import type { Syncer } from '../integrations/gitops/syncer.js';
 import type { Issue } from '../issue.js';
 import type { CheckContext, CheckFor } from './check.js';
-import { revisionIssue, SYNCERS } from './gitops/revision.js';
 
 /** Only the outcome of a JSONPath is kept, because the object may hold anything. */
 type Awaited = KubeObject<{ mismatch?: string }>;

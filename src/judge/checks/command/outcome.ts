@@ -5,6 +5,7 @@ import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { duration, some } from '../../../text/words.js';
 import { type Difference, hasChangedWorkload, keyOfWorkload, OPERATOR_AWAITED } from '../../command/difference.js';
 import type { Criteria } from '../../criteria.js';
+import { managerOf } from '../../integrations/gitops/manager.js';
 import { blocks, type Issue, isUsual } from '../../issue.js';
 import { hasVersion } from '../../selection/matches.js';
 import { deployedObject, titleOf } from '../../selection/workloads.js';
@@ -12,7 +13,6 @@ import type { Assessment } from '../../status/assess.js';
 import { AUTOSCALERS } from '../../status/autoscaler.js';
 import { isMissing } from '../../status/components.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import { managerOf } from '../gitops/manager.js';
 
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
 export const commandCheck: CheckFor = (criteria) => {

@@ -1,8 +1,8 @@
-import { clip } from '../../text/words.js';
-import { type Condition, explained, type KubeObject } from '../objects.js';
-import { apiType, type Resource } from '../resource.js';
-import { type RawObject, trimObject } from '../trim.js';
-import { commitsIn, type Syncer, syncerResource, syncersAmong } from './syncer.js';
+import { type Condition, explained, type KubeObject } from '../../../model/objects.js';
+import { apiType, type Resource } from '../../../model/resource.js';
+import { type RawObject, trimObject } from '../../../model/trim.js';
+import { clip } from '../../../text/words.js';
+import { commitsIn, type Syncer, syncerResource, syncersAmong } from '../gitops/syncer.js';
 
 interface Reference {
   kind: string;

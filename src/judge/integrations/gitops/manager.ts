@@ -1,11 +1,11 @@
-import { APPLICATIONS } from '../../../model/gitops/argo-cd.js';
-import { HELM_RELEASES, KUSTOMIZATIONS } from '../../../model/gitops/flux.js';
-import type { Syncer } from '../../../model/gitops/syncer.js';
 import type { KubeObject } from '../../../model/objects.js';
 import type { ApiType } from '../../../model/resource.js';
 import { unique } from '../../../text/words.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Lookups } from '../../lookups.js';
+import { APPLICATIONS } from '../argo-cd/resources.js';
+import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';
+import type { Syncer } from './syncer.js';
 
 /** The Flux or Argo CD object that delivers a workload. `object` is undefined where it cannot be read. */
 export interface Manager {

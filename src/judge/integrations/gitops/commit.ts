@@ -1,11 +1,11 @@
 /** Where one Kustomization or Application stands with a commit. */
 
-import { describeCommits, includesCommit, isCommit, type Syncer } from '../../../model/gitops/syncer.js';
 import type { ObjectRef } from '../../../types.js';
+import type { CheckContext } from '../../checks/check.js';
 import type { Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';
-import type { CheckContext } from '../check.js';
 import { attemptedBy, obstacleOf, sourceOf, syncFailure, WHILE_APPLYING, whereItStands } from './obstacles.js';
+import { describeCommits, includesCommit, isCommit, type Syncer } from './syncer.js';
 
 /** Why the deploy is not delivered yet. */
 export interface Holdup {

@@ -1,9 +1,9 @@
-import { FLUX_SOURCES, type FluxSource } from '../../../model/gitops/flux.js';
-import { describeCommits, type Syncer } from '../../../model/gitops/syncer.js';
 import { conditionOf, explained } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
+import { FLUX_SOURCES, type FluxSource } from '../flux/resources.js';
+import { describeCommits, type Syncer } from './syncer.js';
 
 export const WHILE_APPLYING = 'If it is only slow, raise timeout. Otherwise look at its health checks and hooks.';
 

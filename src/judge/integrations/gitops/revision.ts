@@ -1,14 +1,14 @@
-import { APPLICATIONS } from '../../../model/gitops/argo-cd.js';
-import { KUSTOMIZATIONS } from '../../../model/gitops/flux.js';
-import type { Syncer } from '../../../model/gitops/syncer.js';
 import { timeOf } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
+import type { CheckContext } from '../../checks/check.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';
 import type { Assessment } from '../../status/assess.js';
-import type { CheckContext } from '../check.js';
+import { APPLICATIONS } from '../argo-cd/resources.js';
+import { KUSTOMIZATIONS } from '../flux/resources.js';
 import { holdupsBelow } from './children.js';
 import { hasCommit, holdupOf } from './commit.js';
+import type { Syncer } from './syncer.js';
 
 /** For the `revision=` of a wait-for line. */
 export const SYNCERS = [KUSTOMIZATIONS, APPLICATIONS];

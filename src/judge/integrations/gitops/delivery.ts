@@ -1,14 +1,14 @@
 import { CODES } from '../../../model/codes.js';
-import { describeCommits } from '../../../model/gitops/syncer.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { ObjectRef } from '../../../types.js';
+import type { CheckFor } from '../../checks/check.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 import { deployedObject } from '../../selection/workloads.js';
 import type { Assessment } from '../../status/assess.js';
-import type { CheckFor } from '../check.js';
 import { type Manager, managerOf } from './manager.js';
 import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';
+import { describeCommits } from './syncer.js';
 
 const MOST_WORKLOADS = 50;
 

@@ -1,17 +1,17 @@
 /** A parent is done once it has applied a HelmRelease or a child Application, which then has all its work before it. */
 
 import { isDeepStrictEqual } from 'node:util';
-import { APPLICATIONS } from '../../../model/gitops/argo-cd.js';
-import { HELM_RELEASES, KUSTOMIZATIONS } from '../../../model/gitops/flux.js';
-import { isCommit, type Syncer } from '../../../model/gitops/syncer.js';
 import type { ObjectRef } from '../../../types.js';
+import type { CheckContext } from '../../checks/check.js';
 import type { Lookups } from '../../lookups.js';
 import { deployedObject } from '../../selection/workloads.js';
 import type { Assessment } from '../../status/assess.js';
-import type { CheckContext } from '../check.js';
+import { APPLICATIONS } from '../argo-cd/resources.js';
+import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';
 import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
 import { labelledBy } from './manager.js';
 import { obstacleOf } from './obstacles.js';
+import { isCommit, type Syncer } from './syncer.js';
 
 const TYPES = [HELM_RELEASES, KUSTOMIZATIONS, APPLICATIONS];
 /** More siblings than this are read in one list, and less often. */

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
-import { fingerprint } from '../fingerprint.js';
-import { apiType } from '../resource.js';
-import { commitsIn, type Syncer, syncerResource, syncersAmong } from './syncer.js';
+import { fingerprint } from '../../../model/fingerprint.js';
+import { apiType } from '../../../model/resource.js';
+import { commitsIn, type Syncer, syncerResource, syncersAmong } from '../gitops/syncer.js';
 
 /** An Application with several sources has `revisions` in place of `revision`. */
 interface Revised {

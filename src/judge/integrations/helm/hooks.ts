@@ -3,6 +3,7 @@
 import { endOf, hasSucceeded, hookEventsOf, isPending, isTest } from '../../../model/helm.js';
 import { parseImage } from '../../../model/image.js';
 import { newestFirst, timeOf } from '../../../model/objects.js';
+import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Match } from '../../selection/match.js';
@@ -14,7 +15,6 @@ import type { Kind } from '../../status/kinds/kind.js';
 import { barePod } from '../../status/kinds/pod.js';
 import { healthIssues, mergeAlike } from '../../status/pods/health.js';
 import { templateFits } from '../../versions/versions.js';
-import type { CheckContext } from '../check.js';
 import type { Release } from './releases.js';
 
 /** The kinds of hook that Helm waits for. */

@@ -1,8 +1,8 @@
-import { clip, some } from '../../text/words.js';
-import type { ObjectRef } from '../../types.js';
-import type { KubeObject } from '../objects.js';
-import type { ApiType, Resource } from '../resource.js';
-import { type RawObject, trimObject } from '../trim.js';
+import type { KubeObject } from '../../../model/objects.js';
+import type { ApiType, Resource } from '../../../model/resource.js';
+import { type RawObject, trimObject } from '../../../model/trim.js';
+import { clip, some } from '../../../text/words.js';
+import type { ObjectRef } from '../../../types.js';
 
 /** What Flux's Kustomizations and HelmReleases and Argo CD's Applications have in common. Commits are whole SHAs where known. */
 export type Syncer = KubeObject<

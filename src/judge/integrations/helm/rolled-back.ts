@@ -2,11 +2,11 @@
 
 import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
+import type { CheckContext } from '../../checks/check.js';
+import { startOfDeploy, undoneRevision } from '../../checks/rolled-back-before.js';
 import type { Criteria } from '../../criteria.js';
 import { type Issue, isReplacement } from '../../issue.js';
 import { titleOf } from '../../selection/workloads.js';
-import type { CheckContext } from '../check.js';
-import { startOfDeploy, undoneRevision } from '../rolled-back-before.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
 import { aboutRelease } from './revisions.js';

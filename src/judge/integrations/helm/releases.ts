@@ -4,10 +4,10 @@ import { hasFailed, isPending, type ReleaseRecord } from '../../../model/helm.js
 import { timeOf } from '../../../model/objects.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
+import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../selection/narrowing.js';
 import type { Assessment } from '../../status/assess.js';
-import type { CheckContext } from '../check.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 
 const WHILE_UNSETTLED = 2000;

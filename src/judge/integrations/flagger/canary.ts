@@ -1,20 +1,20 @@
-import { CODES } from '../../model/codes.js';
-import { conditionOf, type KubeObject, timeOf } from '../../model/objects.js';
-import { apiType, keeping, type Resource } from '../../model/resource.js';
-import { warningsAbout } from '../../model/surroundings.js';
-import { differences } from '../../model/template/compare.js';
-import { withoutFlaggerChanges } from '../../model/template/unmet.js';
-import { count } from '../../text/words.js';
-import { cutoffOf } from '../arrival/since.js';
-import type { Criteria } from '../criteria.js';
-import { blocks, type Issue, isNormalStep } from '../issue.js';
-import { inTemplate } from '../selection/matches.js';
-import { refOf } from '../selection/workloads.js';
-import { type Assessment, assess } from '../status/assess.js';
-import { DEPLOYMENTS } from '../status/kinds/deployment.js';
-import { REPLICA_SETS } from '../status/kinds/revisions.js';
-import { templateFits } from '../versions/versions.js';
-import type { CheckContext, CheckFor } from './check.js';
+import { CODES } from '../../../model/codes.js';
+import { conditionOf, type KubeObject, timeOf } from '../../../model/objects.js';
+import { apiType, keeping, type Resource } from '../../../model/resource.js';
+import { warningsAbout } from '../../../model/surroundings.js';
+import { differences } from '../../../model/template/compare.js';
+import { withoutFlaggerChanges } from '../../../model/template/unmet.js';
+import { count } from '../../../text/words.js';
+import { cutoffOf } from '../../arrival/since.js';
+import type { CheckContext, CheckFor } from '../../checks/check.js';
+import type { Criteria } from '../../criteria.js';
+import { blocks, type Issue, isNormalStep } from '../../issue.js';
+import { inTemplate } from '../../selection/matches.js';
+import { refOf } from '../../selection/workloads.js';
+import { type Assessment, assess } from '../../status/assess.js';
+import { DEPLOYMENTS } from '../../status/kinds/deployment.js';
+import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { templateFits } from '../../versions/versions.js';
 
 type Canary = KubeObject<
   { suspend?: boolean },

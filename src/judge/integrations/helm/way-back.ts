@@ -1,19 +1,13 @@
 /** Which of Helm's revisions is the way back. Its numbers are not the workload's own. */
 
-import {
-  mayReadRecords,
-  readOfRecords,
-  recordsAmong,
-  releaseNamespaceOf,
-  scopeOfRecords,
-} from '../../judge/checks/helm/records.js';
-import { templateWrittenAt, type Writer, writersOf } from '../../judge/checks/helm/writers.js';
-import type { Criteria } from '../../judge/criteria.js';
-import type { Assessment } from '../../judge/status/assess.js';
-import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
-import { hasSucceeded } from '../../model/helm.js';
-import { timeOf } from '../../model/objects.js';
-import { sameButForRestart } from '../../model/template/compare.js';
+import { hasSucceeded } from '../../../model/helm.js';
+import { timeOf } from '../../../model/objects.js';
+import { sameButForRestart } from '../../../model/template/compare.js';
+import type { Criteria } from '../../criteria.js';
+import type { Assessment } from '../../status/assess.js';
+import type { RevisionContext, RevisionOf } from '../../status/kinds/kind.js';
+import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
+import { templateWrittenAt, type Writer, writersOf } from './writers.js';
 
 export interface Given extends RevisionContext {
   criteria: Criteria;
