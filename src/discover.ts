@@ -2,7 +2,7 @@ import { withTimeLimit } from './cluster/time-limit.js';
 import { deadlineOf, openSource } from './engine/connect.js';
 import { feedsFor } from './engine/feeds.js';
 import { Observer } from './engine/observer.js';
-import { takeInventory } from './judge/selection/inventory.js';
+import { takeInventory } from './judge/versions/inventory.js';
 import { RunError } from './model/errors.js';
 import { ALL_NAMESPACES } from './model/resource.js';
 import { readOptions, scopeOf } from './options/settings.js';

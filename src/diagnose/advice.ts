@@ -1,12 +1,12 @@
 /** The next step for an issue, given all else that is known of its workload. */
 
-import { adviceOnSuspicion, isSymptom } from '../judge/checks/causes/deadlock.js';
-import { paceOf } from '../judge/checks/causes/slow.js';
+import { adviceOnSuspicion, isSymptom } from '../judge/checks/deadlock.js';
 import { blocks, type Issue, isNormalStep } from '../judge/issue.js';
 import type { Assessment } from '../judge/status/assess.js';
 import { CODES } from '../model/codes.js';
 import { timeOf } from '../model/objects.js';
 import { count, duration } from '../text/words.js';
+import { paceOf } from './slow.js';
 
 const RECENT = 120_000;
 

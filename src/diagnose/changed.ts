@@ -1,6 +1,6 @@
-import type { Difference, WorkloadChange } from '../judge/command/difference.js';
-import { deployedObject } from '../judge/selection/workloads.js';
+import type { Difference, WorkloadChange } from '../judge/deploy/changes.js';
 import type { Assessment } from '../judge/status/assess.js';
+import { deployedObject } from '../judge/workloads.js';
 import { digestOfImageId, formatVersion, lastSegment, parseImage } from '../model/image.js';
 import { imagesIn, type Pod, type Template } from '../model/objects.js';
 import { differences, RESTART } from '../model/template/compare.js';

@@ -1,7 +1,7 @@
 /** Events, logs and nodes: what is read only to explain. */
 
 import type { Source } from '../cluster/source.js';
-import { keyOfJobLog } from '../judge/checks/causes/deadlines.js';
+import { keyOfJobLog } from '../judge/checks/job-deadlines.js';
 import type { Journal } from '../judge/journal.js';
 import { isReplacedPod } from '../judge/status/pods/deaths.js';
 import { CODES } from '../model/codes.js';

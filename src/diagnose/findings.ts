@@ -1,7 +1,7 @@
 import { blocks, type Issue, keyOfIssue } from '../judge/issue.js';
 import { issuesIn, type Judgement } from '../judge/judge.js';
-import { refOf } from '../judge/selection/workloads.js';
 import type { Assessment } from '../judge/status/assess.js';
+import { refOf } from '../judge/workloads.js';
 import { blameOrder, isDeployWarning, traitsOf } from '../model/codes.js';
 import { finding } from '../model/errors.js';
 import { isRestartOfAll, lastRunOf, statusOf } from '../model/pods.js';

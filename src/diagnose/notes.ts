@@ -1,7 +1,7 @@
 import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
-import { hasVersion } from '../judge/selection/matches.js';
-import { refOf } from '../judge/selection/workloads.js';
+import { hasVersion } from '../judge/versions/matchers.js';
+import { refOf } from '../judge/workloads.js';
 import type { Code } from '../model/codes.js';
 import { finding } from '../model/errors.js';
 import { some, unique } from '../text/words.js';

@@ -1,9 +1,9 @@
-import { describeServing, servingPods, unservedSeconds } from '../judge/checks/causes/serving.js';
 import type { Journal } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
-import { titleOf } from '../judge/selection/workloads.js';
 import type { Assessment } from '../judge/status/assess.js';
+import { titleOf } from '../judge/workloads.js';
 import type { Diagnosis } from './findings.js';
+import { describeServing, servingPods, unservedSeconds } from './serving-words.js';
 
 /** Has each failure say whether users are served. One of the run as a whole speaks for all the judged workloads. */
 export function addServing(diagnoses: readonly Diagnosis[], { assessments, times }: Judgement, journal: Journal): void {

@@ -5,8 +5,8 @@ import type { PathTest } from '../model/jsonpath.js';
 import type { ServiceSpec } from '../model/network.js';
 import type { LabelSelector, Template } from '../model/objects.js';
 import type { ObjectRef } from '../types.js';
-import type { Anchor } from './selection/anchor.js';
 import type { Kind } from './status/kinds/kind.js';
+import type { Anchor } from './versions/anchor.js';
 
 /** Which workloads are looked at, and how their images are named. */
 export interface Scope {

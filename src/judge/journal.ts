@@ -2,9 +2,9 @@ import type { Fingerprints } from '../model/config-maps.js';
 import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
 import type { ObjectRef, WorkloadReport } from '../types.js';
-import type { Before, Difference } from './command/difference.js';
+import type { Before, Difference } from './deploy/changes.js';
 import type { Issue } from './issue.js';
-import type { Match } from './selection/matches.js';
+import type { Match } from './versions/matchers.js';
 
 /**
  * What this run has seen, where the snapshot only shows how things stand. It is plain and bounded data, written by

@@ -3,18 +3,18 @@ import { ALL_NAMESPACES } from '../model/resource.js';
 import type { Snapshot } from '../model/snapshot.js';
 import { compareText, groupBy, unique } from '../text/words.js';
 import type { Advisory, Status } from '../types.js';
-import { gated } from './arrival/gate.js';
 import type { Check, CheckIssue } from './checks/check.js';
 import { Clock, type Times } from './clock.js';
 import type { Criteria } from './criteria.js';
+import { gated } from './deploy/gate.js';
+import { type Selection, Selector } from './deploy/members.js';
 import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
-import { type Selection, Selector } from './selection/selection.js';
+import { underStrictness } from './policy.js';
 import { type Assessment, withIssues } from './status/assess.js';
 import { Assessor } from './status/assessor.js';
 import { type Component, componentsOf, isMissing } from './status/components.js';
-import { underStrictness } from './strictness.js';
 
 export interface Judgement extends Omit<Selection, 'entries'> {
   times: Times;

@@ -1,6 +1,6 @@
 import { parseJsonValues } from '../files/json.js';
 import type { Images } from '../judge/criteria.js';
-import { type Anchor, nameOf } from '../judge/selection/anchor.js';
+import { type Anchor, nameOf } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
 import { fullPath, type Image, parseImage, type Version } from '../model/image.js';
 import { shortestNames } from '../text/names.js';

@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Criteria, HealthOnly, Images, Manifest, Narrowing, Scope, Tag } from '../judge/criteria.js';
-import { parseAnchor } from '../judge/selection/anchor.js';
 import { deployment } from '../judge/status/kinds/deployment.js';
 import { INCLUDABLE_KINDS, KINDS } from '../judge/status/kinds/index.js';
 import type { Kind } from '../judge/status/kinds/kind.js';
+import { parseAnchor } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
 import { isUrlRule } from '../model/http.js';
 import { ALL_NAMESPACES } from '../model/resource.js';

@@ -1,9 +1,9 @@
+import { releaseOf } from '../../judge/deploy/narrowing.js';
 import { type Manager, managerOf } from '../../judge/integrations/gitops/manager.js';
 import { describeCommits } from '../../judge/integrations/gitops/syncer.js';
 import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
 import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
-import { releaseOf } from '../../judge/selection/narrowing.js';
 import type { Assessment } from '../../judge/status/assess.js';
 import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
 import { undoCommand } from '../../judge/status/kinds/replicas.js';

@@ -1,7 +1,7 @@
 import type { Criteria } from '../../judge/criteria.js';
-import { matcherFor } from '../../judge/selection/matches.js';
-import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import { deployedObject, titleOf, type Workload } from '../../judge/selection/workloads.js';
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
+import { matcherFor } from '../../judge/versions/matchers.js';
+import { deployedObject, titleOf, type Workload } from '../../judge/workloads.js';
 import { matchesLabels } from '../../model/labels.js';
 
 export type Hint = [reason: string, nextStep?: string];

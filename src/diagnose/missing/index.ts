@@ -1,9 +1,9 @@
 import type { Criteria, Manifest, Rendered } from '../../judge/criteria.js';
 import type { Judgement } from '../../judge/judge.js';
-import { nameOf } from '../../judge/selection/anchor.js';
-import { titleOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
 import { isMissing } from '../../judge/status/components.js';
 import { INCLUDABLE_KINDS } from '../../judge/status/kinds/index.js';
+import { nameOf } from '../../judge/versions/anchor.js';
+import { titleOf, type Workload, workloadsIn } from '../../judge/workloads.js';
 import { finding } from '../../model/errors.js';
 import { type Image, parseImage } from '../../model/image.js';
 import type { View } from '../../model/snapshot.js';

@@ -1,5 +1,5 @@
 import type { Criteria, Images } from '../../judge/criteria.js';
-import type { Workload } from '../../judge/selection/workloads.js';
+import type { Workload } from '../../judge/workloads.js';
 import { finding } from '../../model/errors.js';
 import { type Image, lastSegment, namesCommit, parseImage } from '../../model/image.js';
 import { imagesIn } from '../../model/objects.js';

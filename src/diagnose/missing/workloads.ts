@@ -1,6 +1,6 @@
 import type { Criteria } from '../../judge/criteria.js';
-import { hasName, releaseOf, type Unfound } from '../../judge/selection/narrowing.js';
-import { deployedObject, titleOf, type Workload } from '../../judge/selection/workloads.js';
+import { hasName, releaseOf, type Unfound } from '../../judge/deploy/narrowing.js';
+import { deployedObject, titleOf, type Workload } from '../../judge/workloads.js';
 import { finding } from '../../model/errors.js';
 import { didYouMean } from '../../text/nearest.js';
 import { some, unique } from '../../text/words.js';

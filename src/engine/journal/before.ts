@@ -1,10 +1,10 @@
 import { selectingServices } from '../../judge/checks/traffic/services.js';
-import { type Before, deployedTemplate, keyOfWorkload, type WorkloadBefore } from '../../judge/command/difference.js';
-import { glanceAt, looksHealthy } from '../../judge/command/glance.js';
 import type { Criteria } from '../../judge/criteria.js';
+import { type Before, deployedTemplate, keyOfWorkload, type WorkloadBefore } from '../../judge/deploy/changes.js';
+import { glanceAt, looksHealthy } from '../../judge/deploy/glance.js';
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
 import type { Journal } from '../../judge/journal.js';
-import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
+import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/workloads.js';
 import { CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import { holds, type KubeObject, type Pod } from '../../model/objects.js';

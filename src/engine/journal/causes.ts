@@ -1,4 +1,4 @@
-import { jobsNearDeadline, keyOfJobLog } from '../../judge/checks/causes/deadlines.js';
+import { jobsNearDeadline, keyOfJobLog } from '../../judge/checks/job-deadlines.js';
 import { Clock } from '../../judge/clock.js';
 import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, WorkloadHistory } from '../../judge/journal.js';

@@ -1,6 +1,7 @@
 /** Works out what a wrapped command has changed: the difference between the view before it and the present one. */
 
 import type { Times } from '../../judge/clock.js';
+import type { Criteria } from '../../judge/criteria.js';
 import {
   type Before,
   type Difference,
@@ -11,12 +12,11 @@ import {
   RUNS,
   type WorkloadBefore,
   type WorkloadChange,
-} from '../../judge/command/difference.js';
-import { isInScope } from '../../judge/command/in-scope.js';
-import type { Criteria } from '../../judge/criteria.js';
+} from '../../judge/deploy/changes.js';
+import { isInScope } from '../../judge/deploy/in-scope.js';
 import type { CommandRun } from '../../judge/journal.js';
-import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/selection/workloads.js';
 import { AUTOSCALERS, scales } from '../../judge/status/autoscaler.js';
+import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/workloads.js';
 import { CONFIG_MAPS } from '../../model/config-maps.js';
 import { type Pod, timeOf } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';

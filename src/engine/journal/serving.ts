@@ -1,4 +1,4 @@
-import { servingPods } from '../../judge/checks/causes/serving.js';
+import { servingPods } from '../../diagnose/serving-words.js';
 import type { Outage } from '../../judge/journal.js';
 import type { Assessment } from '../../judge/status/assess.js';
 

@@ -1,9 +1,9 @@
-import { imagesKey } from '../../judge/arrival/replacement.js';
+import { imagesKey } from '../../judge/deploy/rollback.js';
 import type { Journal, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import { refOf } from '../../judge/selection/workloads.js';
 import type { Assessment } from '../../judge/status/assess.js';
 import { whyFailing } from '../../judge/status/causes.js';
+import { refOf } from '../../judge/workloads.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';

@@ -5,8 +5,8 @@ import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundi
 import { count, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
 import type { Issue } from '../issue.js';
-import { refOf } from '../selection/workloads.js';
 import type { Assessment } from '../status/assess.js';
+import { refOf } from '../workloads.js';
 import type { CheckContext, CheckFor } from './check.js';
 
 interface Subject extends Pick<Assessment, 'kind' | 'object' | 'state'> {

@@ -1,8 +1,8 @@
 import { namesCommit } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
-import { cutoffOf } from '../arrival/since.js';
-import { hasVersion, type Match } from '../selection/matches.js';
+import { cutoffOf } from '../deploy/since.js';
 import type { Assessment } from '../status/assess.js';
+import { hasVersion, type Match } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 

@@ -1,12 +1,12 @@
 import { parseImage, sameRepository } from '../../model/image.js';
 import type { Pod } from '../../model/objects.js';
 import { groupBy } from '../../text/words.js';
-import { hasVersion, type Match } from '../selection/matches.js';
-import { adviceOnOthers, otherPodsIn } from '../selection/other-pods.js';
 import type { Assessment } from '../status/assess.js';
 import { describePods } from '../status/kinds/replicas.js';
+import { hasVersion, type Match } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor } from './check.js';
+import { adviceOnOthers, otherPodsIn } from './other-pods.js';
 
 /** Zero replicas may be allowed, but not while others' pods run the component at another version in their place. */
 export const idleBesideOthersCheck: CheckFor = (criteria) => ({

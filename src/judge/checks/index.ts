@@ -1,4 +1,7 @@
 import type { Criteria } from '../criteria.js';
+import { deletedCheck } from '../deploy/deleted.js';
+import { othersBrokenCheck } from '../deploy/others-broken.js';
+import { commandCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { borrowedTemplatesCheck } from '../integrations/gitops/borrowed-templates.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';
@@ -7,9 +10,6 @@ import { advisoriesCheck } from './advisories.js';
 import { buildUnprovenCheck } from './build-unproven.js';
 import { CAUSE_CHECKS } from './causes/index.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
-import { deletedCheck } from './command/deleted.js';
-import { othersBrokenCheck } from './command/others-broken.js';
-import { commandCheck } from './command/outcome.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { httpCheck } from './http/http.js';
 import { idleBesideOthersCheck } from './idle-beside-others.js';

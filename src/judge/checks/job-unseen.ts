@@ -1,7 +1,7 @@
 import { explained, timeOf } from '../../model/objects.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
-import { cutoffOf } from '../arrival/since.js';
 import type { RenderedWorkload, Since } from '../criteria.js';
+import { cutoffOf } from '../deploy/since.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 const ENDINGS =

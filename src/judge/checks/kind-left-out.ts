@@ -4,16 +4,16 @@ import { groupBy } from '../../text/words.js';
 import type { ObjectRef } from '../../types.js';
 import type { Criteria, Rendered } from '../criteria.js';
 import { keyOfIssue } from '../issue.js';
-import { hasVersion, type Match, type Matcher, matcherFor } from '../selection/matches.js';
-import { adviceOnOthers, otherPodsIn } from '../selection/other-pods.js';
-import { refOf, type Workload, workloadsIn } from '../selection/workloads.js';
+import { isIgnored } from '../policy.js';
 import type { Assessment } from '../status/assess.js';
 import { INCLUDABLE_KINDS } from '../status/kinds/index.js';
 import type { Kind } from '../status/kinds/kind.js';
 import { barePod } from '../status/kinds/pod.js';
-import { isIgnored } from '../strictness.js';
+import { hasVersion, type Match, type Matcher, matcherFor } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
+import { refOf, type Workload, workloadsIn } from '../workloads.js';
 import type { CheckFor, CheckIssue } from './check.js';
+import { adviceOnOthers, otherPodsIn } from './other-pods.js';
 
 /** What runs beside the judged workloads, and may run an old version unnoticed. */
 export const kindLeftOutCheck: CheckFor = (criteria) => {

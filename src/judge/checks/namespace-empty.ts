@@ -2,8 +2,8 @@ import { PODS } from '../../model/pods.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
 import { NAMESPACES } from '../../model/surroundings.js';
 import type { Criteria } from '../criteria.js';
-import { workloadsIn } from '../selection/workloads.js';
 import { KINDS } from '../status/kinds/index.js';
+import { workloadsIn } from '../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 /** A misspelt namespace holds nothing, which explains at the first look why something is missing. */

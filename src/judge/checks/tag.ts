@@ -1,10 +1,10 @@
 import { formatVersion, lastSegment, parseImage } from '../../model/image.js';
 import { imagesIn } from '../../model/objects.js';
 import { some, unique } from '../../text/words.js';
-import { hasVersion } from '../selection/matches.js';
-import { fitsNarrowing } from '../selection/narrowing.js';
-import { workloadsIn } from '../selection/workloads.js';
+import { fitsNarrowing } from '../deploy/narrowing.js';
+import { hasVersion } from '../versions/matchers.js';
 import { slipBetween } from '../versions/versions.js';
+import { workloadsIn } from '../workloads.js';
 import type { CheckFor } from './check.js';
 
 /** A bare tag that nothing runs would leave nothing to check. */

@@ -1,7 +1,7 @@
 import type { KubeObject } from '../../model/objects.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
 import type { Lookups } from '../lookups.js';
-import type { Workload } from '../selection/workloads.js';
+import type { Workload } from '../workloads.js';
 
 type Autoscaler = KubeObject<{ scaleTargetRef?: { kind?: string; name?: string } }>;
 

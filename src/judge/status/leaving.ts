@@ -1,5 +1,5 @@
 import { type Pod, timeOf } from '../../model/objects.js';
-import type { Selected } from '../selection/selection.js';
+import type { Selected } from '../deploy/members.js';
 import { runsOtherVersion } from '../versions/versions.js';
 import type { RolloutState } from './kinds/kind.js';
 

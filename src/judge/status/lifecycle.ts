@@ -1,9 +1,9 @@
 import { count, some } from '../../text/words.js';
-import { idleByDesign } from '../checks/causes/idle.js';
 import type { Criteria } from '../criteria.js';
+import type { Selected } from '../deploy/members.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
-import type { Selected } from '../selection/selection.js';
+import { idleByDesign } from './idle.js';
 import type { RolloutState } from './kinds/kind.js';
 
 export function lifecycleIssues(

@@ -1,5 +1,5 @@
 import { Snapshot } from '../../model/snapshot.js';
-import type { Workload } from '../selection/workloads.js';
+import type { Workload } from '../workloads.js';
 import type { RevisionContext, RevisionOf } from './kinds/kind.js';
 import { REPLICA_SETS } from './kinds/revisions.js';
 

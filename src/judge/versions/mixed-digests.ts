@@ -6,8 +6,8 @@ import { some, unique } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
-import type { Match } from '../selection/matches.js';
 import type { RolloutState } from '../status/kinds/kind.js';
+import type { Match } from './matchers.js';
 import { digestsOfImage } from './same-image.js';
 import { runsOf } from './versions.js';
 

@@ -12,8 +12,8 @@ import { statusOf } from '../../model/pods.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
-import { hasVersion, type Match } from '../selection/matches.js';
 import type { RolloutState } from '../status/kinds/kind.js';
+import { hasVersion, type Match } from './matchers.js';
 import { digestsOfImage } from './same-image.js';
 
 export interface VersionCheck {

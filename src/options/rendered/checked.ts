@@ -1,6 +1,6 @@
-import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import { isSkipped } from '../../judge/selection/skipped.js';
-import type { Workload } from '../../judge/selection/workloads.js';
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
+import { isSkipped } from '../../judge/versions/skipped.js';
+import type { Workload } from '../../judge/workloads.js';
 import { matchesLabels } from '../../model/labels.js';
 import { parseNarrowing } from '../narrowing.js';
 import { parseSelector } from '../selector.js';

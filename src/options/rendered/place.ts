@@ -1,6 +1,6 @@
 import type { Narrowing, Rendered, RenderedWorkload } from '../../judge/criteria.js';
-import { fitsNarrowing } from '../../judge/selection/narrowing.js';
-import { titleOf, type Workload } from '../../judge/selection/workloads.js';
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
+import { titleOf, type Workload } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';

@@ -1,8 +1,8 @@
 import { basename, dirname } from 'node:path';
 import { hasType, isRecord, mapsIn } from '../../files/yaml.js';
-import type { Workload } from '../../judge/selection/workloads.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import type { Kind } from '../../judge/status/kinds/kind.js';
+import type { Workload } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { apiType, isOfType } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';

@@ -1,8 +1,8 @@
 // A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
 
-import { titleOf } from '../../judge/selection/workloads.js';
 import { deploymentConfig } from '../../judge/status/kinds/deployment-config.js';
 import { virtualMachine } from '../../judge/status/kinds/virtual-machine.js';
+import { titleOf } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { quoted } from '../../text/words.js';

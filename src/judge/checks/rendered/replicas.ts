@@ -1,5 +1,5 @@
+import { isIgnored } from '../../policy.js';
 import { isAutoscaled } from '../../status/autoscaler.js';
-import { isIgnored } from '../../strictness.js';
 import type { CheckFor, CheckIssue } from '../check.js';
 
 /** The replicas that the rendered files give, where nothing else is known to own them. */

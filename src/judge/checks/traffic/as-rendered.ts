@@ -1,5 +1,5 @@
 import { SERVICES, type Service, type ServicePort, type ServiceSpec, selects } from '../../../model/network.js';
-import { isIgnored } from '../../strictness.js';
+import { isIgnored } from '../../policy.js';
 import type { CheckContext, CheckFor } from '../check.js';
 import { refOfObject } from './services.js';
 import { trafficWarning } from './warnings.js';

@@ -1,10 +1,10 @@
 import { SERVICES, type Service, selects } from '../../../model/network.js';
 import type { KubeObject, LabelSelector } from '../../../model/objects.js';
 import { count } from '../../../text/words.js';
-import { titleOf } from '../../selection/workloads.js';
+import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assess.js';
 import { previousRevision } from '../../status/previous.js';
-import { isIgnored } from '../../strictness.js';
+import { titleOf } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
 import { AS_NOTE } from './warnings.js';

@@ -3,10 +3,10 @@ import type { Pod, Template } from '../../../model/objects.js';
 import { isFinished, PODS } from '../../../model/pods.js';
 import { placeOf } from '../../../model/template/fields.js';
 import { count } from '../../../text/words.js';
-import { type Before, keyOfWorkload } from '../../command/difference.js';
 import type { Criteria } from '../../criteria.js';
-import { workloadsIn } from '../../selection/workloads.js';
-import { isIgnored } from '../../strictness.js';
+import { type Before, keyOfWorkload } from '../../deploy/changes.js';
+import { isIgnored } from '../../policy.js';
+import { workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
 

@@ -2,11 +2,11 @@ import { selects } from '../../../model/network.js';
 import type { KubeObject, Pod } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
+import { releaseOf } from '../../deploy/narrowing.js';
 import { Lookups } from '../../lookups.js';
-import { releaseOf } from '../../selection/narrowing.js';
-import { deployedObject } from '../../selection/workloads.js';
 import type { Assessment } from '../../status/assess.js';
 import { previousRevision } from '../../status/previous.js';
+import { deployedObject } from '../../workloads.js';
 import type { CheckContext } from '../check.js';
 import type { Selecting } from './services.js';
 

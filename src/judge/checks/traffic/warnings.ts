@@ -2,7 +2,7 @@ import type { Code } from '../../../model/codes.js';
 import type { KubeObject } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
-import { isIgnored } from '../../strictness.js';
+import { isIgnored } from '../../policy.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 
 export const AS_NOTE = { severity: 'info', ends: undefined, nextStep: 'Nothing, if that is intended.' } as const;

@@ -5,16 +5,16 @@ import { warningsAbout } from '../../../model/surroundings.js';
 import { differences } from '../../../model/template/compare.js';
 import { withoutFlaggerChanges } from '../../../model/template/unmet.js';
 import { count } from '../../../text/words.js';
-import { cutoffOf } from '../../arrival/since.js';
 import type { CheckContext, CheckFor } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
+import { cutoffOf } from '../../deploy/since.js';
 import { blocks, type Issue, isNormalStep } from '../../issue.js';
-import { inTemplate } from '../../selection/matches.js';
-import { refOf } from '../../selection/workloads.js';
 import { type Assessment, assess } from '../../status/assess.js';
 import { DEPLOYMENTS } from '../../status/kinds/deployment.js';
 import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { inTemplate } from '../../versions/matchers.js';
 import { templateFits } from '../../versions/versions.js';
+import { refOf } from '../../workloads.js';
 
 type Canary = KubeObject<
   { suspend?: boolean },

@@ -1,7 +1,7 @@
 import type { CheckFor, CheckIssue } from '../../checks/check.js';
-import { refOf, workloadsIn } from '../../selection/workloads.js';
 import { argoRollout } from '../../status/kinds/argo-rollout.js';
 import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { refOf, workloadsIn } from '../../workloads.js';
 
 /**
  * A Rollout with a `workloadRef` may have its template from a ReplicaSet, which a first look at a large namespace

@@ -5,16 +5,16 @@ import { parseImage } from '../../../model/image.js';
 import { newestFirst, timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
+import { releaseOf } from '../../deploy/narrowing.js';
 import { blocks, type Issue } from '../../issue.js';
-import type { Match } from '../../selection/match.js';
-import { matcherFor } from '../../selection/matches.js';
-import { releaseOf } from '../../selection/narrowing.js';
-import { refOf, type Workload, workloadsIn } from '../../selection/workloads.js';
 import { job } from '../../status/kinds/job.js';
 import type { Kind } from '../../status/kinds/kind.js';
 import { barePod } from '../../status/kinds/pod.js';
 import { healthIssues, mergeAlike } from '../../status/pods/health.js';
+import type { Match } from '../../versions/match.js';
+import { matcherFor } from '../../versions/matchers.js';
 import { templateFits } from '../../versions/versions.js';
+import { refOf, type Workload, workloadsIn } from '../../workloads.js';
 import type { Release } from './releases.js';
 
 /** The kinds of hook that Helm waits for. */

@@ -2,10 +2,10 @@ import { isPending, RELEASE_RECORDS, type ReleaseRecord } from '../../../model/h
 import { keyOfRead, type ListRead } from '../../../model/reads.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
+import { releaseOf } from '../../deploy/narrowing.js';
 import type { Journal } from '../../journal.js';
-import { releaseOf } from '../../selection/narrowing.js';
-import { deployedObject, type Workload } from '../../selection/workloads.js';
-import { isIgnored } from '../../strictness.js';
+import { isIgnored } from '../../policy.js';
+import { deployedObject, type Workload } from '../../workloads.js';
 
 /** A list of Secrets shows in audit logs, so it is made only where the inputs point at Helm. */
 export function mayReadRecords(criteria: Criteria, release: string): boolean {

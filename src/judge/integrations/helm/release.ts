@@ -1,9 +1,9 @@
 import { endOf, hasFailed, isPending, isTest } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { groupBy } from '../../../text/words.js';
-import { cutoffOf } from '../../arrival/since.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
+import { cutoffOf } from '../../deploy/since.js';
 import { keyOfIssue } from '../../issue.js';
 import { JOBS } from '../../status/kinds/job.js';
 import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';

@@ -6,7 +6,7 @@ import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
-import { releaseOf } from '../../selection/narrowing.js';
+import { releaseOf } from '../../deploy/narrowing.js';
 import type { Assessment } from '../../status/assess.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 

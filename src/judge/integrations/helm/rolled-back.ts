@@ -6,7 +6,7 @@ import type { CheckContext } from '../../checks/check.js';
 import { startOfDeploy, undoneRevision } from '../../checks/rolled-back-before.js';
 import type { Criteria } from '../../criteria.js';
 import { type Issue, isReplacement } from '../../issue.js';
-import { titleOf } from '../../selection/workloads.js';
+import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
 import { aboutRelease } from './revisions.js';

@@ -1,0 +1,155 @@
+import type { Change } from '../cluster/source.js';
+import type { CommandRun } from '../judge/journal.js';
+import { badInput, RunError } from '../model/errors.js';
+import { ENDED, type Exit, STARTED, type Starter } from './command/news.js';
+import { ONE_LOOK } from './connect.js';
+import type { Observer } from './observer.js';
+import type { Outcome, Wait } from './wait.js';
+
+/** How long optional feeds may hold up the view before the command, and the one after it. */
+const OPTIONAL_FEEDS_AWAITED = 3000;
+/** How long single reads may hold up its start. */
+const READS_AWAITED = 200;
+/** How long the cluster has to explain a command that failed. */
+const EXPLANATION_AWAITED = 3000;
+
+/** A run around a command: a view before it, judgements but no verdict while it runs, and a fresh view after it. */
+export class CommandWatch {
+  /** The first fault of ours while the command ran. Nothing may end the run before the command does. */
+  private fault: { error: unknown } | undefined;
+
+  constructor(
+    private readonly observer: Observer,
+    private readonly wait: Wait,
+    private readonly starter: Starter | undefined,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** `followNewTypes` is called after a command that worked. */
+  async untilVerdict(followNewTypes: () => Promise<void>): Promise<Outcome> {
+    const { observer, wait } = this;
+    const { source, journal } = observer;
+    const { deadline: timeout, grace } = wait.limits;
+    await this.lookBefore();
+
+    const command: CommandRun = { startedAt: source.now() };
+    journal.command = command;
+    Object.assign(wait.limits, { deadline: Number.POSITIVE_INFINITY, grace: undefined });
+    this.starter?.start();
+    const { exitCode, otherServer } = await this.untilExit();
+    command.end = { at: source.now(), exitCode };
+    Object.assign(wait.limits, { deadline: source.elapsed() + timeout, grace });
+    if (otherServer) throw wentElsewhere(otherServer, source.target.server);
+    const fault = this.fault ?? this.starter?.fault;
+    if (fault) throw fault.error;
+
+    wait.reads.renew();
+    observer.rediscover();
+    observer.doubt();
+    if (exitCode) return this.explainFailure();
+    await followNewTypes();
+    await this.until(() => observer.isFresh, wait.limits.deadline);
+    await this.until(
+      () => observer.hasAllAnswers,
+      Math.min(wait.limits.deadline, source.elapsed() + OPTIONAL_FEEDS_AWAITED),
+    );
+    return wait.untilVerdict();
+  }
+
+  private async lookBefore(): Promise<void> {
+    const { observer, wait, starter } = this;
+    const { source, journal } = observer;
+    observer.widen();
+    if (starter) {
+      await this.untilWhole();
+      await this.until(() => !observer.isLoading, source.elapsed() + OPTIONAL_FEEDS_AWAITED);
+      await this.untilWhole();
+      const reads = wait.askAhead();
+      await this.until(() => wait.reads.areAnswered(reads), source.elapsed() + READS_AWAITED);
+      await this.untilWhole();
+      starter.announce();
+    }
+    if (!(await this.until(() => journal.answers.has(STARTED), Number.POSITIVE_INFINITY)))
+      throw badInput('The recording ends before its command started.', 'Read the report of the recorded run.');
+    this.signal.throwIfAborted();
+    wait.look();
+  }
+
+  private async untilWhole(): Promise<void> {
+    const { observer, wait } = this;
+    // The timeout is for what follows the command, and may be short.
+    if (!(await this.until(() => observer.isFresh, Math.max(wait.limits.deadline, ONE_LOOK))))
+      throw observer.unavailable();
+  }
+
+  private async untilExit(): Promise<Exit> {
+    const { observer, wait } = this;
+    const { source } = observer;
+    for (;;) {
+      this.signal.throwIfAborted();
+      if (source.hasEnded())
+        throw new RunError('replay-incomplete', 'The recording ends while its command was still running.');
+      const until = this.unlessFaulty(() => wait.beat()) ?? source.elapsed() + 60_000;
+      const changes = await source.next(until);
+      this.unlessFaulty(() => this.applyDespiteRefusals(changes));
+      const exit = exitAmong(changes);
+      if (exit) return exit;
+      this.unlessFaulty(() => observer.isFresh && wait.tell(wait.look()));
+    }
+  }
+
+  /** What the API refuses now is asked for again after the command. */
+  private applyDespiteRefusals(changes: readonly Change[]): void {
+    try {
+      this.observer.apply(changes);
+    } catch (error) {
+      if (!(error instanceof RunError)) throw error;
+    }
+  }
+
+  private unlessFaulty<T>(work: () => T): T | undefined {
+    try {
+      return this.fault ? undefined : work();
+    } catch (error) {
+      this.fault = { error };
+      return undefined;
+    }
+  }
+
+  private async explainFailure(): Promise<Outcome> {
+    const { observer, wait } = this;
+    const limit = observer.source.elapsed() + EXPLANATION_AWAITED;
+    await this.until(() => observer.hasAllAnswers, limit);
+    await this.until(() => !observer.isFresh || wait.reads.areAnswered(wait.look().reads), limit);
+    return { status: 'FAIL' };
+  }
+
+  /** Follows the cluster until something holds. False if the time, or the recording, ends first. */
+  private async until(holds: () => boolean, limit: number): Promise<boolean> {
+    const { observer, wait } = this;
+    const { source } = observer;
+    while (!holds()) {
+      this.signal.throwIfAborted();
+      if (source.elapsed() >= limit || source.hasEnded()) return false;
+      observer.apply(await source.next(Math.min(limit, wait.sayWhatIsDue())));
+    }
+    return true;
+  }
+}
+
+function exitAmong(changes: readonly Change[]): Exit | undefined {
+  const end = changes.find(({ feed }) => feed === ENDED);
+  if (end?.type !== 'answer') return undefined;
+  const exit = end.answer as Exit | undefined;
+  if (!Number.isInteger(exit?.exitCode))
+    throw badInput("The recording is damaged: it lacks the command's exit code.", 'Record it again.');
+  return exit;
+}
+
+function wentElsewhere(other: string, watched: string): RunError {
+  return new RunError(
+    'kubeconfig-invalid',
+    `The deploy command left the kubeconfig pointing at another server, ${other}, while ${watched} was watched.`,
+    'Log in, switch the context or make the cluster in an earlier step, and keep only the deploy in run.',
+  );
+}

@@ -1,0 +1,77 @@
+/** The fields other than images that rendered files set in a pod template. */
+
+import type { Template } from '../../model/objects.js';
+import { type Difference, RESTART } from '../../model/template/compare.js';
+import { fieldName, shownValue } from '../../model/template/describe.js';
+import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
+import { unmetFields, withoutFlaggerChanges } from '../../model/template/unmet.js';
+import { withoutHarmless } from '../checks/rendered/quiet.js';
+import type { RenderedWorkload } from '../criteria.js';
+import type { Issue } from '../issue.js';
+import { isIgnored } from '../policy.js';
+import { isMadeSince } from './age.js';
+import { cutoffOf } from './since.js';
+import type { Source, Subject } from './source.js';
+
+const MOST_FIELDS = 8;
+
+/** Admission can change a template, so one that differs may be the deploy all the same. It is, if it is as new as the job. */
+export const byRendered: Source = (subject) => {
+  const { written, criteria, times } = subject;
+  const { unmet, notes } = withoutHarmless(unmetFieldsOf(subject) ?? [], subject.object);
+  if (!written || !unmet.length) return notes.length ? { arrival: 'arrived', issues: notes } : undefined;
+  const hasArrived = isMadeSince(subject, cutoffOf({ ago: criteria.jobAge ?? 0 }, times));
+  return { arrival: hasArrived ? 'arrived' : 'unsure', issues: [templateDiffers(unmet, written), ...notes] };
+};
+
+/** Above 0 where the first template is further from the files than the second, whatever is ignored. */
+export function compareWithFiles({ written }: Subject, a: Template, b: Template): number {
+  const wanted = written?.template?.fields;
+  if (!wanted || !a.fields || !b.fields) return 0;
+  const [first, second] = [withoutFlaggerChanges(a.fields), withoutFlaggerChanges(b.fields)];
+  const files = withoutFlaggerChanges(wanted);
+  const unmet = (fields: Fields) => unmetFields(fields, files).length;
+  // A deploy may only drop a setting. No default is an item of a list, or a command.
+  const surplus = (fields: Fields) =>
+    Object.keys(fields).filter(
+      (field) => !(field in files) && field !== RESTART && (fields[field] === PRESENT || isHidden(field)),
+    ).length;
+  return unmet(first) - unmet(second) || surplus(first) - surplus(second);
+}
+
+export function isAsRendered(subject: Subject): boolean {
+  const all = unmetFieldsOf(subject);
+  return all !== undefined && !withoutHarmless(all, subject.object).unmet.length;
+}
+
+/** Undefined where there is nothing to compare, or the versions differ already. */
+function unmetFieldsOf({ written, template, target, object, versions, criteria }: Subject): Difference[] | undefined {
+  const wanted = written?.template?.fields;
+  const live = wanted && template?.fields;
+  if (!live || !wanted || !versions.every((each) => each.fits)) return undefined;
+  const skipped = versions.filter(({ match }) => match.skipped).map(({ match }) => match.container);
+  const unmet = target
+    ? unmetFields(withoutFlaggerChanges(live), withoutFlaggerChanges(wanted))
+    : unmetFields(live, wanted);
+  return unmet.filter(
+    ({ field }) =>
+      !isIgnored(criteria, 'template-differs', [field, object.name]) &&
+      !skipped.some((name) => name === placeOf(field).container),
+  );
+}
+
+function templateDiffers(unmet: readonly Difference[], { file }: RenderedWorkload): Issue {
+  const more = unmet.length > MOST_FIELDS ? `; and ${unmet.length - MOST_FIELDS} more` : '';
+  return {
+    code: 'template-differs',
+    severity: 'warning',
+    message: `The live template differs from ${file}: ${unmet.slice(0, MOST_FIELDS).map(describe).join('; ')}${more}.`,
+  };
+}
+
+function describe({ field, from: live, to: written = '' }: Difference): string {
+  const name = fieldName(field);
+  if (written === PRESENT || (isHidden(field) && live === undefined)) return `${name} is missing`;
+  if (isHidden(field)) return `${name} has another value`;
+  return `${name} is ${live === undefined ? 'unset' : shownValue(live)}, not ${shownValue(written)}`;
+}

@@ -1,0 +1,36 @@
+import type { Narrowing, WorkloadName } from '../criteria.js';
+import { deployedObject, type Workload } from '../workloads.js';
+
+export function releaseOf(workload: Pick<Workload, 'object' | 'target'>): string | undefined {
+  return deployedObject(workload).annotations?.['meta.helm.sh/release-name'];
+}
+
+/** A workload also answers to the name of the one that it is judged in place of. */
+export function hasName({ kind, object, target, source }: Workload, wanted: WorkloadName): boolean {
+  const isSource = source?.name === wanted.name && (wanted.kind?.resource ?? source.resource) === source.resource;
+  return isSource || ((wanted.kind ?? kind) === kind && (object.name === wanted.name || target?.name === wanted.name));
+}
+
+export function fitsNarrowing(workload: Workload, narrowing: Narrowing | undefined): boolean {
+  const { workloads = [], releases = [] } = narrowing ?? {};
+  return (
+    (!workloads.length || workloads.some((name) => hasName(workload, name))) &&
+    (!releases.length || releases.includes(releaseOf(workload) ?? ''))
+  );
+}
+
+/** What the inputs name, and no workload answers to. */
+export type Unfound = { type: 'required' | 'release' | 'all'; text: string } | ({ type: 'name' } & WorkloadName);
+
+export function unfoundAmong(workloads: readonly Workload[], narrowing: Narrowing | undefined): Unfound[] {
+  if (!narrowing) return [];
+  const unfound: Unfound[] = [
+    ...narrowing.releases
+      .filter((release) => !workloads.some((each) => releaseOf(each) === release))
+      .map((text) => ({ type: 'release', text }) as const),
+    ...narrowing.workloads
+      .filter((name) => !workloads.some((each) => hasName(each, name)))
+      .map((name) => ({ type: 'name', ...name }) as const),
+  ];
+  return unfound.length || workloads.length ? unfound : [{ type: 'all', text: 'all' }];
+}

@@ -1,0 +1,110 @@
+import { CODES } from '../../model/codes.js';
+import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
+import { ALL_NAMESPACES } from '../../model/resource.js';
+import { duration, some } from '../../text/words.js';
+import type { CheckContext, CheckFor, CheckIssue } from '../checks/check.js';
+import type { Criteria } from '../criteria.js';
+import { managerOf } from '../integrations/gitops/manager.js';
+import { blocks, type Issue, isUsual } from '../issue.js';
+import type { Assessment } from '../status/assess.js';
+import { AUTOSCALERS } from '../status/autoscaler.js';
+import { isMissing } from '../status/components.js';
+import { hasVersion } from '../versions/matchers.js';
+import { deployedObject, titleOf } from '../workloads.js';
+import { type Difference, hasChangedWorkload, keyOfWorkload, OPERATOR_AWAITED } from './changes.js';
+
+/** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
+export const commandCheck: CheckFor = (criteria) => {
+  if (!criteria.wrapsCommand) return undefined;
+  return {
+    feeds: [CONFIG_MAPS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
+      resource,
+      need: 'optional',
+    })),
+    runs: 'always',
+    standsAlone: true,
+    issues(context) {
+      const { command, difference } = context.journal;
+      if (command?.end?.exitCode) return [];
+      if (!command?.end || !difference || difference.stage === 'running')
+        return [{ ...PENDING, topic: 'the deploy command', message: 'The deploy command has not ended.', gist: '' }];
+      if (difference.stage === 'closed')
+        return [...removedSince(difference, context), ...undelivered(context, criteria)];
+      if (difference.stage === 'open') return nothingChanged(difference, context, criteria);
+      context.clock.hasLasted(command.end.at, OPERATOR_AWAITED);
+      const message = `The command changed no workload. An operator gets ${duration(OPERATOR_AWAITED / 1000)} to act.`;
+      return [{ ...PENDING, topic: 'an operator', message, nextStep: 'Nothing, unless one should have.' }];
+    },
+  };
+};
+
+const PENDING = { code: 'not-observed', awaits: true, nextStep: 'Let the deploy command finish.' } as const;
+
+function nothingChanged(difference: Difference, { assessments }: CheckContext, criteria: Criteria): CheckIssue[] {
+  const { expected, waitFor, http, namespaces } = criteria;
+  const isTold = expected.type !== 'health' || waitFor.length > 0 || http.length > 0;
+  if (isTold || difference.changes.size || difference.hasDoneMore || hasChangedWorkload(difference)) return [];
+  const where = namespaces.includes(ALL_NAMESPACES) ? 'any namespace' : `namespace ${some(namespaces)}`;
+  const message = `The command changed no workload, Job, ConfigMap, Service or route in ${where}`;
+  if (assessments.length)
+    return [
+      {
+        code: 'nothing-changed',
+        severity: 'warning',
+        ends: 'grace',
+        message: `${message}, so only health was judged.`,
+      },
+    ];
+  return [
+    {
+      code: 'nothing-changed',
+      ends: 'now',
+      failsDeploy: true,
+      message: `${message}, and there is no workload to judge. Did it deploy to this namespace?`,
+      nextStep:
+        "Give namespace the value that the command deploys to: it is not passed on. For several, list them or give '*'.",
+    },
+  ];
+}
+
+/** With its workload gone, nothing would show that the deploy works. */
+function removedSince({ changes }: Difference, { assessments }: CheckContext): CheckIssue[] {
+  const judged = new Set(assessments.map(keyOfWorkload));
+  return [...changes]
+    .filter(([key, { how }]) => how !== 'ran' && !judged.has(key))
+    .map(([, { ref }]) => ({
+      code: 'workload-missing',
+      ends: 'grace',
+      failsDeploy: true,
+      object: ref,
+      message: 'The command changed it, and it has been deleted since.',
+      nextStep: 'Find what deleted it, and deploy again.',
+    }));
+}
+
+/** A command that has changed workloads has had its turn. Only a controller could still bring a version that is lacking. */
+function undelivered({ assessments, components, lookups }: CheckContext, { expected }: Criteria): CheckIssue[] {
+  const isLacking = (issue: Issue) => blocks(issue) && CODES[issue.code].cause === 'version' && !isUsual(issue);
+  const isDelivered = (workload: Assessment) =>
+    workload.object.owned || managerOf(workload.kind.resource.kind, deployedObject(workload), lookups);
+  const behind = assessments.filter(({ arrival, issues }) => arrival.state === 'awaited' && issues.some(isLacking));
+  const missing = components.filter(isMissing).map(({ name }) => name);
+  if (expected.type === 'tag' && !assessments.some(({ matches }) => matches.some(hasVersion)))
+    missing.push(`the tag ${expected.tag}`);
+  const names = [
+    ...behind.filter((each) => !isDelivered(each)).map(titleOf),
+    ...(missing.length && !assessments.some(isDelivered) ? missing : []),
+  ];
+  if (!names.length) return [];
+  return [
+    {
+      code: 'version-mismatch',
+      ends: 'grace',
+      failsDeploy: true,
+      topic: 'what the command left out',
+      message: `The command has ended, and did not deliver what is expected of ${some(names)}.`,
+      nextStep: 'Make the command deploy it, or expect only what it deploys.',
+    },
+  ];
+}

@@ -1,0 +1,147 @@
+/** A deploy that was seen, and that something else has replaced since. */
+
+import { CODES } from '../../model/codes.js';
+import { formatVersion, sameRepository } from '../../model/image.js';
+import { type Container, type Template, timeOf } from '../../model/objects.js';
+import { sameButForRestart } from '../../model/template/compare.js';
+import { some, unique } from '../../text/words.js';
+import { type Issue, isUsual } from '../issue.js';
+import type { Deploy } from '../journal.js';
+import { whyFailing } from '../status/causes.js';
+import type { RevisionOf } from '../status/kinds/kind.js';
+import { hasVersion, inTemplate, type Match } from '../versions/matchers.js';
+import { templateFits } from '../versions/versions.js';
+import { compareWithFiles } from './as-rendered.js';
+import { deployedTemplate } from './changes.js';
+import type { Subject } from './source.js';
+
+/** Tells pods and templates apart by the images of a template's containers. */
+export function imagesKey({ containers: named }: Template, containers: readonly Container[]): string {
+  return named.map(({ name }) => containers.find((each) => each.name === name)?.image).join();
+}
+
+function haveSameImages(a: Template, b: Template | undefined): boolean {
+  return b !== undefined && imagesKey(a, a.containers) === imagesKey(a, b.containers);
+}
+
+/** What a new template shows of the deploy whose place it took. */
+interface Succession {
+  replaced: Deploy;
+  template: Template;
+  /** Why that was failing, if it was. */
+  why: Issue | undefined;
+  isRollback: boolean;
+  /** The expected versions that the new template no longer has. */
+  lost: Match[];
+}
+
+export function replacementOf(subject: Subject): Issue | undefined {
+  const { kind, object, template, history, context } = subject;
+  const replaced = history?.deploy?.hash === template?.hash ? history?.previous : history?.deploy;
+  if (!template || !history || !replaced) return undefined;
+  const lost = lostVersions(subject, replaced);
+  const distance = compareWithFiles(subject, template, replaced.template);
+  // The deploy has only now come.
+  if (!lost.length && (distance < 0 || countVersions(subject) > countVersions(replaced))) return undefined;
+
+  const why = whyFailing(history, replaced.hash);
+  const hasLeftFiles = distance > 0 && replaced.isAsRendered;
+  const { isBack, isLater } = sinceCommand(subject, template);
+  if (!lost.length && !hasLeftFiles && !why && !isBack && !isLater) return undefined;
+  const hasNewImages = !haveSameImages(template, replaced.template);
+  const isRollback =
+    isBack ||
+    wentBack(template, kind.revisions?.(object, context), replaced, lost.length > 0) ||
+    (hasNewImages && why !== undefined && haveSameImages(template, subject.change?.before?.template));
+  const succession = { replaced, why, isRollback, lost, template };
+  const hasOtherImages = isLater && hasNewImages;
+  if (!isRollback) {
+    // A workload that moves on to another repository is no longer about the expected one.
+    const hasLostVersion = subject.matches.some((match) => lost.includes(match));
+    const wasFailing = why && !isUsual(why);
+    return hasLostVersion || hasOtherImages || ((hasLeftFiles || isLater) && wasFailing)
+      ? issueOf(succession)
+      : undefined;
+  }
+  // Where only the tag is known and it stays, the rollback may itself be the deploy.
+  const knowsTemplate = subject.written !== undefined || (subject.criteria.wrapsCommand && !subject.target);
+  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (hasOtherImages && !isBack);
+  return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
+}
+
+/** `isBack`: it has the template from before the command again. `isLater`: it has another than the command left. */
+function sinceCommand(subject: Subject, { hash }: Template): { isBack: boolean; isLater: boolean } {
+  const { change, stage, target } = subject;
+  return {
+    isBack: change?.how === 'template' && !target && hash === change.before?.template?.hash,
+    isLater: change !== undefined && stage === 'closed' && deployedTemplate(subject)?.hash !== change.template?.hash,
+  };
+}
+
+function countVersions({ matches }: { matches: readonly Match[] }): number {
+  return matches.filter(hasVersion).length;
+}
+
+/** A container that has gone back to another repository has no match any more, so the deploy's own stands in. */
+function lostVersions({ matches, template }: Subject, replaced: Deploy): Match[] {
+  const isMatched = ({ container }: Match) =>
+    matches.some((each) => each.container === container && !each.isVersionFree);
+  return [
+    ...matches.filter((match) => !match.skipped && !templateFits(match)),
+    ...replaced.matches
+      .filter((match) => hasVersion(match) && !isMatched(match))
+      .map((match) => ({ ...inTemplate(match, template), expectedImage: match.image })),
+  ];
+}
+
+function issueOf({ replaced, template, why, isRollback, lost }: Succession): Issue {
+  const versionOf = ({ image, expectedImage, reference }: Match) => {
+    if (!image) return 'a template without that container';
+    return expectedImage && !sameRepository(expectedImage, image) ? reference : formatVersion(image);
+  };
+  // Where no version is expected, the images that changed still tell most.
+  const changed = lost.length
+    ? lost
+    : replaced.matches
+        .map((match) => inTemplate(match, template))
+        .filter((match, index) => match.reference !== replaced.matches[index]?.reference);
+  const target = changed.length
+    ? `${some(unique(changed.map(versionOf)))}, in place of ${some(unique(changed.map(({ expected }) => formatVersion(expected))))}`
+    : `${isRollback ? 'an earlier' : 'another'} template`;
+  const outcome = isRollback ? `was rolled back to ${target}` : `was superseded by a deploy of ${target}`;
+  const cause = why && (isRollback || !isUsual(why)) ? why : undefined;
+  return {
+    code: isRollback ? 'rolled-back' : 'superseded',
+    ends: 'grace',
+    isPast: true,
+    components: unique(replaced.matches.map((each) => each.component)),
+    undone: isRollback ? { template: replaced.template, cause: cause?.code } : undefined,
+    message: cause
+      ? `${cause.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
+      : `The deploy arrived, and then ${outcome}.`,
+    ...(cause && {
+      retells: cause.code,
+      pods: cause.pods,
+      container: cause.container,
+      nextStep: isRollback ? `${cause.nextStep ?? CODES[cause.code].nextStep} Then deploy again.` : undefined,
+    }),
+  };
+}
+
+function wentBack(
+  template: Template,
+  revisions: readonly RevisionOf[] | undefined,
+  replaced: Deploy,
+  hasOtherImages: boolean,
+): boolean {
+  if (replaced.earlierTemplates.includes(template.hash)) return true;
+  if (!revisions) return hasOtherImages && replaced.oldImages.includes(imagesKey(template, template.containers));
+  // A restart after the rollback makes a new revision, and changes nothing else.
+  const mayBeRestarted = !sameButForRestart(template, replaced.template);
+  return (
+    revisions
+      .filter((each) => each.isCurrent || (mayBeRestarted && sameButForRestart(template, each.template)))
+      // Creation times are whole seconds.
+      .some(({ created }) => timeOf(created) + 1000 <= replaced.seenAt)
+  );
+}

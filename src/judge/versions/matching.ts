@@ -1,0 +1,79 @@
+import { fullPath } from '../../model/image.js';
+import type { KubeObject, Template } from '../../model/objects.js';
+import type { View } from '../../model/snapshot.js';
+import type { Criteria } from '../criteria.js';
+import { fitsNarrowing } from '../deploy/narrowing.js';
+import type { Journal } from '../journal.js';
+import { expectedVersions } from '../status/components.js';
+import { deployedObject, titleOf, type Workload } from '../workloads.js';
+import type { Match, Matcher } from './match.js';
+import { matcherFor, versionFreeMatches } from './matchers.js';
+import { repositoriesAt } from './tag.js';
+
+interface Known {
+  template: Template | undefined;
+  expected: Match[];
+  versionFree?: Match[];
+}
+
+/** Gives a workload the same matches for as long as it stays the same, so that it need not be assessed again. */
+export class Matching {
+  private matcher: Matcher;
+  /** The repositories of a bare tag. */
+  private ours = new Set<string>();
+  private known = new WeakMap<KubeObject, Known>();
+  private readonly expectedNames: ReadonlySet<string>;
+
+  constructor(
+    private readonly criteria: Criteria,
+    private readonly view: View,
+  ) {
+    this.matcher = matcherFor(criteria);
+    this.expectedNames = new Set(expectedVersions(criteria.expected).map(([name]) => name));
+  }
+
+  expected(workload: Workload): Match[] {
+    return this.knownOf(workload).expected;
+  }
+
+  /** For one that is judged for its health alone. */
+  versionFree(workload: Workload): Match[] {
+    const { name } = deployedObject(workload);
+    const known = this.knownOf(workload);
+    // It must not pass for an expected component of the same name.
+    known.versionFree ??= versionFreeMatches(workload, this.expectedNames.has(name) ? titleOf(workload) : name);
+    return known.versionFree;
+  }
+
+  /** A repository stays ours once the run has seen it at the bare tag, so that a rollback does not hide it. */
+  findOurs(workloads: readonly Workload[], journal: Journal): void {
+    const { expected, narrowing } = this.criteria;
+    if (expected.type !== 'tag') return;
+    const deployed = [...journal.workloads.values(), ...journal.removed].flatMap(({ deploy }) =>
+      (deploy?.matches ?? []).flatMap(({ image, isVersionFree }) => (image && !isVersionFree ? fullPath(image) : [])),
+    );
+    const inScope = workloads.filter((each) => fitsNarrowing(each, narrowing));
+    const ours = new Set([...deployed, ...repositoriesAt(expected, inScope)]);
+    if (ours.size === this.ours.size && [...ours].every((each) => this.ours.has(each))) return;
+    this.ours = ours;
+    this.matcher = matcherFor(this.criteria, ours);
+    this.known = new WeakMap();
+  }
+
+  private knownOf(workload: Workload): Known {
+    let known = this.known.get(workload.object);
+    if (!known || known.template !== workload.template) {
+      const expected = this.matcher(workload).map((match) => withTagOfPin(match, workload, this.view));
+      known = { template: workload.template, expected };
+      this.known.set(workload.object, known);
+    }
+    return known;
+  }
+}
+
+/** Only the expected tag is added, since any other would spoil a match by digest. */
+function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Match {
+  const tag = kind.tagOfPin?.(object, match.container, view);
+  const { image, expected } = match;
+  return tag && image && !image.tag && tag === expected.tag ? { ...match, image: { ...image, tag } } : match;
+}
