@@ -5,23 +5,30 @@ import { commandCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { borrowedTemplatesCheck } from '../integrations/gitops/borrowed-templates.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';
-import { HELM_CHECKS } from '../integrations/helm/index.js';
+import { releaseCheck } from '../integrations/helm/release.js';
 import { advisoriesCheck } from './advisories.js';
 import { buildUnprovenCheck } from './build-unproven.js';
-import { CAUSE_CHECKS } from './causes/index.js';
 import type { Check, CheckFor, TypeResolver } from './check.js';
+import { deadlockCheck } from './deadlock.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { httpCheck } from './http/http.js';
 import { idleBesideOthersCheck } from './idle-beside-others.js';
+import { deadlinesCheck } from './job-deadlines.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { missingInEmptyCheck, namespaceEmptyCheck } from './namespace-empty.js';
 import { pendingClaimsCheck } from './pending-claims.js';
+import { imagesOnlyCheck } from './rendered/images-only.js';
+import { renderedReplicasCheck } from './rendered/replicas.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
-import { SETTINGS_CHECKS } from './settings/index.js';
+import { staleSettingsCheck } from './settings/stale.js';
 import { startHooksCheck } from './start-hooks.js';
 import { tagCheck } from './tag.js';
-import { TRAFFIC_CHECKS } from './traffic/index.js';
+import { renderedServicesCheck } from './traffic/as-rendered.js';
+import { cutOffCheck } from './traffic/cut-off.js';
+import { emptiedCheck } from './traffic/emptied.js';
+import { endpointsCheck } from './traffic/endpoints.js';
+import { routesCheck } from './traffic/routes.js';
 import { waitForCheck } from './wait-for.js';
 
 /** In this order: a check that waits for all to be settled also waits for those above it. */
@@ -32,19 +39,26 @@ const CHECKS: readonly CheckFor[] = [
   borrowedTemplatesCheck,
   flaggerCheck,
   waitForCheck,
-  ...HELM_CHECKS,
+  releaseCheck,
   buildUnprovenCheck,
   jobUnseenCheck,
   kindLeftOutCheck,
   missingInEmptyCheck,
   namespaceEmptyCheck,
   idleBesideOthersCheck,
-  ...SETTINGS_CHECKS,
-  ...TRAFFIC_CHECKS,
+  staleSettingsCheck,
+  renderedServicesCheck,
+  cutOffCheck,
+  emptiedCheck,
+  endpointsCheck,
+  routesCheck,
   httpCheck,
   othersBrokenCheck,
   earlierCausesCheck,
-  ...CAUSE_CHECKS,
+  renderedReplicasCheck,
+  imagesOnlyCheck,
+  deadlockCheck,
+  deadlinesCheck,
   pendingClaimsCheck,
   startHooksCheck,
   rolledBackBeforeCheck,
