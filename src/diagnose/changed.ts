@@ -1,5 +1,5 @@
-import type { Difference, WorkloadChange } from '../judge/deploy/changes.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Difference, WorkloadChange } from '../judge/deploy/command.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { deployedObject } from '../judge/workloads.js';
 import { digestOfImageId, formatVersion, lastSegment, parseImage } from '../model/image.js';
 import { imagesIn, type Pod, type Template } from '../model/objects.js';

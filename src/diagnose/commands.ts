@@ -1,5 +1,5 @@
 import type { Issue } from '../judge/issue.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { CODES } from '../model/codes.js';
 import { RELEASE } from '../model/helm.js';
 import { failedInPreviousRun, hasRun, statusOf } from '../model/pods.js';

@@ -1,6 +1,6 @@
 import { blocks, type Issue, keyOfIssue } from '../judge/issue.js';
 import { issuesIn, type Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { refOf } from '../judge/workloads.js';
 import { blameOrder, isDeployWarning, traitsOf } from '../model/codes.js';
 import { finding } from '../model/errors.js';

@@ -1,9 +1,14 @@
-import type { Journal } from '../judge/journal.js';
+import { blocks } from '../judge/issue.js';
+import type { Journal, Outage } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
+import { knativeService } from '../judge/status/kinds/knative-service.js';
 import { titleOf } from '../judge/workloads.js';
+import { formatVersion, parseImage } from '../model/image.js';
+import { conditionOf, type Pod, timeOf } from '../model/objects.js';
+import { isReady } from '../model/pods.js';
+import { duration, some, toSeconds, unique, withShortDigests } from '../text/words.js';
 import type { Diagnosis } from './findings.js';
-import { describeServing, servingPods, unservedSeconds } from './serving-words.js';
 
 /** Has each failure say whether users are served. One of the run as a whole speaks for all the judged workloads. */
 export function addServing(diagnoses: readonly Diagnosis[], { assessments, times }: Judgement, journal: Journal): void {
@@ -26,4 +31,56 @@ export function addServing(diagnoses: readonly Diagnosis[], { assessments, times
 /** By workload uid, the seconds for which this run saw it with no Ready pod. */
 export function unservedIn({ times }: Judgement, { workloads }: Journal): Map<string, number | undefined> {
   return new Map([...workloads].map(([uid, { outage }]) => [uid, unservedSeconds(outage, times.now)]));
+}
+
+// Whether a workload's users are served, which decides how urgent a failure is.
+
+/** Its Ready pods, of any revision. Undefined for what is not meant to serve: a Job, or a workload at zero replicas. */
+export function servingPods({ kind, state, ready, object }: Assessment): { old: Pod[]; total: number } | undefined {
+  const runsOnce = state.runsToCompletion || (object as Pod).spec.runsOnce;
+  if (runsOnce || state.idle || !state.desired) return undefined;
+  // Knative starts pods when a request comes, and those of the revision that has the traffic are not judged.
+  if (kind === knativeService) return undefined;
+  const old = state.old.filter(isReady);
+  return { old, total: old.length + ready };
+}
+
+/** "v1 still serves, 2 of 2 Ready", or "no Ready pod for 44s". */
+export function describeServing(workload: Assessment, outage: Outage | undefined, now: number): string | undefined {
+  const { state, ready, arrival, issues } = workload;
+  const { old, total } = servingPods(workload) ?? {};
+  if (!old) return undefined;
+  const current = [...state.current, ...(state.probablyCurrent ?? [])];
+  if (!total) {
+    const since = Math.min(outage?.since ?? now, lastTurnedUnready([...current, ...state.old]) || now);
+    return now - since < 1000 ? 'no Ready pod' : `no Ready pod for ${duration(Math.round((now - since) / 1000))}`;
+  }
+  if (issues.some((each) => blocks(each) && (each.code === 'service-broken' || each.code === 'route-broken')))
+    return `${total} of ${state.desired} Ready, but traffic may not reach them`;
+  if (old.length)
+    return `${versionOf(old, workload)} still serves, ${old.length} of ${state.desired} Ready${ready ? `, beside ${ready} of the new revision` : ''}`;
+  const verb = arrival.state === 'arrived' ? 'serves' : 'still serves';
+  return `${versionOf(current.filter(isReady), workload)} ${verb}, ${ready} of ${state.desired} Ready`;
+}
+
+/** In all, as far as this run saw. Undefined where it saw none. */
+export function unservedSeconds(outage: Outage | undefined, now: number): number | undefined {
+  return (outage && toSeconds(outage.earlier + Math.max(0, now - (outage.since ?? now)))) || undefined;
+}
+
+/** The outage may have begun before the run did. */
+function lastTurnedUnready(pods: readonly Pod[]): number {
+  const times = pods.map((pod) => timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime ?? pod.created));
+  return times.reduce((latest, time) => Math.max(latest, time), 0);
+}
+
+/** That of the container whose version is checked, since a sidecar may come first. */
+function versionOf(pods: readonly Pod[], { matches }: Assessment): string {
+  const checked = new Set(matches.filter((each) => !each.skipped).map((each) => each.container));
+  const versions = pods.flatMap(({ spec }) => {
+    const mains = spec.containers.filter((each) => !each.role);
+    const main = mains.find(({ name }) => checked.has(name)) ?? mains[0];
+    return main ? formatVersion(parseImage(main.image)) : [];
+  });
+  return withShortDigests(some(unique(versions))) || 'it';
 }

@@ -1,5 +1,5 @@
 import type { Change } from '../cluster/source.js';
-import type { CommandRun } from '../judge/journal.js';
+import type { CommandRun } from '../judge/deploy/command.js';
 import { badInput, RunError } from '../model/errors.js';
 import { ENDED, type Exit, STARTED, type Starter } from './command/news.js';
 import { ONE_LOOK } from './connect.js';

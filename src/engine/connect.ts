@@ -7,13 +7,13 @@ import { withTimeLimit } from '../cluster/time-limit.js';
 import type { Criteria } from '../judge/criteria.js';
 import { badInput } from '../model/errors.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
+import { isHidden } from '../model/template/fields.js';
 import { parseHttp } from '../options/http.js';
 import { readHeaders } from '../options/http-headers.js';
 import { criteriaOf, needsCluster, readExpectation, readOptions, scopeOf } from '../options/settings.js';
 import type { Inputs, Values } from '../options/table.js';
 import { duration } from '../text/words.js';
 import { WRAPS_COMMAND } from './command/news.js';
-import { withPinnedValues } from './hidden-values.js';
 
 /** A run that does not wait still has to get its one view. */
 export const ONE_LOOK = 30_000;
@@ -114,4 +114,27 @@ export async function openSource(values: Values, signal: AbortSignal, withCluste
     }),
     headers,
   );
+}
+
+/**
+ * Hidden values are compared by fingerprints that mean nothing in another process. So a recording keeps those of the
+ * rendered files beside the cluster's, and a replay uses them. One that the recording lacks is not compared, and the
+ * report says so.
+ */
+export function withPinnedValues(criteria: Criteria, source: Source): Criteria {
+  const { expected } = criteria;
+  if (expected.type !== 'rendered') return criteria;
+  const workloads = expected.workloads.map((workload) => {
+    const fields = Object.entries(workload.template?.fields ?? {});
+    const key = `rendered ${workload.kind.name}/${workload.namespace}/${workload.name}`;
+    const pinned = source.pin(key, () => Object.fromEntries(fields.filter(([field]) => isHidden(field)))) ?? {};
+    const kept = fields.map(([field, value]) => [field, isHidden(field) ? pinned[field] : value]);
+    const compared = kept.filter(([, value]) => value !== undefined);
+    return {
+      ...workload,
+      template: { fields: Object.fromEntries(compared) },
+      lacksValues: compared.length < kept.length,
+    };
+  });
+  return { ...criteria, expected: { ...expected, workloads } };
 }

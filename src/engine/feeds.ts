@@ -3,9 +3,10 @@ import type { Check, FeedRequest, TypeResolver } from '../judge/checks/check.js'
 import type { Criteria, Scope } from '../judge/criteria.js';
 import { RunError } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
-import type { Need } from '../model/resource.js';
+import { ALL_NAMESPACES, type ApiType, type Need } from '../model/resource.js';
+import { roleText } from '../model/role.js';
 import { EVENTS } from '../model/surroundings.js';
-import { quoted } from '../text/words.js';
+import { groupBy, quoted, unique } from '../text/words.js';
 
 const STRONGEST_FIRST: Need[] = ['required', 'if-served', 'if-allowed', 'optional', 'late'];
 
@@ -56,4 +57,24 @@ export function typeResolver(source: Source, deadline: number): TypeResolver {
       'Check the name against kubectl api-resources, or install its CRD first.',
     );
   };
+}
+
+/**
+ * YAML for a Role that can follow some types, or a ClusterRole where no one namespace will do. With pods go their
+ * events and logs, without which a failure has no cause.
+ */
+export function roleFor(types: readonly ApiType[], namespace: string): string {
+  const hasPods = types.includes(PODS);
+  const byGroup = groupBy(hasPods ? [...types, EVENTS] : types, ({ group }) => group);
+  const rules = [...byGroup].map(([group, each]) => ({
+    group,
+    resources: unique(each.map(({ plural }) => plural)),
+    verbs: ['get', 'list', 'watch'],
+  }));
+  if (hasPods) rules.push({ group: '', resources: ['pods/log'], verbs: ['get'] });
+  return roleText('kube-rollcall', isClusterWide(namespace) ? '' : namespace, rules);
+}
+
+export function isClusterWide(namespace: string): boolean {
+  return !namespace || namespace === ALL_NAMESPACES;
 }

@@ -3,8 +3,8 @@ import { newJournal } from '../judge/journal.js';
 import { badInput, RunError } from '../model/errors.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
+import { isClusterWide, roleFor } from './feeds.js';
 import { remember } from './journal/changes.js';
-import { isClusterWide, roleFor } from './role.js';
 
 /** Lists that came further apart than this are not one view. */
 export const ONE_VIEW = 5000;

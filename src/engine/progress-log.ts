@@ -4,7 +4,7 @@ import { likelyMistakes } from '../diagnose/missing/mistakes.js';
 import type { Criteria } from '../judge/criteria.js';
 import { blocks, isNormalStep, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { type Component, isMissing, progressOf } from '../judge/status/components.js';
 import { titleOf, type Workload } from '../judge/workloads.js';
 import { CODES } from '../model/codes.js';

@@ -2,9 +2,9 @@ import type { Fingerprints } from '../model/config-maps.js';
 import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
 import type { ObjectRef, WorkloadReport } from '../types.js';
-import type { Before, Difference } from './deploy/changes.js';
+import type { Before, CommandRun, Difference } from './deploy/command.js';
 import type { Issue } from './issue.js';
-import type { Match } from './versions/matchers.js';
+import type { Match } from './versions/match.js';
 
 /**
  * What this run has seen, where the snapshot only shows how things stand. It is plain and bounded data, written by
@@ -40,14 +40,6 @@ export interface Journal {
   /** Under `run`: the cluster before the command, and what has changed since. */
   before?: Before;
   difference?: Difference;
-}
-
-/** Its times are the cluster's. */
-export interface CommandRun {
-  startedAt: number;
-  end?: { at: number; exitCode: number };
-  /** Set once a whole view has been read after its end. */
-  seenAt?: number;
 }
 
 /** A feed is `pending` until it first answers. */

@@ -6,13 +6,13 @@ import type { Advisory, Status } from '../types.js';
 import type { Check, CheckIssue } from './checks/check.js';
 import { Clock, type Times } from './clock.js';
 import type { Criteria } from './criteria.js';
-import { gated } from './deploy/gate.js';
 import { type Selection, Selector } from './deploy/members.js';
 import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
-import { underStrictness } from './policy.js';
-import { type Assessment, withIssues } from './status/assess.js';
+import { gated, underStrictness } from './policy.js';
+import { withIssues } from './status/assess.js';
+import type { Assessment } from './status/assessment.js';
 import { Assessor } from './status/assessor.js';
 import { type Component, componentsOf, isMissing } from './status/components.js';
 

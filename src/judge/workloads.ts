@@ -68,3 +68,20 @@ export function refOf({ kind, object }: Pick<Workload, 'kind' | 'object'>): Obje
 export function titleOf({ kind, object }: Pick<Workload, 'kind' | 'object'>): string {
   return `${kind.name}/${object.name}`;
 }
+
+/** The kinds that come and go by themselves. */
+export const RUNS = ['Job', 'Pod'];
+
+export function keyOfWorkload(workload: Workload): string {
+  const { namespace, name } = deployedObject(workload);
+  return keyOfRef({ kind: workload.kind.name, namespace, name });
+}
+
+export function keyOfRef({ kind, namespace, name }: ObjectRef): string {
+  return `${kind}/${namespace}/${name}`;
+}
+
+/** Under Flagger it is the target's, which the primary follows later. */
+export function deployedTemplate({ target, template }: Workload): Template | undefined {
+  return target ? target.template : template;
+}

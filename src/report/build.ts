@@ -1,6 +1,6 @@
 import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { ANY_VERSION, formatVersion } from '../model/image.js';
 import type { Finding, Report, Status, WorkloadReport } from '../types.js';
 import { compatiblePart } from './details.js';

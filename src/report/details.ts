@@ -2,7 +2,7 @@
 
 import { blocks, type Issue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
-import type { Assessment } from '../judge/status/assess.js';
+import type { Assessment } from '../judge/status/assessment.js';
 import { type Component, isMissing } from '../judge/status/components.js';
 import type { VersionCheck } from '../judge/versions/versions.js';
 import { CODES } from '../model/codes.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { gated } from '../../src/judge/deploy/gate.js';
+import { gated } from '../../src/judge/policy.js';
 
 const TROUBLE = { code: 'image-missing', ends: 'grace' };
 const DELIVERY = { code: 'rollout-incomplete', awaits: true };

@@ -3,9 +3,9 @@
 import type { Times } from '../../judge/clock.js';
 import type { Given } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
-import type { Assessment } from '../../judge/status/assess.js';
+import type { Assessment } from '../../judge/status/assessment.js';
+import { earlierRevisions } from '../../judge/status/earlier-revisions.js';
 import type { RevisionOf } from '../../judge/status/kinds/kind.js';
-import { earlierRevisions } from '../../judge/status/previous.js';
 import type { Code } from '../../model/codes.js';
 import { newestFirst, type Template, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';

@@ -4,7 +4,7 @@ import { describeCommits } from '../../judge/integrations/gitops/syncer.js';
 import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
 import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
-import type { Assessment } from '../../judge/status/assess.js';
+import type { Assessment } from '../../judge/status/assessment.js';
 import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
 import { undoCommand } from '../../judge/status/kinds/replicas.js';
 import { statefulSet } from '../../judge/status/kinds/statefulset.js';

@@ -1,7 +1,7 @@
 /** Slips in a workflow that make the deploy look absent. The first look shows them, so nobody need wait for the timeout. */
 
 import type { Criteria } from '../../judge/criteria.js';
-import { cutoffOf } from '../../judge/deploy/since.js';
+import { cutoffOf } from '../../judge/deploy/window.js';
 import { isReplacement } from '../../judge/issue.js';
 import { isAnyMissing, issuesIn, type Judgement } from '../../judge/judge.js';
 import { traitsOf } from '../../model/codes.js';

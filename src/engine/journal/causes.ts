@@ -3,7 +3,7 @@ import { Clock } from '../../judge/clock.js';
 import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import type { Assessment } from '../../judge/status/assess.js';
+import type { Assessment } from '../../judge/status/assessment.js';
 import { CODES } from '../../model/codes.js';
 import { newestFirst } from '../../model/objects.js';
 import { hasRun, statusOf } from '../../model/pods.js';

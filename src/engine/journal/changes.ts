@@ -1,17 +1,16 @@
 /** Takes a change into the snapshot, and into the journal whatever the snapshot is about to forget. */
 
 import type { Change, Feed } from '../../cluster/source.js';
+import { settingsKey, versionsOf } from '../../judge/checks/settings/config-maps.js';
 import type { Journal } from '../../judge/journal.js';
 import { isReplacedPod } from '../../judge/status/pods/deaths.js';
-import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { CONFIG_MAPS, type ConfigMapTime } from '../../model/config-maps.js';
 import type { KubeObject, Pod } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import type { Resource } from '../../model/resource.js';
 import type { Snapshot } from '../../model/snapshot.js';
 import { unique } from '../../text/words.js';
-import { noteEviction } from './before.js';
-import { noteDeath, notePod } from './pods.js';
-import { noteSettings } from './settings.js';
+import { dropOldest, noteDeath, noteEviction, notePod } from './pods.js';
 
 const MOST_MILESTONES = 100;
 
@@ -86,4 +85,15 @@ function forget(journal: Journal, { uid }: KubeObject): void {
   journal.pods.delete(uid);
   journal.milestones.delete(uid);
   journal.kept.delete(uid);
+}
+
+const MOST_VERSIONS = 10;
+const MOST_CONFIG_MAPS = 20_000;
+
+/** `now` is the cluster's time. */
+export function noteSettings(journal: Journal, configMaps: readonly ConfigMapTime[], now: number): void {
+  for (const configMap of configMaps) {
+    journal.settings.set(settingsKey(configMap), versionsOf(configMap, journal, now).slice(-MOST_VERSIONS));
+    dropOldest(journal.settings, MOST_CONFIG_MAPS);
+  }
 }

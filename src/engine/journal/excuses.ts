@@ -1,11 +1,10 @@
 /** A pod shows only its latest crash, so the journal keeps how many were excused when that one was. */
 
-import { settingsKey } from '../../judge/checks/settings/versions.js';
+import { settingsKey } from '../../judge/checks/settings/config-maps.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { Journal } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import { type Crash, unexcusedCrashes } from '../../judge/status/pods/crashes.js';
-import { type Start, startOf } from '../../judge/status/pods/starting.js';
+import { type Crash, type Start, startOf, unexcusedCrashes } from '../../judge/status/pods/crashes.js';
 import { neverStarted } from '../../judge/status/pods/starts.js';
 import { timeOf } from '../../model/objects.js';
 import { dropOldest } from './pods.js';

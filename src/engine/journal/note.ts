@@ -1,11 +1,14 @@
-import { configMapsFrom } from '../../judge/checks/settings/reads.js';
+import { configMapsFrom } from '../../judge/checks/settings/config-maps.js';
 import type { Times } from '../../judge/clock.js';
+import type { Criteria } from '../../judge/criteria.js';
+import { changedSettings, changeOf, hasChangedOthers, stageOf, viewBefore } from '../../judge/deploy/changes.js';
+import type { Difference, WorkloadChange } from '../../judge/deploy/command.js';
+import { isInScope } from '../../judge/deploy/narrowing.js';
 import type { Judge, Judgement } from '../../judge/judge.js';
+import { deployedObject, fitsSelector, keyOfWorkload, RUNS, workloadsIn } from '../../judge/workloads.js';
 import { noteJobLogs } from './causes.js';
-import type { Memory } from './changes.js';
-import { noteCommand } from './command.js';
+import { type Memory, noteSettings } from './changes.js';
 import { noteExcuses } from './excuses.js';
-import { noteSettings } from './settings.js';
 import { noteStalls } from './stalls.js';
 import { noteWorkloads } from './workloads.js';
 
@@ -21,4 +24,39 @@ export function judgeAndNote(judge: Judge, memory: Memory, times: Times, elapsed
   // Grace periods count from the end of a command.
   if (!judge.criteria.wrapsCommand || journal.command?.end) noteStalls(journal, judgement, elapsed);
   return judgement;
+}
+
+export function noteCommand({ snapshot: view, journal }: Memory, criteria: Criteria, times: Times): void {
+  const { command, difference: known } = journal;
+  if (!criteria.wrapsCommand || known?.stage === 'closed') return;
+  if (!command || !journal.before) journal.before = viewBefore(view, journal, criteria);
+  if (!command) return;
+
+  const { before } = journal;
+  const present = workloadsIn(view, { kinds: criteria.kinds }).filter(
+    (each) => !deployedObject(each).deleted || journal.kept.has(each.object.uid),
+  );
+  const changes = new Map<string, WorkloadChange>();
+  for (const workload of present.filter((each) => fitsSelector(each, criteria) && isInScope(each, criteria))) {
+    const key = keyOfWorkload(workload);
+    const change = changeOf(workload, before, known?.changes.get(key), view);
+    if (change) changes.set(key, change);
+  }
+  const keys = new Set(present.map(keyOfWorkload));
+  const gone = [...before.workloads]
+    .filter(([key, { isInScope }]) => isInScope && !keys.has(key))
+    .map(([, each]) => each);
+  const hasMadeAndRemoved = [...(known?.changes.keys() ?? [])].some((key) => !keys.has(key));
+  const difference: Difference = {
+    stage: known?.stage ?? 'running',
+    changes,
+    deleted: gone.filter(({ ref }) => !RUNS.includes(ref.kind)),
+    settings: command.seenAt === undefined ? new Set() : changedSettings(before, view),
+    hasDoneMore:
+      known?.hasDoneMore ||
+      hasMadeAndRemoved ||
+      (command.seenAt !== undefined && hasChangedOthers(before, command, view)),
+  };
+  difference.stage = stageOf(difference, command, times);
+  journal.difference = difference;
 }

@@ -1,6 +1,6 @@
 import type { Journal, PodHistory } from '../../judge/journal.js';
 import { diedOfOwnFault, revisionKeyOf, wasRejected } from '../../judge/status/pods/deaths.js';
-import { newestFirst, type Pod, timeOf } from '../../model/objects.js';
+import { holds, newestFirst, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, statusOf } from '../../model/pods.js';
 
 const MOST_DEATHS = 5000;
@@ -56,4 +56,10 @@ function timeOfDeath({ status }: Pod): number {
 
 export function dropOldest(map: Map<string, unknown>, most: number): void {
   if (map.size > most) map.delete(map.keys().next().value as string);
+}
+
+/** The kubelet fails a pod that it evicts, and every other eviction sets a condition. */
+export function noteEviction({ before }: Journal, pod: Pod): void {
+  if (before && (holds(pod, 'DisruptionTarget') || (pod.status.phase === 'Failed' && !pod.deleted)))
+    before.evicted.add(pod.uid);
 }

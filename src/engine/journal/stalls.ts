@@ -3,7 +3,7 @@
 import { blocks, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, Stall } from '../../judge/journal.js';
 import { issuesIn, type Judgement } from '../../judge/judge.js';
-import type { Assessment } from '../../judge/status/assess.js';
+import type { Assessment } from '../../judge/status/assessment.js';
 import { groupBy, unique } from '../../text/words.js';
 
 /** A state that is gone for less than this has only flickered. */

@@ -1,14 +1,14 @@
+import { servingPods } from '../../diagnose/serving.js';
 import { imagesKey } from '../../judge/deploy/rollback.js';
-import type { Journal, WorkloadHistory } from '../../judge/journal.js';
+import type { Journal, Outage, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import type { Assessment } from '../../judge/status/assess.js';
+import type { Assessment } from '../../judge/status/assessment.js';
 import { whyFailing } from '../../judge/status/causes.js';
 import { refOf } from '../../judge/workloads.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
 import { noteCauses, noteLogs } from './causes.js';
-import { outageOf } from './serving.js';
 
 const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
@@ -88,4 +88,11 @@ function notePhase(steps: WorkloadHistory['timeline'], phase: Phase, seconds: nu
   // A crash loop repeats itself: keep how it began and how it stands.
   if (steps.length >= MOST_STEPS) steps.splice(MOST_STEPS / 2, 2);
   if (steps.at(-1)?.phase !== phase) steps.push({ seconds, phase });
+}
+
+/** Adds up the time in which a workload wanted pods and had none Ready. `now` is the cluster's time. */
+export function outageOf(known: Outage | undefined, workload: Assessment, now: number): Outage | undefined {
+  const { since, earlier = 0 } = known ?? {};
+  if (servingPods(workload)?.total === 0) return { earlier, since: since ?? now };
+  return since === undefined ? known : { earlier: earlier + Math.max(0, now - since) };
 }

@@ -5,7 +5,7 @@ import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundi
 import { count, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
 import type { Issue } from '../issue.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import { refOf } from '../workloads.js';
 import type { CheckContext, CheckFor } from './check.js';
 

@@ -1,8 +1,9 @@
 import { namesCommit } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
-import { cutoffOf } from '../deploy/since.js';
-import type { Assessment } from '../status/assess.js';
-import { hasVersion, type Match } from '../versions/matchers.js';
+import { cutoffOf } from '../deploy/window.js';
+import type { Assessment } from '../status/assessment.js';
+import type { Match } from '../versions/match.js';
+import { hasVersion } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 

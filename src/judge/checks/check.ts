@@ -6,7 +6,7 @@ import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import type { Journal } from '../journal.js';
 import type { Lookups } from '../lookups.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import type { Component } from '../status/components.js';
 
 /** Something that is checked beside the rollouts themselves. Like the rest of the judge, it does no I/O. */

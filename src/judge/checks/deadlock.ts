@@ -4,12 +4,12 @@ import type { Pod } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import { warningsAbout } from '../../model/surroundings.js';
 import { blocks, type Issue } from '../issue.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
+import { previousRevision } from '../status/earlier-revisions.js';
 import { daemonSet } from '../status/kinds/daemonset.js';
 import { type Deployment, deployment } from '../status/kinds/deployment.js';
 import { REPLICA_SETS } from '../status/kinds/revisions.js';
 import { statefulSet } from '../status/kinds/statefulset.js';
-import { previousRevision } from '../status/previous.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 import { type Need, needHeldBy, needsOf, sharesClaim } from './holdings.js';
 

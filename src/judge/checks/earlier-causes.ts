@@ -1,13 +1,14 @@
 import { sameTemplate } from '../../model/template/compare.js';
 import type { ObjectRef } from '../../types.js';
-import { type Difference, keyOfRef, RUNS } from '../deploy/changes.js';
+import type { Difference } from '../deploy/command.js';
 import { blocks, isReplacement, isUsual, keyOfIssue } from '../issue.js';
 import type { WorkloadHistory } from '../journal.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import { isOpen, whyFailing } from '../status/causes.js';
 import { KINDS } from '../status/kinds/index.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion } from '../versions/matchers.js';
+import { keyOfRef, RUNS } from '../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 /** In a run that does not pass, what went wrong stays in the report though it no longer shows. */

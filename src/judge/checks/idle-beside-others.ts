@@ -1,9 +1,10 @@
 import { parseImage, sameRepository } from '../../model/image.js';
 import type { Pod } from '../../model/objects.js';
 import { groupBy } from '../../text/words.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import { describePods } from '../status/kinds/replicas.js';
-import { hasVersion, type Match } from '../versions/matchers.js';
+import type { Match } from '../versions/match.js';
+import { hasVersion } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor } from './check.js';
 import { adviceOnOthers, otherPodsIn } from './other-pods.js';

@@ -1,7 +1,6 @@
 import type { Criteria } from '../criteria.js';
-import { deletedCheck } from '../deploy/deleted.js';
 import { othersBrokenCheck } from '../deploy/others-broken.js';
-import { commandCheck } from '../deploy/outcome.js';
+import { commandCheck, deletedCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { borrowedTemplatesCheck } from '../integrations/gitops/borrowed-templates.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';
@@ -18,8 +17,7 @@ import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { missingInEmptyCheck, namespaceEmptyCheck } from './namespace-empty.js';
 import { pendingClaimsCheck } from './pending-claims.js';
-import { imagesOnlyCheck } from './rendered/images-only.js';
-import { renderedReplicasCheck } from './rendered/replicas.js';
+import { imagesOnlyCheck, renderedReplicasCheck } from './rendered.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
 import { staleSettingsCheck } from './settings/stale.js';
 import { startHooksCheck } from './start-hooks.js';

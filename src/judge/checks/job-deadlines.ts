@@ -4,7 +4,7 @@ import { holds, type Pod, timeOf } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import type { Clock } from '../clock.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import { JOBS, type Job } from '../status/kinds/job.js';
 import type { CheckFor } from './check.js';
 

@@ -1,7 +1,7 @@
 import { explained, timeOf } from '../../model/objects.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import type { RenderedWorkload, Since } from '../criteria.js';
-import { cutoffOf } from '../deploy/since.js';
+import { cutoffOf } from '../deploy/window.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 const ENDINGS =

@@ -3,7 +3,7 @@ import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
 import type { Lookups } from '../lookups.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
 type Claim = KubeObject<object, { phase?: string }>;

@@ -2,7 +2,7 @@ import { type Container, type Pod, timeOf } from '../../model/objects.js';
 import { statusOf } from '../../model/pods.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import { duration } from '../../text/words.js';
-import type { Assessment } from '../status/assess.js';
+import type { Assessment } from '../status/assessment.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 /** A start is reported within this time where no hook holds it up. */

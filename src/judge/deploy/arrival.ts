@@ -1,21 +1,16 @@
 /** The one answer to "has the deploy reached this workload?". */
 
+import { imagesIn, newestFirst, type Pod, timeOf } from '../../model/objects.js';
+import { isFinished } from '../../model/pods.js';
+import { count, some } from '../../text/words.js';
 import { blocks, type Issue } from '../issue.js';
-import { byRendered, isAsRendered } from './as-rendered.js';
-import { byCommand } from './command.js';
-import { byHeldPods } from './held.js';
+import { describePods, endsUnlessOperated, restartCommand } from '../status/kinds/replicas.js';
+import { hasVersion } from '../versions/matchers.js';
+import { byRendered, isAsRendered, isMadeSince } from './as-rendered.js';
+import { type Arrival, awaited, type Selected, type Source, type Subject, type Word } from './member.js';
+import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
-import { bySince } from './since.js';
-import { awaited, type Source, type Subject } from './source.js';
-import { byTag } from './tag.js';
-
-export interface Arrival {
-  state: 'awaited' | 'arrived' | 'replaced';
-  /** It has arrived, or may have. The journal then remembers its template and its troubles as the deploy's. */
-  mayBeDeploy: boolean;
-  /** Whether its template has all that the rendered files give. False without them. */
-  isAsRendered: boolean;
-}
+import { cutoffOf } from './window.js';
 
 const byVersions: Source = ({ versions }) => (versions.every((each) => each.fits) ? undefined : awaited());
 
@@ -35,5 +30,95 @@ export function arrivalOf(subject: Subject): { arrival: Arrival; issues: Issue[]
       mayBeDeploy: words.every(({ arrival }) => arrival !== 'awaited'),
     },
     issues: [...[...subject.versions, ...words].flatMap((each) => each.issues), ...(replacement ? [replacement] : [])],
+  };
+}
+
+/** Until a command has ended, more of its deploy may follow. Only a template that it has brought can be that deploy. */
+function byCommand({ criteria, stage, change, template }: Subject): Word | undefined {
+  if (!criteria.wrapsCommand || stage === 'closed' || stage === 'open') return undefined;
+  const isBrought =
+    change && (change.how === 'ran' || change.how === 'created' || template?.hash !== change.before?.template?.hash);
+  return { arrival: isBrought ? 'unsure' : 'awaited', issues: [] };
+}
+
+/** A workload that is named must run something at the bare tag. One that only came along may be a database. */
+function byTag(subject: Subject): Word | undefined {
+  const {
+    criteria: { expected, narrowing },
+    matches,
+    template,
+  } = subject;
+  if (expected.type !== 'tag' || !matches.every((each) => each.isVersionFree)) return undefined;
+  if (!narrowing?.workloads.some((name) => hasName(subject, name))) return undefined;
+  const images = some(imagesIn(template).map(({ image }) => image));
+  return awaited({
+    code: 'version-mismatch',
+    message: `It is named, and runs no image at the tag ${expected.tag}: it has ${images}.`,
+    nextStep: 'Check that the deploy set this tag in it. If it runs no image of yours, take it out of workloads.',
+  });
+}
+
+/** Held pods that run the expected images pass, but an input that speaks of the whole template knows that they lack the rest. */
+function byHeldPods(subject: Subject): Word | undefined {
+  const {
+    object,
+    state: { held = [], observed },
+  } = subject;
+  if (!held.length || !observed || !comparesTemplates(subject)) return undefined;
+  return {
+    arrival: 'arrived',
+    issues: [
+      {
+        code: 'template-differs',
+        severity: 'warning',
+        ends: endsUnlessOperated(object),
+        topic: 'held pods',
+        pods: held,
+        message: `OnDelete or a partition holds pods on an earlier template: ${describePods(held)}.`,
+        nextStep: 'Delete those pods one at a time, or lower the partition.',
+      },
+    ],
+  };
+}
+
+export function comparesTemplates({ written, change }: Selected): boolean {
+  return written !== undefined || change?.how === 'template';
+}
+
+// With a tag that stays, only the age of the pods can show that a deploy has replaced them.
+
+function bySince(subject: Subject): Word | undefined {
+  const { kind, object, state, criteria, times } = subject;
+  const cutoff = cutoffOf(criteria.since, times);
+  if (!cutoff) return undefined;
+  const limit = `${new Date(cutoff).toISOString().replace('.000', '')} (since)`;
+  if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(subject, limit) : undefined;
+
+  // Pods of older revisions block as it is. The pods that a CronJob shows are those of its scheduled runs.
+  const shown = state.runsToCompletion ? [] : (state.versionOnly ?? []);
+  const live = [...state.current, ...(state.probablyCurrent ?? []), ...shown].filter((pod) => !isFinished(pod));
+  const pods = live.filter((pod) => timeOf(pod.created) < cutoff);
+  if (pods.length) return awaited({ ...podsTooOld(pods, limit), command: restartCommand(kind.name, object) });
+  // With no pod to go by, whatever keeps them from being made may be an earlier deploy's trouble.
+  const lacksPods = !live.length && state.desired > 0 && state.issues.length > 0;
+  return lacksPods && !isMadeSince(subject, cutoff) ? awaited() : undefined;
+}
+
+/** A Job that only came along, as under `workloads: all`, need not run again. It may be about to, though. */
+function olderRun({ object, required, matches }: Subject, limit: string): Word {
+  const issue: Issue = {
+    code: 'pods-too-old',
+    message: `It was created at ${object.created}, before ${limit}, so this deploy has not run it.`,
+    nextStep: 'Check that the deploy step deletes the Job and creates it again. If it is only left over, delete it.',
+  };
+  return required || matches.some(hasVersion) ? awaited(issue) : awaited();
+}
+
+function podsTooOld(pods: readonly Pod[], limit: string): Issue {
+  const [newest] = pods.toSorted(newestFirst);
+  return {
+    code: 'pods-too-old',
+    pods,
+    message: `${count(pods.length, 'pod')} ${pods.length > 1 ? 'were' : 'was'} created before ${limit}, the newest at ${newest?.created}, so this deploy has not replaced ${pods.length > 1 ? 'them' : 'it'}.`,
   };
 }

@@ -1,17 +1,17 @@
 /** The fields other than images that rendered files set in a pod template. */
 
-import type { Template } from '../../model/objects.js';
+import { type KubeObject, type Template, timeOf } from '../../model/objects.js';
 import { type Difference, RESTART } from '../../model/template/compare.js';
 import { fieldName, shownValue } from '../../model/template/describe.js';
 import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
+import { isRaisedByAutopilot, isSecretChecksum } from '../../model/template/quiet.js';
 import { unmetFields, withoutFlaggerChanges } from '../../model/template/unmet.js';
-import { withoutHarmless } from '../checks/rendered/quiet.js';
+import { some } from '../../text/words.js';
 import type { RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import { isIgnored } from '../policy.js';
-import { isMadeSince } from './age.js';
-import { cutoffOf } from './since.js';
-import type { Source, Subject } from './source.js';
+import type { Source, Subject } from './member.js';
+import { cutoffOf } from './window.js';
 
 const MOST_FIELDS = 8;
 
@@ -74,4 +74,39 @@ function describe({ field, from: live, to: written = '' }: Difference): string {
   if (written === PRESENT || (isHidden(field) && live === undefined)) return `${name} is missing`;
   if (isHidden(field)) return `${name} has another value`;
   return `${name} is ${live === undefined ? 'unset' : shownValue(live)}, not ${shownValue(written)}`;
+}
+
+/** Parts the differences from the rendered files into those that count, and notes on those that a healthy deploy has. */
+export function withoutHarmless(
+  all: readonly Difference[],
+  object: KubeObject,
+): { unmet: Difference[]; notes: Issue[] } {
+  const raised = all.filter((each) => isRaisedByAutopilot(each, object));
+  const rest = all.filter((each) => !raised.includes(each));
+  // Beside another difference, a checksum is one more sign that the files were not applied.
+  const checksums = rest.every(isSecretChecksum) ? rest : [];
+  return {
+    unmet: checksums.length ? [] : rest,
+    notes: [
+      ...noteOn(raised, 'GKE Autopilot raised', 'Nothing. To be rid of this note, ask for the amounts that it set.'),
+      ...noteOn(
+        checksums,
+        'The live template differs only in the checksum of a secret, which many charts make anew each time:',
+        'To compare it too, give rendered the output of `helm get manifest`, and not of `helm template`.',
+      ),
+    ],
+  };
+}
+
+function noteOn(differences: readonly Difference[], words: string, nextStep: string): Issue[] {
+  const [first] = differences;
+  const message = `${words} ${some(differences.map(({ field }) => fieldName(field)))}.`;
+  return first ? [{ code: 'template-differs', severity: 'info', topic: first.field, message, nextStep }] : [];
+}
+
+/** Whether the live template is known to have been made at or after a time. One that this run saw come has been. */
+export function isMadeSince({ kind, object, template, history, context }: Subject, time: number): boolean {
+  const hasCome = history?.templates.some((hash) => hash !== template?.hash);
+  if (hasCome || timeOf(object.created) >= time) return true;
+  return timeOf(kind.revisions?.(object, context)?.find((each) => each.isCurrent)?.created) >= time;
 }

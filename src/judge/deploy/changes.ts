@@ -1,83 +1,22 @@
-/** What the journal keeps of a wrapped command's doing. engine/journal/command.ts writes it. */
-
-import type { Service } from '../../model/network.js';
-import type { Pod, Template } from '../../model/objects.js';
-import type { ObjectRef } from '../../types.js';
-import { deployedObject, type Workload } from '../workloads.js';
+import { selectingServices } from '../../judge/checks/traffic/services.js';
+import type { Times } from '../../judge/clock.js';
+import type { Criteria } from '../../judge/criteria.js';
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
+import type { Journal } from '../../judge/journal.js';
+import { AUTOSCALERS, scales } from '../../judge/status/scaling.js';
+import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/workloads.js';
+import { CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
+import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
+import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
+import { isReady, PODS } from '../../model/pods.js';
+import type { View } from '../../model/snapshot.js';
+import { Lookups } from '../lookups.js';
+import type { RolloutState } from '../status/kinds/kind.js';
+import { deployedTemplate, keyOfWorkload, RUNS } from '../workloads.js';
+import type { Before, CommandRun, Difference, WorkloadBefore, WorkloadChange } from './command.js';
 
 /** How long an operator gets to act on a command that changed no workload itself. */
 export const OPERATOR_AWAITED = 10_000;
-
-/** The kinds that come and go by themselves. */
-export const RUNS = ['Job', 'Pod'];
-
-/** The cluster just before the command started. */
-export interface Before {
-  /** By `keyOfWorkload`. */
-  workloads: Map<string, WorkloadBefore>;
-  /** By namespace and name, with the Ready pods that each selected. */
-  services: Map<string, { service: Service; readyPods: readonly Pod[] }>;
-  /** The content of each ConfigMap, Service and route, by its uid. */
-  others: Map<string, string>;
-  /** The uids of the pods that have since been evicted, which is no command's doing. */
-  evicted: Set<string>;
-}
-
-export interface WorkloadBefore {
-  ref: ObjectRef;
-  uid: string;
-  template: Template | undefined;
-  /** The number of pods that it wanted. */
-  wanted: number;
-  /** What can hold its rollout back. */
-  brakes: string;
-  /** Those of its current revision, and those of any. */
-  pods: readonly Pod[];
-  allPods: readonly Pod[];
-  wasHealthy: boolean;
-  /** Whether `workloads`, `helm-release` and `selector` took it in. */
-  isInScope: boolean;
-}
-
-export interface Difference {
-  /**
-   * `running`: the command has not ended, or what it left is not read yet. `operator`: it changed no workload, and an
-   * operator may. `closed`: the changes are final. `open`: none came, so all is judged and later ones still count.
-   */
-  stage: 'running' | 'operator' | 'closed' | 'open';
-  /** By `keyOfWorkload`, for those that exist. */
-  changes: Map<string, WorkloadChange>;
-  deleted: WorkloadBefore[];
-  /** The ConfigMaps whose data it changed, by namespace and name. */
-  settings: Set<string>;
-  /** Whether it made something that is gone again, or changed a ConfigMap, a Service or a route. */
-  hasDoneMore: boolean;
-}
-
-export interface WorkloadChange {
-  ref: ObjectRef;
-  /** `ran`: it is a Job or a bare pod that the command made. `template` also where that was changed back. */
-  how: 'created' | 'template' | 'pods' | 'replicas' | 'brakes' | 'ran';
-  before: WorkloadBefore | undefined;
-  /** As the command left it. */
-  template: Template | undefined;
-  /** Where the command set them, and no autoscaler does. */
-  replicas?: number;
-}
-
-export function keyOfWorkload(workload: Workload): string {
-  const { namespace, name } = deployedObject(workload);
-  return keyOfRef({ kind: workload.kind.name, namespace, name });
-}
-
-export function keyOfRef({ kind, namespace, name }: ObjectRef): string {
-  return `${kind}/${namespace}/${name}`;
-}
-
-/** Under Flagger it is the target's, which the primary follows later. */
-export function deployedTemplate({ target, template }: Workload): Template | undefined {
-  return target ? target.template : template;
-}
 
 /** Jobs and pods do not count, so that a repeated deploy with a hook is still judged whole. */
 export function hasChangedWorkload({ changes, deleted }: Difference): boolean {
@@ -87,4 +26,140 @@ export function hasChangedWorkload({ changes, deleted }: Difference): boolean {
 /** Whether it is still unknown what the deploy is. */
 export function isPending(difference: Difference | undefined): boolean {
   return difference?.stage !== 'closed' && difference?.stage !== 'open';
+}
+
+/** What its kind says of a workload that is not judged. No read is made for it. */
+export function glanceAt({ kind, object }: Workload, view: View, journal: Journal): RolloutState {
+  return kind.inspect(object, { view, lookups: new Lookups(journal), startedAt: 0, runsExpected: () => true });
+}
+
+export function looksHealthy({ issues, current, probablyCurrent = [] }: RolloutState): boolean {
+  return issues.every(({ severity }) => severity) && [...current, ...probablyCurrent].every(isReady);
+}
+
+// Works out what a wrapped command has changed: the difference between the view before it and the present one.
+
+export function stageOf(
+  difference: Difference,
+  { end, seenAt }: CommandRun,
+  { now, isOverdue }: Times,
+): Difference['stage'] {
+  const { stage } = difference;
+  if (!end || seenAt === undefined || stage === 'open') return stage;
+  if (end.exitCode || (stage === 'running' && hasChangedWorkload(difference))) return 'closed';
+  if (now < end.at + OPERATOR_AWAITED && !isOverdue) return 'operator';
+  return hasChangedWorkload(difference) ? 'closed' : 'open';
+}
+
+/** It gives `known` again where nothing is new, so that the workload need not be assessed again. */
+export function changeOf(
+  workload: Workload,
+  { workloads, evicted }: Before,
+  known: WorkloadChange | undefined,
+  view: View,
+): WorkloadChange | undefined {
+  const { kind, object, target } = workload;
+  const before = workloads.get(keyOfWorkload(workload));
+  const template = deployedTemplate(workload);
+  const isNew = before?.uid !== deployedObject(workload).uid;
+  const wanted = wantedBy(workload);
+  const hasOwnReplicas = 'replicas' in object.spec && !target && wanted !== before?.wanted;
+  const replicas = hasOwnReplicas && !view.all(AUTOSCALERS).some((each) => scales(each, workload)) ? wanted : undefined;
+
+  const howOf = (): WorkloadChange['how'] | undefined => {
+    // A run that was started by hand from a CronJob has an owner too.
+    if (isNew && RUNS.includes(kind.name)) return object.owned && !kind.seriesOf?.(object) ? undefined : 'ran';
+    if (isNew || !before) return 'created';
+    if (known?.how === 'template' || template?.hash !== before.template?.hash) return 'template';
+    const hasOtherBrakes = brakesOf(workload) !== before.brakes;
+    if (RUNS.includes(kind.name)) return hasOtherBrakes && !object.owned ? 'ran' : undefined;
+    if (hasOtherBrakes) return 'brakes';
+    if (hasLostPods(before, wanted, evicted, view)) return 'pods';
+    return replicas === undefined ? undefined : 'replicas';
+  };
+  const how = howOf();
+  if (!how) return undefined;
+  const isKnown = known?.how === how && known.template?.hash === template?.hash && known.replicas === replicas;
+  return isKnown ? known : { ref: refOf(workload), how, before, template, replicas };
+}
+
+/** More than a scale-down accounts for. */
+function hasLostPods(before: WorkloadBefore, wanted: number, evicted: ReadonlySet<string>, view: View): boolean {
+  const isDeleted = ({ namespace, name, uid }: Pod) => {
+    const pod = view.named(PODS, namespace, name);
+    return !evicted.has(uid) && (pod?.uid !== uid || pod.deleted !== undefined);
+  };
+  return before.pods.filter(isDeleted).length > Math.max(0, before.wanted - wanted);
+}
+
+export function changedSettings({ others }: Before, view: View): Set<string> {
+  const changed = view
+    .all(CONFIG_MAPS)
+    .filter((each) => others.has(each.uid) && others.get(each.uid) !== contentOf(each));
+  return new Set(changed.map(({ namespace, name }) => `${namespace}/${name}`));
+}
+
+export function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, view: View): boolean {
+  const present = othersIn(view);
+  const stayed = present.filter(([{ uid }]) => others.has(uid));
+  return (
+    stayed.length < others.size ||
+    stayed.some(([{ uid }, content]) => others.get(uid) !== content) ||
+    // Its list may have come too late for the view before. Creation times are whole seconds.
+    present.some(([{ uid, created }]) => !others.has(uid) && timeOf(created) + 1000 >= startedAt)
+  );
+}
+
+export function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
+  const workloads = workloadsIn(view, { kinds: criteria.kinds }).map((workload): [string, WorkloadBefore] => {
+    const state = glanceAt(workload, view, journal);
+    const pods = [...state.current, ...(state.probablyCurrent ?? [])];
+    const before = {
+      ref: refOf(workload),
+      uid: deployedObject(workload).uid,
+      template: deployedTemplate(workload),
+      wanted: wantedBy(workload),
+      brakes: brakesOf(workload),
+      pods,
+      allPods: [...pods, ...state.old],
+      wasHealthy: looksHealthy(state),
+      isInScope: fitsNarrowing(workload, criteria.narrowing) && fitsSelector(workload, criteria),
+    };
+    return [keyOfWorkload(workload), before];
+  });
+  const services = selectingServices(view.all(SERVICES), view).map(
+    ({ service, pods }) =>
+      [`${service.namespace}/${service.name}`, { service, readyPods: pods.filter(isReady) }] as const,
+  );
+  return {
+    workloads: new Map(workloads),
+    services: new Map(services),
+    others: new Map(othersIn(view).map(([{ uid }, content]) => [uid, content])),
+    evicted: new Set(),
+  };
+}
+
+/** What a deploy may change beside its workloads, each with its content. */
+export function othersIn(view: View): [KubeObject, string][] {
+  return [
+    ...view.all(CONFIG_MAPS).map((each): [KubeObject, string] => [each, contentOf(each)]),
+    ...[SERVICES, INGRESSES, HTTP_ROUTES]
+      .flatMap((resource) => view.all<KubeObject>(resource))
+      .map((each): [KubeObject, string] => [each, JSON.stringify([each.generation, each.spec])]),
+  ];
+}
+
+export function contentOf({ spec }: ConfigMap): string {
+  return JSON.stringify(spec.fingerprints);
+}
+
+export function wantedBy({ object }: Workload): number {
+  const { spec, status } = object as KubeObject<{ replicas?: number }, { desiredNumberScheduled?: number }>;
+  return spec.replicas ?? status.desiredNumberScheduled ?? 1;
+}
+
+/** Releasing one of these starts a rollout with no new template. */
+export function brakesOf(workload: Workload): string {
+  const { paused, suspend, updateStrategy } = deployedObject(workload).spec as Record<string, unknown>;
+  return JSON.stringify([Boolean(paused), Boolean(suspend), updateStrategy]);
 }

@@ -1,9 +1,65 @@
-import type { Source } from './source.js';
+import type { Service } from '../../model/network.js';
+import type { Pod, Template } from '../../model/objects.js';
+import type { ObjectRef } from '../../types.js';
 
-/** Until a command has ended, more of its deploy may follow. Only a template that it has brought can be that deploy. */
-export const byCommand: Source = ({ criteria, stage, change, template }) => {
-  if (!criteria.wrapsCommand || stage === 'closed' || stage === 'open') return undefined;
-  const isBrought =
-    change && (change.how === 'ran' || change.how === 'created' || template?.hash !== change.before?.template?.hash);
-  return { arrival: isBrought ? 'unsure' : 'awaited', issues: [] };
-};
+/** Its times are the cluster's. */
+export interface CommandRun {
+  startedAt: number;
+  end?: { at: number; exitCode: number };
+  /** Set once a whole view has been read after its end. */
+  seenAt?: number;
+}
+
+/** The cluster just before the command started. */
+export interface Before {
+  /** By `keyOfWorkload`. */
+  workloads: Map<string, WorkloadBefore>;
+  /** By namespace and name, with the Ready pods that each selected. */
+  services: Map<string, { service: Service; readyPods: readonly Pod[] }>;
+  /** The content of each ConfigMap, Service and route, by its uid. */
+  others: Map<string, string>;
+  /** The uids of the pods that have since been evicted, which is no command's doing. */
+  evicted: Set<string>;
+}
+
+export interface WorkloadBefore {
+  ref: ObjectRef;
+  uid: string;
+  template: Template | undefined;
+  /** The number of pods that it wanted. */
+  wanted: number;
+  /** What can hold its rollout back. */
+  brakes: string;
+  /** Those of its current revision, and those of any. */
+  pods: readonly Pod[];
+  allPods: readonly Pod[];
+  wasHealthy: boolean;
+  /** Whether `workloads`, `helm-release` and `selector` took it in. */
+  isInScope: boolean;
+}
+
+export interface Difference {
+  /**
+   * `running`: the command has not ended, or what it left is not read yet. `operator`: it changed no workload, and an
+   * operator may. `closed`: the changes are final. `open`: none came, so all is judged and later ones still count.
+   */
+  stage: 'running' | 'operator' | 'closed' | 'open';
+  /** By `keyOfWorkload`, for those that exist. */
+  changes: Map<string, WorkloadChange>;
+  deleted: WorkloadBefore[];
+  /** The ConfigMaps whose data it changed, by namespace and name. */
+  settings: Set<string>;
+  /** Whether it made something that is gone again, or changed a ConfigMap, a Service or a route. */
+  hasDoneMore: boolean;
+}
+
+export interface WorkloadChange {
+  ref: ObjectRef;
+  /** `ran`: it is a Job or a bare pod that the command made. `template` also where that was changed back. */
+  how: 'created' | 'template' | 'pods' | 'replicas' | 'brakes' | 'ran';
+  before: WorkloadBefore | undefined;
+  /** As the command left it. */
+  template: Template | undefined;
+  /** Where the command set them, and no autoscaler does. */
+  replicas?: number;
+}

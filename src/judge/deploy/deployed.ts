@@ -1,7 +1,6 @@
 import { imagesIn } from '../../model/objects.js';
 import type { Journal } from '../journal.js';
-import type { Workload } from '../workloads.js';
-import { deployedTemplate, keyOfWorkload } from './changes.js';
+import { deployedTemplate, keyOfWorkload, type Workload } from '../workloads.js';
 import { releaseOf } from './narrowing.js';
 
 /** Tells the workloads of a command's deploy: those that it changed, the rest of their releases, whatever runs an image that it brought in, and whatever has yet to read settings that it changed. */

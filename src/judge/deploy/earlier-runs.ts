@@ -1,6 +1,7 @@
 import { newestFirst, timeOf } from '../../model/objects.js';
 import type { View } from '../../model/snapshot.js';
-import { hasVersion, type Match } from '../versions/matchers.js';
+import type { Match } from '../versions/match.js';
+import { hasVersion } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { Workload } from '../workloads.js';
 

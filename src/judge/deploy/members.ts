@@ -5,27 +5,15 @@ import { groupBy } from '../../text/words.js';
 import type { Times } from '../clock.js';
 import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Journal } from '../journal.js';
-import { hasVersion, type Match, renderedLookup } from '../versions/matchers.js';
-import { Matching } from '../versions/matching.js';
-import { dropOutranked } from '../versions/outranked.js';
-import { type Workload, workloadsIn } from '../workloads.js';
-import { type Difference, keyOfWorkload, type WorkloadChange } from './changes.js';
+import { hasVersion, renderedLookup } from '../versions/matchers.js';
+import { dropOutranked, Matching } from '../versions/matching.js';
+import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
+import type { Difference } from './command.js';
 import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
+import type { Selected } from './member.js';
 import { fitsNarrowing, hasName, type Unfound, unfoundAmong } from './narrowing.js';
-import { cutoffOf } from './since.js';
-
-export interface Selected extends Workload {
-  matches: readonly Match[];
-  required: boolean;
-  /** What the rendered files say of it. */
-  written?: RenderedWorkload;
-  /** No input names it or its version, and others run beside it. */
-  mayIdle?: boolean;
-  /** Under `run`: what the command did to it, and how far the command has come. */
-  change?: WorkloadChange;
-  stage?: Difference['stage'];
-}
+import { cutoffOf } from './window.js';
 
 export interface Selection {
   /** The workloads that the verdict depends on. */

@@ -1,4 +1,4 @@
-import type { Narrowing, WorkloadName } from '../criteria.js';
+import type { Criteria, Narrowing, WorkloadName } from '../criteria.js';
 import { deployedObject, type Workload } from '../workloads.js';
 
 export function releaseOf(workload: Pick<Workload, 'object' | 'target'>): string | undefined {
@@ -33,4 +33,13 @@ export function unfoundAmong(workloads: readonly Workload[], narrowing: Narrowin
       .map((name) => ({ type: 'name', ...name }) as const),
   ];
   return unfound.length || workloads.length ? unfound : [{ type: 'all', text: 'all' }];
+}
+
+/** Helm marks a hook with no release, so under a command any that does not name another one counts. */
+export function isInScope(workload: Workload, { narrowing }: Criteria): boolean {
+  if (fitsNarrowing(workload, narrowing)) return true;
+  const { annotations, labels } = workload.object;
+  const release = labels?.['app.kubernetes.io/instance'] ?? labels?.release;
+  const { workloads = [], releases = [] } = narrowing ?? {};
+  return Boolean(annotations?.['helm.sh/hook']) && !workloads.length && (!release || releases.includes(release));
 }

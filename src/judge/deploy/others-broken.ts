@@ -3,9 +3,8 @@ import type { CheckFor, CheckIssue } from '../checks/check.js';
 import { blocks, isNormalStep } from '../issue.js';
 import { assess } from '../status/assess.js';
 import { versionFreeMatches } from '../versions/matchers.js';
-import { refOf, workloadsIn } from '../workloads.js';
-import { keyOfWorkload, RUNS } from './changes.js';
-import { glanceAt, looksHealthy } from './glance.js';
+import { keyOfWorkload, RUNS, refOf, workloadsIn } from '../workloads.js';
+import { glanceAt, looksHealthy } from './changes.js';
 
 /** A workload that the command left alone, that was healthy before and is failing now. */
 export const othersBrokenCheck: CheckFor = (criteria) => {

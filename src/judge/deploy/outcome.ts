@@ -1,18 +1,23 @@
 import { CODES } from '../../model/codes.js';
 import { CONFIG_MAPS } from '../../model/config-maps.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
+import type { Pod } from '../../model/objects.js';
+import { isFinished, PODS } from '../../model/pods.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
-import { duration, some } from '../../text/words.js';
+import type { View } from '../../model/snapshot.js';
+import { count, duration, some } from '../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../checks/check.js';
 import type { Criteria } from '../criteria.js';
 import { managerOf } from '../integrations/gitops/manager.js';
 import { blocks, type Issue, isUsual } from '../issue.js';
-import type { Assessment } from '../status/assess.js';
-import { AUTOSCALERS } from '../status/autoscaler.js';
+import type { Assessment } from '../status/assessment.js';
 import { isMissing } from '../status/components.js';
+import { REPLICA_SETS } from '../status/kinds/revisions.js';
+import { AUTOSCALERS } from '../status/scaling.js';
 import { hasVersion } from '../versions/matchers.js';
-import { deployedObject, titleOf } from '../workloads.js';
-import { type Difference, hasChangedWorkload, keyOfWorkload, OPERATOR_AWAITED } from './changes.js';
+import { deployedObject, keyOfWorkload, titleOf } from '../workloads.js';
+import { hasChangedWorkload, OPERATOR_AWAITED } from './changes.js';
+import type { Difference, WorkloadBefore } from './command.js';
 
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
 export const commandCheck: CheckFor = (criteria) => {
@@ -107,4 +112,30 @@ function undelivered({ assessments, components, lookups }: CheckContext, { expec
       nextStep: 'Make the command deploy it, or expect only what it deploys.',
     },
   ];
+}
+
+/** A workload that the command deleted is done when its pods are gone. */
+export const deletedCheck: CheckFor = ({ wrapsCommand, ignoreTerminatingPods }) => {
+  if (!wrapsCommand || ignoreTerminatingPods) return undefined;
+  return {
+    runs: 'always',
+    issues: ({ journal, view }) =>
+      (journal.difference?.deleted ?? []).flatMap((workload): CheckIssue[] => {
+        const pods = podsLeftOf(workload, view);
+        const message = `It was deleted, and its code still runs in ${count(pods.length, 'pod')}: ${some(pods.map(({ name }) => name))}.`;
+        return pods.length ? [{ code: 'old-pod-terminating', object: workload.ref, pods, message, gist: '' }] : [];
+      }),
+  };
+};
+
+/** Pods that were orphaned on purpose stay for ever. */
+function podsLeftOf({ allPods }: WorkloadBefore, view: View): Pod[] {
+  const isOrphan = ({ owner, namespace }: Pod) => {
+    const revision = owner && view.named(REPLICA_SETS, namespace, owner.name);
+    return !owner || (revision !== undefined && !revision.owner);
+  };
+  return allPods.flatMap(({ namespace, name, uid }) => {
+    const pod = view.named(PODS, namespace, name);
+    return pod?.uid === uid && !isFinished(pod) && (pod.deleted || !isOrphan(pod)) ? [pod] : [];
+  });
 }

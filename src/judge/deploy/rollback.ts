@@ -9,11 +9,12 @@ import { type Issue, isUsual } from '../issue.js';
 import type { Deploy } from '../journal.js';
 import { whyFailing } from '../status/causes.js';
 import type { RevisionOf } from '../status/kinds/kind.js';
-import { hasVersion, inTemplate, type Match } from '../versions/matchers.js';
+import type { Match } from '../versions/match.js';
+import { hasVersion, inTemplate } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
+import { deployedTemplate } from '../workloads.js';
 import { compareWithFiles } from './as-rendered.js';
-import { deployedTemplate } from './changes.js';
-import type { Subject } from './source.js';
+import type { Subject } from './member.js';
 
 /** Tells pods and templates apart by the images of a template's containers. */
 export function imagesKey({ containers: named }: Template, containers: readonly Container[]): string {

@@ -4,36 +4,20 @@ import type { View } from '../../model/snapshot.js';
 import type { Phase } from '../../types.js';
 import { Clock, type Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import { type Arrival, arrivalOf } from '../deploy/arrival.js';
-import { comparesTemplates } from '../deploy/held.js';
-import type { Selected } from '../deploy/members.js';
-import { cutoffOf } from '../deploy/since.js';
-import { blocks, type Issue } from '../issue.js';
+import { arrivalOf, comparesTemplates } from '../deploy/arrival.js';
+import type { Selected } from '../deploy/member.js';
+import { cutoffOf } from '../deploy/window.js';
+import { blocks, type Issue, isReplacement, isUsual } from '../issue.js';
 import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import { underStrictness } from '../policy.js';
 import { splitIssues } from '../versions/mixed-digests.js';
-import { checkVersion, runsExpected, type VersionCheck } from '../versions/versions.js';
-import type { RolloutState } from './kinds/kind.js';
-import { leavingPods } from './leaving.js';
-import { lifecycleIssues } from './lifecycle.js';
+import { checkVersion, runsExpected } from '../versions/versions.js';
+import type { Assessment } from './assessment.js';
+import { leavingPods, lifecycleIssues } from './lifecycle.js';
 import { withoutLostPods } from './lost-nodes.js';
-import { phaseOf } from './phase.js';
 import { healthIssues, mergeAlike } from './pods/health.js';
 import { withScalingExcused } from './scaling.js';
-
-export interface Assessment extends Selected {
-  state: RolloutState;
-  versions: VersionCheck[];
-  arrival: Arrival;
-  /** In the order of blame. */
-  issues: Issue[];
-  ready: number;
-  phase: Phase;
-  lookups: Lookups;
-  /** When time alone will change this assessment. */
-  changesAt: number;
-}
 
 /** The rules that all kinds share, on top of what the kind itself says. */
 export function assess(entry: Selected, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
@@ -89,4 +73,11 @@ export function withIssues(assessment: Assessment, more: readonly Issue[] | unde
   if (!more) return assessment;
   const issues = [...assessment.issues, ...more].sort(blameOrder);
   return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrival.mayBeDeploy) };
+}
+
+export function phaseOf(blocking: Issue[], arrived: boolean): Phase {
+  if (!blocking.length) return 'done';
+  if (!arrived && !blocking.some(isReplacement)) return 'waiting';
+  if (!blocking.every(isUsual)) return 'failing';
+  return blocking.every((each) => each.code === 'uptime-too-short') ? 'settling' : 'rolling';
 }

@@ -3,9 +3,10 @@ import type { Resource } from '../../model/resource.js';
 import { type Snapshot, View } from '../../model/snapshot.js';
 import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import type { Selected } from '../deploy/members.js';
+import type { Selected } from '../deploy/member.js';
 import type { Journal } from '../journal.js';
-import { type Assessment, assess } from './assess.js';
+import { assess } from './assess.js';
+import type { Assessment } from './assessment.js';
 
 /** Notes which keys an assessment read, so that it is made again only when one of them changes. */
 class NotingView extends View {

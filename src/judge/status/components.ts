@@ -2,7 +2,8 @@ import { ANY_VERSION, formatVersion } from '../../model/image.js';
 import { unique } from '../../text/words.js';
 import type { ComponentProgress, Phase } from '../../types.js';
 import type { Criteria } from '../criteria.js';
-import type { Assessment } from './assess.js';
+import { expectedVersions } from '../versions/matchers.js';
+import type { Assessment } from './assessment.js';
 
 export interface Component {
   name: string;
@@ -52,23 +53,6 @@ export function componentsOf(
     for (const each of all) if (!each.workloads.length && narrowedOut.has(each.name)) each.excuse = 'left-out';
   }
   return all;
-}
-
-export function expectedVersions(expected: Criteria['expected']): [component: string, version: string][] {
-  switch (expected.type) {
-    case 'manifest':
-      return [...expected.versions].map(([name, version]) => [name, formatVersion(version)]);
-    case 'images':
-      return expected.repositories.map(({ component, version }) => [component, formatVersion(version)]);
-    case 'rendered':
-      return expected.workloads.map(({ component, images }) => [
-        component,
-        unique([...images.values()].flatMap((image) => (image ? formatVersion(image) : []))).join(', ') || ANY_VERSION,
-      ]);
-    case 'tag':
-    case 'health':
-      return [];
-  }
 }
 
 export function progressOf({ name, expected, workloads }: Component): ComponentProgress {

@@ -1,8 +1,10 @@
+import { type Pod, timeOf } from '../../model/objects.js';
 import { count, some } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
-import type { Selected } from '../deploy/members.js';
+import type { Selected } from '../deploy/member.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
+import { runsOtherVersion } from '../versions/versions.js';
 import { idleByDesign } from './idle.js';
 import type { RolloutState } from './kinds/kind.js';
 
@@ -45,4 +47,16 @@ export function lifecycleIssues(
     });
   }
   return issues;
+}
+
+/** A pod that was deleted to make it pull again is of the current revision, and still runs the old build. */
+export function leavingPods(
+  { leaving, ending = [] }: RolloutState,
+  { matches, change }: Selected,
+  cutoff: number,
+): readonly Pod[] {
+  const wasDeleted = ({ uid }: Pod) => change?.how === 'pods' && change.before?.pods.some((pod) => pod.uid === uid);
+  const isOutdated = (pod: Pod) =>
+    timeOf(pod.created) < cutoff || wasDeleted(pod) || matches.some((match) => runsOtherVersion(match, pod));
+  return [...leaving, ...ending.filter(isOutdated)];
 }

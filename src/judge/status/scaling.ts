@@ -1,8 +1,11 @@
 import { CODES } from '../../model/codes.js';
-import { type Pod, timeOf } from '../../model/objects.js';
+import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
+import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { blocks, type Issue } from '../issue.js';
 import type { Deploy } from '../journal.js';
+import type { Lookups } from '../lookups.js';
+import type { Workload } from '../workloads.js';
 import type { RolloutState } from './kinds/kind.js';
 
 /**
@@ -38,4 +41,23 @@ export function withScalingExcused(
 
 function hasFailed(pod: Pod): boolean {
   return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
+}
+
+type Autoscaler = KubeObject<{ scaleTargetRef?: { kind?: string; name?: string } }>;
+
+/** KEDA makes one of these too. */
+export const AUTOSCALERS: Resource<Autoscaler> = {
+  ...apiType('autoscaling/v2', 'HorizontalPodAutoscaler'),
+  trim: keeping<Autoscaler>(['scaleTargetRef'], []),
+};
+
+export function scales({ namespace, spec: { scaleTargetRef } }: Autoscaler, { kind, object }: Workload): boolean {
+  return (
+    namespace === object.namespace && scaleTargetRef?.kind === kind.resource.kind && scaleTargetRef.name === object.name
+  );
+}
+
+/** Undefined until the autoscalers are read, and where they cannot be. */
+export function isAutoscaled(workload: Workload, lookups: Lookups): boolean | undefined {
+  return lookups.list(AUTOSCALERS, { namespace: workload.object.namespace })?.some((each) => scales(each, workload));
 }

@@ -9,7 +9,7 @@ import { Lookups } from '../lookups.js';
 import { type Workload, workloadsIn } from '../workloads.js';
 import { nameOf } from './anchor.js';
 import type { Match } from './match.js';
-import { isSkipped } from './skipped.js';
+import { isSkipped } from './matchers.js';
 import { runsOf } from './versions.js';
 
 interface Sighting {

@@ -1,5 +1,4 @@
 import type { Image, Version } from '../../model/image.js';
-import type { Workload } from '../workloads.js';
 
 /** A container that was matched to a component, with the version that it has to run. */
 export interface Match {
@@ -19,5 +18,3 @@ export interface Match {
   /** No version is expected of it. `expected` is then what the template has. */
   isVersionFree?: boolean;
 }
-
-export type Matcher = (workload: Workload) => Match[];

@@ -1,14 +1,10 @@
-import { fullPath, type Image, parseImage, sameHost } from '../../model/image.js';
+import { ANY_VERSION, formatVersion, fullPath, type Image, parseImage, sameHost } from '../../model/image.js';
 import { type Container, imagesIn, type Template } from '../../model/objects.js';
 import { groupBy, unique } from '../../text/words.js';
-import type { Criteria, Images, Manifest, Rendered, RenderedWorkload } from '../criteria.js';
+import type { Criteria, Images, Manifest, Rendered, RenderedWorkload, Scope, Tag } from '../criteria.js';
 import { deployedObject, type Workload } from '../workloads.js';
 import { nameOf, prefixesOf } from './anchor.js';
-import type { Match, Matcher } from './match.js';
-import { isSkipped } from './skipped.js';
-import { tagMatcher } from './tag.js';
-
-export type { Match, Matcher };
+import type { Match } from './match.js';
 
 /** Whether an input names its version. */
 export function hasVersion({ skipped, isVersionFree }: Match): boolean {
@@ -165,4 +161,56 @@ export function renderedLookup({ workloads }: Rendered): (workload: Workload) =>
 export function inTemplate(match: Match, template: Template | undefined): Match {
   const live = imagesIn(template).find((each) => each.name === match.container);
   return { ...match, image: live && parseImage(live.image), reference: live?.image ?? '' };
+}
+
+// With a bare tag, a repository is ours if a workload runs it at that tag, or it lies under the anchor.
+
+/** Without their hosts, since a mirror changes those. */
+export function repositoriesAt({ tag }: Tag, workloads: readonly Workload[]): string[] {
+  return workloads
+    .flatMap(({ template, target }) => [...imagesIn(template), ...imagesIn(target?.template)])
+    .filter(({ image }) => image.includes(tag))
+    .map(({ image }): Image => parseImage(image))
+    .filter((image) => image.tag === tag)
+    .map(fullPath);
+}
+
+export function tagMatcher({ tag }: Tag, ours: ReadonlySet<string>, { anchor, skip }: Scope): Matcher {
+  return ({ object, template }) =>
+    imagesIn(template).flatMap(({ name: container, image: reference }): Match[] => {
+      const image = parseImage(reference);
+      const { name: component, anchored } = nameOf(image, anchor);
+      if (!anchored && !ours.has(fullPath(image))) return [];
+      const skipped = isSkipped(skip, component, object.name, container);
+      return [{ component, container, image, reference, expected: { tag }, anchored: true, skipped }];
+    });
+}
+
+/** Whether `skip-containers` names a container. */
+export function isSkipped(
+  patterns: readonly string[],
+  component: string,
+  workload: string,
+  container: string,
+): boolean {
+  return patterns.some((pattern) => component.includes(pattern) || workload.includes(pattern) || container === pattern);
+}
+
+export type Matcher = (workload: Workload) => Match[];
+
+export function expectedVersions(expected: Criteria['expected']): [component: string, version: string][] {
+  switch (expected.type) {
+    case 'manifest':
+      return [...expected.versions].map(([name, version]) => [name, formatVersion(version)]);
+    case 'images':
+      return expected.repositories.map(({ component, version }) => [component, formatVersion(version)]);
+    case 'rendered':
+      return expected.workloads.map(({ component, images }) => [
+        component,
+        unique([...images.values()].flatMap((image) => (image ? formatVersion(image) : []))).join(', ') || ANY_VERSION,
+      ]);
+    case 'tag':
+    case 'health':
+      return [];
+  }
 }

@@ -4,11 +4,9 @@ import type { View } from '../../model/snapshot.js';
 import type { Criteria } from '../criteria.js';
 import { fitsNarrowing } from '../deploy/narrowing.js';
 import type { Journal } from '../journal.js';
-import { expectedVersions } from '../status/components.js';
 import { deployedObject, titleOf, type Workload } from '../workloads.js';
-import type { Match, Matcher } from './match.js';
-import { matcherFor, versionFreeMatches } from './matchers.js';
-import { repositoriesAt } from './tag.js';
+import type { Match } from './match.js';
+import { expectedVersions, type Matcher, matcherFor, repositoriesAt, versionFreeMatches } from './matchers.js';
 
 interface Known {
   template: Template | undefined;
@@ -76,4 +74,25 @@ function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Mat
   const tag = kind.tagOfPin?.(object, match.container, view);
   const { image, expected } = match;
   return tag && image && !image.tag && tag === expected.tag ? { ...match, image: { ...image, tag } } : match;
+}
+
+type Matched = Workload & { matches: readonly Match[] };
+
+/** Takes away the matches that count only where a component has no better one. Gives the workloads that lost any. */
+export function dropOutranked(entries: readonly Matched[]): Set<Matched> {
+  if (entries.every(({ matches }) => matches.every((match) => match.anchored))) return new Set();
+  const hasFinished = ({ kind, object }: Matched) => kind.hasFinished?.(object) ?? false;
+  const anchoredIn = (some: readonly Matched[]) =>
+    new Set(some.flatMap(({ matches }) => matches.filter((each) => each.anchored).map((each) => each.component)));
+  const [anchored, running] = [anchoredIn(entries), anchoredIn(entries.filter((each) => !hasFinished(each)))];
+  const outranked = new Set<Matched>();
+  for (const entry of entries) {
+    // A Job that has finished says nothing of where a running workload gets its image.
+    const counts = (match: Match) =>
+      match.anchored || !(match.isOnOtherHost && !hasFinished(entry) ? running : anchored).has(match.component);
+    if (entry.matches.every(counts)) continue;
+    entry.matches = entry.matches.filter(counts);
+    outranked.add(entry);
+  }
+  return outranked;
 }

@@ -7,9 +7,8 @@ import type { Criteria } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
-import type { Match } from './matchers.js';
-import { digestsOfImage } from './same-image.js';
-import { runsOf } from './versions.js';
+import type { Match } from './match.js';
+import { digestsOfImage, runsOf } from './versions.js';
 
 /** One tag that runs as several digests among pods of one revision. `progress` are the rollout's other issues. */
 export function splitIssues(

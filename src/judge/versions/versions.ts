@@ -9,12 +9,13 @@ import {
 } from '../../model/image.js';
 import { imagesIn, type Pod } from '../../model/objects.js';
 import { statusOf } from '../../model/pods.js';
+import { NODES } from '../../model/surroundings.js';
 import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
-import { hasVersion, type Match } from './matchers.js';
-import { digestsOfImage } from './same-image.js';
+import type { Match } from './match.js';
+import { hasVersion } from './matchers.js';
 
 export interface VersionCheck {
   match: Match;
@@ -210,4 +211,21 @@ function podIssue({ component, expected }: Match, wrong: Run[], found: string[])
     nextStep:
       'The template is right but its pods differ. Look for a webhook or an edit that changes their image, then replace them.',
   };
+}
+
+const MOST_NODES = 10;
+
+/**
+ * The digests that name the same image as `digest`, itself included. A rebuild with provenance gives unchanged content a new
+ * one, and the runtime reports whichever sorts first. The nodes of `pods` list them together, up to 30 seconds late.
+ */
+export function digestsOfImage(digest: string, pods: readonly Pod[], lookups: Lookups): Set<string> {
+  const groups = unique(pods.flatMap((pod) => pod.spec.nodeName ?? []))
+    .slice(0, MOST_NODES)
+    .flatMap((name) => lookups.list(NODES, { name, every: 5000 }) ?? [])
+    .flatMap((node) => node.status.sameImages ?? []);
+  const same = new Set([digest]);
+  for (const known of same)
+    for (const group of groups) if (group.includes(known)) for (const each of group) same.add(each);
+  return same;
 }

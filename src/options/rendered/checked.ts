@@ -1,5 +1,5 @@
 import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
-import { isSkipped } from '../../judge/versions/skipped.js';
+import { isSkipped } from '../../judge/versions/matchers.js';
 import type { Workload } from '../../judge/workloads.js';
 import { matchesLabels } from '../../model/labels.js';
 import { parseNarrowing } from '../narrowing.js';

@@ -5,12 +5,11 @@ import { duration, groupBy, unique } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
 import type { SettingsVersion } from '../../journal.js';
 import { isIgnored } from '../../policy.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { restartCommand } from '../../status/kinds/replicas.js';
 import { unexcusedCrashes } from '../../status/pods/crashes.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import { configMapsFrom, readsOf } from './reads.js';
-import { versionsOf } from './versions.js';
+import { configMapsFrom, readsOf, versionsOf } from './config-maps.js';
 
 const RECENT = 3_600_000;
 /** How long a reloader may take to restart the pods. */

@@ -4,9 +4,9 @@ import { isFinished, PODS } from '../../../model/pods.js';
 import { placeOf } from '../../../model/template/fields.js';
 import { count } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
-import { type Before, keyOfWorkload } from '../../deploy/changes.js';
+import type { Before } from '../../deploy/command.js';
 import { isIgnored } from '../../policy.js';
-import { workloadsIn } from '../../workloads.js';
+import { keyOfWorkload, workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
 

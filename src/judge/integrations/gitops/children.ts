@@ -4,7 +4,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ObjectRef } from '../../../types.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Lookups } from '../../lookups.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { deployedObject } from '../../workloads.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
 import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';

@@ -4,7 +4,7 @@ import type { ObjectRef } from '../../../types.js';
 import type { CheckFor } from '../../checks/check.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { deployedObject } from '../../workloads.js';
 import { type Manager, managerOf } from './manager.js';
 import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';

@@ -3,7 +3,7 @@ import type { ObjectRef } from '../../../types.js';
 import type { CheckContext } from '../../checks/check.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
 import { KUSTOMIZATIONS } from '../flux/resources.js';
 import { holdupsBelow } from './children.js';

@@ -3,7 +3,7 @@ import { timeOf } from '../../../model/objects.js';
 import { groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
-import { cutoffOf } from '../../deploy/since.js';
+import { cutoffOf } from '../../deploy/window.js';
 import { keyOfIssue } from '../../issue.js';
 import { JOBS } from '../../status/kinds/job.js';
 import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';

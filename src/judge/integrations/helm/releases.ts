@@ -7,7 +7,7 @@ import { groupBy, unique } from '../../../text/words.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 
 const WHILE_UNSETTLED = 2000;

@@ -4,7 +4,7 @@ import { hookEventsOf, RELEASE, type ReleaseRecord } from '../../../model/helm.j
 import { timeOf } from '../../../model/objects.js';
 import type { CheckIssue } from '../../checks/check.js';
 import { blocks, type Issue, isNormalStep } from '../../issue.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';

@@ -4,7 +4,7 @@ import { hasSucceeded } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { sameButForRestart } from '../../../model/template/compare.js';
 import type { Criteria } from '../../criteria.js';
-import type { Assessment } from '../../status/assess.js';
+import type { Assessment } from '../../status/assessment.js';
 import type { RevisionContext, RevisionOf } from '../../status/kinds/kind.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 import { templateWrittenAt, type Writer, writersOf } from './writers.js';

@@ -3,8 +3,8 @@
 import { type KubeObject, timeOf } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import { trimObject } from '../../../model/trim.js';
+import { earlierRevisions } from '../../status/earlier-revisions.js';
 import type { RevisionContext } from '../../status/kinds/kind.js';
-import { earlierRevisions } from '../../status/previous.js';
 import { deployedObject, type Workload } from '../../workloads.js';
 
 export interface Writer {

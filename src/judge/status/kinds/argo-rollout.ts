@@ -4,9 +4,9 @@ import type { View } from '../../../model/snapshot.js';
 import type { Issue } from '../../issue.js';
 import { DEPLOYMENTS } from './deployment.js';
 import type { Kind } from './kind.js';
-import { isFromOtherTemplate } from './made-from.js';
 import {
   bearsHash,
+  isFromOtherTemplate,
   podsThrough,
   REPLICA_SETS,
   type Revision,

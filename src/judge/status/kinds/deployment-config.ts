@@ -4,9 +4,9 @@ import type { View } from '../../../model/snapshot.js';
 import type { Issue } from '../../issue.js';
 import { type ResolvedTag, resolvedTagsAtRollout, resolvedTagsOf, type Trigger } from './image-triggers.js';
 import type { Context, Kind, RolloutState } from './kind.js';
-import { isFromOtherTemplate } from './made-from.js';
 import { creationRefused, describePods, endsUnlessOperated, isObserved, restartCommand } from './replicas.js';
 import {
+  isFromOtherTemplate,
   podsThrough,
   type Revision,
   ROLLING_SPEC,

@@ -3,9 +3,8 @@ import { type Container, explained, type Pod, timeOf } from '../../../model/obje
 import { PODS, statusOf } from '../../../model/pods.js';
 import type { Issue } from '../../issue.js';
 import { isDeployerPod } from './deployment-config.js';
-import { lastFailure } from './job.js';
+import { containersRunningOn, lastFailure } from './job.js';
 import { type Kind, NO_PODS, type RolloutState } from './kind.js';
-import { containersRunningOn } from './runs-on.js';
 
 export const barePod: Kind<Pod> = {
   name: 'Pod',

@@ -10,9 +10,8 @@ import { isRestartOfAll, lastRunOf } from '../../../model/pods.js';
 import { NODES, warningsAbout } from '../../../model/surroundings.js';
 import { count } from '../../../text/words.js';
 import { type Issue, neverEarly } from '../../issue.js';
-import { containerKey, excused } from './excuses.js';
 import { isUnpullable, pullIssue } from './pulls.js';
-import type { PodRules } from './rules.js';
+import { containerKey, excused, type PodRules } from './rules.js';
 import { neverStarted, startIssue } from './starts.js';
 
 const START_ERRORS = new Set([

@@ -1,10 +1,12 @@
-import type { Container, Pod, Termination } from '../../../model/objects.js';
-import { statusOf } from '../../../model/pods.js';
+import { type Container, conditionOf, type Pod, type Termination, timeOf } from '../../../model/objects.js';
+import { isReady, statusOf } from '../../../model/pods.js';
+import { blocks, type Issue, isUsual } from '../../issue.js';
 import type { Journal } from '../../journal.js';
+import type { Assessment } from '../assessment.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { failureOf } from './containers.js';
 import { ownExitOf } from './deaths.js';
-import { containerKey } from './excuses.js';
+import { containerKey } from './rules.js';
 
 /** The latest crash of a container, or the latest exit that had a pod of a revision replaced. */
 export interface Crash {
@@ -36,4 +38,42 @@ export function unexcusedCrashes(state: RolloutState, { deaths, excuses }: Journ
   const exit = dead && ownExitOf(dead.latest);
   if (exit) crashes.push({ ...exit, key, amount: dead.own.size, pod: dead.latest });
   return crashes.filter((each) => each.amount > (excuses.get(each.key)?.crashes ?? 0));
+}
+
+/** A controller makes a new workload's first pod within this time. */
+const FIRST_POD = 10_000;
+/** A pod that turned Ready later than this has probably been Ready before. */
+const LONGEST_START = 900_000;
+
+/** The time in which a workload had no Ready pod, and nothing was wrong with it but that it was starting. */
+export interface Start {
+  workload: Assessment;
+  from: number;
+  until: number;
+}
+
+/** One that has crashed itself has none, or two that crash would excuse each other for ever. */
+export function startOf(workload: Assessment, { deaths }: Journal): Start | undefined {
+  const { object, state, issues } = workload;
+  const { current, old, desired, runsToCompletion, revisionKey = '' } = state;
+  if (current.some(hasCrashed) || deaths.has(revisionKey)) return undefined;
+  if (runsToCompletion || !desired || old.some(isReady)) return undefined;
+  if (!issues.filter(blocks).every((issue) => isUsual(issue) || isStartupProbe(issue))) return undefined;
+
+  const made = timeOf(object.created);
+  const firstPod = current.length ? Math.min(...current.map((pod) => timeOf(pod.created))) : made;
+  const isFirstInstall = firstPod - made <= FIRST_POD;
+  const readyTimes = current.filter(isReady).map((pod) => timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime));
+  const until = Math.min(...readyTimes);
+  // Once it is Ready, only a first install shows that no earlier pod served meanwhile.
+  if (workload.ready && !(isFirstInstall && until - made <= LONGEST_START)) return undefined;
+  return { workload, from: isFirstInstall ? made : firstPod, until };
+}
+
+function hasCrashed(pod: Pod): boolean {
+  return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
+}
+
+function isStartupProbe({ code, pods = [], container = '' }: Issue): boolean {
+  return code === 'liveness-probe-failing' && pods.every((pod) => statusOf(pod, container)?.isStarting);
 }

@@ -13,8 +13,7 @@ import type { Issue } from '../../issue.js';
 import type { Deaths } from '../../journal.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { failureIssue } from './containers.js';
-import { excused } from './excuses.js';
-import type { PodRules } from './rules.js';
+import { excused, type PodRules } from './rules.js';
 
 const OWN_STORAGE =
   /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit|Usage of EmptyDir volume/;

@@ -1,7 +1,6 @@
 import type { Code } from '../../../model/codes.js';
 import type { ContainerStatus } from '../../../model/objects.js';
 import type { Issue } from '../../issue.js';
-import { classifyPull } from './pull-errors.js';
 
 const PULL_FAILURES = new Set([
   'ErrImagePull',
@@ -65,4 +64,72 @@ function nodeAdvice(cause: string): string | undefined {
   if (cause.includes('x509: ')) return "Have the node's runtime trust the registry's certificate, or renew it.";
   if (cause.includes('no space left on device')) return "Free some of the node's disk, or give it a larger one.";
   return undefined;
+}
+
+// What a failed pull means, from the words of the kubelet, containerd, CRI-O and Docker.
+
+/** The node's own troubles are here too, since containerd words some of them as "not found". */
+const MAY_PASS =
+  /too ?many ?requests|rate limit|QPS exceeded|timeout|timed out|deadline exceeded|connection re|no such host|unreachable|unavailable|unexpected EOF|\s(429|5\d\d)\b|snapshot|(extract|register) layer/i;
+
+/** For one attempt, the first that fits. */
+const LASTING: readonly [Code, RegExp][] = [
+  ['image-wrong-platform', /no match for platform|no matching manifest|no image found in .* for architecture/i],
+  ['image-signature-refused', /signature ?validation ?failed|source image rejected|image verifier .*blocked pull/i],
+  [
+    'image-denied',
+    /denied|unauthorized|forbidden|insufficient_scope|no basic auth credentials|authentication required|authorization failed|retrieve auth token: invalid|StatusCode: 40[13]/i,
+  ],
+  [
+    'image-missing',
+    /: not found|404 Not Found|StatusCode: 404|manifest unknown|name unknown|(manifest for|repository|artifact|tag) .*not found|was deleted or has expired/i,
+  ],
+];
+
+/** For several attempts. One that got further says more, and a refusal says least: another credential was let in. */
+const MOST_TELLING: readonly Code[] = [
+  'image-wrong-platform',
+  'image-signature-refused',
+  'image-pull-failing',
+  'image-missing',
+  'image-denied',
+];
+
+/** The kubelet tries each credential, and writes the errors as `[first, second]`. Commas occur within them too. */
+const NEXT_ATTEMPT =
+  /, (?=rpc error: |failed to (?:pull|resolve) |unable to pull |initializing source |Error response from daemon|SignatureValidationFailed|RegistryUnavailable)/;
+
+/** `cause` is the attempt that decided it, without what only repeats the image. */
+export function classifyPull(message: string, image: string): { code: Code; cause: string } {
+  const said = message.replace(/^(Back-off pulling|Failed to pull) image "[^"]*": (ErrImagePull: )?/, '');
+  const joined = /^\[(.*)\]$/s.exec(said)?.[1];
+  const attempts = (joined?.split(NEXT_ATTEMPT) ?? [said]).map((text) => ({ text, code: classify(text, image) }));
+  const { code, text } = attempts.reduce((best, each) =>
+    MOST_TELLING.indexOf(each.code) < MOST_TELLING.indexOf(best.code) ? each : best,
+  );
+  const cause = text.replace(
+    /^(rpc error: code = \w+ desc = )?(failed to pull and unpack image "[^"]*": )?(failed to resolve \w+( "[^"]*")?: )?/,
+    '',
+  );
+  return { code, cause };
+}
+
+function classify(attempt: string, image: string): Code {
+  // CRI-O tries what failed as an image once more as an artifact.
+  const words = withoutNames(attempt.replace(/; artifact err: .*/s, ''), image);
+  if (MAY_PASS.test(words)) return 'image-pull-failing';
+  // A mirror may lack or refuse anything, so the registry itself decides.
+  const withoutMirrors = words.replace(/\(Mirrors also failed: .*\]\)/s, '');
+  return LASTING.find(([, pattern]) => pattern.test(withoutMirrors))?.[0] ?? 'image-pull-failing';
+}
+
+/** An image may well be called `timeout-service`, or be tagged `1.0.523`. */
+function withoutNames(text: string, image: string): string {
+  const isName = (word: string) => word === image || /\/|\w\.\w/.test(word);
+  return text
+    .replace(
+      /"[^"\s]*"|'[^'\s]*'|(?<=reading manifest )\S+(?= in )|(?<=Tag )\S+(?= was )|(?<=denied for )\S+(?=,)/g,
+      '',
+    )
+    .replace(/[^\s,()[\]]*[^\s,:()[\]]/g, (word) => (isName(word) ? '' : word));
 }

@@ -1,7 +1,9 @@
+import type { Pod } from '../../../model/objects.js';
 import type { View } from '../../../model/snapshot.js';
 import type { Clock } from '../../clock.js';
 import type { Criteria } from '../../criteria.js';
-import type { Journal } from '../../journal.js';
+import type { Issue } from '../../issue.js';
+import type { Excuse, Journal } from '../../journal.js';
 import type { Lookups } from '../../lookups.js';
 
 export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
@@ -18,4 +20,15 @@ export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold
   minReadySeconds: number;
   /** A Job's pods need not be Ready or stay up. */
   runsToCompletion: boolean;
+}
+
+// Crashes that end nothing and never count as restarts, because what caused them may be gone.
+
+export function containerKey(pod: Pod, container: string): string {
+  return `${pod.uid} ${container}`;
+}
+
+/** The issue of a crash that is excused. */
+export function excused(issue: Issue, { when }: Excuse): Issue {
+  return { ...issue, ends: undefined, message: `${issue.message} That does not count, as it came ${when}.` };
 }

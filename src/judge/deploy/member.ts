@@ -1,10 +1,32 @@
 import type { Times } from '../clock.js';
-import type { Criteria } from '../criteria.js';
+import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import type { WorkloadHistory } from '../journal.js';
 import type { RevisionContext, RolloutState } from '../status/kinds/kind.js';
+import type { Match } from '../versions/match.js';
 import type { VersionCheck } from '../versions/versions.js';
-import type { Selected } from './members.js';
+import type { Workload } from '../workloads.js';
+import type { Difference, WorkloadChange } from './command.js';
+
+export interface Selected extends Workload {
+  matches: readonly Match[];
+  required: boolean;
+  /** What the rendered files say of it. */
+  written?: RenderedWorkload;
+  /** No input names it or its version, and others run beside it. */
+  mayIdle?: boolean;
+  /** Under `run`: what the command did to it, and how far the command has come. */
+  change?: WorkloadChange;
+  stage?: Difference['stage'];
+}
+
+export interface Arrival {
+  state: 'awaited' | 'arrived' | 'replaced';
+  /** It has arrived, or may have. The journal then remembers its template and its troubles as the deploy's. */
+  mayBeDeploy: boolean;
+  /** Whether its template has all that the rendered files give. False without them. */
+  isAsRendered: boolean;
+}
 
 /** One workload, with all that is known of it before its arrival is decided. */
 export interface Subject extends Selected {

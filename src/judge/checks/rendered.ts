@@ -1,6 +1,7 @@
-import { isIgnored } from '../../policy.js';
-import { isAutoscaled } from '../../status/autoscaler.js';
-import type { CheckFor, CheckIssue } from '../check.js';
+import { groupBy, some } from '../../text/words.js';
+import { isIgnored } from '../policy.js';
+import { isAutoscaled } from '../status/scaling.js';
+import type { CheckFor, CheckIssue } from './check.js';
 
 /** The replicas that the rendered files give, where nothing else is known to own them. */
 export const renderedReplicasCheck: CheckFor = (criteria) => {
@@ -30,6 +31,27 @@ export const renderedReplicasCheck: CheckFor = (criteria) => {
               'Check that these files were applied. If something else scales it, set ignore: template-differs=replicas.',
           },
         ];
+      }),
+  };
+};
+
+/** Says where a kustomization kept the templates from being compared. */
+export const imagesOnlyCheck: CheckFor = ({ expected }) => {
+  const patched = expected.type === 'rendered' ? expected.workloads.filter((each) => each.kustomization) : [];
+  if (!patched.length) return undefined;
+  return {
+    runs: 'at-verdict',
+    issues: () =>
+      [...groupBy(patched, (each) => String(each.kustomization))].map(([path, workloads]) => {
+        const components = workloads.map((each) => each.component);
+        return {
+          code: 'not-checked',
+          severity: 'info',
+          topic: path,
+          components,
+          message: `Only the images of ${some(components)} were compared, because ${path} can change pod templates.`,
+          nextStep: 'To compare the rest, give rendered the output of kubectl kustomize.',
+        };
       }),
   };
 };
