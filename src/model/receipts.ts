@@ -1,0 +1,43 @@
+/** What a deploy command said that it applied. It holds names and counts, and none of the command's output. */
+
+/** `applied` stands for the verbs that do not say whether anything changed, such as `serverside-applied`. */
+export type ReceiptAction = 'created' | 'configured' | 'unchanged' | 'restarted' | 'applied' | 'deleted';
+
+/** A line of kubectl's, such as `deployment.apps/api configured`. */
+export interface ObjectReceipt {
+  /** In lower case, as kubectl prints it. */
+  kind: string;
+  /** Empty for the core group. */
+  group: string;
+  name: string;
+  /** Only where the command's words make it certain, because kubectl prints none. */
+  namespace?: string;
+  action: ReceiptAction;
+}
+
+export interface ReleaseReceipt {
+  name: string;
+  namespace?: string;
+  revision?: number;
+  /**
+   * Whether the command's words or helmfile's own lines show a real install, upgrade or rollback.
+   * `helm status` and a dry run print the same lines, so otherwise only the release's records can tell.
+   */
+  isConfirmed: boolean;
+}
+
+export interface Receipts {
+  /** One for each object and action, in the order of their last appearance. */
+  objects: ObjectReceipt[];
+  releases: ReleaseReceipt[];
+  /** Whether the command can have applied nothing but these. */
+  isComplete: boolean;
+  /** Those that the command's words name. */
+  namespaces: string[];
+  /** Whether some call that writes names no namespace. */
+  usesContextNamespace: boolean;
+  /** Whether the command sets its context's namespace. */
+  switchesNamespace: boolean;
+  /** How many errors kubectl and Helm printed, apart from those that scripts provoke on purpose. */
+  errors: number;
+}
