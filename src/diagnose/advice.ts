@@ -1,3 +1,4 @@
+import { PROBE_REPORT_DELAY, STALLED_AFTER, STUCK_TERMINATING_AFTER } from '../judge/timing.js';
 /** The next step for an issue, given all else that is known of its workload. */
 
 import { adviceOnSuspicion, isSymptom } from '../judge/checks/deadlock.js';
@@ -7,8 +8,6 @@ import { CODES } from '../model/codes.js';
 import { conditionOf, type Pod, timeOf } from '../model/objects.js';
 import { isReady } from '../model/pods.js';
 import { count, duration } from '../text/words.js';
-
-const RECENT = 120_000;
 
 /** For an issue that blocks. */
 export function withAdvice(issue: Issue, workload: Assessment, now: number): Issue {
@@ -31,11 +30,11 @@ function nextStepFor(issue: Issue, workload: Assessment, now: number): string {
   const cause = workload.issues.find((each) => blocks(each) && !isNormalStep(each));
   if (cause && issue.code !== 'canary-in-progress') return `Fix its cause first: ${cause.code}.`;
   if (issue.code === 'old-pod-terminating') {
-    const isOverdue = issue.pods?.every((pod) => now - timeOf(pod.deleted) > 30_000);
+    const isOverdue = issue.pods?.every((pod) => now - timeOf(pod.deleted) > STUCK_TERMINATING_AFTER);
     return isOverdue ? 'It is past its grace period. Look at its finalizers, and at the kubelet of its node.' : step;
   }
   const movedAt = lastMovement(workload);
-  if (time === 'ends' || now - movedAt < RECENT) return step;
+  if (time === 'ends' || now - movedAt < STALLED_AFTER) return step;
   const subject = issue.pods ? "the pod's events and log" : 'its events, and whether its controller runs';
   return `Nothing in this rollout has moved ${movedAt ? `for ${duration((now - movedAt) / 1000)}` : 'yet'}. Look at ${subject}.`;
 }
@@ -49,9 +48,6 @@ function lastMovement({ object, state }: Assessment): number {
   const own = (object.status.conditions ?? []).map((each) => each.lastUpdateTime ?? each.lastTransitionTime);
   return [...times, ...own].reduce((latest, time) => Math.max(latest, timeOf(time)), 0);
 }
-
-/** Times are whole seconds, and probes have a period. */
-const LEEWAY = 2000;
 
 /**
  * Where pods of this revision have turned Ready and the rest are younger than those needed: the milliseconds that
@@ -71,7 +67,7 @@ export function paceOf({ state, issues, arrival }: Assessment, now: number): num
   if (current.some(hasRestarted) || waiting.some(wasReady)) return undefined;
 
   const needed = ready.reduce((most, pod) => Math.max(most, readinessChangedAt(pod) - timeOf(pod.created)), 0);
-  const isInTime = (since: number, length: number) => now - since <= length + LEEWAY;
+  const isInTime = (since: number, length: number) => now - since <= length + PROBE_REPORT_DELAY;
   const isMoving = waiting.length
     ? waiting.every((pod) => isInTime(timeOf(pod.created), needed))
     : // Between two pods. A pod's deletion time is the end of its grace period.
@@ -92,5 +88,5 @@ function hasRestarted({ status }: Pod): boolean {
 /** A pod that has never been Ready has had that condition since before its containers started. */
 function wasReady(pod: Pod): boolean {
   const starts = pod.status.containers.map((each) => timeOf(each.runningSince)).filter(Boolean);
-  return starts.length > 0 && readinessChangedAt(pod) > Math.max(...starts) + LEEWAY;
+  return starts.length > 0 && readinessChangedAt(pod) > Math.max(...starts) + PROBE_REPORT_DELAY;
 }

@@ -3,6 +3,7 @@ import type { Journal, Outage } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { knativeService } from '../judge/status/kinds/knative-service.js';
+import { CLOCK_TOLERANCE } from '../judge/timing.js';
 import { titleOf } from '../judge/workloads.js';
 import { formatVersion, parseImage } from '../model/image.js';
 import { conditionOf, type Pod, timeOf } from '../model/objects.js';
@@ -53,7 +54,9 @@ export function describeServing(workload: Assessment, outage: Outage | undefined
   const current = [...state.current, ...(state.probablyCurrent ?? [])];
   if (!total) {
     const since = Math.min(outage?.since ?? now, lastTurnedUnready([...current, ...state.old]) || now);
-    return now - since < 1000 ? 'no Ready pod' : `no Ready pod for ${duration(Math.round((now - since) / 1000))}`;
+    return now - since < CLOCK_TOLERANCE
+      ? 'no Ready pod'
+      : `no Ready pod for ${duration(Math.round((now - since) / 1000))}`;
   }
   if (issues.some((each) => blocks(each) && (each.code === 'service-broken' || each.code === 'route-broken')))
     return `${total} of ${state.desired} Ready, but traffic may not reach them`;

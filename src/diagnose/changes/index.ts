@@ -1,3 +1,4 @@
+import { LONGEST_DEPLOY } from '../../judge/timing.js';
 /** What a deploy changed, and the way back. */
 
 import type { Times } from '../../judge/clock.js';
@@ -18,8 +19,6 @@ import { wayBack } from './way-back.js';
 import { describeChanges } from './words.js';
 
 const MOST_CHANGES = 30;
-/** A revision that has been fully rolled out for longer than this is taken to be of an earlier deploy. */
-const THIS_DEPLOY = 3_600_000;
 
 type Hindsight = Pick<Finding, 'change_summary' | 'changes' | 'way_back'> & { rollback?: string };
 
@@ -59,7 +58,7 @@ function hindsightOf(workload: Assessment, issue: Issue, given: Given, times: Ti
 
   const previous = revisionBefore(workload, given);
   const rolledOutAt = rolledOutSince(workload);
-  if (rolledOutAt && rolledOutAt < times.startedAt - THIS_DEPLOY) {
+  if (rolledOutAt && rolledOutAt < times.startedAt - LONGEST_DEPLOY) {
     const age = duration((times.startedAt - rolledOutAt) / 1000).replace(/\d+s$/, '');
     return { change_summary: `This deploy did not change it: it has had its template for at least ${age}.` };
   }

@@ -1,3 +1,4 @@
+import { LONGEST_FLICKER } from '../../judge/timing.js';
 /** How long each issue that may still be fixed has lasted, and when waiting therefore cannot help. */
 
 import { blocks, isReplacement, keyOfIssue } from '../../judge/issue.js';
@@ -5,9 +6,6 @@ import type { Journal, Stall } from '../../judge/journal.js';
 import { issuesIn, type Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { groupBy, unique } from '../../text/words.js';
-
-/** A state that is gone for less than this has only flickered. */
-const FLICKER = 3000;
 
 export interface Ending {
   /** Milliseconds since the run began. */
@@ -39,7 +37,7 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
   for (const [key, stall] of stalls) {
     if (seen.has(key)) continue;
     stall.goneAt ??= elapsed;
-    if (elapsed - stall.goneAt > FLICKER) stalls.delete(key);
+    if (elapsed - stall.goneAt > LONGEST_FLICKER) stalls.delete(key);
   }
 }
 
@@ -64,7 +62,7 @@ function namesOf({ matches, template }: Assessment): string[] {
 }
 
 function stallOf(known: Stall | undefined, revision: string | undefined, marks: number[], now: number): Stall {
-  const isSame = known && known.revision === revision && now - (known.goneAt ?? now) <= FLICKER;
+  const isSame = known && known.revision === revision && now - (known.goneAt ?? now) <= LONGEST_FLICKER;
   const furthest = isSame ? marks.map((mark, index) => Math.max(mark, known.marks[index] ?? mark)) : marks;
   const hasMoved = !isSame || furthest.some((mark, index) => mark !== known.marks[index]);
   return { since: hasMoved ? now : known.since, revision, marks: furthest };

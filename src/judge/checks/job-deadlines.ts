@@ -1,3 +1,4 @@
+import { LOGS_BEFORE_DEADLINE } from '../timing.js';
 /** A Job's deadline deletes its running pods, and their logs with them. */
 
 import { holds, type Pod, timeOf } from '../../model/objects.js';
@@ -7,9 +8,6 @@ import type { Clock } from '../clock.js';
 import type { Assessment } from '../status/assessment.js';
 import { JOBS, type Job } from '../status/kinds/job.js';
 import type { CheckFor } from './check.js';
-
-/** Time for the request, and for our reading of the cluster's clock to be a second off. */
-const AHEAD = 3000;
 
 /** Of the Jobs that are judged, and Helm's hooks: those whose deadline is near or past, with a pod that still runs. */
 export function jobsNearDeadline(
@@ -22,7 +20,8 @@ export function jobsNearDeadline(
     if (!seconds || job.spec.suspend || holds(job, 'Complete')) return [];
     const pods = view.ownedBy(PODS, job).filter((pod) => !isFinished(pod));
     const isOurs = () => job.annotations?.['helm.sh/hook'] || assessments.some(({ object }) => object.uid === job.uid);
-    const isNear = () => clock.hasLasted(timeOf(job.status.startTime ?? job.created), seconds * 1000 - AHEAD);
+    const isNear = () =>
+      clock.hasLasted(timeOf(job.status.startTime ?? job.created), seconds * 1000 - LOGS_BEFORE_DEADLINE);
     return pods.length && isOurs() && isNear() ? [{ job, pods }] : [];
   });
 }

@@ -2,12 +2,11 @@ import { explained, timeOf } from '../../model/objects.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import type { RenderedWorkload, Since } from '../criteria.js';
 import { cutoffOf } from '../deploy/window.js';
+import { CLOCK_TOLERANCE, LONGEST_DEPLOY, POLL_SOMETIMES } from '../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 const ENDINGS =
   /^(Completed|BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;
-
-const RECENT = 3_600_000;
 
 /** A rendered Job that is absent may have run and been removed by its TTL. Only its events, which outlive it, can tell more. */
 export const jobUnseenCheck: CheckFor = ({ expected, since }) => {
@@ -31,7 +30,7 @@ function issueOf(
   if (!assessments.every((each) => each.arrival.mayBeDeploy))
     return { ...about, code: 'workload-missing', message: `It is in ${file}, but is not found.` };
 
-  const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: 5000 });
+  const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: POLL_SOMETIMES });
   const [latest, ...earlier] = eventsAmong(all, `Job/${name}`);
   // An earlier Job of this name says nothing of the latest.
   const ending = [latest ?? [], earlier]
@@ -50,7 +49,11 @@ function issueOf(
   }
   const evidence = ending ? ` Its events show that one of this name completed at ${ending.at}.` : '';
   // The start of the command is known to the millisecond, and the event to the second.
-  const earliest = Math.max(times.startedAt - RECENT, cutoffOf(since, times), (journal.command?.startedAt ?? 0) - 1000);
+  const earliest = Math.max(
+    times.startedAt - LONGEST_DEPLOY,
+    cutoffOf(since, times),
+    (journal.command?.startedAt ?? 0) - CLOCK_TOLERANCE,
+  );
   if (ending && assessments.length && timeOf(ending.at) >= earliest) {
     const message = `It is gone, and its events show that it completed at ${ending.at}.`;
     return { ...about, code: 'job-unseen', severity: 'info', message, nextStep: 'Nothing, if that was this deploy.' };

@@ -3,6 +3,7 @@ import { ALL_NAMESPACES } from '../../model/resource.js';
 import { NAMESPACES } from '../../model/surroundings.js';
 import type { Criteria } from '../criteria.js';
 import { KINDS } from '../status/kinds/index.js';
+import { POLL_SELDOM } from '../timing.js';
 import { workloadsIn } from '../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
@@ -28,7 +29,7 @@ function emptyNamespaces(
   for (const { namespace } of view.all(PODS)) inUse.add(namespace);
   const empty = inUse.size || isAnyMissing ? namespaces.filter((name) => !inUse.has(name)) : [];
   return empty.map((name): CheckIssue => {
-    const answer = lookups.answerTo({ type: 'list', resource: NAMESPACES, name, every: 10_000 });
+    const answer = lookups.answerTo({ type: 'list', resource: NAMESPACES, name, every: POLL_SELDOM });
     const found = answer?.value;
     const state = found?.length
       ? 'holds no workload'

@@ -3,10 +3,8 @@ import { statusOf } from '../../model/pods.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
 import { duration } from '../../text/words.js';
 import type { Assessment } from '../status/assessment.js';
+import { START_REPORT_DELAY } from '../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
-
-/** A start is reported within this time where no hook holds it up. */
-const USUAL_DELAY = 5000;
 
 /**
  * The kubelet writes no status while a postStart hook runs, so the pod looks like one that is still pulling its image.
@@ -29,7 +27,7 @@ function hooksUnderWay(workload: Assessment, { lookups, clock }: CheckContext): 
     // Containers start in order, and none starts while the hook of an earlier one runs.
     const last = pod.spec.containers.findLast(({ name }) => starts.some(({ container }) => container === name));
     const since = timeOf(starts.find(({ container }) => container === last?.name)?.at);
-    return last && mayWaitOnHook(pod, last) && clock.hasLasted(since, USUAL_DELAY) ? [{ pod, last, since }] : [];
+    return last && mayWaitOnHook(pod, last) && clock.hasLasted(since, START_REPORT_DELAY) ? [{ pod, last, since }] : [];
   });
   const [first] = held;
   if (!first) return [];

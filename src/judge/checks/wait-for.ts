@@ -10,6 +10,7 @@ import type { WaitRule } from '../criteria.js';
 import { revisionIssue, SYNCERS } from '../integrations/gitops/revision.js';
 import type { Syncer } from '../integrations/gitops/syncer.js';
 import type { Issue } from '../issue.js';
+import { POLL_SELDOM } from '../timing.js';
 import type { CheckContext, CheckFor } from './check.js';
 
 /** Only the outcome of a JSONPath is kept, because the object may hold anything. */
@@ -102,7 +103,7 @@ function unmetWait(target: WaitTarget, context: CheckContext): Issue | undefined
 
 /** Whatever it names is gone from a misspelt namespace too. The deploy may have deleted the namespace, so it only warns. */
 function absentNamespace({ namespace, line }: WaitTarget, { lookups }: CheckContext): Issue | undefined {
-  if (lookups.list(NAMESPACES, { name: namespace, every: 10_000 })?.length !== 0) return undefined;
+  if (lookups.list(NAMESPACES, { name: namespace, every: POLL_SELDOM })?.length !== 0) return undefined;
   return {
     code: 'namespace-empty',
     severity: 'warning',

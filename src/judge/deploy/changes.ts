@@ -12,11 +12,9 @@ import { isReady, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
+import { CLOCK_TOLERANCE, CONTROLLER_REACTION } from '../timing.js';
 import { deployedTemplate, keyOfWorkload, RUNS } from '../workloads.js';
 import type { Before, CommandRun, Difference, WorkloadBefore, WorkloadChange } from './command.js';
-
-/** How long an operator gets to act on a command that changed no workload itself. */
-export const OPERATOR_AWAITED = 10_000;
 
 /** Jobs and pods do not count, so that a repeated deploy with a hook is still judged whole. */
 export function hasChangedWorkload({ changes, deleted }: Difference): boolean {
@@ -47,7 +45,7 @@ export function stageOf(
   const { stage } = difference;
   if (!end || seenAt === undefined || stage === 'open') return stage;
   if (end.exitCode || (stage === 'running' && hasChangedWorkload(difference))) return 'closed';
-  if (now < end.at + OPERATOR_AWAITED && !isOverdue) return 'operator';
+  if (now < end.at + CONTROLLER_REACTION && !isOverdue) return 'operator';
   return hasChangedWorkload(difference) ? 'closed' : 'open';
 }
 
@@ -105,8 +103,8 @@ export function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, 
   return (
     stayed.length < others.size ||
     stayed.some(([{ uid }, content]) => others.get(uid) !== content) ||
-    // Its list may have come too late for the view before. Creation times are whole seconds.
-    present.some(([{ uid, created }]) => !others.has(uid) && timeOf(created) + 1000 >= startedAt)
+    // Its list may have come too late for the view before.
+    present.some(([{ uid, created }]) => !others.has(uid) && timeOf(created) >= startedAt - CLOCK_TOLERANCE)
   );
 }
 

@@ -5,6 +5,7 @@ import { groupBy } from '../../text/words.js';
 import type { Times } from '../clock.js';
 import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Journal } from '../journal.js';
+import { isSurelyBefore } from '../timing.js';
 import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
@@ -163,10 +164,9 @@ function hasPods({ status }: KubeObject<object, { replicas?: number; currentNumb
 function hadFinished({ kind, object }: Workload, time: number): boolean {
   const pod = object as Pod;
   if (kind.resource !== PODS || !isFinished(pod)) return false;
-  // Its times are whole seconds, so one of this very second may have finished since.
-  return (
-    Math.max(timeOf(pod.created), ...pod.status.containers.map(({ terminated }) => timeOf(terminated?.finishedAt))) +
-      1000 <=
-    time
+  const lastActivity = Math.max(
+    timeOf(pod.created),
+    ...pod.status.containers.map(({ terminated }) => timeOf(terminated?.finishedAt)),
   );
+  return isSurelyBefore(lastActivity, time);
 }

@@ -14,9 +14,10 @@ import type { Assessment } from '../status/assessment.js';
 import { isMissing } from '../status/components.js';
 import { REPLICA_SETS } from '../status/kinds/revisions.js';
 import { AUTOSCALERS } from '../status/scaling.js';
+import { CONTROLLER_REACTION } from '../timing.js';
 import { hasVersion } from '../versions/matchers.js';
 import { deployedObject, keyOfWorkload, titleOf } from '../workloads.js';
-import { hasChangedWorkload, OPERATOR_AWAITED } from './changes.js';
+import { hasChangedWorkload } from './changes.js';
 import type { Difference, WorkloadBefore } from './command.js';
 
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
@@ -37,8 +38,8 @@ export const commandCheck: CheckFor = (criteria) => {
       if (difference.stage === 'closed')
         return [...removedSince(difference, context), ...undelivered(context, criteria)];
       if (difference.stage === 'open') return nothingChanged(difference, context, criteria);
-      context.clock.hasLasted(command.end.at, OPERATOR_AWAITED);
-      const message = `The command changed no workload. An operator gets ${duration(OPERATOR_AWAITED / 1000)} to act.`;
+      context.clock.hasLasted(command.end.at, CONTROLLER_REACTION);
+      const message = `The command changed no workload. An operator gets ${duration(CONTROLLER_REACTION / 1000)} to act.`;
       return [{ ...PENDING, topic: 'an operator', message, nextStep: 'Nothing, unless one should have.' }];
     },
   };

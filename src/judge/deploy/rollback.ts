@@ -1,3 +1,4 @@
+import { isSurelyBefore } from '../timing.js';
 /** A deploy that was seen, and that something else has replaced since. */
 
 import { CODES } from '../../model/codes.js';
@@ -139,10 +140,7 @@ function wentBack(
   if (!revisions) return hasOtherImages && replaced.oldImages.includes(imagesKey(template, template.containers));
   // A restart after the rollback makes a new revision, and changes nothing else.
   const mayBeRestarted = !sameButForRestart(template, replaced.template);
-  return (
-    revisions
-      .filter((each) => each.isCurrent || (mayBeRestarted && sameButForRestart(template, each.template)))
-      // Creation times are whole seconds.
-      .some(({ created }) => timeOf(created) + 1000 <= replaced.seenAt)
-  );
+  return revisions
+    .filter((each) => each.isCurrent || (mayBeRestarted && sameButForRestart(template, each.template)))
+    .some(({ created }) => isSurelyBefore(timeOf(created), replaced.seenAt));
 }

@@ -1,3 +1,4 @@
+import { POLL_SELDOM } from '../timing.js';
 /** Workloads that run no pods by design. */
 
 import type { KubeObject } from '../../model/objects.js';
@@ -31,7 +32,7 @@ export function idleByDesign(workload: Workload, lookups: Lookups): Issue | unde
 function scaledToZero({ kind, object }: Workload, lookups: Lookups): string | undefined {
   // A chart may make it a moment after the workload.
   const scaler = lookups
-    .list(SCALED_OBJECTS, { namespace: object.namespace, every: 10_000 })
+    .list(SCALED_OBJECTS, { namespace: object.namespace, every: POLL_SELDOM })
     ?.find(
       ({ spec: { scaleTargetRef: target, minReplicaCount = 0, idleReplicaCount = minReplicaCount } }) =>
         target?.name === object.name && (target.kind ?? 'Deployment') === kind.name && idleReplicaCount === 0,

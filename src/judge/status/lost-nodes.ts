@@ -1,3 +1,4 @@
+import { POLL_SELDOM, STUCK_TERMINATING_AFTER } from '../timing.js';
 /** Pods that nothing will ever remove or make Ready, because their node has gone silent. */
 
 import { conditionOf, holds, type Pod, timeOf } from '../../model/objects.js';
@@ -10,12 +11,10 @@ import type { Lookups } from '../lookups.js';
 import type { RolloutState } from './kinds/kind.js';
 import { describePods } from './kinds/replicas.js';
 
-const PAST_DEADLINE = 30_000;
-
 /** Takes the pods that are stuck on a lost node out of `leaving`, and says so. */
 export function withoutLostPods(state: RolloutState, lookups: Lookups, clock: Clock): RolloutState {
   const stuck = state.leaving.filter(
-    (pod) => clock.hasLasted(timeOf(pod.deleted), PAST_DEADLINE) && isOnLostNode(pod, lookups),
+    (pod) => clock.hasLasted(timeOf(pod.deleted), STUCK_TERMINATING_AFTER) && isOnLostNode(pod, lookups),
   );
   if (!stuck.length) return state;
   const nodes = some(unique(stuck.map((pod) => pod.spec.nodeName ?? '')));
@@ -35,7 +34,7 @@ export function withoutLostPods(state: RolloutState, lookups: Lookups, clock: Cl
 
 function isOnLostNode(pod: Pod, lookups: Lookups): boolean {
   const name = pod.spec.nodeName;
-  const answer = name && lookups.answerTo({ type: 'list', resource: NODES, name, every: 10_000 });
+  const answer = name && lookups.answerTo({ type: 'list', resource: NODES, name, every: POLL_SELDOM });
   if (!answer) return false;
   if (answer.value) return !answer.value.some((node) => holds(node, 'Ready'));
   // The node controller marks a silent node's pods as not Ready, and leaves their containers as they were last reported.

@@ -5,6 +5,7 @@ import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { blocks, type Issue } from '../issue.js';
 import type { Deploy } from '../journal.js';
 import type { Lookups } from '../lookups.js';
+import { CLOCK_TOLERANCE } from '../timing.js';
 import type { Workload } from '../workloads.js';
 import type { RolloutState } from './kinds/kind.js';
 
@@ -23,8 +24,7 @@ export function withScalingExcused(
   const troubled = new Set(blocking.flatMap(({ pods = [] }) => pods));
   if (current.filter((pod) => !troubled.has(pod)).length < needed) return issues;
 
-  // Our reading of the cluster's clock, and its creation times, are whole seconds.
-  const isAdded = (pod: Pod) => timeOf(pod.created) >= deploy.seenAt - 1000;
+  const isAdded = (pod: Pod) => timeOf(pod.created) >= deploy.seenAt - CLOCK_TOLERANCE;
   const isStarting = ({ code, pods: [pod] = [] }: Issue) =>
     pod !== undefined &&
     isAdded(pod) &&

@@ -14,6 +14,7 @@ import { count, unique } from '../../text/words.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
+import { POLL_SOMETIMES } from '../timing.js';
 import type { Match } from './match.js';
 import { hasVersion } from './matchers.js';
 
@@ -222,7 +223,7 @@ const MOST_NODES = 10;
 export function digestsOfImage(digest: string, pods: readonly Pod[], lookups: Lookups): Set<string> {
   const groups = unique(pods.flatMap((pod) => pod.spec.nodeName ?? []))
     .slice(0, MOST_NODES)
-    .flatMap((name) => lookups.list(NODES, { name, every: 5000 }) ?? [])
+    .flatMap((name) => lookups.list(NODES, { name, every: POLL_SOMETIMES }) ?? [])
     .flatMap((node) => node.status.sameImages ?? []);
   const same = new Set([digest]);
   for (const known of same)

@@ -2,9 +2,10 @@ import { type HttpRule, isUrlRule, type ServiceTarget, type UrlTarget } from '..
 import { SERVICES } from '../../../model/network.js';
 import { PODS } from '../../../model/pods.js';
 import type { Issue } from '../../issue.js';
+import { POLL_OFTEN } from '../../timing.js';
 import type { CheckContext, CheckFor } from '../check.js';
 import { serviceIssues } from './services.js';
-import { ASKED_EVERY, unanswered, wrongAnswer } from './words.js';
+import { unanswered, wrongAnswer } from './words.js';
 
 /** Requests that the application must answer. They start once all else is done. */
 export const httpCheck: CheckFor = (criteria) => {
@@ -25,7 +26,7 @@ export const httpCheck: CheckFor = (criteria) => {
 
 /** It never ends the wait: a name, a certificate or a balancer may follow the pods by minutes. */
 function urlIssues(rule: HttpRule<UrlTarget>, { lookups }: CheckContext): Issue[] {
-  const answer = lookups.answerTo({ type: 'http', ...rule, every: ASKED_EVERY })?.value;
+  const answer = lookups.answerTo({ type: 'http', ...rule, every: POLL_OFTEN })?.value;
   if (!answer) return [unanswered(rule)];
   return answer.failure ? [wrongAnswer(rule, answer)] : [];
 }

@@ -7,10 +7,11 @@ import { roleText } from '../../../model/role.js';
 import { didYouMean } from '../../../text/nearest.js';
 import { groupBy, some } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
+import { POLL_OFTEN } from '../../timing.js';
 import type { CheckContext, CheckIssue } from '../check.js';
 import { Ownership } from '../traffic/ownership.js';
 import { describePorts, describeSelected, mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
-import { ASKED_EVERY, unanswered, unmetLine, wrongAnswer } from './words.js';
+import { unanswered, unmetLine, wrongAnswer } from './words.js';
 
 /** `service/…` lines: each Ready pod behind the Service is asked through the API server. */
 
@@ -109,7 +110,7 @@ function readOf(rule: Rule, pod: Pod, port: ServicePort): HttpRead & { every: nu
     path: rule.target.path,
     mayUseTls: /443$/.test(String(port.port)) || /https|tls/i.test(`${port.name} ${port.appProtocol} ${port.target}`),
   };
-  return { type: 'http', ...rule, target, every: ASKED_EVERY };
+  return { type: 'http', ...rule, target, every: POLL_OFTEN };
 }
 
 /** The one that declares the port, or the only one. */

@@ -2,8 +2,6 @@ import { type HttpAnswer, type HttpRule, type HttpStage, TIMES_RUNNING } from '.
 import { clip, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
 
-export const ASKED_EVERY = 2000;
-
 const STAGES: Record<HttpStage, [words: string, nextStep: string]> = {
   lookup: ['the name lookup failed', 'Check the host name, and that the runner can resolve it.'],
   connection: [

@@ -2,17 +2,16 @@ import { CONFIG_MAP_TIMES, CONFIG_MAPS, type ConfigMapTime, haveSameValues } fro
 import { timeOf } from '../../../model/objects.js';
 import { keyOfRead, type ListRead, type Read } from '../../../model/reads.js';
 import type { Journal, SettingsVersion } from '../../journal.js';
+import { POLL_CONFIG_MAP, POLL_SELDOM } from '../../timing.js';
 
 /** Where a namespace needs more than this, one list of the times alone replaces a read of each. */
 const MOST_BY_NAME = 8;
-const INTERVAL = 3000;
-const INTERVAL_OF_LIST = 10_000;
 
 /** The reads that keep the named ConfigMaps of a namespace current. */
 export function readsOf(namespace: string, names: ReadonlySet<string>): (ListRead & Read)[] {
   return names.size > MOST_BY_NAME
-    ? [{ type: 'list', resource: CONFIG_MAP_TIMES, namespace, every: INTERVAL_OF_LIST }]
-    : [...names].map((name) => ({ type: 'list', resource: CONFIG_MAPS, namespace, name, every: INTERVAL }));
+    ? [{ type: 'list', resource: CONFIG_MAP_TIMES, namespace, every: POLL_SELDOM }]
+    : [...names].map((name) => ({ type: 'list', resource: CONFIG_MAPS, namespace, name, every: POLL_CONFIG_MAP }));
 }
 
 /** What those among `reads` that are of ConfigMaps have brought. */

@@ -8,12 +8,9 @@ import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assessment.js';
 import { restartCommand } from '../../status/kinds/replicas.js';
 import { unexcusedCrashes } from '../../status/pods/crashes.js';
+import { CONTROLLER_REACTION, LONGEST_DEPLOY } from '../../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { configMapsFrom, readsOf, versionsOf } from './config-maps.js';
-
-const RECENT = 3_600_000;
-/** How long a reloader may take to restart the pods. */
-const RELOADER = 10_000;
 
 /** A running container that read a ConfigMap when it started. */
 interface Reader {
@@ -59,7 +56,7 @@ function issuesIn(namespace: string, workloads: Assessment[], context: CheckCont
     // The pods of a workload that is still rolling out may yet be replaced.
     if (!versions || reader.workload.phase !== 'done') return [];
     const write = writeAfter(reader, versions);
-    if (!write || clock.hasLasted(write.writtenAt, RECENT)) return [];
+    if (!write || clock.hasLasted(write.writtenAt, LONGEST_DEPLOY)) return [];
     // A deploy that brings new pods often moves a label of every ConfigMap too.
     return write.isCertain || newestPod < write.writtenAt ? [{ ...reader, ...write }] : [];
   });
@@ -108,8 +105,8 @@ function issueOf(group: Stale[], { clock, times }: CheckContext, { dryRun }: Cri
   const { workload, container, use, writtenAt, startedAt, isCertain } =
     group.find((each) => each.isCertain) ?? (group[0] as Stale);
   const about = { workload, topic: use.name };
-  if (!dryRun && !times.isOverdue && !clock.hasLasted(writtenAt, RELOADER)) {
-    const message = `ConfigMap ${use.name} has just been written. Waiting ${duration(RELOADER / 1000)} for a reloader to restart the pods.`;
+  if (!dryRun && !times.isOverdue && !clock.hasLasted(writtenAt, CONTROLLER_REACTION)) {
+    const message = `ConfigMap ${use.name} has just been written. Waiting ${duration(CONTROLLER_REACTION / 1000)} for a reloader to restart the pods.`;
     return { ...about, code: 'uptime-too-short', message };
   }
   const command = restartCommand(workload.kind.name, workload.object);

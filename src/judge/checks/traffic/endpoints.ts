@@ -16,14 +16,12 @@ import type { Criteria } from '../../criteria.js';
 import type { Assessment } from '../../status/assessment.js';
 import { earlierRevisions } from '../../status/earlier-revisions.js';
 import { KINDS } from '../../status/kinds/index.js';
+import { ENDPOINT_DELAY } from '../../timing.js';
 import { workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckIssue } from '../check.js';
 import { Ownership } from './ownership.js';
 import { describeSelected, mismatchOf, refOfObject, type Selecting, selectingServices } from './services.js';
 import { AS_NOTE, trafficWarning } from './warnings.js';
-
-/** EndpointSlices follow their pods by a moment, and times are whole seconds. */
-const LAG = 5000;
 
 /** A Service of a judged workload that has no Ready endpoint on a port, or is in the files and absent. */
 export const endpointsCheck = trafficWarning(
@@ -56,7 +54,10 @@ function portsWithoutEndpoint(
   const isListed = (pod: Pod, port?: ServicePort) =>
     slices?.some(({ spec }) => spec.readyPods.includes(pod.name) && (!port || spec.ports.includes(port.name ?? '')));
   const isTooNew = (pod: Pod) =>
-    !clock.hasLasted(Math.max(timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime), timeOf(service.created)), LAG);
+    !clock.hasLasted(
+      Math.max(timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime), timeOf(service.created)),
+      ENDPOINT_DELAY,
+    );
   const isServed = (port?: ServicePort) =>
     pods.some(
       (pod) =>

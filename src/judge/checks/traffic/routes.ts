@@ -4,12 +4,10 @@ import { didYouMean } from '../../../text/nearest.js';
 import { unique } from '../../../text/words.js';
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
+import { CONTROLLER_REACTION } from '../../timing.js';
 import { Ownership } from './ownership.js';
 import { describePorts, refOfObject, selectingServices } from './services.js';
 import { trafficWarning } from './warnings.js';
-
-/** How long a gateway's controller gets to take a new route up before its silence is worth a warning. */
-const TIME_TO_ACCEPT = 10_000;
 
 /** An Ingress or HTTPRoute of a judged workload that points at nothing, or that its gateway cannot use. */
 export const routesCheck = trafficWarning(
@@ -81,7 +79,7 @@ function notAccepted(route: Route, clock: Clock, strict: boolean): Refusal | und
   if (refusal) return { message: `It is not Accepted${explained(refusal)}.`, nextStep };
   // Under `strict` there is time to wait for a controller to catch up.
   if (accepted.some((each) => each.status === 'True' && (isCurrent(each, route) || !strict))) return undefined;
-  return strict || clock.hasLasted(timeOf(route.created), TIME_TO_ACCEPT)
+  return strict || clock.hasLasted(timeOf(route.created), CONTROLLER_REACTION)
     ? { message: 'It is not Accepted: no gateway has reported on it as it stands.', nextStep }
     : undefined;
 }

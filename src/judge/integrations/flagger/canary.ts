@@ -13,6 +13,7 @@ import { assess } from '../../status/assess.js';
 import type { Assessment } from '../../status/assessment.js';
 import { DEPLOYMENTS } from '../../status/kinds/deployment.js';
 import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { POLL_OFTEN, toWholeSecond } from '../../timing.js';
 import { inTemplate } from '../../versions/matchers.js';
 import { templateFits } from '../../versions/versions.js';
 import { refOf } from '../../workloads.js';
@@ -61,7 +62,7 @@ function canaryIssues(pair: Pair): Issue[] {
   const { namespace, owner } = primary.object;
   // Where the target has another version, the Canary is about another deploy.
   if (!primary.matches.every((match) => match.skipped || templateFits(inTemplate(match, target.template)))) return [];
-  const answer = context.lookups.answerTo({ type: 'list', resource: CANARIES, namespace, every: 2000 });
+  const answer = context.lookups.answerTo({ type: 'list', resource: CANARIES, namespace, every: POLL_OFTEN });
   if (!answer) return [{ code: 'not-observed', message: `Canary ${owner?.name} has not been read yet.` }];
   const canary = answer.value?.find(({ uid }) => uid === owner?.uid);
   const isCopied = isCopyOf(primary, target);
@@ -151,7 +152,7 @@ function isOfDeploy(failedAt: number, target: Assessment, { criteria, context: {
   // Until a commit is applied, the target may well have the right images and the last deploy's settings.
   const awaitsCommit = criteria.waitFor.some(({ test }) => test.type === 'revision');
   const began = journal.command?.startedAt ?? (awaitsCommit ? times.startedAt : 0);
-  const cutoff = Math.max(cutoffOf(criteria.since, times), Math.floor(began / 1000) * 1000);
+  const cutoff = Math.max(cutoffOf(criteria.since, times), toWholeSecond(began));
   return target.arrival.state === 'arrived' && failedAt >= cutoff;
 }
 

@@ -1,6 +1,7 @@
 import type { CheckFor, CheckIssue } from '../../checks/check.js';
 import { argoRollout } from '../../status/kinds/argo-rollout.js';
 import { REPLICA_SETS } from '../../status/kinds/revisions.js';
+import { POLL_OFTEN } from '../../timing.js';
 import { refOf, workloadsIn } from '../../workloads.js';
 
 /**
@@ -16,7 +17,7 @@ export const borrowedTemplatesCheck: CheckFor = ({ kinds, selector }) => {
         const { kind, object, template } = workload;
         const source = template ? undefined : kind.templateSource?.(object);
         if (source?.resource !== REPLICA_SETS) return [];
-        const which = { namespace: object.namespace, name: source.name, every: 2000 };
+        const which = { namespace: object.namespace, name: source.name, every: POLL_OFTEN };
         const message = `Its template is in ReplicaSet/${source.name}, which has not been read yet.`;
         return lookups.list(REPLICA_SETS, which)?.length
           ? [{ code: 'not-observed', object: refOf(workload), message }]

@@ -1,3 +1,4 @@
+import { POLL_OFTEN, POLL_SOMETIMES } from '../../timing.js';
 /** A parent is done once it has applied a HelmRelease or a child Application, which then has all its work before it. */
 
 import { isDeepStrictEqual } from 'node:util';
@@ -115,7 +116,7 @@ function read(
   const resource = TYPES.find((each) => each.kind === kind);
   if (!resource) return { isAnswered: true };
   const siblings = parent.status.children?.filter((each) => each.kind === kind && each.namespace === namespace) ?? [];
-  const which = siblings.length > MOST_BY_NAME ? { every: 5000 } : { name, every: 2000 };
+  const which = siblings.length > MOST_BY_NAME ? { every: POLL_SOMETIMES } : { name, every: POLL_OFTEN };
   const answer = lookups.answerTo({ type: 'list', resource, namespace, ...which });
   return { isAnswered: answer !== undefined, syncer: answer?.value?.find((each) => each.name === name) };
 }

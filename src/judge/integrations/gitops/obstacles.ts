@@ -2,6 +2,7 @@ import { conditionOf, explained } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
+import { POLL_SOMETIMES } from '../../timing.js';
 import { FLUX_SOURCES, type FluxSource } from '../flux/resources.js';
 import { describeCommits, type Syncer } from './syncer.js';
 
@@ -9,7 +10,9 @@ export const WHILE_APPLYING = 'If it is only slow, raise timeout. Otherwise look
 
 export function sourceOf({ spec: { source } }: Syncer, lookups: Lookups): FluxSource | undefined {
   const resource = FLUX_SOURCES.find(({ kind }) => kind === source?.kind);
-  return resource && lookups.list(resource, { namespace: source?.namespace, name: source?.name, every: 5000 })?.[0];
+  return (
+    resource && lookups.list(resource, { namespace: source?.namespace, name: source?.name, every: POLL_SOMETIMES })?.[0]
+  );
 }
 
 /** What keeps it from delivering, if anything does. None of these ends the wait. */

@@ -1,3 +1,4 @@
+import { HOOK_AFTER_RECORD } from '../../timing.js';
 /** Helm's hooks and tests. It marks none as its release's, so no narrowing selects them. */
 
 import { endOf, hasSucceeded, hookEventsOf, isPending, isTest } from '../../../model/helm.js';
@@ -19,8 +20,6 @@ import type { Release } from './releases.js';
 
 /** The kinds of hook that Helm waits for. */
 const HOOK_KINDS: readonly Kind[] = [job, barePod];
-/** Helm writes the record just before it makes a test, and next when that has ended. */
-const AFTER_THE_RECORD = 2000;
 
 export interface Hook extends Workload {
   hasFailed: boolean;
@@ -83,7 +82,7 @@ function wasMadeDuring({ records }: Release, { object }: Hook): boolean {
   const record = records.slice(0, 2).find(({ created }) => timeOf(created) <= madeAt);
   // A revision succeeds only once its hooks have, so any that is open then is another release's.
   if (record && hasSucceeded(record) && !isTest(object)) return false;
-  return record !== undefined && (isPending(record) || madeAt <= endOf(record) + AFTER_THE_RECORD);
+  return record !== undefined && (isPending(record) || madeAt <= endOf(record) + HOOK_AFTER_RECORD);
 }
 
 function writtenAs({ kind, object }: Workload, { expected }: Criteria) {

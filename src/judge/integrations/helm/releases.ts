@@ -1,3 +1,4 @@
+import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
 import { hasFailed, isPending, type ReleaseRecord } from '../../../model/helm.js';
@@ -9,10 +10,6 @@ import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import type { Assessment } from '../../status/assessment.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
-
-const WHILE_UNSETTLED = 2000;
-const WHILE_AWAITED = 5000;
-const WHEN_OUTDATED = 300;
 
 export interface Release {
   /** Undefined for rendered files that Helm has not installed, or not yet. */
@@ -80,8 +77,8 @@ function currentRecords(
     (journal.workloads.get(object.uid)?.deploy?.seenAt ?? 0) > answer.at;
   const isOutdated = workloads.some(hasChangedSince) || newestHook > answer.at;
   const isAwaited = !workloads.length || workloads.some(({ arrival }) => arrival.state === 'awaited');
-  if (latest.some((each) => isPending(each) || hasFailed(each))) lookups.answerTo({ ...read, every: WHILE_UNSETTLED });
-  else if (isOutdated) lookups.answerTo({ ...read, every: WHEN_OUTDATED });
-  else if (isAwaited) lookups.answerTo({ ...read, every: WHILE_AWAITED });
+  if (latest.some((each) => isPending(each) || hasFailed(each))) lookups.answerTo({ ...read, every: POLL_OFTEN });
+  else if (isOutdated) lookups.answerTo({ ...read, every: POLL_OUTDATED });
+  else if (isAwaited) lookups.answerTo({ ...read, every: POLL_SOMETIMES });
   return records;
 }

@@ -1,3 +1,4 @@
+import { isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
 /** A rollback is a new revision like any other. Only templates that are older than the failure before it give it away. */
 
 import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from '../../../model/helm.js';
@@ -12,8 +13,6 @@ import type { Release } from './releases.js';
 import { aboutRelease } from './revisions.js';
 import { templateMadeAt } from './writers.js';
 
-const HOUR = 3_600_000;
-
 export function rollbackIssues(
   release: Release,
   hooks: readonly Hook[],
@@ -23,11 +22,17 @@ export function rollbackIssues(
   const { records, workloads } = release;
   const { times, journal } = context;
   const [latest, failed] = records;
-  if (!latest || !failed || !hasSucceeded(latest) || !hasFailed(failed) || times.startedAt - endOf(failed) > HOUR)
+  if (
+    !latest ||
+    !failed ||
+    !hasSucceeded(latest) ||
+    !hasFailed(failed) ||
+    times.startedAt - endOf(failed) > LONGEST_DEPLOY
+  )
     return [];
-  // A command that follows an earlier failure is its repair. Creation times are whole seconds.
+  // A command that follows an earlier failure is its repair.
   const isOfCommand = ({ created }: ReleaseRecord) =>
-    journal.command && timeOf(created) + 1000 > journal.command.startedAt;
+    journal.command && !isSurelyBefore(timeOf(created), journal.command.startedAt);
   if (isOfCommand(latest) && !isOfCommand(failed)) return [];
   const isTold = workloads.some((each) => each.issues.some(isReplacement) || undoneRevision(each, context));
   if (isTold || !areTemplatesOlder(release, context)) return [];

@@ -1,3 +1,4 @@
+import { POLL_OUTDATED } from '../../timing.js';
 /** Who wrote a workload's template, and when. It takes a read of its own, so it is only for explaining a failure. */
 
 import { type KubeObject, timeOf } from '../../../model/objects.js';
@@ -36,7 +37,7 @@ export function writersOf(workload: Workload, { lookups }: RevisionContext): Wri
   const { namespace, name, generation = 0 } = deployedObject(workload);
   const resource = writersResource(workload.kind.resource);
   const [read] = lookups.list(resource, { namespace, name }) ?? [];
-  if (read && (read.generation ?? 0) < generation) lookups.list(resource, { namespace, name, every: 500 });
+  if (read && (read.generation ?? 0) < generation) lookups.list(resource, { namespace, name, every: POLL_OUTDATED });
   return read?.spec.writers.toSorted((a, b) => b.at - a.at) ?? [];
 }
 

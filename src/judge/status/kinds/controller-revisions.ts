@@ -1,3 +1,4 @@
+import { POLL_SOMETIMES } from '../../timing.js';
 /** The earlier templates of StatefulSets and DaemonSets. They are read only to explain a failure. */
 
 import type { KubeObject } from '../../../model/objects.js';
@@ -18,7 +19,7 @@ export const CONTROLLER_REVISIONS: Resource<KubeObject<{ revision: number }>> = 
 
 export function controllerRevisions(workload: KubeObject, { lookups }: RevisionContext): RevisionOf[] | undefined {
   return lookups
-    .list(CONTROLLER_REVISIONS, { namespace: workload.namespace, every: 5000 })
+    .list(CONTROLLER_REVISIONS, { namespace: workload.namespace, every: POLL_SOMETIMES })
     ?.filter(({ owner }) => owner?.uid === workload.uid)
     .map(({ name, spec, created, template }) => ({
       title: `ControllerRevision/${name}`,

@@ -14,6 +14,7 @@ import type { View } from '../../../model/snapshot.js';
 import { pick, type RawTemplate } from '../../../model/trim.js';
 import { count, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
+import { LONGEST_DEPLOY } from '../../timing.js';
 import { describeExit } from '../pods/containers.js';
 import { CRON_JOBS, hasImagesOf } from './cronjob-resource.js';
 import { type Kind, NO_PODS, type RolloutState } from './kind.js';
@@ -29,9 +30,6 @@ export type Job = KubeObject<
   },
   { succeeded?: number; failed?: number; startTime?: string }
 >;
-
-/** A run that failed this long before a success belongs to no deploy that is being verified. */
-const LONG_AGO = 3_600_000;
 
 const trimJob = keeping<Job>(
   ['suspend', 'completions', 'ttlSecondsAfterFinished', 'activeDeadlineSeconds'],
@@ -106,7 +104,7 @@ function isOvertaken(run: Job, view: View): boolean {
   const failure = failureOf(run);
   const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
   if (!failure || !schedule || schedule.uid !== run.owner?.uid) return false;
-  const longAfter = Math.max(timeOf(failure.lastTransitionTime), timeOf(run.created)) + LONG_AGO;
+  const longAfter = Math.max(timeOf(failure.lastTransitionTime), timeOf(run.created)) + LONGEST_DEPLOY;
   const { lastScheduleTime, lastSuccessfulTime } = schedule.status;
   return (
     [lastScheduleTime, lastSuccessfulTime].every((time) => timeOf(time) > longAfter) ||

@@ -10,6 +10,7 @@ import { isRestartOfAll, lastRunOf } from '../../../model/pods.js';
 import { NODES, warningsAbout } from '../../../model/surroundings.js';
 import { count } from '../../../text/words.js';
 import { type Issue, neverEarly } from '../../issue.js';
+import { RECOVERY_AFTER_CRASH } from '../../timing.js';
 import { isUnpullable, pullIssue } from './pulls.js';
 import { containerKey, excused, type PodRules } from './rules.js';
 import { neverStarted, startIssue } from './starts.js';
@@ -21,8 +22,6 @@ const START_ERRORS = new Set([
   'PreStartHookError',
   'PreCreateHookError',
 ]);
-/** How long after a restart the crash is still the best explanation for not being Ready. */
-const JUST_RESTARTED = 30_000;
 
 export function containerIssue(
   pod: Pod,
@@ -78,7 +77,7 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
     status.lastTerminated &&
     status.runningSince &&
     !status.ready &&
-    !rules.clock.hasLasted(timeOf(status.runningSince), JUST_RESTARTED)
+    !rules.clock.hasLasted(timeOf(status.runningSince), RECOVERY_AFTER_CRASH)
   ) {
     return neverEarly(failureIssue(pod, container, status, status.lastTerminated, rules));
   }

@@ -2,6 +2,7 @@ import { type Container, conditionOf, type Pod, type Termination, timeOf } from 
 import { isReady, statusOf } from '../../../model/pods.js';
 import { blocks, type Issue, isUsual } from '../../issue.js';
 import type { Journal } from '../../journal.js';
+import { CONTROLLER_REACTION, LONGEST_POD_START } from '../../timing.js';
 import type { Assessment } from '../assessment.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { failureOf } from './containers.js';
@@ -40,11 +41,6 @@ export function unexcusedCrashes(state: RolloutState, { deaths, excuses }: Journ
   return crashes.filter((each) => each.amount > (excuses.get(each.key)?.crashes ?? 0));
 }
 
-/** A controller makes a new workload's first pod within this time. */
-const FIRST_POD = 10_000;
-/** A pod that turned Ready later than this has probably been Ready before. */
-const LONGEST_START = 900_000;
-
 /** The time in which a workload had no Ready pod, and nothing was wrong with it but that it was starting. */
 export interface Start {
   workload: Assessment;
@@ -62,11 +58,11 @@ export function startOf(workload: Assessment, { deaths }: Journal): Start | unde
 
   const made = timeOf(object.created);
   const firstPod = current.length ? Math.min(...current.map((pod) => timeOf(pod.created))) : made;
-  const isFirstInstall = firstPod - made <= FIRST_POD;
+  const isFirstInstall = firstPod - made <= CONTROLLER_REACTION;
   const readyTimes = current.filter(isReady).map((pod) => timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime));
   const until = Math.min(...readyTimes);
   // Once it is Ready, only a first install shows that no earlier pod served meanwhile.
-  if (workload.ready && !(isFirstInstall && until - made <= LONGEST_START)) return undefined;
+  if (workload.ready && !(isFirstInstall && until - made <= LONGEST_POD_START)) return undefined;
   return { workload, from: isFirstInstall ? made : firstPod, until };
 }
 

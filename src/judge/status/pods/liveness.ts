@@ -1,3 +1,10 @@
+import {
+  LONGEST_CONTAINER_STOP,
+  LONGEST_LIVENESS_WAIT,
+  LONGEST_WAIT_FOR_ONLY_PROBE,
+  ONLY_PROBE_REPORT_DELAY,
+  PROBE_REPORT_DELAY,
+} from '../../timing.js';
 /** Ready says nothing of a liveness probe that checks something else, so that probe has to have had a turn. */
 
 import { type Container, conditionOf, type Liveness, type Pod, timeOf } from '../../../model/objects.js';
@@ -6,16 +13,6 @@ import { EVENTS, warningsAbout } from '../../../model/surroundings.js';
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
 import type { PodRules } from './rules.js';
-
-/** A turn that is further away than this is not waited for. */
-const LONGEST_WAIT = 15_000;
-/** Where it is the only probe, nothing else shows that the container works. */
-const LONGEST_WAIT_FOR_ONLY_PROBE = 60_000;
-/** Times are whole seconds, and an event takes a moment to arrive. */
-const LAG = 2000;
-/** A busy node is later than that, and with no other probe that would be a false PASS. */
-const LAG_FOR_ONLY_PROBE = 6000;
-const LONGEST_STOP = 60_000;
 
 /** For a pod that is Ready. */
 export function livenessIssue(pod: Pod, rules: PodRules): Issue | undefined {
@@ -38,15 +35,15 @@ function turnIssue(
 ): Issue | undefined {
   const { view, lookups, clock, isOverdue } = rules;
   const isOnlyProbe = !hasReadinessProbe && !probe.hasStartupProbe;
-  const turn = (probe.period + probe.timeout) * 1000 + (isOnlyProbe ? LAG_FOR_ONLY_PROBE : LAG);
+  const turn = (probe.period + probe.timeout) * 1000 + (isOnlyProbe ? ONLY_PROBE_REPORT_DELAY : PROBE_REPORT_DELAY);
   const readyAt = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
   // It begins after its delay, and once a startup probe has passed, which it has by the time that the pod is Ready.
   const beginsAt = Math.max(startedAt + probe.delay * 1000, probe.hasStartupProbe ? readyAt : 0);
   // Measured from now, the wait for one pod's turn would bring the next pod's within reach.
   const firstSeenReady = Math.max(rules.startedAt ?? clock.now, readyAt, startedAt);
-  const longest = isOnlyProbe ? LONGEST_WAIT_FOR_ONLY_PROBE : LONGEST_WAIT;
+  const longest = isOnlyProbe ? LONGEST_WAIT_FOR_ONLY_PROBE : LONGEST_LIVENESS_WAIT;
   const isTurnNear = (after: number) => after + probe.period * 1000 - firstSeenReady <= longest;
-  const stop = Math.min(probe.grace * 1000, LONGEST_STOP);
+  const stop = Math.min(probe.grace * 1000, LONGEST_CONTAINER_STOP);
 
   const ofAnyRun = warningsAbout(pod, view).filter(
     (each) => each.container === container && each.message.startsWith('Liveness probe failed'),
@@ -60,7 +57,7 @@ function turnIssue(
     };
     // A condemned container is probed no more, and stays Ready while it stops.
     const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
-    const wait = mayBeStopping ? Math.max(turn, stop + LAG) : turn;
+    const wait = mayBeStopping ? Math.max(turn, stop + PROBE_REPORT_DELAY) : turn;
     if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
     return mayBeStopping || isTurnNear(Math.min(timeOf(last.at), firstSeenReady))
       ? failure

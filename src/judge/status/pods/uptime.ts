@@ -2,10 +2,8 @@ import { conditionOf, type Pod, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import { duration } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
+import { CLOCK_TOLERANCE, RECOVERY_AFTER_CRASH, UPTIME_WITHOUT_PROBE } from '../../timing.js';
 import type { PodRules } from './rules.js';
-
-const WITHOUT_PROBE = 10_000;
-const AFTER_RESTART = 30_000;
 
 /** For a pod that is Ready. */
 export function uptimeIssue(
@@ -13,8 +11,8 @@ export function uptimeIssue(
   { minUptime, minReadySeconds, dryRun, clock, journal, firstDeathAt }: PodRules,
 ): Issue | undefined {
   const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
-  // The controller's counters say this too, but may lag. Our reading of its clock can be a second behind.
-  if (!clock.hasLasted(readySince, (minReadySeconds - 1) * 1000)) {
+  // The controller's counters say this too, but may lag.
+  if (!clock.hasLasted(readySince, minReadySeconds * 1000 - CLOCK_TOLERANCE)) {
     return { code: 'uptime-too-short', message: `Ready for less than minReadySeconds (${minReadySeconds}).` };
   }
 
@@ -25,8 +23,8 @@ export function uptimeIssue(
   // Where one container's exit restarts them all, that is the one to name.
   const restarted = (again.find((each) => each.restartsAllOn) ?? again[0])?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;
-  const replacesDead = firstDeathAt !== undefined && timeOf(pod.created) >= firstDeathAt - 1000;
-  const needed = minUptime ?? (restarted || replacesDead ? AFTER_RESTART : unprobed ? WITHOUT_PROBE : 0);
+  const replacesDead = firstDeathAt !== undefined && timeOf(pod.created) >= firstDeathAt - CLOCK_TOLERANCE;
+  const needed = minUptime ?? (restarted || replacesDead ? RECOVERY_AFTER_CRASH : unprobed ? UPTIME_WITHOUT_PROBE : 0);
   if (clock.hasLasted(upSince, needed)) return undefined;
 
   const reason = restarted
