@@ -40,7 +40,7 @@ function nextStepFor(issue: Issue, workload: Assessment, now: number): string {
 }
 
 function lastMovement({ object, state }: Assessment): number {
-  const times = [...state.current, ...state.leaving].flatMap(({ created, status }) => [
+  const times = [...state.current, ...state.oldTerminating].flatMap(({ created, status }) => [
     created,
     ...status.containers.map((each) => each.runningSince),
     ...(status.conditions ?? []).map((each) => each.lastTransitionTime),
@@ -72,7 +72,7 @@ export function paceOf({ state, issues, arrival }: Assessment, now: number): num
     ? waiting.every((pod) => isInTime(timeOf(pod.created), needed))
     : // Between two pods. A pod's deletion time is the end of its grace period.
       state.old.length > 0 &&
-      (state.leaving.some((pod) => isInTime(timeOf(pod.deleted), 0)) ||
+      (state.oldTerminating.some((pod) => isInTime(timeOf(pod.deleted), 0)) ||
         ready.some((pod) => isInTime(readinessChangedAt(pod), minReadySeconds * 1000)));
   return isMoving ? needed : undefined;
 }

@@ -36,7 +36,7 @@ function describe(workload: Assessment, { how, before, template, replicas }: Wor
   const rest = [
     ...(settings.length ? [some(unique(settings))] : []),
     ...(isRestart ? [`restarted${digestWords(before.pods, workload.state.current)}`] : []),
-    ...(how === 'brakes' ? ['pause or update strategy'] : []),
+    ...(how === 'pauseAndStrategy' ? ['pause or update strategy'] : []),
     ...(replicas === undefined ? [] : [`replicas ${before.wanted} → ${replicas}`]),
   ];
   if (images.length) return ` ${[some(images), ...rest].join(', ')}`;

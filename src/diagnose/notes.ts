@@ -18,7 +18,7 @@ export function notesOn(judgement: Judgement, criteria: Criteria): Finding[] {
         { severity: 'info', components: [name] },
       ),
     );
-  const leftOut = judgement.components.filter((each) => each.excuse === 'left-out').map((each) => each.name);
+  const leftOut = judgement.components.filter((each) => each.whyAbsent === 'left-out').map((each) => each.name);
   const { type } = criteria.expected;
   return [
     ...(type === 'manifest' && criteria.anchor

@@ -51,7 +51,7 @@ export class ProgressLog {
     if (this.settings.verbose) this.explainSelection(judgement, changed);
     const isNews = ({ name, workloads }: Component) =>
       workloads.length !== this.workloadCounts.get(name) || workloads.some((each) => !this.told.has(each));
-    const news = judgement.components.filter((each) => !each.excuse && isNews(each));
+    const news = judgement.components.filter((each) => !each.whyAbsent && isNews(each));
     for (const component of news) this.tellOf(component);
     for (const assessment of changed) this.told.add(assessment);
     if (withFindings) this.tellFindings(judgement, changed, news);

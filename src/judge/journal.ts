@@ -20,7 +20,7 @@ export interface Journal {
   /** The pods that their node evicted or rejected, by `revisionKey`. The snapshot does not hold them. */
   deaths: Map<string, Deaths>;
   /** The crashes that do not count: a container's by `containerKey`, and those of replaced pods by `revisionKey`. */
-  excuses: Map<string, Excuse>;
+  ignoredCrashes: Map<string, IgnoredCrashes>;
   /** By namespace and name, the versions of a ConfigMap that this run has seen, oldest first. */
   settings: Map<string, readonly SettingsVersion[]>;
   /** By uid, the latest of an object's `milestones`, oldest first. */
@@ -66,7 +66,7 @@ export interface Deaths {
   latest: Pod;
 }
 
-export interface Excuse {
+export interface IgnoredCrashes {
   /** How many, from the first. */
   crashes: number;
   /** Ends the sentence "They came …". */
@@ -135,7 +135,7 @@ export interface Stall {
   goneAt?: number;
   revision: string | undefined;
   /** The furthest that the rollout has come, so that a flapping pod is no movement. */
-  marks: number[];
+  progressCounters: number[];
 }
 
 export function newJournal(): Journal {
@@ -144,7 +144,7 @@ export function newJournal(): Journal {
     workloads: new Map(),
     removed: [],
     deaths: new Map(),
-    excuses: new Map(),
+    ignoredCrashes: new Map(),
     settings: new Map(),
     milestones: new Map(),
     kept: new Set(),

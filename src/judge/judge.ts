@@ -57,7 +57,7 @@ export class Judge {
     const components = componentsOf(criteria, assessments, narrowedOut);
     const allSkipped =
       components.some((each) => each.skipped) &&
-      components.every((each) => each.skipped || each.excuse) &&
+      components.every((each) => each.skipped || each.whyAbsent) &&
       !criteria.required.length &&
       !checks.some((each) => each.standsAlone);
     const nothingMissing = !isAnyMissing({ missingWorkloads, components });

@@ -1,13 +1,13 @@
 import type { KubeObject } from '../model/objects.js';
 import { type AnswerTo, keyOfRead, type ListRead, type Read } from '../model/reads.js';
 import { ALL_NAMESPACES, keyOfFeed, type Resource } from '../model/resource.js';
-import type { Answer, Excuse, FeedState, Journal } from './journal.js';
+import type { Answer, FeedState, IgnoredCrashes, Journal } from './journal.js';
 
 /** How a rule gets a single read: it is given the journal's answer, and the engine learns that the read is wanted. */
 export class Lookups {
   readonly wanted = new Map<string, { read: Read; answer: Answer | undefined }>();
   private readonly feeds = new Map<string, FeedState | undefined>();
-  private readonly excuses = new Map<string, Excuse | undefined>();
+  private readonly ignoredCrashes = new Map<string, IgnoredCrashes | undefined>();
 
   constructor(private readonly journal: Journal) {}
 
@@ -38,17 +38,18 @@ export class Lookups {
     return state ?? 'pending';
   }
 
-  excuseFor(key: string): Excuse | undefined {
-    const excuse = this.journal.excuses.get(key);
-    this.excuses.set(key, excuse);
-    return excuse;
+  ignoredCrashesOf(key: string): IgnoredCrashes | undefined {
+    const ignored = this.journal.ignoredCrashes.get(key);
+    this.ignoredCrashes.set(key, ignored);
+    return ignored;
   }
 
   /** Whether every answer that was given is still the latest. */
   get isCurrent(): boolean {
     for (const [key, { answer }] of this.wanted) if (this.journal.answers.get(key) !== answer) return false;
     for (const [key, state] of this.feeds) if (this.journal.feeds.get(key) !== state) return false;
-    for (const [key, excuse] of this.excuses) if (this.journal.excuses.get(key) !== excuse) return false;
+    for (const [key, ignored] of this.ignoredCrashes)
+      if (this.journal.ignoredCrashes.get(key) !== ignored) return false;
     return true;
   }
 

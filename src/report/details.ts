@@ -42,8 +42,8 @@ function isInstability(issue: Issue): boolean {
   return blocks(issue) && !CODES[issue.code].versionError;
 }
 
-function detailsOf({ name, expected, workloads, skipped, excuse }: Component): ComponentDetails {
-  if (excuse) return { status: 'SKIPPED', expected, errors: [], workloads: [] };
+function detailsOf({ name, expected, workloads, skipped, whyAbsent }: Component): ComponentDetails {
+  if (whyAbsent) return { status: 'SKIPPED', expected, errors: [], workloads: [] };
   if (!workloads.length) return { status: 'FAIL', expected, errors: [`Component '${name}' not found`], workloads: [] };
   const troubled = workloads
     .filter((each) => each.phase !== 'done')
@@ -92,7 +92,7 @@ function stabilityOf({ kind, state, issues }: Assessment): Stability {
   return {
     converged: state.observed,
     revision_consistent:
-      !state.old.length && !state.leaving.length && !errors.some((each) => each.code === 'mixed-digests'),
+      !state.old.length && !state.oldTerminating.length && !errors.some((each) => each.code === 'mixed-digests'),
     pods_healthy: !errors.some((each) => each.pods?.length && each.code !== 'pods-held-back'),
     scheduling_complete: kind.name !== 'DaemonSet' || !errors.some((each) => each.code === 'rollout-incomplete'),
     job_complete: !errors.some((each) => each.code.startsWith('job-')),

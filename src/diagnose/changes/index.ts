@@ -81,8 +81,8 @@ function revisionBefore(workload: Assessment, given: Given): RevisionOf | undefi
 }
 
 /** When its oldest pod was created, where no pod of another revision is left. */
-function rolledOutSince({ state: { current, old, leaving } }: Assessment): number | undefined {
-  return old.length || leaving.length ? undefined : timeOf(current.toSorted(newestFirst).at(-1)?.created);
+function rolledOutSince({ state: { current, old, oldTerminating } }: Assessment): number | undefined {
+  return old.length || oldTerminating.length ? undefined : timeOf(current.toSorted(newestFirst).at(-1)?.created);
 }
 
 function changeOf(subject: string, before: Template | undefined, after: Template | undefined, cause: Code): Hindsight {

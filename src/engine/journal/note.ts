@@ -8,7 +8,7 @@ import type { Judge, Judgement } from '../../judge/judge.js';
 import { deployedObject, fitsSelector, keyOfWorkload, RUNS, workloadsIn } from '../../judge/workloads.js';
 import { noteJobLogs } from './causes.js';
 import { type Memory, noteSettings } from './changes.js';
-import { noteExcuses } from './excuses.js';
+import { noteIgnoredCrashes } from './ignored-crashes.js';
 import { noteStalls } from './stalls.js';
 import { noteWorkloads } from './workloads.js';
 
@@ -18,7 +18,7 @@ export function judgeAndNote(judge: Judge, memory: Memory, times: Times, elapsed
   noteCommand(memory, judge.criteria, times);
   const first = judge.judge(times);
   noteSettings(journal, configMapsFrom(first.reads, journal), times.now);
-  const judgement = noteExcuses(journal, first, judge.criteria) ? judge.judge(times) : first;
+  const judgement = noteIgnoredCrashes(journal, first, judge.criteria) ? judge.judge(times) : first;
   noteWorkloads(journal, judgement, elapsed, judge.criteria.logLines);
   noteJobLogs(memory, judgement, judge.criteria.logLines);
   // Grace periods count from the end of a command.

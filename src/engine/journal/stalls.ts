@@ -31,8 +31,8 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
       (each) => each.name,
     );
     // A rollback that makes progress is no reason to wait for the deploy that it undoes.
-    const marks = assessment && !isReplacement(issue) ? marksOf(assessment, byName) : [];
-    stalls.set(key, stallOf(stalls.get(key), assessment?.template?.hash, marks, elapsed));
+    const progressCounters = assessment && !isReplacement(issue) ? progressCountersOf(assessment, byName) : [];
+    stalls.set(key, stallOf(stalls.get(key), assessment?.template?.hash, progressCounters, elapsed));
   }
   for (const [key, stall] of stalls) {
     if (seen.has(key)) continue;
@@ -42,7 +42,7 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
 }
 
 /** How far a workload and its peers have come. An operator may roll the workloads of one component in turn. */
-function marksOf(workload: Assessment, byName: Map<string, Named[]>): number[] {
+function progressCountersOf(workload: Assessment, byName: Map<string, Named[]>): number[] {
   const peers = unique([
     workload,
     ...namesOf(workload)
@@ -61,11 +61,18 @@ function namesOf({ matches, template }: Assessment): string[] {
   );
 }
 
-function stallOf(known: Stall | undefined, revision: string | undefined, marks: number[], now: number): Stall {
+function stallOf(
+  known: Stall | undefined,
+  revision: string | undefined,
+  progressCounters: number[],
+  now: number,
+): Stall {
   const isSame = known && known.revision === revision && now - (known.goneAt ?? now) <= LONGEST_FLICKER;
-  const furthest = isSame ? marks.map((mark, index) => Math.max(mark, known.marks[index] ?? mark)) : marks;
-  const hasMoved = !isSame || furthest.some((mark, index) => mark !== known.marks[index]);
-  return { since: hasMoved ? now : known.since, revision, marks: furthest };
+  const furthest = isSame
+    ? progressCounters.map((counter, index) => Math.max(counter, known.progressCounters[index] ?? counter))
+    : progressCounters;
+  const hasMoved = !isSame || furthest.some((counter, index) => counter !== known.progressCounters[index]);
+  return { since: hasMoved ? now : known.since, revision, progressCounters: furthest };
 }
 
 /** The issue that ends the wait now, or else the next that will. */

@@ -66,7 +66,9 @@ function noteDeploy(
     const isRestart =
       last && history.previous && sameButForRestart(last.template, template) && !whyFailing(history, last.hash);
     if (!isRestart) history.previous = last;
-    const oldImages = unique([...state.old, ...state.leaving].map((pod) => imagesKey(template, pod.spec.containers)));
+    const oldImages = unique(
+      [...state.old, ...state.oldTerminating].map((pod) => imagesKey(template, pod.spec.containers)),
+    );
     history.deploy = {
       hash,
       template,

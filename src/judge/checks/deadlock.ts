@@ -23,7 +23,7 @@ export const deadlockCheck: CheckFor = () => ({
 
 function deadlockOf(workload: Assessment, context: CheckContext): CheckIssue[] {
   const { state, issues } = workload;
-  if (!state.old.length || state.leaving.length || !state.observed || spareOf(workload) === undefined) return [];
+  if (!state.old.length || state.oldTerminating.length || !state.observed || spareOf(workload) === undefined) return [];
   // A pod that is starting lets an old one go once it is Ready.
   const waiting = state.current.filter((pod) => !isReady(pod));
   const isHeldUp = (pod: Pod) => issues.some((each) => isSymptom(each) && each.pods?.includes(pod));

@@ -16,7 +16,9 @@ export const jobUnseenCheck: CheckFor = ({ expected, since }) => {
     runs: 'always',
     issues: (context) =>
       jobs
-        .filter((job) => context.components.some(({ name, excuse }) => name === job.component && excuse === 'removed'))
+        .filter((job) =>
+          context.components.some(({ name, whyAbsent }) => name === job.component && whyAbsent === 'removed'),
+        )
         .map((job) => issueOf(job, context, since)),
   };
 };
@@ -33,29 +35,29 @@ function issueOf(
   const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: POLL_SOMETIMES });
   const [latest, ...earlier] = eventsAmong(all, `Job/${name}`);
   // An earlier Job of this name says nothing of the latest.
-  const ending = [latest ?? [], earlier]
+  const finalEvent = [latest ?? [], earlier]
     .flat()
     .find(({ reason, aboutUid }) => ENDINGS.test(reason) && aboutUid === latest?.aboutUid);
-  if (ending && ending.reason !== 'Completed') {
-    const message = `It is gone, and its events show that it failed at ${ending.at}${explained(ending)}.`;
+  if (finalEvent && finalEvent.reason !== 'Completed') {
+    const message = `It is gone, and its events show that it failed at ${finalEvent.at}${explained(finalEvent)}.`;
     return {
       ...about,
       code: 'job-failed',
       ends: 'grace',
-      events: [ending],
+      events: [finalEvent],
       message,
       nextStep: 'Run it again with a longer ttlSecondsAfterFinished, and read its log.',
     };
   }
-  const evidence = ending ? ` Its events show that one of this name completed at ${ending.at}.` : '';
+  const evidence = finalEvent ? ` Its events show that one of this name completed at ${finalEvent.at}.` : '';
   // The start of the command is known to the millisecond, and the event to the second.
   const earliest = Math.max(
     times.startedAt - LONGEST_DEPLOY,
     cutoffOf(since, times),
     (journal.command?.startedAt ?? 0) - CLOCK_TOLERANCE,
   );
-  if (ending && assessments.length && timeOf(ending.at) >= earliest) {
-    const message = `It is gone, and its events show that it completed at ${ending.at}.`;
+  if (finalEvent && assessments.length && timeOf(finalEvent.at) >= earliest) {
+    const message = `It is gone, and its events show that it completed at ${finalEvent.at}.`;
     return { ...about, code: 'job-unseen', severity: 'info', message, nextStep: 'Nothing, if that was this deploy.' };
   }
   return {

@@ -69,9 +69,9 @@ export function changeOf(
     if (isNew && RUNS.includes(kind.name)) return object.owned && !kind.seriesOf?.(object) ? undefined : 'ran';
     if (isNew || !before) return 'created';
     if (known?.how === 'template' || template?.hash !== before.template?.hash) return 'template';
-    const hasOtherBrakes = brakesOf(workload) !== before.brakes;
-    if (RUNS.includes(kind.name)) return hasOtherBrakes && !object.owned ? 'ran' : undefined;
-    if (hasOtherBrakes) return 'brakes';
+    const hasOtherPauseOrStrategy = pauseAndStrategyOf(workload) !== before.pauseAndStrategy;
+    if (RUNS.includes(kind.name)) return hasOtherPauseOrStrategy && !object.owned ? 'ran' : undefined;
+    if (hasOtherPauseOrStrategy) return 'pauseAndStrategy';
     if (hasLostPods(before, wanted, evicted, view)) return 'pods';
     return replicas === undefined ? undefined : 'replicas';
   };
@@ -117,7 +117,7 @@ export function viewBefore(view: View, journal: Journal, criteria: Criteria): Be
       uid: deployedObject(workload).uid,
       template: deployedTemplate(workload),
       wanted: wantedBy(workload),
-      brakes: brakesOf(workload),
+      pauseAndStrategy: pauseAndStrategyOf(workload),
       pods,
       allPods: [...pods, ...state.old],
       wasHealthy: looksHealthy(state),
@@ -157,7 +157,7 @@ export function wantedBy({ object }: Workload): number {
 }
 
 /** Releasing one of these starts a rollout with no new template. */
-export function brakesOf(workload: Workload): string {
+export function pauseAndStrategyOf(workload: Workload): string {
   const { paused, suspend, updateStrategy } = deployedObject(workload).spec as Record<string, unknown>;
   return JSON.stringify([Boolean(paused), Boolean(suspend), updateStrategy]);
 }

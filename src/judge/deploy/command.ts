@@ -29,7 +29,7 @@ export interface WorkloadBefore {
   /** The number of pods that it wanted. */
   wanted: number;
   /** What can hold its rollout back. */
-  brakes: string;
+  pauseAndStrategy: string;
   /** Those of its current revision, and those of any. */
   pods: readonly Pod[];
   allPods: readonly Pod[];
@@ -56,7 +56,7 @@ export interface Difference {
 export interface WorkloadChange {
   ref: ObjectRef;
   /** `ran`: it is a Job or a bare pod that the command made. `template` also where that was changed back. */
-  how: 'created' | 'template' | 'pods' | 'replicas' | 'brakes' | 'ran';
+  how: 'created' | 'template' | 'pods' | 'replicas' | 'pauseAndStrategy' | 'ran';
   before: WorkloadBefore | undefined;
   /** As the command left it. */
   template: Template | undefined;

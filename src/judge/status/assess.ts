@@ -17,7 +17,7 @@ import type { Assessment } from './assessment.js';
 import { leavingPods, lifecycleIssues } from './lifecycle.js';
 import { withoutLostPods } from './lost-nodes.js';
 import { healthIssues, mergeAlike } from './pods/health.js';
-import { withScalingExcused } from './scaling.js';
+import { allowingForScaling } from './scaling.js';
 
 /** The rules that all kinds share, on top of what the kind itself says. */
 export function assess(entry: Selected, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
@@ -32,7 +32,7 @@ export function assess(entry: Selected, view: View, journal: Journal, criteria: 
     comparesTemplates: comparesTemplates(entry),
     runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
-  inspected.leaving = criteria.ignoreTerminatingPods
+  inspected.oldTerminating = criteria.ignoreTerminatingPods
     ? []
     : leavingPods(inspected, entry, cutoffOf(criteria.since, times));
   // Flagger would put its own template back.
@@ -43,7 +43,7 @@ export function assess(entry: Selected, view: View, journal: Journal, criteria: 
   const deploy = history?.deploy?.hash === entry.template?.hash ? history?.deploy : undefined;
   const context = { view, lookups };
   const { arrival, issues: ofArrival } = arrivalOf({ ...entry, state, versions, history, context, criteria, times });
-  const progress = withScalingExcused(
+  const progress = allowingForScaling(
     [...state.issues, ...healthIssues(state, criteria, { view, journal, lookups, clock, startedAt, isOverdue })],
     state,
     deploy && { seenAt: deploy.seenAt, replicas: entry.change?.replicas ?? deploy.replicas },

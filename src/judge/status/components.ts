@@ -12,11 +12,11 @@ export interface Component {
   workloads: Assessment[];
   skipped: boolean;
   /** Why it need not be found, if it need not. */
-  excuse?: 'left-out' | 'removed';
+  whyAbsent?: 'left-out' | 'removed';
 }
 
-export function isMissing({ workloads, excuse }: Component): boolean {
-  return !workloads.length && !excuse;
+export function isMissing({ workloads, whyAbsent }: Component): boolean {
+  return !workloads.length && !whyAbsent;
 }
 
 const WORST_FIRST: Phase[] = ['failing', 'waiting', 'rolling', 'settling', 'done'];
@@ -46,11 +46,11 @@ export function componentsOf(
   const all = [...components.values()];
   for (const { component, removesItself } of expected.type === 'rendered' ? expected.workloads : []) {
     const job = components.get(component);
-    if (removesItself && job && !job.workloads.length) job.excuse = 'removed';
+    if (removesItself && job && !job.workloads.length) job.whyAbsent = 'removed';
   }
   // If no component at all is found, those that were left out count as missing: a PASS would have checked no version.
   if (all.some((each) => each.workloads.length)) {
-    for (const each of all) if (!each.workloads.length && narrowedOut.has(each.name)) each.excuse = 'left-out';
+    for (const each of all) if (!each.workloads.length && narrowedOut.has(each.name)) each.whyAbsent = 'left-out';
   }
   return all;
 }

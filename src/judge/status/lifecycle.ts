@@ -38,12 +38,12 @@ export function lifecycleIssues(
       },
     );
   }
-  const { leaving } = state;
-  if (leaving.length) {
+  const { oldTerminating } = state;
+  if (oldTerminating.length) {
     issues.push({
       code: 'old-pod-terminating',
-      pods: leaving,
-      message: `Old code still runs in ${count(leaving.length, 'terminating pod')}: ${some(leaving.map((pod) => pod.name))}.`,
+      pods: oldTerminating,
+      message: `Old code still runs in ${count(oldTerminating.length, 'terminating pod')}: ${some(oldTerminating.map((pod) => pod.name))}.`,
     });
   }
   return issues;
@@ -51,12 +51,12 @@ export function lifecycleIssues(
 
 /** A pod that was deleted to make it pull again is of the current revision, and still runs the old build. */
 export function leavingPods(
-  { leaving, ending = [] }: RolloutState,
+  { oldTerminating, currentTerminating = [] }: RolloutState,
   { matches, change }: Selected,
   cutoff: number,
 ): readonly Pod[] {
   const wasDeleted = ({ uid }: Pod) => change?.how === 'pods' && change.before?.pods.some((pod) => pod.uid === uid);
   const isOutdated = (pod: Pod) =>
     timeOf(pod.created) < cutoff || wasDeleted(pod) || matches.some((match) => runsOtherVersion(match, pod));
-  return [...leaving, ...ending.filter(isOutdated)];
+  return [...oldTerminating, ...currentTerminating.filter(isOutdated)];
 }

@@ -11,9 +11,9 @@ import type { Lookups } from '../lookups.js';
 import type { RolloutState } from './kinds/kind.js';
 import { describePods } from './kinds/replicas.js';
 
-/** Takes the pods that are stuck on a lost node out of `leaving`, and says so. */
+/** Takes the pods that are stuck on a lost node out of `oldTerminating`, and says so. */
 export function withoutLostPods(state: RolloutState, lookups: Lookups, clock: Clock): RolloutState {
-  const stuck = state.leaving.filter(
+  const stuck = state.oldTerminating.filter(
     (pod) => clock.hasLasted(timeOf(pod.deleted), STUCK_TERMINATING_AFTER) && isOnLostNode(pod, lookups),
   );
   if (!stuck.length) return state;
@@ -29,7 +29,11 @@ export function withoutLostPods(state: RolloutState, lookups: Lookups, clock: Cl
         nextStep: 'Repair the node. If it is gone for good, delete the Node, so that its pods are made again.',
       }
     : { code: 'node-lost', severity: 'warning', pods: stuck, topic: nodes, message };
-  return { ...state, leaving: state.leaving.filter((pod) => !stuck.includes(pod)), issues: [...state.issues, issue] };
+  return {
+    ...state,
+    oldTerminating: state.oldTerminating.filter((pod) => !stuck.includes(pod)),
+    issues: [...state.issues, issue],
+  };
 }
 
 function isOnLostNode(pod: Pod, lookups: Lookups): boolean {

@@ -13,7 +13,7 @@ import type { RolloutState } from './kinds/kind.js';
  * An autoscaler may add replicas for ever. Once those that the deploy was for are done, the added ones block only on
  * a fault of their own. `issues` are not merged yet, so each names one pod.
  */
-export function withScalingExcused(
+export function allowingForScaling(
   issues: Issue[],
   { current, desired, scalable }: RolloutState,
   deploy: Pick<Deploy, 'seenAt' | 'replicas'> | undefined,

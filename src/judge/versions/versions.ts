@@ -69,7 +69,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
   const current = runsOf(match, [...state.current, ...(state.versionOnly ?? [])], true);
   const probablyCurrent = runsOf(match, state.probablyCurrent ?? [], true);
   const accepted = [...current, ...probablyCurrent];
-  const all = [...accepted, ...runsOf(match, [...state.old, ...state.leaving], false)];
+  const all = [...accepted, ...runsOf(match, [...state.old, ...state.oldTerminating], false)];
   const shown = (run: Run) =>
     formatVersion({ tag: run.tag, digest: match.expected.digest || !run.tag ? run.digest : undefined });
   const check: VersionCheck = {

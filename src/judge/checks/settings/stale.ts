@@ -7,7 +7,7 @@ import type { SettingsVersion } from '../../journal.js';
 import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assessment.js';
 import { restartCommand } from '../../status/kinds/replicas.js';
-import { unexcusedCrashes } from '../../status/pods/crashes.js';
+import { countedCrashes } from '../../status/pods/crashes.js';
 import { CONTROLLER_REACTION, LONGEST_DEPLOY } from '../../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { configMapsFrom, readsOf, versionsOf } from './config-maps.js';
@@ -41,7 +41,7 @@ function issuesIn(namespace: string, workloads: Assessment[], context: CheckCont
   const readers = workloads
     .flatMap(readersIn)
     .filter(({ workload, use }) => !isIgnored(criteria, 'settings-stale', [workload.object.name, use.name]));
-  const crashes = workloads.flatMap(({ state }) => unexcusedCrashes(state, journal));
+  const crashes = workloads.flatMap(({ state }) => countedCrashes(state, journal));
   const uses = [...readers.map(({ use }) => use), ...crashes.flatMap(({ container }) => container.configMaps ?? [])];
   const reads = readsOf(namespace, new Set(uses.map(({ name }) => name)));
   if (!reads.length) return [];

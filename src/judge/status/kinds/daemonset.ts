@@ -103,13 +103,13 @@ export const daemonSet: Kind<DaemonSet> = {
 };
 
 /** The controller drops a lost or tainted node from its counts. Once those are complete, any other pod is on such a node. */
-function onUncountedNodes({ status }: DaemonSet, { current, old, leaving }: Pods): Pod[] {
+function onUncountedNodes({ status }: DaemonSet, { current, old, oldTerminating }: Pods): Pod[] {
   const { desiredNumberScheduled: desired = 0, numberMisscheduled = 0 } = status;
   const served = new Set(current.filter(isReady).map((pod) => pod.spec.nodeName));
   const isComplete = [status.updatedNumberScheduled, status.numberAvailable].every((each) => each === desired);
   if (!isComplete || served.size < desired) return [];
   // One that is still Ready and shutting down is on a node that works, and will be gone in a moment.
-  const others = [...current, ...old, ...leaving.filter((pod) => !isReady(pod))].filter(
+  const others = [...current, ...old, ...oldTerminating.filter((pod) => !isReady(pod))].filter(
     ({ spec: { nodeName } }) => nodeName && !served.has(nodeName),
   );
   return unique(others.map((pod) => pod.spec.nodeName)).length <= numberMisscheduled ? others : [];

@@ -68,9 +68,9 @@ export interface Pods {
   current: readonly Pod[];
   old: readonly Pod[];
   /** Old and terminating. */
-  leaving: readonly Pod[];
+  oldTerminating: readonly Pod[];
   /** Of the current revision, and terminating. They count only where they are outdated all the same. */
-  ending?: readonly Pod[];
+  currentTerminating?: readonly Pod[];
 }
 
 /** What a kind says of one workload. It has to raise an issue for its `old` pods; the shared rules do the rest. */
@@ -108,4 +108,4 @@ export interface RolloutState extends Pods {
   undo?: string[];
 }
 
-export const NO_PODS: Pods = { current: [], old: [], leaving: [] };
+export const NO_PODS: Pods = { current: [], old: [], oldTerminating: [] };

@@ -21,11 +21,16 @@ export function isObserved({ generation, status }: KubeObject): boolean {
 }
 
 export function sortPods(pods: readonly Pod[], isCurrent: (pod: Pod) => boolean): Pods {
-  const sorted = { current: [] as Pod[], old: [] as Pod[], leaving: [] as Pod[], ending: [] as Pod[] };
+  const sorted = {
+    current: [] as Pod[],
+    old: [] as Pod[],
+    oldTerminating: [] as Pod[],
+    currentTerminating: [] as Pod[],
+  };
   for (const pod of pods) {
     if (isFinished(pod)) continue;
-    if (!isCurrent(pod)) sorted[pod.deleted ? 'leaving' : 'old'].push(pod);
-    else sorted[pod.deleted ? 'ending' : 'current'].push(pod);
+    if (!isCurrent(pod)) sorted[pod.deleted ? 'oldTerminating' : 'old'].push(pod);
+    else sorted[pod.deleted ? 'currentTerminating' : 'current'].push(pod);
   }
   return sorted;
 }

@@ -128,7 +128,7 @@ export function replicaFailure(revision: Revision | undefined, pods: Pods, desir
   if (failure?.status !== 'True' || failure.reason === 'FailedDelete' || pods.current.length >= desired) return [];
   const refusal = creationRefused(failure.message ?? '');
   // A terminating pod is about to give its quota back, and a webhook that is away has refused nothing.
-  const mayPass = pods.current.length > 0 || pods.leaving.length > 0 || refusal.code === 'webhook-unreachable';
+  const mayPass = pods.current.length > 0 || pods.oldTerminating.length > 0 || refusal.code === 'webhook-unreachable';
   return [{ ...refusal, ends: mayPass ? undefined : 'grace' }];
 }
 

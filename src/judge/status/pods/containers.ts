@@ -12,7 +12,7 @@ import { count } from '../../../text/words.js';
 import { type Issue, neverEarly } from '../../issue.js';
 import { RECOVERY_AFTER_CRASH } from '../../timing.js';
 import { isUnpullable, pullIssue } from './pulls.js';
-import { containerKey, excused, type PodRules } from './rules.js';
+import { asIgnoredCrash, containerKey, type PodRules } from './rules.js';
 import { neverStarted, startIssue } from './starts.js';
 
 const START_ERRORS = new Set([
@@ -59,14 +59,14 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
 
   if (wasTakenAlong(pod, container, status) && !START_ERRORS.has(waiting?.reason ?? '')) return undefined;
 
-  const excuse = lastRunOf(status) && rules.lookups.excuseFor(containerKey(pod, container.name));
-  const unexcused = Math.max(0, restartCount - (excuse?.crashes ?? 0));
-  const counted = unexcused && restartsCount(status, rules) ? unexcused : 0;
+  const ignored = lastRunOf(status) && rules.lookups.ignoredCrashesOf(containerKey(pod, container.name));
+  const notIgnored = Math.max(0, restartCount - (ignored?.crashes ?? 0));
+  const counted = notIgnored && restartsCount(status, rules) ? notIgnored : 0;
   const limit = rules.restartThreshold < 0 ? Number.POSITIVE_INFINITY : rules.restartThreshold;
   const failure = failureOf(pod, container, status);
   if (failure) {
     const issue = failureIssue(pod, container, status, failure, rules);
-    if (excuse && excuse.crashes > restartCount) return excused(issue, excuse);
+    if (ignored && ignored.crashes > restartCount) return asIgnoredCrash(issue, ignored);
     // An eviction stops containers too, and is no fault of theirs.
     if (counted < limit || holds(pod, 'DisruptionTarget')) return issue;
     return { ...issue, ends: 'now', message: `${issue.message} The restart-threshold is ${limit}.` };

@@ -11,7 +11,7 @@ import { containerKey } from './rules.js';
 
 /** The latest crash of a container, or the latest exit that had a pod of a revision replaced. */
 export interface Crash {
-  /** That of its excuse in the journal. */
+  /** Its key among the journal's ignored crashes. */
   key: string;
   /** How many there have been, with this one. */
   amount: number;
@@ -21,7 +21,7 @@ export interface Crash {
 }
 
 /** Of the current revision. A Job counts its own. */
-export function unexcusedCrashes(state: RolloutState, { deaths, excuses }: Journal): Crash[] {
+export function countedCrashes(state: RolloutState, { deaths, ignoredCrashes }: Journal): Crash[] {
   if (state.runsToCompletion) return [];
   const crashes: Crash[] = [];
   for (const pod of [...state.current, ...(state.probablyCurrent ?? [])]) {
@@ -38,7 +38,7 @@ export function unexcusedCrashes(state: RolloutState, { deaths, excuses }: Journ
   const dead = deaths.get(key);
   const exit = dead && ownExitOf(dead.latest);
   if (exit) crashes.push({ ...exit, key, amount: dead.own.size, pod: dead.latest });
-  return crashes.filter((each) => each.amount > (excuses.get(each.key)?.crashes ?? 0));
+  return crashes.filter((each) => each.amount > (ignoredCrashes.get(each.key)?.crashes ?? 0));
 }
 
 /** The time in which a workload had no Ready pod, and nothing was wrong with it but that it was starting. */

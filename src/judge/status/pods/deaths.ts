@@ -13,7 +13,7 @@ import type { Issue } from '../../issue.js';
 import type { Deaths } from '../../journal.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { failureIssue } from './containers.js';
-import { excused, type PodRules } from './rules.js';
+import { asIgnoredCrash, type PodRules } from './rules.js';
 
 const OWN_STORAGE =
   /ephemeral local storage usage exceeds|exceeded its local ephemeral storage limit|Usage of EmptyDir volume/;
@@ -83,10 +83,10 @@ export function deathIssue(
   rules: PodRules,
 ): Issue | undefined {
   const { restartThreshold } = rules;
-  const excuse = rules.lookups.excuseFor(revisionKey);
-  const unexcused = amount - (excuse?.crashes ?? 0);
+  const ignored = rules.lookups.ignoredCrashesOf(revisionKey);
+  const notIgnored = amount - (ignored?.crashes ?? 0);
   const isDown = current.filter(isReady).length < desired;
-  const isOverLimit = restartThreshold >= 0 && unexcused / Math.max(1, desired) > restartThreshold;
+  const isOverLimit = restartThreshold >= 0 && notIgnored / Math.max(1, desired) > restartThreshold;
   if (diedOfOwnFault(latest) ? !amount || !(isDown || isOverLimit) : !isDown) return undefined;
 
   const cause = causeOfDeath(latest, amount > 1 ? `${amount} of its pods were` : 'A pod was', rules);
@@ -98,7 +98,7 @@ export function deathIssue(
     isPast: true,
     message: cause.message + limit,
   };
-  return excuse && unexcused <= 0 ? excused(issue, excuse) : issue;
+  return ignored && notIgnored <= 0 ? asIgnoredCrash(issue, ignored) : issue;
 }
 
 function causeOfDeath(pod: Pod, subject: string, rules: PodRules): Issue {

@@ -3,7 +3,7 @@ import type { View } from '../../../model/snapshot.js';
 import type { Clock } from '../../clock.js';
 import type { Criteria } from '../../criteria.js';
 import type { Issue } from '../../issue.js';
-import type { Excuse, Journal } from '../../journal.js';
+import type { IgnoredCrashes, Journal } from '../../journal.js';
 import type { Lookups } from '../../lookups.js';
 
 export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold' | 'restartWindow' | 'dryRun'> {
@@ -28,7 +28,7 @@ export function containerKey(pod: Pod, container: string): string {
   return `${pod.uid} ${container}`;
 }
 
-/** The issue of a crash that is excused. */
-export function excused(issue: Issue, { when }: Excuse): Issue {
+/** The issue of a crash that is ignored. */
+export function asIgnoredCrash(issue: Issue, { when }: IgnoredCrashes): Issue {
   return { ...issue, ends: undefined, message: `${issue.message} That does not count, as it came ${when}.` };
 }

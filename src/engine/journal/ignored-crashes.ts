@@ -1,27 +1,31 @@
-/** A pod shows only its latest crash, so the journal keeps how many were excused when that one was. */
-
 import { settingsKey } from '../../judge/checks/settings/config-maps.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { Journal } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
-import { type Crash, type Start, startOf, unexcusedCrashes } from '../../judge/status/pods/crashes.js';
+import { type Crash, countedCrashes, type Start, startOf } from '../../judge/status/pods/crashes.js';
 import { neverStarted } from '../../judge/status/pods/starts.js';
 import { timeOf } from '../../model/objects.js';
 import { dropOldest } from './pods.js';
 
-const MOST_EXCUSES = 20_000;
+/** A pod shows only its latest crash, so the journal keeps how many were ignored when that one was. */
+
+const MOST_IGNORED_CRASHES = 20_000;
 
 /** Whether there is a new one, which puts the judgement out of date. */
-export function noteExcuses(journal: Journal, { assessments }: Judgement, { hasOwnThreshold }: Criteria): boolean {
+export function noteIgnoredCrashes(
+  journal: Journal,
+  { assessments }: Judgement,
+  { hasOwnThreshold }: Criteria,
+): boolean {
   let starts: Start[] | undefined;
   let isAnyNew = false;
   for (const { state } of assessments) {
-    for (const crash of unexcusedCrashes(state, journal)) {
+    for (const crash of countedCrashes(state, journal)) {
       starts ??= hasOwnThreshold ? [] : assessments.flatMap((each) => startOf(each, journal) ?? []);
       const when = beforeNewSettings(crash, journal) ?? duringStart(crash, starts);
       if (!when) continue;
-      journal.excuses.set(crash.key, { crashes: crash.amount, when });
-      dropOldest(journal.excuses, MOST_EXCUSES);
+      journal.ignoredCrashes.set(crash.key, { crashes: crash.amount, when });
+      dropOldest(journal.ignoredCrashes, MOST_IGNORED_CRASHES);
       isAnyNew = true;
     }
   }
