@@ -1,9 +1,9 @@
-import { PROBE_REPORT_DELAY, STALLED_AFTER, STUCK_TERMINATING_AFTER } from '../judge/timing.js';
 /** The next step for an issue, given all else that is known of its workload. */
 
 import { adviceOnSuspicion, isSymptom } from '../judge/checks/deadlock.js';
 import { blocks, type Issue, isNormalStep, isUsual } from '../judge/issue.js';
 import type { Assessment } from '../judge/status/assessment.js';
+import { PROBE_REPORT_DELAY, STALLED_AFTER, STUCK_TERMINATING_AFTER } from '../judge/timing.js';
 import { CODES } from '../model/codes.js';
 import { conditionOf, type Pod, timeOf } from '../model/objects.js';
 import { isReady } from '../model/pods.js';

@@ -1,4 +1,3 @@
-import { LONGEST_DEPLOY } from '../../judge/timing.js';
 /** What a deploy changed, and the way back. */
 
 import type { Times } from '../../judge/clock.js';
@@ -7,6 +6,7 @@ import type { Issue } from '../../judge/issue.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { earlierRevisions } from '../../judge/status/earlier-revisions.js';
 import type { RevisionOf } from '../../judge/status/kinds/kind.js';
+import { LONGEST_DEPLOY } from '../../judge/timing.js';
 import type { Code } from '../../model/codes.js';
 import { newestFirst, type Template, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';

@@ -1,10 +1,10 @@
-import { LONGEST_FLICKER } from '../../judge/timing.js';
 /** How long each issue that may still be fixed has lasted, and when waiting therefore cannot help. */
 
 import { blocks, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, Stall } from '../../judge/journal.js';
 import { issuesIn, type Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/status/assessment.js';
+import { LONGEST_FLICKER } from '../../judge/timing.js';
 import { groupBy, unique } from '../../text/words.js';
 
 export interface Ending {

@@ -1,4 +1,3 @@
-import { LOGS_BEFORE_DEADLINE } from '../timing.js';
 /** A Job's deadline deletes its running pods, and their logs with them. */
 
 import { holds, type Pod, timeOf } from '../../model/objects.js';
@@ -7,6 +6,7 @@ import type { View } from '../../model/snapshot.js';
 import type { Clock } from '../clock.js';
 import type { Assessment } from '../status/assessment.js';
 import { JOBS, type Job } from '../status/kinds/job.js';
+import { LOGS_BEFORE_DEADLINE } from '../timing.js';
 import type { CheckFor } from './check.js';
 
 /** Of the Jobs that are judged, and Helm's hooks: those whose deadline is near or past, with a pod that still runs. */

@@ -1,4 +1,3 @@
-import { isSurelyBefore } from '../timing.js';
 /** A deploy that was seen, and that something else has replaced since. */
 
 import { CODES } from '../../model/codes.js';
@@ -10,6 +9,7 @@ import { type Issue, isUsual } from '../issue.js';
 import type { Deploy } from '../journal.js';
 import { whyFailing } from '../status/causes.js';
 import type { RevisionOf } from '../status/kinds/kind.js';
+import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion, inTemplate } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';

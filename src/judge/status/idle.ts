@@ -1,4 +1,3 @@
-import { POLL_SELDOM } from '../timing.js';
 /** Workloads that run no pods by design. */
 
 import type { KubeObject } from '../../model/objects.js';
@@ -6,6 +5,7 @@ import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { NODES } from '../../model/surroundings.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
+import { POLL_SELDOM } from '../timing.js';
 import type { Workload } from '../workloads.js';
 import { daemonSet } from './kinds/daemonset.js';
 

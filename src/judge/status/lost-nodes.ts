@@ -1,4 +1,3 @@
-import { POLL_SELDOM, STUCK_TERMINATING_AFTER } from '../timing.js';
 /** Pods that nothing will ever remove or make Ready, because their node has gone silent. */
 
 import { conditionOf, holds, type Pod, timeOf } from '../../model/objects.js';
@@ -8,6 +7,7 @@ import { some, unique } from '../../text/words.js';
 import type { Clock } from '../clock.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
+import { POLL_SELDOM, STUCK_TERMINATING_AFTER } from '../timing.js';
 import type { RolloutState } from './kinds/kind.js';
 import { describePods } from './kinds/replicas.js';
 

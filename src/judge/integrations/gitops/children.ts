@@ -1,4 +1,3 @@
-import { POLL_OFTEN, POLL_SOMETIMES } from '../../timing.js';
 /** A parent is done once it has applied a HelmRelease or a child Application, which then has all its work before it. */
 
 import { isDeepStrictEqual } from 'node:util';
@@ -6,6 +5,7 @@ import type { ObjectRef } from '../../../types.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Lookups } from '../../lookups.js';
 import type { Assessment } from '../../status/assessment.js';
+import { POLL_OFTEN, POLL_SOMETIMES } from '../../timing.js';
 import { deployedObject } from '../../workloads.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
 import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';

@@ -1,4 +1,3 @@
-import { HOOK_AFTER_RECORD } from '../../timing.js';
 /** Helm's hooks and tests. It marks none as its release's, so no narrowing selects them. */
 
 import { endOf, hasSucceeded, hookEventsOf, isPending, isTest } from '../../../model/helm.js';
@@ -12,6 +11,7 @@ import { job } from '../../status/kinds/job.js';
 import type { Kind } from '../../status/kinds/kind.js';
 import { barePod } from '../../status/kinds/pod.js';
 import { healthIssues, mergeAlike } from '../../status/pods/health.js';
+import { HOOK_AFTER_RECORD } from '../../timing.js';
 import type { Match } from '../../versions/match.js';
 import { matcherFor } from '../../versions/matchers.js';
 import { templateFits } from '../../versions/versions.js';

@@ -1,4 +1,3 @@
-import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
 import { hasFailed, isPending, type ReleaseRecord } from '../../../model/helm.js';
@@ -9,6 +8,7 @@ import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import type { Assessment } from '../../status/assessment.js';
+import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
 
 export interface Release {

@@ -1,4 +1,3 @@
-import { isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
 /** A rollback is a new revision like any other. Only templates that are older than the failure before it give it away. */
 
 import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from '../../../model/helm.js';
@@ -7,6 +6,7 @@ import type { CheckContext } from '../../checks/check.js';
 import { startOfDeploy, undoneRevision } from '../../checks/rolled-back-before.js';
 import type { Criteria } from '../../criteria.js';
 import { type Issue, isReplacement } from '../../issue.js';
+import { isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';

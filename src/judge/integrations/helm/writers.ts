@@ -1,4 +1,3 @@
-import { POLL_OUTDATED } from '../../timing.js';
 /** Who wrote a workload's template, and when. It takes a read of its own, so it is only for explaining a failure. */
 
 import { type KubeObject, timeOf } from '../../../model/objects.js';
@@ -6,6 +5,7 @@ import type { Resource } from '../../../model/resource.js';
 import { trimObject } from '../../../model/trim.js';
 import { earlierRevisions } from '../../status/earlier-revisions.js';
 import type { RevisionContext } from '../../status/kinds/kind.js';
+import { POLL_OUTDATED } from '../../timing.js';
 import { deployedObject, type Workload } from '../../workloads.js';
 
 export interface Writer {

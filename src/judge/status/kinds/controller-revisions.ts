@@ -1,4 +1,3 @@
-import { POLL_SOMETIMES } from '../../timing.js';
 /** The earlier templates of StatefulSets and DaemonSets. They are read only to explain a failure. */
 
 import type { KubeObject } from '../../../model/objects.js';
@@ -6,6 +5,7 @@ import { apiType, type Resource } from '../../../model/resource.js';
 import { sameTemplate } from '../../../model/template/compare.js';
 import { trimTemplate } from '../../../model/template/template.js';
 import { type RawTemplate, trimObject } from '../../../model/trim.js';
+import { POLL_SOMETIMES } from '../../timing.js';
 import type { RevisionContext, RevisionOf } from './kind.js';
 
 export const CONTROLLER_REVISIONS: Resource<KubeObject<{ revision: number }>> = {

@@ -1,10 +1,3 @@
-import {
-  LONGEST_CONTAINER_STOP,
-  LONGEST_LIVENESS_WAIT,
-  LONGEST_WAIT_FOR_ONLY_PROBE,
-  ONLY_PROBE_REPORT_DELAY,
-  PROBE_REPORT_DELAY,
-} from '../../timing.js';
 /** Ready says nothing of a liveness probe that checks something else, so that probe has to have had a turn. */
 
 import { type Container, conditionOf, type Liveness, type Pod, timeOf } from '../../../model/objects.js';
@@ -12,6 +5,13 @@ import { statusOf } from '../../../model/pods.js';
 import { EVENTS, warningsAbout } from '../../../model/surroundings.js';
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
+import {
+  LONGEST_CONTAINER_STOP,
+  LONGEST_LIVENESS_WAIT,
+  LONGEST_WAIT_FOR_ONLY_PROBE,
+  ONLY_PROBE_REPORT_DELAY,
+  PROBE_REPORT_DELAY,
+} from '../../timing.js';
 import type { PodRules } from './rules.js';
 
 /** For a pod that is Ready. */
