@@ -1,3 +1,5 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Aborts on a signal to stop. A runner sends one after the other, and none may cut the report short. */
@@ -10,4 +12,20 @@ export function cancellation(): AbortSignal {
 /** A reader that has gone, as after `| head`, or a full disk, must change neither the run nor its exit code. */
 export function ignoreOutputFaults(): void {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+}
+
+const GROUP_POLL_INTERVAL = 25;
+
+/** False if the process group is empty. */
+export function signalGroup(group: number, name: NodeJS.Signals | 0): boolean {
+  try {
+    return process.kill(-group, name);
+  } catch {
+    return false;
+  }
+}
+
+export async function untilEmpty(group: number, longest: number): Promise<void> {
+  for (const limit = performance.now() + longest; performance.now() < limit && signalGroup(group, 0); )
+    await sleep(GROUP_POLL_INTERVAL);
 }

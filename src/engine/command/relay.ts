@@ -1,5 +1,4 @@
 import type { Readable, Writable } from 'node:stream';
-import { StreamState, Tail } from './lines.js';
 
 /** Of our own lines that wait for their turn, the latest are kept. */
 const MOST_HELD = 1000;
@@ -70,5 +69,80 @@ export class Relay {
   private release(): void {
     if (!this.held.length || [...this.states.values()].some((each) => !each.isClear)) return;
     for (const say of this.held.splice(0)) say();
+  }
+}
+
+const NEW_LINE = 10;
+const MOST_LINES = 20;
+/** How much of the end of the output is kept. */
+const TAIL_BYTES = 16 * 1024;
+/** Enough of a line's start to tell a workflow command. */
+const HEAD_BYTES = 1024;
+
+/** Follows one stream of the command, for whether another's line may go into it now. */
+class StreamState {
+  private isMidLine = false;
+  private head = '';
+  private isInGroup = false;
+  /** What ends a `stop-commands`. */
+  private token: string | undefined;
+
+  get isClear(): boolean {
+    return !this.isMidLine && !this.isInGroup && this.token === undefined;
+  }
+
+  /** What ends all that the command has left open. */
+  get closing(): string {
+    if (this.isMidLine) this.endLine();
+    const lines = [
+      this.isMidLine && '',
+      this.token !== undefined && `::${this.token}::`,
+      this.isInGroup && '::endgroup::',
+    ];
+    return lines.map((line) => (line === false ? '' : `${line}\n`)).join('');
+  }
+
+  note(chunk: Buffer): void {
+    if (!chunk.length) return;
+    this.isMidLine = chunk.at(-1) !== NEW_LINE;
+    // Most output holds no command, and then only its first and last lines matter.
+    const mayHoldCommand = chunk.includes('::') || chunk.includes('##[');
+    for (let start = 0; start < chunk.length; ) {
+      const end = chunk.indexOf(NEW_LINE, start);
+      const room = HEAD_BYTES - this.head.length;
+      this.head += chunk.toString('latin1', start, Math.min(end < 0 ? chunk.length : end, start + room));
+      if (end < 0) return;
+      this.endLine();
+      start = (mayHoldCommand ? end : chunk.lastIndexOf(NEW_LINE)) + 1;
+    }
+  }
+
+  private endLine(): void {
+    const [, modern, legacy, value = ''] = /^\s*(?:::(.+?)::|##\[(.+?)\])(.*)/.exec(this.head) ?? [];
+    const name = modern ?? legacy;
+    this.head = '';
+    if (this.token !== undefined) this.token = name === this.token ? undefined : this.token;
+    else if (name === 'stop-commands') this.token = value;
+    else if (name === 'group' || name === 'endgroup') this.isInGroup = name === 'group';
+  }
+}
+
+/** The end of the command's output. */
+class Tail {
+  private bytes = Buffer.alloc(0);
+  private isCut = false;
+
+  note(chunk: Buffer): void {
+    this.isCut ||= this.bytes.length + chunk.length > TAIL_BYTES;
+    this.bytes = Buffer.concat([this.bytes, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
+  }
+
+  /** Only whole lines, since a secret that is cut is no longer masked. Nor `add-mask` and the like, which no log shows. */
+  get lines(): string[] {
+    return String(this.bytes)
+      .split(/[\r\n]+/)
+      .slice(Number(this.isCut))
+      .filter((line) => line.trim() && !/^\s*::(?!error|warning|notice).+?::|##\[add-mask\]/.test(line))
+      .slice(-MOST_LINES);
   }
 }
