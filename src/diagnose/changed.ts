@@ -1,4 +1,4 @@
-import type { Difference, WorkloadChange } from '../judge/deploy/command.js';
+import type { Changes, WorkloadChange } from '../judge/deploy/command.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { deployedObject } from '../judge/workloads.js';
 import { digestOfImageId, formatVersion, lastSegment, parseImage } from '../model/image.js';
@@ -9,11 +9,7 @@ import { placeOf } from '../model/template/fields.js';
 import { some, unique, withShortDigests } from '../text/words.js';
 
 /** What a command changed, a line for each workload: `api v1 → v2`, `worker: env DATABASE_URL`. */
-export function changedBy(
-  { deleted }: Difference,
-  assessments: readonly Assessment[],
-  withNamespaces: boolean,
-): string[] {
+export function changedBy({ deleted }: Changes, assessments: readonly Assessment[], withNamespaces: boolean): string[] {
   const nameOf = ({ namespace, name }: { namespace: string; name: string }) =>
     withNamespaces ? `${namespace}/${name}` : name;
   return [

@@ -2,7 +2,7 @@ import type { Fingerprints } from '../model/config-maps.js';
 import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
 import type { ObjectRef, WorkloadReport } from '../types.js';
-import type { Before, CommandRun, Difference } from './deploy/command.js';
+import type { Before, Changes, CommandRun } from './deploy/command.js';
 import type { Issue } from './issue.js';
 import type { Match } from './versions/match.js';
 
@@ -39,7 +39,7 @@ export interface Journal {
   command?: CommandRun;
   /** Under `run`: the cluster before the command, and what has changed since. */
   before?: Before;
-  difference?: Difference;
+  changes?: Changes;
 }
 
 /** A feed is `pending` until it first answers. */
@@ -90,8 +90,8 @@ export interface WorkloadHistory {
   /** The hashes of the templates that it has had. */
   templates: readonly string[];
   /** The latest template that was as expected, and the one before it. */
-  deploy?: Deploy;
-  previous?: Deploy;
+  deploy?: DeployedTemplate;
+  previous?: DeployedTemplate;
   outage?: Outage;
 }
 
@@ -103,7 +103,7 @@ export interface Outage {
   earlier: number;
 }
 
-export interface Deploy {
+export interface DeployedTemplate {
   hash: string;
   template: Template;
   /** What was expected of its containers. */

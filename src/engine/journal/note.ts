@@ -2,7 +2,7 @@ import { configMapsFrom } from '../../judge/checks/settings/config-maps.js';
 import type { Times } from '../../judge/clock.js';
 import type { Criteria } from '../../judge/criteria.js';
 import { changedSettings, changeOf, hasChangedOthers, stageOf, viewBefore } from '../../judge/deploy/changes.js';
-import type { Difference, WorkloadChange } from '../../judge/deploy/command.js';
+import type { Changes, WorkloadChange } from '../../judge/deploy/command.js';
 import { isInScope } from '../../judge/deploy/narrowing.js';
 import type { Judge, Judgement } from '../../judge/judge.js';
 import { deployedObject, fitsSelector, keyOfWorkload, RUNS, workloadsIn } from '../../judge/workloads.js';
@@ -27,8 +27,8 @@ export function judgeAndNote(judge: Judge, memory: Memory, times: Times, elapsed
 }
 
 export function noteCommand({ snapshot: view, journal }: Memory, criteria: Criteria, times: Times): void {
-  const { command, difference: known } = journal;
-  if (!criteria.wrapsCommand || known?.stage === 'closed') return;
+  const { command, changes: known } = journal;
+  if (!criteria.wrapsCommand || known?.stage === 'final') return;
   if (!command || !journal.before) journal.before = viewBefore(view, journal, criteria);
   if (!command) return;
 
@@ -36,20 +36,20 @@ export function noteCommand({ snapshot: view, journal }: Memory, criteria: Crite
   const present = workloadsIn(view, { kinds: criteria.kinds }).filter(
     (each) => !deployedObject(each).deleted || journal.kept.has(each.object.uid),
   );
-  const changes = new Map<string, WorkloadChange>();
+  const workloads = new Map<string, WorkloadChange>();
   for (const workload of present.filter((each) => fitsSelector(each, criteria) && isInScope(each, criteria))) {
     const key = keyOfWorkload(workload);
-    const change = changeOf(workload, before, known?.changes.get(key), view);
-    if (change) changes.set(key, change);
+    const change = changeOf(workload, before, known?.workloads.get(key), view);
+    if (change) workloads.set(key, change);
   }
   const keys = new Set(present.map(keyOfWorkload));
   const gone = [...before.workloads]
     .filter(([key, { isInScope }]) => isInScope && !keys.has(key))
     .map(([, each]) => each);
-  const hasMadeAndRemoved = [...(known?.changes.keys() ?? [])].some((key) => !keys.has(key));
-  const difference: Difference = {
-    stage: known?.stage ?? 'running',
-    changes,
+  const hasMadeAndRemoved = [...(known?.workloads.keys() ?? [])].some((key) => !keys.has(key));
+  const changes: Changes = {
+    stage: known?.stage ?? 'applying',
+    workloads,
     deleted: gone.filter(({ ref }) => !RUNS.includes(ref.kind)),
     settings: command.seenAt === undefined ? new Set() : changedSettings(before, view),
     hasDoneMore:
@@ -57,6 +57,6 @@ export function noteCommand({ snapshot: view, journal }: Memory, criteria: Crite
       hasMadeAndRemoved ||
       (command.seenAt !== undefined && hasChangedOthers(before, command, view)),
   };
-  difference.stage = stageOf(difference, command, times);
-  journal.difference = difference;
+  changes.stage = stageOf(changes, command, times);
+  journal.changes = changes;
 }

@@ -9,7 +9,7 @@ import type { Assessment } from '../status/assessment.js';
 import { refOf } from '../workloads.js';
 import type { CheckContext, CheckFor } from './check.js';
 
-interface Subject extends Pick<Assessment, 'kind' | 'object' | 'state'> {
+interface AdvisedWorkload extends Pick<Assessment, 'kind' | 'object' | 'state'> {
   containers: readonly Container[];
   /** Those that select its pods. Undefined where they could not be read. */
   budgets: readonly DisruptionBudget[] | undefined;
@@ -19,24 +19,25 @@ interface Rule {
   why: string;
   fix: string;
   /** False, true, or the details that make it true. */
-  test(subject: Subject): boolean | readonly string[];
+  test(subject: AdvisedWorkload): boolean | readonly string[];
 }
 
 const isOf =
   (...kinds: string[]) =>
-  ({ kind }: Subject) =>
+  ({ kind }: AdvisedWorkload) =>
     kinds.includes(kind.name);
 const isScalable = isOf('Deployment', 'StatefulSet', 'Rollout', 'DeploymentConfig');
 const isMachine = isOf('VirtualMachine');
 const isBatch = isOf('Job', 'CronJob');
-const serves = (subject: Subject) =>
+const serves = (subject: AdvisedWorkload) =>
   isScalable(subject) ||
   isOf('DaemonSet')(subject) ||
   (isOf('Pod')(subject) && subject.state.current[0]?.spec.restartPolicy === 'Always');
 
 /** A virtual machine's containers are only disks. */
 function containersWhere(test: (container: Container) => unknown) {
-  return (subject: Subject) => (isMachine(subject) ? [] : subject.containers.filter(test).map((each) => each.name));
+  return (subject: AdvisedWorkload) =>
+    isMachine(subject) ? [] : subject.containers.filter(test).map((each) => each.name);
 }
 
 export const ADVISORIES: Readonly<Record<string, Rule>> = {
@@ -157,7 +158,7 @@ function advise({ assessments, view, lookups }: CheckContext, ignored: readonly 
       lookups.stateOf(DISRUPTION_BUDGETS, namespace) === 'read',
     ]),
   );
-  const subjects = assessments.map(({ kind, object, state, template }): Subject => {
+  const subjects = assessments.map(({ kind, object, state, template }): AdvisedWorkload => {
     const covers = ({ namespace, spec }: DisruptionBudget) =>
       namespace === object.namespace && spec.selector && matchesLabels(spec.selector, template?.labels);
     return {

@@ -11,9 +11,9 @@ import { type Deployment, deployment } from '../status/kinds/deployment.js';
 import { REPLICA_SETS } from '../status/kinds/revisions.js';
 import { statefulSet } from '../status/kinds/statefulset.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
-import { type Need, needHeldBy, needsOf, sharesClaim } from './holdings.js';
+import { type Shortage, sharesClaim, shortageCausedBy, shortagesOf } from './holdings.js';
 
-type Holding = Pick<Need, 'what' | 'isCapacity'> & { holder: Pod };
+type Holding = Pick<Shortage, 'what' | 'isCapacity'> & { holder: Pod };
 
 /** It never ends the wait: a node may be on its way. */
 export const deadlockCheck: CheckFor = () => ({
@@ -56,11 +56,11 @@ export function adviceOnSuspicion(issue: Issue, workload: Assessment): string | 
   const { state } = workload;
   const [pod] = issue.pods ?? [];
   if (!pod || !isSymptom(issue)) return undefined;
-  const needs = needsOf(pod);
+  const shortages = shortagesOf(pod);
   const suspect = state.old.find(
-    (old) => old.spec.nodeName && (pod.spec.nodeName ? isAcrossNodes(pod, old) : needs.length > 0),
+    (old) => old.spec.nodeName && (pod.spec.nodeName ? isAcrossNodes(pod, old) : shortages.length > 0),
   );
-  const isCapacity = needs.some((each) => each.isCapacity);
+  const isCapacity = shortages.some((each) => each.isCapacity);
   if (!suspect || !mayBeDeadlocked(workload, isCapacity)) return undefined;
   return `The old pod ${suspect.name} may hold what it needs. ${oldPodFirst(workload, isCapacity)} if so.`;
 }
@@ -107,7 +107,7 @@ function volumeHeld(pod: Pod, { state }: Assessment, { view }: CheckContext): Ho
 }
 
 function placeHeld(pod: Pod, workload: Assessment, context: CheckContext): Holding | undefined {
-  const fields = needsOf(pod).length ? workload.template?.fields : undefined;
+  const fields = shortagesOf(pod).length ? workload.template?.fields : undefined;
   if (!fields) return undefined;
   for (const holder of workload.state.old) {
     const revision =
@@ -115,7 +115,7 @@ function placeHeld(pod: Pod, workload: Assessment, context: CheckContext): Holdi
         ? context.view.named(REPLICA_SETS, holder.namespace, holder.owner?.name ?? '')
         : previousRevision(workload, context);
     const old = revision?.template?.fields;
-    const need = old && needHeldBy({ pod: holder, fields: old }, { pod, fields });
+    const need = old && shortageCausedBy({ pod: holder, fields: old }, { pod, fields });
     if (need) return { ...need, holder };
   }
   return undefined;

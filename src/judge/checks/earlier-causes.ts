@@ -1,6 +1,6 @@
 import { sameTemplate } from '../../model/template/compare.js';
 import type { ObjectRef } from '../../types.js';
-import type { Difference } from '../deploy/command.js';
+import type { Changes } from '../deploy/command.js';
 import { blocks, isReplacement, isUsual, keyOfIssue } from '../issue.js';
 import type { WorkloadHistory } from '../journal.js';
 import type { Assessment } from '../status/assessment.js';
@@ -50,7 +50,7 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
   const latest = new Map(journal.removed.map((history) => [JSON.stringify(history.ref), history]));
   return [...latest.values()].flatMap((history): CheckIssue[] => {
     const { ref: object, components, deploy } = history;
-    const isGone = !exists(object) || isRemadeAsBefore(history, journal.difference);
+    const isGone = !exists(object) || isRemadeAsBefore(history, journal.changes);
     const issue = deploy && isGone ? whyFailing(history, deploy.hash) : undefined;
     // A command's Job or pod that is gone only explains a failure.
     const isRun = journal.command && RUNS.includes(object.kind);
@@ -65,16 +65,16 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
 /** The deploy itself may have removed something that was broken and obsolete, but not what a command or a version brought. */
 function wasOfDeploy(
   { deploy }: WorkloadHistory,
-  { journal: { command, difference }, assessments }: CheckContext,
+  { journal: { command, changes }, assessments }: CheckContext,
 ): boolean {
   const isStillRun = ({ component }: Match) =>
     assessments.some(({ matches }) => matches.some((each) => each.component === component && hasVersion(each)));
-  const isOfCommand = difference?.stage === 'closed' || (deploy?.seenAt ?? 0) <= (command?.end?.at ?? -1);
+  const isOfCommand = changes?.stage === 'final' || (deploy?.seenAt ?? 0) <= (command?.end?.at ?? -1);
   return isOfCommand || !(deploy?.matches.filter(hasVersion) ?? []).every(isStillRun);
 }
 
 /** As `kubectl replace --force` does it: a new object, with the template from before the command. */
-function isRemadeAsBefore({ ref, deploy }: WorkloadHistory, difference: Difference | undefined): boolean {
-  const { how, before, template } = difference?.changes.get(keyOfRef(ref)) ?? {};
+function isRemadeAsBefore({ ref, deploy }: WorkloadHistory, changes: Changes | undefined): boolean {
+  const { how, before, template } = changes?.workloads.get(keyOfRef(ref)) ?? {};
   return how === 'created' && sameTemplate(template, before?.template) && !sameTemplate(template, deploy?.template);
 }

@@ -13,7 +13,7 @@ export interface Made {
   fields: Fields;
 }
 
-export interface Need {
+export interface Shortage {
   /** In the words of the scheduler. */
   refusal: RegExp;
   /** Ends "The old pod holds…". */
@@ -23,7 +23,7 @@ export interface Need {
   isHeld(waiting: Made, old: Made, said: string): boolean;
 }
 
-const NEEDS: readonly Need[] = [
+const SHORTAGES: readonly Shortage[] = [
   {
     refusal: /ReadWriteOncePod/,
     what: 'the ReadWriteOncePod volume',
@@ -60,16 +60,16 @@ const PLACEMENT =
 const ANTI_AFFINITY_TERM = /^affinity\.podAntiAffinity\.requiredDuringSchedulingIgnoredDuringExecution\[\d+\]$/;
 
 /** Of the things that an old pod can hold, those that the scheduler finds lacking for a pod. */
-export function needsOf(pod: Pod): Need[] {
+export function shortagesOf(pod: Pod): Shortage[] {
   const said = refusalOf(pod);
-  return NEEDS.filter(({ refusal }) => refusal.test(said));
+  return SHORTAGES.filter(({ refusal }) => refusal.test(said));
 }
 
 /** The need that would be met if the old pod went. */
-export function needHeldBy(old: Made, waiting: Made): Need | undefined {
+export function shortageCausedBy(old: Made, waiting: Made): Shortage | undefined {
   const mayTakeItsNode = !differences(old.fields, waiting.fields).some(({ field }) => PLACEMENT.test(field));
   if (!old.pod.spec.nodeName || !mayTakeItsNode) return undefined;
-  return needsOf(waiting.pod).find((need) => need.isHeld(waiting, old, refusalOf(waiting.pod)));
+  return shortagesOf(waiting.pod).find((need) => need.isHeld(waiting, old, refusalOf(waiting.pod)));
 }
 
 export function sharesClaim(a: Pod, b: Pod): boolean {

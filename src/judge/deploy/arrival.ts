@@ -7,49 +7,56 @@ import { blocks, type Issue } from '../issue.js';
 import { describePods, endsUnlessOperated, restartCommand } from '../status/kinds/replicas.js';
 import { hasVersion } from '../versions/matchers.js';
 import { byRendered, isAsRendered, isMadeSince } from './as-rendered.js';
-import { type Arrival, awaited, type Selected, type Source, type Subject, type Word } from './member.js';
+import {
+  type Arrival,
+  type ArrivalRule,
+  type ArrivalSignal,
+  awaited,
+  type InspectedMember,
+  type Member,
+} from './member.js';
 import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
 import { cutoffOf } from './window.js';
 
-const byVersions: Source = ({ versions }) => (versions.every((each) => each.fits) ? undefined : awaited());
+const byVersions: ArrivalRule = ({ versions }) => (versions.every((each) => each.fits) ? undefined : awaited());
 
-const SOURCES: readonly Source[] = [byVersions, byTag, byRendered, byHeldPods, bySince, byCommand];
+const RULES: readonly ArrivalRule[] = [byVersions, byTag, byRendered, byHeldPods, bySince, byCommand];
 
-export function arrivalOf(subject: Subject): { arrival: Arrival; issues: Issue[] } {
-  const words = SOURCES.flatMap((source) => source(subject) ?? []);
-  const replacement = replacementOf(subject);
-  const known = { isAsRendered: isAsRendered(subject) };
+export function arrivalOf(member: InspectedMember): { arrival: Arrival; issues: Issue[] } {
+  const signals = RULES.flatMap((rule) => rule(member) ?? []);
+  const replacement = replacementOf(member);
+  const known = { isAsRendered: isAsRendered(member) };
   // That the new template is not the expected one goes without saying.
   if (replacement && blocks(replacement))
     return { arrival: { ...known, state: 'replaced', mayBeDeploy: false }, issues: [replacement] };
   return {
     arrival: {
       ...known,
-      state: words.every(({ arrival }) => arrival === 'arrived') ? 'arrived' : 'awaited',
-      mayBeDeploy: words.every(({ arrival }) => arrival !== 'awaited'),
+      state: signals.every(({ arrival }) => arrival === 'arrived') ? 'arrived' : 'awaited',
+      mayBeDeploy: signals.every(({ arrival }) => arrival !== 'awaited'),
     },
-    issues: [...[...subject.versions, ...words].flatMap((each) => each.issues), ...(replacement ? [replacement] : [])],
+    issues: [...[...member.versions, ...signals].flatMap((each) => each.issues), ...(replacement ? [replacement] : [])],
   };
 }
 
 /** Until a command has ended, more of its deploy may follow. Only a template that it has brought can be that deploy. */
-function byCommand({ criteria, stage, change, template }: Subject): Word | undefined {
-  if (!criteria.wrapsCommand || stage === 'closed' || stage === 'open') return undefined;
+function byCommand({ criteria, stage, change, template }: InspectedMember): ArrivalSignal | undefined {
+  if (!criteria.wrapsCommand || stage === 'final' || stage === 'unchanged') return undefined;
   const isBrought =
     change && (change.how === 'ran' || change.how === 'created' || template?.hash !== change.before?.template?.hash);
   return { arrival: isBrought ? 'unsure' : 'awaited', issues: [] };
 }
 
 /** A workload that is named must run something at the bare tag. One that only came along may be a database. */
-function byTag(subject: Subject): Word | undefined {
+function byTag(member: InspectedMember): ArrivalSignal | undefined {
   const {
     criteria: { expected, narrowing },
     matches,
     template,
-  } = subject;
+  } = member;
   if (expected.type !== 'tag' || !matches.every((each) => each.isVersionFree)) return undefined;
-  if (!narrowing?.workloads.some((name) => hasName(subject, name))) return undefined;
+  if (!narrowing?.workloads.some((name) => hasName(member, name))) return undefined;
   const images = some(imagesIn(template).map(({ image }) => image));
   return awaited({
     code: 'version-mismatch',
@@ -59,12 +66,12 @@ function byTag(subject: Subject): Word | undefined {
 }
 
 /** Held pods that run the expected images pass, but an input that speaks of the whole template knows that they lack the rest. */
-function byHeldPods(subject: Subject): Word | undefined {
+function byHeldPods(member: InspectedMember): ArrivalSignal | undefined {
   const {
     object,
     state: { held = [], observed },
-  } = subject;
-  if (!held.length || !observed || !comparesTemplates(subject)) return undefined;
+  } = member;
+  if (!held.length || !observed || !comparesTemplates(member)) return undefined;
   return {
     arrival: 'arrived',
     issues: [
@@ -81,18 +88,18 @@ function byHeldPods(subject: Subject): Word | undefined {
   };
 }
 
-export function comparesTemplates({ written, change }: Selected): boolean {
+export function comparesTemplates({ written, change }: Member): boolean {
   return written !== undefined || change?.how === 'template';
 }
 
 // With a tag that stays, only the age of the pods can show that a deploy has replaced them.
 
-function bySince(subject: Subject): Word | undefined {
-  const { kind, object, state, criteria, times } = subject;
+function bySince(member: InspectedMember): ArrivalSignal | undefined {
+  const { kind, object, state, criteria, times } = member;
   const cutoff = cutoffOf(criteria.since, times);
   if (!cutoff) return undefined;
   const limit = `${new Date(cutoff).toISOString().replace('.000', '')} (since)`;
-  if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(subject, limit) : undefined;
+  if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(member, limit) : undefined;
 
   // Pods of older revisions block as it is. The pods that a CronJob shows are those of its scheduled runs.
   const shown = state.runsToCompletion ? [] : (state.versionOnly ?? []);
@@ -101,11 +108,11 @@ function bySince(subject: Subject): Word | undefined {
   if (pods.length) return awaited({ ...podsTooOld(pods, limit), command: restartCommand(kind.name, object) });
   // With no pod to go by, whatever keeps them from being made may be an earlier deploy's trouble.
   const lacksPods = !live.length && state.desired > 0 && state.issues.length > 0;
-  return lacksPods && !isMadeSince(subject, cutoff) ? awaited() : undefined;
+  return lacksPods && !isMadeSince(member, cutoff) ? awaited() : undefined;
 }
 
 /** A Job that only came along, as under `workloads: all`, need not run again. It may be about to, though. */
-function olderRun({ object, required, matches }: Subject, limit: string): Word {
+function olderRun({ object, required, matches }: InspectedMember, limit: string): ArrivalSignal {
   const issue: Issue = {
     code: 'pods-too-old',
     message: `It was created at ${object.created}, before ${limit}, so this deploy has not run it.`,

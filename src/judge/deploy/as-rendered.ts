@@ -10,22 +10,22 @@ import { some } from '../../text/words.js';
 import type { RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import { isIgnored } from '../policy.js';
-import type { Source, Subject } from './member.js';
+import type { ArrivalRule, InspectedMember } from './member.js';
 import { cutoffOf } from './window.js';
 
 const MOST_FIELDS = 8;
 
 /** Admission can change a template, so one that differs may be the deploy all the same. It is, if it is as new as the job. */
-export const byRendered: Source = (subject) => {
-  const { written, criteria, times } = subject;
-  const { unmet, notes } = withoutHarmless(unmetFieldsOf(subject) ?? [], subject.object);
+export const byRendered: ArrivalRule = (member) => {
+  const { written, criteria, times } = member;
+  const { unmet, notes } = withoutHarmless(unmetFieldsOf(member) ?? [], member.object);
   if (!written || !unmet.length) return notes.length ? { arrival: 'arrived', issues: notes } : undefined;
-  const hasArrived = isMadeSince(subject, cutoffOf({ ago: criteria.jobAge ?? 0 }, times));
+  const hasArrived = isMadeSince(member, cutoffOf({ ago: criteria.jobAge ?? 0 }, times));
   return { arrival: hasArrived ? 'arrived' : 'unsure', issues: [templateDiffers(unmet, written), ...notes] };
 };
 
 /** Above 0 where the first template is further from the files than the second, whatever is ignored. */
-export function compareWithFiles({ written }: Subject, a: Template, b: Template): number {
+export function compareWithFiles({ written }: InspectedMember, a: Template, b: Template): number {
   const wanted = written?.template?.fields;
   if (!wanted || !a.fields || !b.fields) return 0;
   const [first, second] = [withoutFlaggerChanges(a.fields), withoutFlaggerChanges(b.fields)];
@@ -39,13 +39,20 @@ export function compareWithFiles({ written }: Subject, a: Template, b: Template)
   return unmet(first) - unmet(second) || surplus(first) - surplus(second);
 }
 
-export function isAsRendered(subject: Subject): boolean {
-  const all = unmetFieldsOf(subject);
-  return all !== undefined && !withoutHarmless(all, subject.object).unmet.length;
+export function isAsRendered(member: InspectedMember): boolean {
+  const all = unmetFieldsOf(member);
+  return all !== undefined && !withoutHarmless(all, member.object).unmet.length;
 }
 
 /** Undefined where there is nothing to compare, or the versions differ already. */
-function unmetFieldsOf({ written, template, target, object, versions, criteria }: Subject): Difference[] | undefined {
+function unmetFieldsOf({
+  written,
+  template,
+  target,
+  object,
+  versions,
+  criteria,
+}: InspectedMember): Difference[] | undefined {
   const wanted = written?.template?.fields;
   const live = wanted && template?.fields;
   if (!live || !wanted || !versions.every((each) => each.fits)) return undefined;
@@ -105,7 +112,7 @@ function noteOn(differences: readonly Difference[], words: string, nextStep: str
 }
 
 /** Whether the live template is known to have been made at or after a time. One that this run saw come has been. */
-export function isMadeSince({ kind, object, template, history, context }: Subject, time: number): boolean {
+export function isMadeSince({ kind, object, template, history, context }: InspectedMember, time: number): boolean {
   const hasCome = history?.templates.some((hash) => hash !== template?.hash);
   if (hasCome || timeOf(object.created) >= time) return true;
   return timeOf(kind.revisions?.(object, context)?.find((each) => each.isCurrent)?.created) >= time;

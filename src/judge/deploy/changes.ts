@@ -14,16 +14,16 @@ import { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
 import { CLOCK_TOLERANCE, CONTROLLER_REACTION } from '../timing.js';
 import { deployedTemplate, keyOfWorkload, RUNS } from '../workloads.js';
-import type { Before, CommandRun, Difference, WorkloadBefore, WorkloadChange } from './command.js';
+import type { Before, Changes, CommandRun, WorkloadBefore, WorkloadChange } from './command.js';
 
 /** Jobs and pods do not count, so that a repeated deploy with a hook is still judged whole. */
-export function hasChangedWorkload({ changes, deleted }: Difference): boolean {
-  return deleted.length > 0 || [...changes.values()].some(({ how }) => how !== 'ran');
+export function hasChangedWorkload({ workloads, deleted }: Changes): boolean {
+  return deleted.length > 0 || [...workloads.values()].some(({ how }) => how !== 'ran');
 }
 
 /** Whether it is still unknown what the deploy is. */
-export function isPending(difference: Difference | undefined): boolean {
-  return difference?.stage !== 'closed' && difference?.stage !== 'open';
+export function isPending(changes: Changes | undefined): boolean {
+  return changes?.stage !== 'final' && changes?.stage !== 'unchanged';
 }
 
 /** What its kind says of a workload that is not judged. No read is made for it. */
@@ -37,16 +37,12 @@ export function looksHealthy({ issues, current, probablyCurrent = [] }: RolloutS
 
 // Works out what a wrapped command has changed: the difference between the view before it and the present one.
 
-export function stageOf(
-  difference: Difference,
-  { end, seenAt }: CommandRun,
-  { now, isOverdue }: Times,
-): Difference['stage'] {
-  const { stage } = difference;
-  if (!end || seenAt === undefined || stage === 'open') return stage;
-  if (end.exitCode || (stage === 'running' && hasChangedWorkload(difference))) return 'closed';
-  if (now < end.at + CONTROLLER_REACTION && !isOverdue) return 'operator';
-  return hasChangedWorkload(difference) ? 'closed' : 'open';
+export function stageOf(changes: Changes, { end, seenAt }: CommandRun, { now, isOverdue }: Times): Changes['stage'] {
+  const { stage } = changes;
+  if (!end || seenAt === undefined || stage === 'unchanged') return stage;
+  if (end.exitCode || (stage === 'applying' && hasChangedWorkload(changes))) return 'final';
+  if (now < end.at + CONTROLLER_REACTION && !isOverdue) return 'awaiting-operator';
+  return hasChangedWorkload(changes) ? 'final' : 'unchanged';
 }
 
 /** It gives `known` again where nothing is new, so that the workload need not be assessed again. */

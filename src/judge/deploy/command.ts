@@ -38,14 +38,14 @@ export interface WorkloadBefore {
   isInScope: boolean;
 }
 
-export interface Difference {
+export interface Changes {
   /**
    * `running`: the command has not ended, or what it left is not read yet. `operator`: it changed no workload, and an
    * operator may. `closed`: the changes are final. `open`: none came, so all is judged and later ones still count.
    */
-  stage: 'running' | 'operator' | 'closed' | 'open';
+  stage: 'applying' | 'awaiting-operator' | 'final' | 'unchanged';
   /** By `keyOfWorkload`, for those that exist. */
-  changes: Map<string, WorkloadChange>;
+  workloads: Map<string, WorkloadChange>;
   deleted: WorkloadBefore[];
   /** The ConfigMaps whose data it changed, by namespace and name. */
   settings: Set<string>;

@@ -6,9 +6,9 @@ import type { RevisionContext, RolloutState } from '../status/kinds/kind.js';
 import type { Match } from '../versions/match.js';
 import type { VersionCheck } from '../versions/versions.js';
 import type { Workload } from '../workloads.js';
-import type { Difference, WorkloadChange } from './command.js';
+import type { Changes, WorkloadChange } from './command.js';
 
-export interface Selected extends Workload {
+export interface Member extends Workload {
   matches: readonly Match[];
   required: boolean;
   /** What the rendered files say of it. */
@@ -17,7 +17,7 @@ export interface Selected extends Workload {
   mayIdle?: boolean;
   /** Under `run`: what the command did to it, and how far the command has come. */
   change?: WorkloadChange;
-  stage?: Difference['stage'];
+  stage?: Changes['stage'];
 }
 
 export interface Arrival {
@@ -29,7 +29,7 @@ export interface Arrival {
 }
 
 /** One workload, with all that is known of it before its arrival is decided. */
-export interface Subject extends Selected {
+export interface InspectedMember extends Member {
   state: RolloutState;
   versions: readonly VersionCheck[];
   history: WorkloadHistory | undefined;
@@ -39,15 +39,15 @@ export interface Subject extends Selected {
 }
 
 /** One input's word on a workload. */
-export interface Word {
+export interface ArrivalSignal {
   /** `unsure`: it is awaited, but what runs may be the deploy all the same, so its troubles are worth remembering. */
   arrival: 'awaited' | 'unsure' | 'arrived';
   issues: Issue[];
 }
 
 /** Nothing where its input is not given, or is met. */
-export type Source = (subject: Subject) => Word | undefined;
+export type ArrivalRule = (member: InspectedMember) => ArrivalSignal | undefined;
 
-export function awaited(...issues: Issue[]): Word {
+export function awaited(...issues: Issue[]): ArrivalSignal {
   return { arrival: 'awaited', issues };
 }

@@ -9,16 +9,16 @@ import { isSurelyBefore } from '../timing.js';
 import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
-import type { Difference } from './command.js';
+import type { Changes } from './command.js';
 import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
-import type { Selected } from './member.js';
+import type { Member } from './member.js';
 import { fitsNarrowing, hasName, type Unfound, unfoundAmong } from './narrowing.js';
 import { cutoffOf } from './window.js';
 
 export interface Selection {
   /** The workloads that the verdict depends on. */
-  entries: Selected[];
+  entries: Member[];
   /** The others in scope. */
   leftOut: (Workload & { why: string })[];
   missingWorkloads: Unfound[];
@@ -27,7 +27,7 @@ export interface Selection {
 }
 
 /** Why each workload that is left out is. */
-type Reasons = Map<Selected, string>;
+type Reasons = Map<Member, string>;
 
 /** Decides which workloads are judged. */
 export class Selector {
@@ -47,15 +47,15 @@ export class Selector {
     const { required, narrowing, takesWhatIsAllowed, wrapsCommand } = this.criteria;
     const workloads = workloadsIn(this.view, this.criteria);
     this.matching.findOurs(workloads, this.journal);
-    const { difference } = this.journal;
+    const { changes } = this.journal;
     const all = workloads.map(
-      (workload): Selected => ({
+      (workload): Member => ({
         ...workload,
         matches: this.matching.expected(workload),
         written: this.writtenFor?.(workload),
         required: required.some((pattern) => workload.object.name.includes(pattern)),
-        change: difference?.changes.get(keyOfWorkload(workload)),
-        stage: difference?.stage,
+        change: changes?.workloads.get(keyOfWorkload(workload)),
+        stage: changes?.stage,
         mayIdle: false,
       }),
     );
@@ -66,8 +66,7 @@ export class Selector {
         entry.required ||= this.isNamed(entry);
         if (takesWhatIsAllowed && !entry.required && !entry.change && hadFinished(entry, times.startedAt))
           reasons.set(entry, 'it had finished before this run');
-        if (wrapsCommand && !entry.required && isOnItsWayOut(entry, difference))
-          reasons.set(entry, 'it has been deleted');
+        if (wrapsCommand && !entry.required && isOnItsWayOut(entry, changes)) reasons.set(entry, 'it has been deleted');
         continue;
       }
       for (const { component } of entry.matches) narrowedOut.add(component);
@@ -97,8 +96,8 @@ export class Selector {
   }
 
   private leaveOutAmong(
-    neighbours: readonly Selected[],
-    isJudgedForHealth: (entry: Selected) => boolean,
+    neighbours: readonly Member[],
+    isJudgedForHealth: (entry: Member) => boolean,
     reasons: Reasons,
     times: Times,
   ): void {
@@ -134,14 +133,14 @@ export class Selector {
   }
 
   /** Tells those that are judged though they may run nothing that is expected. */
-  private judgedForHealthAmong(candidates: readonly Selected[]): (entry: Selected) => boolean {
+  private judgedForHealthAmong(candidates: readonly Member[]): (entry: Member) => boolean {
     const { expected, narrowing, selector, wrapsCommand } = this.criteria;
     if (wrapsCommand && !narrowing && !selector) return deployedAmong(candidates, this.journal);
     return () => wrapsCommand || (expected.type === 'tag' && Boolean(narrowing ?? selector));
   }
 
   /** It wanted pods during this run, and was failing or is the command's. Scaling it to zero does not make that a PASS. */
-  private wasStopped({ object, change }: Selected): boolean {
+  private wasStopped({ object, change }: Member): boolean {
     const { deploy, causes } = this.journal.workloads.get(object.uid) ?? {};
     return Boolean(deploy?.replicas && (change ?? causes?.size));
   }
@@ -152,8 +151,8 @@ export class Selector {
 }
 
 /** A command's deleted workloads are waited for as such. A Job that its TTL is removing keeps its outcome. */
-function isOnItsWayOut({ object, change }: Selected, difference: Difference | undefined): boolean {
-  return object.deleted !== undefined && difference !== undefined && !change;
+function isOnItsWayOut({ object, change }: Member, changes: Changes | undefined): boolean {
+  return object.deleted !== undefined && changes !== undefined && !change;
 }
 
 function hasPods({ status }: KubeObject<object, { replicas?: number; currentNumberScheduled?: number }>): boolean {

@@ -16,7 +16,7 @@ export const othersBrokenCheck: CheckFor = (criteria) => {
       const judged = new Set(assessments.map(({ object }) => object.uid));
       return workloadsIn(view, criteria).flatMap((workload): CheckIssue[] => {
         const before = journal.before?.workloads.get(keyOfWorkload(workload));
-        // One with another template is the subject of someone else's deploy.
+        // One with another template is part of someone else's deploy.
         const isLeftAlone = before?.isInScope && before.template?.hash === workload.template?.hash;
         if (!isLeftAlone || !before.wasHealthy || judged.has(workload.object.uid) || RUNS.includes(workload.kind.name))
           return [];

@@ -18,7 +18,7 @@ import { CONTROLLER_REACTION } from '../timing.js';
 import { hasVersion } from '../versions/matchers.js';
 import { deployedObject, keyOfWorkload, titleOf } from '../workloads.js';
 import { hasChangedWorkload } from './changes.js';
-import type { Difference, WorkloadBefore } from './command.js';
+import type { Changes, WorkloadBefore } from './command.js';
 
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
 export const commandCheck: CheckFor = (criteria) => {
@@ -31,13 +31,12 @@ export const commandCheck: CheckFor = (criteria) => {
     runs: 'always',
     standsAlone: true,
     issues(context) {
-      const { command, difference } = context.journal;
+      const { command, changes } = context.journal;
       if (command?.end?.exitCode) return [];
-      if (!command?.end || !difference || difference.stage === 'running')
+      if (!command?.end || !changes || changes.stage === 'applying')
         return [{ ...PENDING, topic: 'the deploy command', message: 'The deploy command has not ended.', gist: '' }];
-      if (difference.stage === 'closed')
-        return [...removedSince(difference, context), ...undelivered(context, criteria)];
-      if (difference.stage === 'open') return nothingChanged(difference, context, criteria);
+      if (changes.stage === 'final') return [...removedSince(changes, context), ...undelivered(context, criteria)];
+      if (changes.stage === 'unchanged') return nothingChanged(changes, context, criteria);
       context.clock.hasLasted(command.end.at, CONTROLLER_REACTION);
       const message = `The command changed no workload. An operator gets ${duration(CONTROLLER_REACTION / 1000)} to act.`;
       return [{ ...PENDING, topic: 'an operator', message, nextStep: 'Nothing, unless one should have.' }];
@@ -47,10 +46,10 @@ export const commandCheck: CheckFor = (criteria) => {
 
 const PENDING = { code: 'not-observed', awaits: true, nextStep: 'Let the deploy command finish.' } as const;
 
-function nothingChanged(difference: Difference, { assessments }: CheckContext, criteria: Criteria): CheckIssue[] {
+function nothingChanged(changes: Changes, { assessments }: CheckContext, criteria: Criteria): CheckIssue[] {
   const { expected, waitFor, http, namespaces } = criteria;
   const isTold = expected.type !== 'health' || waitFor.length > 0 || http.length > 0;
-  if (isTold || difference.changes.size || difference.hasDoneMore || hasChangedWorkload(difference)) return [];
+  if (isTold || changes.workloads.size || changes.hasDoneMore || hasChangedWorkload(changes)) return [];
   const where = namespaces.includes(ALL_NAMESPACES) ? 'any namespace' : `namespace ${some(namespaces)}`;
   const message = `The command changed no workload, Job, ConfigMap, Service or route in ${where}`;
   if (assessments.length)
@@ -75,9 +74,9 @@ function nothingChanged(difference: Difference, { assessments }: CheckContext, c
 }
 
 /** With its workload gone, nothing would show that the deploy works. */
-function removedSince({ changes }: Difference, { assessments }: CheckContext): CheckIssue[] {
+function removedSince({ workloads }: Changes, { assessments }: CheckContext): CheckIssue[] {
   const judged = new Set(assessments.map(keyOfWorkload));
-  return [...changes]
+  return [...workloads]
     .filter(([key, { how }]) => how !== 'ran' && !judged.has(key))
     .map(([, { ref }]) => ({
       code: 'workload-missing',
@@ -121,7 +120,7 @@ export const deletedCheck: CheckFor = ({ wrapsCommand, ignoreTerminatingPods }) 
   return {
     runs: 'always',
     issues: ({ journal, view }) =>
-      (journal.difference?.deleted ?? []).flatMap((workload): CheckIssue[] => {
+      (journal.changes?.deleted ?? []).flatMap((workload): CheckIssue[] => {
         const pods = podsLeftOf(workload, view);
         const message = `It was deleted, and its code still runs in ${count(pods.length, 'pod')}: ${some(pods.map(({ name }) => name))}.`;
         return pods.length ? [{ code: 'old-pod-terminating', object: workload.ref, pods, message, gist: '' }] : [];

@@ -6,7 +6,7 @@ import { type Container, type Template, timeOf } from '../../model/objects.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { some, unique } from '../../text/words.js';
 import { type Issue, isUsual } from '../issue.js';
-import type { Deploy } from '../journal.js';
+import type { DeployedTemplate } from '../journal.js';
 import { whyFailing } from '../status/causes.js';
 import type { RevisionOf } from '../status/kinds/kind.js';
 import { isSurelyBefore } from '../timing.js';
@@ -15,7 +15,7 @@ import { hasVersion, inTemplate } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import { deployedTemplate } from '../workloads.js';
 import { compareWithFiles } from './as-rendered.js';
-import type { Subject } from './member.js';
+import type { InspectedMember } from './member.js';
 
 /** Tells pods and templates apart by the images of a template's containers. */
 export function imagesKey({ containers: named }: Template, containers: readonly Container[]): string {
@@ -28,7 +28,7 @@ function haveSameImages(a: Template, b: Template | undefined): boolean {
 
 /** What a new template shows of the deploy whose place it took. */
 interface Succession {
-  replaced: Deploy;
+  replaced: DeployedTemplate;
   template: Template;
   /** Why that was failing, if it was. */
   why: Issue | undefined;
@@ -37,46 +37,46 @@ interface Succession {
   lost: Match[];
 }
 
-export function replacementOf(subject: Subject): Issue | undefined {
-  const { kind, object, template, history, context } = subject;
+export function replacementOf(member: InspectedMember): Issue | undefined {
+  const { kind, object, template, history, context } = member;
   const replaced = history?.deploy?.hash === template?.hash ? history?.previous : history?.deploy;
   if (!template || !history || !replaced) return undefined;
-  const lost = lostVersions(subject, replaced);
-  const distance = compareWithFiles(subject, template, replaced.template);
+  const lost = lostVersions(member, replaced);
+  const distance = compareWithFiles(member, template, replaced.template);
   // The deploy has only now come.
-  if (!lost.length && (distance < 0 || countVersions(subject) > countVersions(replaced))) return undefined;
+  if (!lost.length && (distance < 0 || countVersions(member) > countVersions(replaced))) return undefined;
 
   const why = whyFailing(history, replaced.hash);
   const hasLeftFiles = distance > 0 && replaced.isAsRendered;
-  const { isBack, isLater } = sinceCommand(subject, template);
+  const { isBack, isLater } = sinceCommand(member, template);
   if (!lost.length && !hasLeftFiles && !why && !isBack && !isLater) return undefined;
   const hasNewImages = !haveSameImages(template, replaced.template);
   const isRollback =
     isBack ||
     wentBack(template, kind.revisions?.(object, context), replaced, lost.length > 0) ||
-    (hasNewImages && why !== undefined && haveSameImages(template, subject.change?.before?.template));
+    (hasNewImages && why !== undefined && haveSameImages(template, member.change?.before?.template));
   const succession = { replaced, why, isRollback, lost, template };
   const hasOtherImages = isLater && hasNewImages;
   if (!isRollback) {
     // A workload that moves on to another repository is no longer about the expected one.
-    const hasLostVersion = subject.matches.some((match) => lost.includes(match));
+    const hasLostVersion = member.matches.some((match) => lost.includes(match));
     const wasFailing = why && !isUsual(why);
     return hasLostVersion || hasOtherImages || ((hasLeftFiles || isLater) && wasFailing)
       ? issueOf(succession)
       : undefined;
   }
   // Where only the tag is known and it stays, the rollback may itself be the deploy.
-  const knowsTemplate = subject.written !== undefined || (subject.criteria.wrapsCommand && !subject.target);
+  const knowsTemplate = member.written !== undefined || (member.criteria.wrapsCommand && !member.target);
   const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (hasOtherImages && !isBack);
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
 }
 
 /** `isBack`: it has the template from before the command again. `isLater`: it has another than the command left. */
-function sinceCommand(subject: Subject, { hash }: Template): { isBack: boolean; isLater: boolean } {
-  const { change, stage, target } = subject;
+function sinceCommand(member: InspectedMember, { hash }: Template): { isBack: boolean; isLater: boolean } {
+  const { change, stage, target } = member;
   return {
     isBack: change?.how === 'template' && !target && hash === change.before?.template?.hash,
-    isLater: change !== undefined && stage === 'closed' && deployedTemplate(subject)?.hash !== change.template?.hash,
+    isLater: change !== undefined && stage === 'final' && deployedTemplate(member)?.hash !== change.template?.hash,
   };
 }
 
@@ -85,7 +85,7 @@ function countVersions({ matches }: { matches: readonly Match[] }): number {
 }
 
 /** A container that has gone back to another repository has no match any more, so the deploy's own stands in. */
-function lostVersions({ matches, template }: Subject, replaced: Deploy): Match[] {
+function lostVersions({ matches, template }: InspectedMember, replaced: DeployedTemplate): Match[] {
   const isMatched = ({ container }: Match) =>
     matches.some((each) => each.container === container && !each.isVersionFree);
   return [
@@ -133,7 +133,7 @@ function issueOf({ replaced, template, why, isRollback, lost }: Succession): Iss
 function wentBack(
   template: Template,
   revisions: readonly RevisionOf[] | undefined,
-  replaced: Deploy,
+  replaced: DeployedTemplate,
   hasOtherImages: boolean,
 ): boolean {
   if (replaced.earlierTemplates.includes(template.hash)) return true;

@@ -5,7 +5,7 @@ import type { Phase } from '../../types.js';
 import { Clock, type Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import { arrivalOf, comparesTemplates } from '../deploy/arrival.js';
-import type { Selected } from '../deploy/member.js';
+import type { Member } from '../deploy/member.js';
 import { cutoffOf } from '../deploy/window.js';
 import { blocks, type Issue, isReplacement, isUsual } from '../issue.js';
 import type { Journal } from '../journal.js';
@@ -20,7 +20,7 @@ import { healthIssues, mergeAlike } from './pods/health.js';
 import { allowingForScaling } from './scaling.js';
 
 /** The rules that all kinds share, on top of what the kind itself says. */
-export function assess(entry: Selected, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
+export function assess(entry: Member, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
   const { now, startedAt, isOverdue = false } = times;
   const { kind, object, matches } = entry;
   const clock = new Clock(now);

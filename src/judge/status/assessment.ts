@@ -1,11 +1,11 @@
 import type { Phase } from '../../types.js';
-import type { Arrival, Selected } from '../deploy/member.js';
+import type { Arrival, Member } from '../deploy/member.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import type { VersionCheck } from '../versions/versions.js';
 import type { RolloutState } from './kinds/kind.js';
 
-export interface Assessment extends Selected {
+export interface Assessment extends Member {
   state: RolloutState;
   versions: VersionCheck[];
   arrival: Arrival;

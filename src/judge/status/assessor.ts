@@ -3,7 +3,7 @@ import type { Resource } from '../../model/resource.js';
 import { type Snapshot, View } from '../../model/snapshot.js';
 import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import type { Selected } from '../deploy/member.js';
+import type { Member } from '../deploy/member.js';
 import type { Journal } from '../journal.js';
 import { assess } from './assess.js';
 import type { Assessment } from './assessment.js';
@@ -36,7 +36,7 @@ export class Assessor {
     private readonly criteria: Criteria,
   ) {}
 
-  assessAll(entries: Selected[], times: Times): Assessment[] {
+  assessAll(entries: Member[], times: Times): Assessment[] {
     const changed = this.snapshot.takeChanges();
     const { earlier } = this;
     this.earlier = new Map();
@@ -60,7 +60,7 @@ export class Assessor {
   }
 }
 
-function isSameSelection(a: Selected, b: Selected): boolean {
+function isSameSelection(a: Member, b: Member): boolean {
   return (
     a.template === b.template &&
     a.target === b.target &&

@@ -1,7 +1,7 @@
 import { type Pod, timeOf } from '../../model/objects.js';
 import { count, some } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
-import type { Selected } from '../deploy/member.js';
+import type { Member } from '../deploy/member.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import { runsOtherVersion } from '../versions/versions.js';
@@ -9,7 +9,7 @@ import { idleByDesign } from './idle.js';
 import type { RolloutState } from './kinds/kind.js';
 
 export function lifecycleIssues(
-  workload: Selected,
+  workload: Member,
   state: RolloutState,
   { allowZeroReplicas }: Criteria,
   lookups: Lookups,
@@ -52,7 +52,7 @@ export function lifecycleIssues(
 /** A pod that was deleted to make it pull again is of the current revision, and still runs the old build. */
 export function leavingPods(
   { oldTerminating, currentTerminating = [] }: RolloutState,
-  { matches, change }: Selected,
+  { matches, change }: Member,
   cutoff: number,
 ): readonly Pod[] {
   const wasDeleted = ({ uid }: Pod) => change?.how === 'pods' && change.before?.pods.some((pod) => pod.uid === uid);

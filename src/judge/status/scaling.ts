@@ -3,7 +3,7 @@ import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../model/resource.js';
 import { blocks, type Issue } from '../issue.js';
-import type { Deploy } from '../journal.js';
+import type { DeployedTemplate } from '../journal.js';
 import type { Lookups } from '../lookups.js';
 import { CLOCK_TOLERANCE } from '../timing.js';
 import type { Workload } from '../workloads.js';
@@ -16,7 +16,7 @@ import type { RolloutState } from './kinds/kind.js';
 export function allowingForScaling(
   issues: Issue[],
   { current, desired, scalable }: RolloutState,
-  deploy: Pick<Deploy, 'seenAt' | 'replicas'> | undefined,
+  deploy: Pick<DeployedTemplate, 'seenAt' | 'replicas'> | undefined,
 ): Issue[] {
   const needed = Math.max(1, deploy?.replicas ?? desired);
   if (!deploy || !scalable || needed >= desired || scalable.available < needed) return issues;
