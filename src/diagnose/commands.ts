@@ -1,7 +1,7 @@
+import { RELEASE } from '../judge/integrations/helm/resources.js';
 import type { Issue } from '../judge/issue.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { CODES } from '../model/codes.js';
-import { RELEASE } from '../model/helm.js';
 import { failedInPreviousRun, hasRun, statusOf } from '../model/pods.js';
 
 /** Each program's flags for the namespace and for the kubeconfig's context. */

@@ -1,6 +1,6 @@
 import { releaseOf } from '../../judge/deploy/narrowing.js';
-import { type Manager, managerOf } from '../../judge/integrations/gitops/manager.js';
 import { describeCommits } from '../../judge/integrations/gitops/syncer.js';
+import { type Manager, managerOf } from '../../judge/integrations/gitops/tools.js';
 import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
 import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';

@@ -8,7 +8,7 @@ import type { View } from '../../model/snapshot.js';
 import { count, duration, some } from '../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../checks/check.js';
 import type { Criteria } from '../criteria.js';
-import { managerOf } from '../integrations/gitops/manager.js';
+import { managerOf } from '../integrations/gitops/tools.js';
 import { blocks, type Issue, isUsual } from '../issue.js';
 import type { Assessment } from '../status/assessment.js';
 import { isMissing } from '../status/components.js';

@@ -10,9 +10,9 @@ import { deployedObject } from '../../workloads.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
 import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';
 import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
-import { labelledBy } from './manager.js';
 import { obstacleOf } from './obstacles.js';
 import { isCommit, type Syncer } from './syncer.js';
+import { labelledBy } from './tools.js';
 
 const TYPES = [HELM_RELEASES, KUSTOMIZATIONS, APPLICATIONS];
 /** More siblings than this are read in one list, and less often. */

@@ -6,9 +6,9 @@ import { blocks, type Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 import type { Assessment } from '../../status/assessment.js';
 import { deployedObject } from '../../workloads.js';
-import { type Manager, managerOf } from './manager.js';
 import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';
 import { describeCommits } from './syncer.js';
+import { type Manager, managerOf } from './tools.js';
 
 const MOST_WORKLOADS = 50;
 

@@ -1,6 +1,5 @@
 /** Helm's hooks and tests. It marks none as its release's, so no narrowing selects them. */
 
-import { endOf, hasSucceeded, hookEventsOf, isPending, isTest } from '../../../model/helm.js';
 import { parseImage } from '../../../model/image.js';
 import { newestFirst, timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
@@ -17,6 +16,7 @@ import { matcherFor } from '../../versions/matchers.js';
 import { templateFits } from '../../versions/versions.js';
 import { refOf, type Workload, workloadsIn } from '../../workloads.js';
 import type { Release } from './releases.js';
+import { endOf, hasSucceeded, hookEventsOf, isPending, isTest } from './resources.js';
 
 /** The kinds of hook that Helm waits for. */
 const HOOK_KINDS: readonly Kind[] = [job, barePod];

@@ -1,4 +1,3 @@
-import { isPending, RELEASE_RECORDS, type ReleaseRecord } from '../../../model/helm.js';
 import { keyOfRead, type ListRead } from '../../../model/reads.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
@@ -6,6 +5,7 @@ import { releaseOf } from '../../deploy/narrowing.js';
 import type { Journal } from '../../journal.js';
 import { isIgnored } from '../../policy.js';
 import { deployedObject, type Workload } from '../../workloads.js';
+import { isPending, RELEASE_RECORDS, type ReleaseRecord } from './resources.js';
 
 /** A list of Secrets shows in audit logs, so it is made only where the inputs point at Helm. */
 export function mayReadRecords(criteria: Criteria, release: string): boolean {

@@ -1,4 +1,3 @@
-import { endOf, hasFailed, isPending, isTest } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
@@ -8,6 +7,7 @@ import { keyOfIssue } from '../../issue.js';
 import { JOBS } from '../../status/kinds/job.js';
 import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';
 import { type Release, releasesOf } from './releases.js';
+import { endOf, hasFailed, isPending, isTest } from './resources.js';
 import { failedIssue, overtakenIssue, pendingIssue } from './revisions.js';
 import { rollbackIssues } from './rolled-back.js';
 import { templateWrittenAt } from './writers.js';

@@ -1,6 +1,5 @@
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
-import { hasFailed, isPending, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
@@ -10,6 +9,7 @@ import { releaseOf } from '../../deploy/narrowing.js';
 import type { Assessment } from '../../status/assessment.js';
 import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
+import { hasFailed, isPending, type ReleaseRecord } from './resources.js';
 
 export interface Release {
   /** Undefined for rendered files that Helm has not installed, or not yet. */

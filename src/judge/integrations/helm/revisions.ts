@@ -1,6 +1,5 @@
 /** What the latest revision of a release says of the deploy. */
 
-import { hookEventsOf, RELEASE, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import type { CheckIssue } from '../../checks/check.js';
 import { blocks, type Issue, isNormalStep } from '../../issue.js';
@@ -8,6 +7,7 @@ import type { Assessment } from '../../status/assessment.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
+import { hookEventsOf, RELEASE, type ReleaseRecord } from './resources.js';
 
 /** The fields of any issue about a release. Its next step has to end in a sentence that leads to the history. */
 export function aboutRelease({ name = '', namespace, workloads }: Release): Omit<Issue, 'code' | 'message'> {

@@ -1,6 +1,5 @@
 /** A rollback is a new revision like any other. Only templates that are older than the failure before it give it away. */
 
-import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
 import { startOfDeploy, undoneRevision } from '../../checks/rolled-back-before.js';
@@ -10,6 +9,7 @@ import { isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
+import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from './resources.js';
 import { aboutRelease } from './revisions.js';
 import { templateMadeAt } from './writers.js';
 

@@ -1,12 +1,12 @@
 /** Which of Helm's revisions is the way back. Its numbers are not the workload's own. */
 
-import { hasSucceeded } from '../../../model/helm.js';
 import { timeOf } from '../../../model/objects.js';
 import { sameButForRestart } from '../../../model/template/compare.js';
 import type { Criteria } from '../../criteria.js';
 import type { Assessment } from '../../status/assessment.js';
 import type { RevisionContext, RevisionOf } from '../../status/kinds/kind.js';
 import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
+import { hasSucceeded } from './resources.js';
 import { templateWrittenAt, type Writer, writersOf } from './writers.js';
 
 export interface Given extends RevisionContext {

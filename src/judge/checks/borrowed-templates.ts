@@ -1,8 +1,8 @@
-import type { CheckFor, CheckIssue } from '../../checks/check.js';
-import { argoRollout } from '../../status/kinds/argo-rollout.js';
-import { REPLICA_SETS } from '../../status/kinds/revisions.js';
-import { POLL_OFTEN } from '../../timing.js';
-import { refOf, workloadsIn } from '../../workloads.js';
+import { argoRollout } from '../status/kinds/argo-rollout.js';
+import { REPLICA_SETS } from '../status/kinds/revisions.js';
+import { POLL_OFTEN } from '../timing.js';
+import { refOf, workloadsIn } from '../workloads.js';
+import type { CheckFor, CheckIssue } from './check.js';
 
 /**
  * A Rollout with a `workloadRef` may have its template from a ReplicaSet, which a first look at a large namespace

@@ -1,8 +1,8 @@
-/** What Helm leaves in a cluster: a record for each revision of a release, and hooks. */
+import { type KubeObject, timeOf } from '../../../model/objects.js';
+import { apiType, type Resource } from '../../../model/resource.js';
+import { lastWritten, trimObject } from '../../../model/trim.js';
 
-import { type KubeObject, timeOf } from './objects.js';
-import { apiType, type Resource } from './resource.js';
-import { lastWritten, trimObject } from './trim.js';
+/** What Helm leaves in a cluster: a record for each revision of a release, and hooks. */
 
 /** The kind under which findings name a release, which is no object of the API. */
 export const RELEASE = 'Helm release';
