@@ -1,6 +1,5 @@
 import { releaseOf } from '../../judge/deploy/narrowing.js';
-import { describeCommits } from '../../judge/integrations/gitops/syncer.js';
-import { type Manager, managerOf } from '../../judge/integrations/gitops/tools.js';
+import { managerOf } from '../../judge/integrations/gitops/tools.js';
 import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
 import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
@@ -35,7 +34,10 @@ export function wayBack(
   const manager = managerOf(kind.resource.kind, object, given.lookups);
   if (manager) {
     const isLeftAlone = manager.object?.spec.healsItself === false;
-    return { words: throughGit(manager), ...(isLeftAlone && byKubectl()) };
+    return {
+      words: `Revert the commit in Git. ${manager.tool.fateOfRollback(manager)}`,
+      ...(isLeftAlone && byKubectl()),
+    };
   }
   const release = releaseOf(workload);
   if (!release || isWrittenOverHelm(workload, serving ?? previous, given)) return byKubectl();
@@ -48,16 +50,6 @@ export function wayBack(
   return {
     words: `Pick the last revision that worked from \`${helm('history', release)}\`, then run \`${rollback}\`.`,
   };
-}
-
-function throughGit({ tool, ref, object }: Manager): string {
-  const { attempted = [], applied = [] } = object?.status ?? {};
-  const [commit, other] = ref.kind === 'HelmRelease' || attempted.length ? [] : applied;
-  const manager = `${tool} (${ref.kind} ${ref.name}${commit && !other ? `, now at ${describeCommits([commit])}` : ''})`;
-  const undoes = tool === 'Flux' || object?.spec.healsItself;
-  if (undoes === false)
-    return `Revert the commit in Git. A rollback made in the cluster lasts until ${manager} next syncs.`;
-  return `Revert the commit in Git. ${manager} would undo a rollback made in the cluster${undoes ? '' : ', if it has selfHeal'}.`;
 }
 
 function undo(workload: Assessment, revision: RevisionOf | undefined, context: string): WayBack {

@@ -9,10 +9,10 @@ import { POLL_OFTEN, POLL_SOMETIMES } from '../../timing.js';
 import { deployedObject } from '../../workloads.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
 import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';
+import { labelledBy } from '../flux/rules.js';
 import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
-import { obstacleOf } from './obstacles.js';
 import { isCommit, type Syncer } from './syncer.js';
-import { labelledBy } from './tools.js';
+import { toolOf } from './tools.js';
 
 const TYPES = [HELM_RELEASES, KUSTOMIZATIONS, APPLICATIONS];
 /** More siblings than this are read in one list, and less often. */
@@ -67,7 +67,8 @@ function holdupOfChild(
     return holdupOf(wanted, ref, syncer, context);
   if (!status.isBehind && !status.isOutdated && (isOnBranch || !spec.isSuspended)) return undefined;
 
-  const obstacle = status.failure && !spec.isSuspended ? undefined : obstacleOf(ref, syncer, context.lookups);
+  const obstacle =
+    status.failure && !spec.isSuspended ? undefined : toolOf(ref).obstacleOf(ref, syncer, context.lookups);
   return obstacle ? { issue: obstacle } : whileApplying(ref, syncer, status.attempted);
 }
 

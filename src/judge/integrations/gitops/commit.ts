@@ -4,8 +4,16 @@ import type { ObjectRef } from '../../../types.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';
-import { attemptedBy, obstacleOf, sourceOf, syncFailure, WHILE_APPLYING, whereItStands } from './obstacles.js';
-import { describeCommits, includesCommit, isCommit, type Syncer } from './syncer.js';
+import {
+  describeCommits,
+  includesCommit,
+  isCommit,
+  type Syncer,
+  syncFailure,
+  WHILE_APPLYING,
+  whereItStands,
+} from './syncer.js';
+import { toolOf } from './tools.js';
 
 /** Why the deploy is not delivered yet. */
 export interface Holdup {
@@ -28,7 +36,7 @@ export function hasCommit(wanted: string, { uid, status }: Syncer, { milestones 
 /** For one that does not have the commit. */
 export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { lookups, journal }: CheckContext): Holdup {
   const { applied, earlier, lastSynced = [] } = syncer.status;
-  const attempted = attemptedBy(syncer, sourceOf(syncer, lookups));
+  const attempted = toolOf(ref).attemptedBy(syncer, lookups);
   if (includesCommit(attempted, wanted)) return whileApplying(ref, syncer, attempted);
 
   const short = describeCommits([wanted]);
@@ -40,7 +48,7 @@ export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { looku
       issue: { code: 'superseded', ends: 'grace', object: ref, message, nextStep: 'Verify the later commit instead.' },
     };
   }
-  const obstacle = obstacleOf(ref, syncer, lookups);
+  const obstacle = toolOf(ref).obstacleOf(ref, syncer, lookups);
   if (obstacle) return { issue: { ...obstacle, message: `${obstacle.message} It has not applied ${short}.` } };
 
   const behind = { code: 'sync-behind', object: ref } as const;

@@ -6,9 +6,8 @@ import { blocks, type Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 import type { Assessment } from '../../status/assessment.js';
 import { deployedObject } from '../../workloads.js';
-import { attemptedBy, obstacleOf, sourceOf, WHILE_APPLYING, whereItStands } from './obstacles.js';
-import { describeCommits } from './syncer.js';
-import { type Manager, managerOf } from './tools.js';
+import { describeCommits, type Manager, WHILE_APPLYING, whereItStands } from './syncer.js';
+import { managerOf } from './tools.js';
 
 const MOST_WORKLOADS = 50;
 
@@ -39,20 +38,21 @@ function hasNotArrived({ issues }: Assessment): boolean {
 
 function explain({ tool, ref, object }: Manager, lookups: Lookups): Issue {
   if (!object) {
-    const elsewhere = tool === 'Argo CD' ? ' It may be in another cluster.' : '';
+    const elsewhere = tool.name === 'Argo CD' ? ' It may be in another cluster.' : '';
     const message = `It delivers what has not arrived, and could not be read.${elsewhere}`;
     return { code: 'sync-unknown', severity: 'info', object: ref, message };
   }
   // A HelmRelease is usually applied by a Kustomization in its turn.
   const above = managerOf(ref.kind, object, lookups);
-  const obstacle = obstacleOf(ref, object, lookups) ?? (above?.object && obstacleOf(above.ref, above.object, lookups));
+  const obstacle =
+    tool.obstacleOf(ref, object, lookups) ?? (above?.object && above.tool.obstacleOf(above.ref, above.object, lookups));
   if (obstacle) return obstacle;
-  const attempted = attemptedBy(object, sourceOf(object, lookups));
+  const attempted = tool.attemptedBy(object, lookups);
   const busy = attempted.length ? `, and is applying ${describeCommits(attempted)}` : ', and reports no fault';
   return {
     code: 'sync-behind',
     object: ref,
-    message: `${tool} has it${whereItStands(object)}${busy}.`,
+    message: `${tool.name} has it${whereItStands(object)}${busy}.`,
     nextStep: attempted.length ? WHILE_APPLYING : undefined,
   };
 }

@@ -3,6 +3,8 @@ import type { ApiType, Resource } from '../../../model/resource.js';
 import { type RawObject, trimObject } from '../../../model/trim.js';
 import { clip, some } from '../../../text/words.js';
 import type { ObjectRef } from '../../../types.js';
+import type { Issue } from '../../issue.js';
+import type { Lookups } from '../../lookups.js';
 
 /** What Flux's Kustomizations and HelmReleases and Argo CD's Applications have in common. Commits are whole SHAs where known. */
 export type Syncer = KubeObject<
@@ -46,6 +48,27 @@ export type Syncer = KubeObject<
     manages?: string[];
   }
 >;
+
+/** The Flux or Argo CD object that delivers a workload. */
+export interface Manager {
+  tool: GitOpsTool;
+  ref: ObjectRef;
+  /** Undefined if it cannot be read. */
+  object: Syncer | undefined;
+}
+
+/** The rules in which Flux and Argo CD differ. */
+export interface GitOpsTool {
+  name: 'Flux' | 'Argo CD';
+  /** Finds the tool's object that applied `object`, by the labels and annotations that the tool leaves on it. */
+  managerOf(kind: string, object: KubeObject, lookups: Lookups): Manager | undefined;
+  /** What keeps a syncer from delivering, if anything does. No such issue ends the wait. */
+  obstacleOf(ref: ObjectRef, syncer: Syncer, lookups: Lookups): Issue | undefined;
+  /** The commits that a syncer is applying, or last failed to apply. */
+  attemptedBy(syncer: Syncer, lookups: Lookups): string[];
+  /** Says what would become of a rollback that is made in the cluster and not in Git. */
+  fateOfRollback(manager: Manager): string;
+}
 
 /** `main@sha1:3f2a…` and `main/3f2a…` are the commit `3f2a…`. Anything else, such as a chart's version, stays as it is. */
 export function commitsIn(...revisions: (string | undefined)[]): string[] {
@@ -93,4 +116,33 @@ export function syncerResource(
     },
     milestones: ({ status }) => [...(status.lastSynced ?? []), ...status.applied],
   };
+}
+
+export const WHILE_APPLYING = 'If it is only slow, raise timeout. Otherwise look at its health checks and hooks.';
+
+export function syncFailure(ref: ObjectRef, { status }: Syncer, commits: readonly string[]): Issue {
+  return {
+    code: 'sync-failed',
+    object: ref,
+    message: `It failed to sync${commits.length ? ` ${describeCommits(commits)}` : ''} ${status.failure}${status.isRetrying ? ', and is trying again' : ''}.`,
+  };
+}
+
+export function whereItStands({ status: { applied } }: Syncer): string {
+  return applied.length ? ` at ${describeCommits(applied)}` : ' with nothing applied yet';
+}
+
+export function suspendedIssue(ref: ObjectRef, syncer: Syncer): Issue {
+  return {
+    code: 'sync-suspended',
+    object: ref,
+    message: `It is suspended${whereItStands(syncer)}, and applies nothing.`,
+  };
+}
+
+/** For example "Flux (Kustomization apps, now at 3f2a9c1)". */
+export function describeManager({ tool, ref, object }: Manager): string {
+  const { attempted = [], applied = [] } = object?.status ?? {};
+  const [commit, other] = attempted.length ? [] : applied;
+  return `${tool.name} (${ref.kind} ${ref.name}${commit && !other ? `, now at ${describeCommits([commit])}` : ''})`;
 }
