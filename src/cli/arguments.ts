@@ -15,9 +15,12 @@ export function ownWords(words: readonly string[]): readonly string[] {
   return words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
 }
 
-/** Apart from `parseFlags`, so that the report of a bad flag is printed as JSON too. */
-export function asksForJson(words: readonly string[]): boolean {
-  return ownWords(words).some((word, at) => /^-o=?json$/.test(word === '-o' ? `-o${words[at + 1]}` : word));
+/** The value of the last `-o`. It is read apart from `parseFlags`, so that the report of a bad flag obeys it too. */
+export function formatIn(words: readonly string[]): string | undefined {
+  const formats = ownWords(words).flatMap(
+    (word, at) => /^-o=?(json|text)$/.exec(word === '-o' ? `-o${words[at + 1]}` : word)?.[1] ?? [],
+  );
+  return formats.at(-1);
 }
 
 /** By hand, because Kubernify's command lines need `--restart-threshold -1`, `--no-…` and unique prefixes together. */
@@ -50,8 +53,11 @@ function takeFlag({ name, attached, negated }: Flag, rest: string[]): [name: str
       `Pipe it in: kubectl kustomize ${takeValue() || 'FOLDER'} | kube-rollcall -f -`,
     );
   if (name === 'format') {
-    if (takeValue() === 'json') return [name, []];
-    throw badInput('-o takes only json.', 'Write -o json. To write the report to a file, use --output-file.');
+    if (['json', 'text'].includes(takeValue() ?? '')) return [name, []];
+    throw badInput(
+      '-o takes only json or text.',
+      'Write -o json or -o text. To write the report to a file, use --output-file.',
+    );
   }
 
   const { type } = (OPTIONS as Table)[name] as Table[string];

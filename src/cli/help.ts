@@ -7,15 +7,16 @@ export function helpText(command: 'verify' | 'discover'): string {
   return `Says whether a Kubernetes deploy worked, and if not, why.
 
 Usage:
-  kube-rollcall -n prod -- helm upgrade shop ./chart -n prod    run a deploy, and verify what it changed
-  kube-rollcall -n prod deployment/api --tag v2                 verify a deploy that was made
+  kube-rollcall -o text -n prod -- helm upgrade shop ./chart -n prod    run a deploy, and verify it
+  kube-rollcall -o text -n prod deployment/api --tag v2                 verify a deploy that was made
   kube-rollcall -n prod --manifest '{"api": "v2"}' --anchor shop
   kubectl kustomize overlays/prod | kube-rollcall -f -
   kube-rollcall discover [flags]    print what a namespace runs, as a manifest
   kube-rollcall demo                replay two recorded rollouts, with no cluster
 
-Progress goes to standard error, and the JSON report to standard output. Where both are a terminal,
-the JSON is printed only with -o json. Exit codes: 0 PASS, 1 FAIL, 2 TIMEOUT, 3 ERROR.
+Progress and the verdict go to standard error, and the JSON report to standard output. -o text
+leaves the JSON out, which suits a CI log. It is the default where both streams are a terminal,
+and -o json is the default elsewhere. Exit codes: 0 PASS, 1 FAIL, 2 TIMEOUT, 3 ERROR.
 
 Flags:
 ${optionNames(command)

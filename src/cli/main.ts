@@ -1,11 +1,11 @@
 import { discoverWith } from '../discover.js';
-import { RunError } from '../model/errors.js';
+import { badInput, RunError } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
 import { cancellation, ignoreOutputFaults } from '../signals.js';
 import { safeJson, safeLine, safeLines } from '../text/safe.js';
 import type { Status } from '../types.js';
 import { verifyWith } from '../verify.js';
-import { asksForJson, COMMANDS, ownWords, parseFlags } from './arguments.js';
+import { COMMANDS, formatIn, ownWords, parseFlags } from './arguments.js';
 import { Display } from './display.js';
 import { helpText } from './help.js';
 
@@ -55,15 +55,16 @@ async function verify(flags: readonly string[]): Promise<number> {
   };
   const report = await verifyWith(readInputs, { signal: cancellation(), onProgress: display.onProgress, command });
   display.endProgress();
-  const isForPerson = process.stdout.isTTY && process.stderr.isTTY && !asksForJson(flags);
+  const format = formatIn(flags) ?? (process.stdout.isTTY && process.stderr.isTTY ? 'text' : 'json');
   // Where both streams reach one screen, the verdict is what stays in view.
-  if (!isForPerson) await new Promise((resolve) => process.stdout.write(`${safeJson(report, 2)}\n`, resolve));
+  if (format === 'json') await new Promise((resolve) => process.stdout.write(`${safeJson(report, 2)}\n`, resolve));
   display.showReport(report, inputs.verbose === 'true');
   return EXIT_CODES[report.status];
 }
 
 async function discover(flags: readonly string[]): Promise<number> {
   try {
+    if (formatIn(flags) === 'text') throw badInput('discover prints only JSON.', 'Take out -o text.');
     const { manifest, conflicts } = await discoverWith(parseFlags('discover', flags, warn), cancellation());
     print(safeJson(manifest, 2));
     for (const [name, versions] of Object.entries(conflicts)) {
@@ -72,7 +73,7 @@ async function discover(flags: readonly string[]): Promise<number> {
     return Object.keys(conflicts).length ? EXIT_CODES.FAIL : 0;
   } catch (error) {
     const { message, nextStep } = RunError.from(error);
-    process.stderr.write(`ERROR: ${safeLine(message)}\n  Next: ${safeLines(nextStep).join('\n')}\n`);
+    process.stderr.write(`ERROR: ${safeLine(message)}\n  What to do: ${safeLines(nextStep).join('\n')}\n`);
     return EXIT_CODES.ERROR;
   }
 }

@@ -71,6 +71,18 @@ describe.concurrent('the program', () => {
     expect([code, report.status, stderr]).toEqual([3, 'ERROR', expect.not.stringContaining('    at ')]);
   });
 
+  test('prints no JSON under -o text, and keeps its exit code and its report file', async () => {
+    const file = scratch()('report.json');
+    const flags = ['-o', 'text', '--replay', DUMP, '--manifest', 'api=v3', '--anchor', 'shop', '--output-file', file];
+    const [text, bad, discover] = await Promise.all(
+      [flags, ['--nope', '-o=text'], ['discover', '-otext']].map((each) => runCli(each)),
+    );
+    expect([text.code, text.stdout, text.stderr]).toEqual([1, '', expect.stringMatching(/^FAIL: api/m)]);
+    expect(JSON.parse(readFileSync(file)).status).toBe('FAIL');
+    expect([bad.code, bad.stdout]).toEqual([3, '']);
+    expect([discover.code, discover.stderr]).toEqual([3, expect.stringContaining('prints only JSON')]);
+  });
+
   test('has help for every option, and a version', async () => {
     const [help, version] = await Promise.all([runCli(['--help']), runCli(['--version'])]);
     expect(Object.keys(OPTIONS).filter((name) => !help.stdout.includes(name))).toEqual([]);

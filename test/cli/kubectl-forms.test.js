@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { asksForJson, ownWords, parseFlags } from '../../src/cli/arguments.js';
+import { formatIn, ownWords, parseFlags } from '../../src/cli/arguments.js';
 import { flagIn } from '../../src/cli/flag-names.js';
 import { OPTIONS, optionNames } from '../../src/options/table.js';
 import { flag } from '../../src/options/values.js';
@@ -58,6 +58,6 @@ test.for(['deployment/api', '-f k8s', '-- helm'])('discover does not take %s', (
 
 test("the program's words are not ours", () => {
   expect(ownWords(['-v', '--', 'helm', '--version'])).toEqual(['-v']);
-  const lines = ['-o json', '--bad -o=json', '-- kubectl -o json', '-v'];
-  expect(lines.map((line) => asksForJson(line.split(' ')))).toEqual([true, true, false, false]);
+  const lines = ['-o json', '--bad -o=json', '-o json -otext', '-- kubectl -o json', '-v'];
+  expect(lines.map((line) => formatIn(line.split(' ')))).toEqual(['json', 'json', 'text', undefined, undefined]);
 });
