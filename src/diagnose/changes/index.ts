@@ -14,9 +14,8 @@ import { sameButForRestart } from '../../model/template/compare.js';
 import { duration } from '../../text/words.js';
 import type { Finding } from '../../types.js';
 import type { Diagnosis } from '../findings.js';
-import { changesBetween } from './list.js';
+import { changesBetween, describeChanges } from './list.js';
 import { wayBack } from './way-back.js';
-import { describeChanges } from './words.js';
 
 const MOST_CHANGES = 30;
 

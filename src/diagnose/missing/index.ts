@@ -10,9 +10,14 @@ import type { View } from '../../model/snapshot.js';
 import { didYouMean, nearest } from '../../text/nearest.js';
 import { some, unique } from '../../text/words.js';
 import type { Finding } from '../../types.js';
-import { type Hint, MOST_NEAR_MISSES, runnersAmong, whyOutOfScope } from './hints.js';
-import { missingRepositories } from './repositories.js';
-import { unfoundFinding } from './workloads.js';
+import {
+  type Hint,
+  MOST_NEAR_MISSES,
+  missingRepositories,
+  runnersAmong,
+  unfoundFinding,
+  whyOutOfScope,
+} from './hints.js';
 
 interface Sighting {
   workload: Workload;

@@ -1,8 +1,7 @@
 import { clip, count, some, unique } from '../../text/words.js';
 import type { Finding, Report, TemplateChange } from '../../types.js';
 import { describeEvent, describeLog, groupByObject, isToldBy, titleOf, withOwnLog } from '../sentences.js';
-import { BYTES, fitting, leftOut } from './budget.js';
-import { code, fenced, folded, html, prose, table } from './markdown.js';
+import { BYTES, code, fenced, fitting, folded, html, leftOut, prose, table } from './markdown.js';
 
 const MOST_FAILURES = 100;
 

@@ -12,9 +12,8 @@ import {
   rootCause,
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
-import { BYTES, fitting, leftOut } from './budget.js';
 import { failures, guidance } from './failures.js';
-import { code, fenced, folded, prose, table } from './markdown.js';
+import { BYTES, code, fenced, fitting, folded, leftOut, prose, table } from './markdown.js';
 import { timelineChart } from './timeline.js';
 
 const MOST_WARNINGS_ON_TOP = 3;
