@@ -21,7 +21,7 @@ export class Repeated {
   }
 }
 
-const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000 };
+const UNITS: Record<string, number> = { ms: 1, s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 };
 const LONGEST_DURATION = 7 * 24 * 3_600_000;
 
 function refuse(input: string, value: unknown, expected: string, fix: string) {
@@ -55,13 +55,15 @@ export const duration: ValueType<number> = {
   read(value, input) {
     const written = String(value).trim().toLowerCase();
     const withUnits = /^\d+(\.\d+)?$/.test(written) ? `${written}s` : written;
-    const parts = withUnits.length > 100 ? [] : [...withUnits.matchAll(/(\d+(?:\.\d+)?) ?(ms|s|m|h) ?/gy)];
+    const parts = withUnits.length > 100 ? [] : [...withUnits.matchAll(/(\d+(?:\.\d+)?) ?(ms|s|m|h|d) ?/gy)];
     const total = parts.reduce((sum, [, amount, unit = '']) => sum + Number(amount) * (UNITS[unit] ?? 0), 0);
     if (!parts.length || parts.map(([part]) => part).join('') !== withUnits) {
       throw refuse(input, value, 'a duration', 'Write seconds (300), or use units (90s, 5m, 1h30m).');
     }
-    if (total > LONGEST_DURATION)
-      throw refuse(input, value, 'within the limit of 7 days', 'A bare number is in seconds, not milliseconds.');
+    if (total > LONGEST_DURATION) {
+      const fix = withUnits === written ? 'Write 7d or less.' : 'A bare number is in seconds, not milliseconds.';
+      throw refuse(input, value, 'within the limit of 7 days', fix);
+    }
     return Math.round(total);
   },
 };

@@ -44,6 +44,7 @@ test('a duration is the sum of its parts', () => {
       }
     }),
   );
+  expect(readOptions({ timeout: '1d12h' }).timeout).toBe(36 * 3_600_000);
   expectOnlyRefusals((timeout) => readOptions({ timeout }), ['1', '0', '.', 'h', 'm', 's', ' ', '-', 'e']);
 });
 
@@ -52,6 +53,7 @@ test.for([
   [{ timeout: '-1' }, 'not a duration'],
   [{ timeout: '1m30' }, 'not a duration'],
   [{ timeout: '3000000' }, 'not milliseconds'],
+  [{ timeout: '8d' }, 'limit of 7 days'],
   [{ 'dry-run': 'yes' }, 'true or false'],
   [{ 'restart-threshold': '-2' }, 'from -1'],
   [{ 'include-kinds': 'rollout' }, 'Did you mean rollouts?'],
