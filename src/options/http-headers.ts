@@ -4,13 +4,12 @@ import { MIB, readText } from '../files/read.js';
 import { badInput } from '../model/errors.js';
 import type { HttpHeaders, HttpRule } from '../model/http.js';
 import { unique } from '../text/words.js';
-import { linesOf, splitOutsideQuotes, withoutQuotes } from './lines.js';
+import { linesOf, withoutQuotes } from './lines.js';
 
 /** These describe the connection or a body, so only the client can set them. */
 const NOT_SETTABLE = /^(connection|content-length|keep-alive|proxy-authorization|te|transfer-encoding|upgrade|expect)$/;
 /** Quotes are part of these values. */
 const HAS_QUOTES = /^(if-(match|none-match|range)|sec-ch-.*)$/;
-const SECOND_HEADER = /,\s*[A-Za-z][\w-]*:\s/;
 
 /** `input` is the lines, or the path of a file with them. No error quotes it, since any part may be a secret. */
 export async function readHeaders(
@@ -20,7 +19,7 @@ export async function readHeaders(
 ): Promise<HttpHeaders> {
   const text = input && isPath(input) ? await readText('http-headers', input, MIB, signal) : (input ?? '');
   const values: Record<string, string> = Object.create(null);
-  for (const { number, name, given, value } of headerLines(text)) {
+  for (const { number, name, value } of headerLines(text)) {
     const refusal = (why: string, fix: string) => badInput(`Line ${number} of http-headers ${why}.`, fix);
     if (!isHeader(name, value))
       throw refusal(
@@ -29,8 +28,6 @@ export async function readHeaders(
       );
     if (!value || /^(bearer|basic|token)$/i.test(value))
       throw refusal('has no value', 'If it comes from a secret or a variable, that is unset.');
-    if (splitOutsideQuotes(given, SECOND_HEADER).length > 1)
-      throw refusal('seems to hold two headers', 'Give one a line, or put the value in quotes.');
     if (NOT_SETTABLE.test(name)) throw refusal(`sets ${name}, which belongs to the connection`, 'Take that line out.');
     values[name] = name in values ? `${values[name]}${name === 'cookie' ? ';' : ','} ${value}` : value;
   }
@@ -57,7 +54,7 @@ function headerLines(text: string) {
   return linesOf(text).map(({ text: line, number }) => {
     const [, written = '', given = ''] = /^([^:]*):(.*)$/s.exec(line) ?? [];
     const name = withoutQuotes(written.trim()).toLowerCase();
-    return { number, line, name, given, value: HAS_QUOTES.test(name) ? given.trim() : withoutQuotes(given.trim()) };
+    return { number, line, name, value: HAS_QUOTES.test(name) ? given.trim() : withoutQuotes(given.trim()) };
   });
 }
 

@@ -18,10 +18,12 @@ const TEST = new RegExp(
   String.raw`^\s+(?:(status|contains)=(${VALUE})|jsonpath=(${PATH})(?:=(${VALUE}))?)(?=\s|$)`,
   'i',
 );
-const START_OF_RULE = /[Hh][Tt][Tt][Pp][Ss]?:\/\/|(?:[Ss]ervices?|svc)\//;
-/** `?mirrors=https://a,https://b` may be one address or two, and `https://a;https://b` or `/up,/down` were meant as two. */
-const UNCLEAR_LIST =
-  /=https?:\/\/[^\s&]*,https?:\/\/|[;|](?:https?:\/\/|services?\/|svc\/)|^[^\s?,]*,(?:[\w-]+\.[a-z][\w.:-]*)?\//;
+/** A query may hold any sign, and other addresses too: `?mirrors=https://a,https://b`. */
+const OUTSIDE_QUERY = String.raw`(?<!\?[^\s"']*)`;
+const ADDRESS = '(?:[Hh][Tt][Tt][Pp][Ss]?://|[Ss]ervices?/|svc/)';
+const START_OF_RULE = new RegExp(`(?=${ADDRESS})${OUTSIDE_QUERY}`);
+/** `https://a;https://b` and `/up,/down` were meant as two addresses. */
+const UNCLEAR_LIST = new RegExp(String.raw`[;|]${START_OF_RULE.source}|^[^\s?,]*,(?:[\w-]+\.[a-z][\w.:-]*)?/`);
 const CURL_HEADER = /^\s*(-H|--header)/;
 
 export function parseHttp(items: readonly string[]): HttpRule[] {

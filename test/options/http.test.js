@@ -51,10 +51,8 @@ test.for([
   [{ http: 'service/api/up,/down' }, 'one address or several'],
   [{ http: 'service/api/up,b.example.com/down' }, 'one address or several'],
   [{ http: 'curl -u ci:never-to-be-seen https://shop.test/' }, 'Line 1 of http'],
-  [{ http: 'https://shop.test/?a=never-to-be-seen;https://shop.test/down' }, 'one address or several'],
-  [{ http: 'https://shop.test/?to=https://never-to-be-seen,https://shop.test/down' }, 'one address or several'],
+  [{ http: 'https://shop.test/never-to-be-seen;https://shop.test/down' }, 'one address or several'],
   [{ http: 'service/api', 'http-headers': '-H "Authorization: never-to-be-seen"' }, 'is not a header'],
-  [{ http: 'service/api', 'http-headers': 'A: never-to-be-seen, B: c' }, 'two headers'],
   [{ http: 'service/api', 'http-headers': 'never-to-be-seen' }, 'Line 1 of http-headers is not a header'],
   [{ http: 'service/api', 'http-headers': 'A: b\nBearer never-to-be-seen: x' }, 'Line 2'],
   [{ http: 'service/api', 'http-headers': 'Authorization: Bearer ' }, 'has no value'],
@@ -90,10 +88,18 @@ test.for(
   ]);
 });
 
-test.for(['https://a.test/a,b?ids=1,2', 'https://a.test/ contains="a,https://b.test;https://c.test"'])(
-  '%s is one line',
-  (http) => expect(rulesOf(http)).toHaveLength(1),
-);
+test.for([
+  'https://a.test/a,b?ids=1,2',
+  'https://a.test/ contains="a,https://b.test;https://c.test"',
+  'https://a.test/?urls=a,https://b.test/x status=200',
+  'https://a.test/?mirrors=https://b.test,https://c.test',
+  'service/api/?to=1,service/b;svc/c|https://d.test',
+])('%s is one line', (http) => expect(rulesOf(http)).toMatchObject([{ written: http }]));
+
+test("a header's value may hold a comma and a colon", async () => {
+  const { values } = await readHeaders('X-Flags: checkout: new, search: old');
+  expect({ ...values }).toEqual({ 'x-flags': 'checkout: new, search: old' });
+});
 
 test.for([
   ['https://a.test/x?token=sesame&v=1&empty= status=200', 'https://a.test/x?token=***&v=***&*** status=200'],
@@ -144,7 +150,7 @@ test('whatever signs a password or a query value holds, it is neither shown nor 
   );
 });
 
-test('however two lines are joined, both are read or the input is refused', () => {
+test('however two lines are joined, both are read or the input is refused, unless a query takes in the second', () => {
   const line = (name) =>
     fc
       .tuple(
@@ -159,6 +165,7 @@ test('however two lines are joined, both are read or the input is refused', () =
       fc.constantFrom(',', ', ', ' , ', ' ', ';', '; ', '|', '\r', ',\n'),
       line('down'),
       (...parts) => {
+        fc.pre(!/\?\S*$/.test(parts[0] + parts[1]));
         const outcome = outcomeOf(parts.join(''));
         if (typeof outcome !== 'string') expect(outcome.map((rule) => rule.written)).toEqual([parts[0], parts[2]]);
       },
