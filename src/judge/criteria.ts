@@ -122,8 +122,8 @@ export interface RenderedWorkload {
   /** Undefined stands for any image. */
   images: ReadonlyMap<string, Image | undefined>;
   template: Pick<Template, 'fields'> | undefined;
-  /** The kustomization that can change its template, so that only its images are compared. */
-  kustomization?: string;
+  /** The kustomization that can change its template. Its `fields` are not compared, or without them only images are. */
+  kustomization?: { path: string; fields?: readonly string[] };
   /** Unset where the files give none, or a kustomization can change them. */
   replicas?: number;
   /** In a replay: some of its hidden values cannot be compared. */

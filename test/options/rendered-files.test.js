@@ -198,25 +198,40 @@ describe('a kustomize folder', () => {
   const settings = deployment(running('shop/api:v1', { volumes: [{ name: 'v', configMap: { name: 'settings' } }] }));
   const generated = { configMapGenerator: [{ name: 'settings' }] };
 
+  const withEverything = deployment({
+    template: {
+      metadata: { labels: { a: 'base' }, annotations: { a: 'base' } },
+      spec: {
+        containers: [{ name: 'api', image: 'shop/api:v1', env: [{ name: 'A', value: 'base' }], workingDir: '/srv' }],
+        volumes: settings.spec.template.spec.volumes,
+      },
+    },
+  });
+  const WRITTEN = ['labels[', 'annotations[', '.env[', 'volumes[', '.workingDir'];
+  const patchOf = (spec) => ({ patches: [{ patch: dump(deployment({ template: { spec } })) }] });
+
   test.for([
-    ['a patch of env', { patches: [{ path: 'p.yaml' }] }, { 'app/p.yaml': envPatch }],
-    ['a JSON patch of env', operation('add', '/spec/template/spec/containers/0/env', [])],
-    ['a replacement', replacing('spec.template.spec.containers.0.env.0.value')],
-    ['common labels', { commonLabels: { a: 'b' } }],
-    ['labels for templates', { labels: [{ pairs: { a: 'b' }, includeTemplates: true }] }],
-    ['a generated map that it mounts', generated, { 'app/api.yaml': settings }],
+    ['a patch of env', ['.env['], { patches: [{ path: 'p.yaml' }] }, { 'app/p.yaml': envPatch }],
+    ['a JSON patch of env', ['.env['], operation('add', '/spec/template/spec/containers/0/env', [])],
+    ['a patch that removes the volumes', ['volumes['], patchOf({ volumes: null })],
+    ['a patch that replaces the pod', WRITTEN, patchOf({ $patch: 'replace' })],
+    ['a replacement', WRITTEN, replacing('spec.template.spec.containers.0.env.0.value')],
+    ['common labels', ['labels['], { commonLabels: { a: 'b' } }],
+    ['common annotations', ['annotations['], { commonAnnotations: { a: 'b' } }],
+    ['labels for templates', ['labels['], { labels: [{ pairs: { a: 'b' }, includeTemplates: true }] }],
+    ['a generated map that it mounts', ['volumes['], generated],
     [
-      "a component's patch",
-      { components: ['../extra'] },
+      "common labels and a component's patch",
+      ['labels[', '.env['],
+      { commonLabels: { a: 'b' }, components: ['../extra'] },
       { 'extra/kustomization.yaml': 'patches: [{ path: p.yaml }]', 'extra/p.yaml': envPatch },
     ],
-  ])('with %s only images are compared, which strict refuses', async ([, kustomization, more]) => {
-    const path = folder(kustomization, more)('app');
-    const { workloads } = placeRendered(await read(path), 'default');
-    expect(workloads).toMatchObject([{ template: undefined, kustomization: expect.stringMatching(/ion\.yaml$/) }]);
-    expect(await refusalOf(read(path, { strict: true }))).toMatch(
-      /^invalid-input: .*line \d.*strict.*kubectl kustomize/,
-    );
+  ])('with %s all but %j is compared, under strict too', async ([, leftOut, kustomization, more]) => {
+    const path = folder(kustomization, { 'app/api.yaml': withEverything, ...more })('app');
+    const [workload] = placeRendered(await read(path, { strict: true }), 'default').workloads;
+    const compared = Object.keys(workload.template?.fields ?? {}).join();
+    expect(WRITTEN.filter((field) => !compared.includes(field))).toEqual(leftOut);
+    expect(workload.kustomization.path).toMatch(/kustomization\.yaml$/);
   });
 
   test.for([
@@ -232,7 +247,8 @@ describe('a kustomize folder', () => {
     ['a JSON patch of replicas', operation('replace', '/spec/replicas', 2)],
   ])('with %s the template is compared, under strict too', async ([, kustomization, more]) => {
     const { workloads } = placeRendered(await read(folder(kustomization, more)('app'), { strict: true }), 'default');
-    expect(workloads).toMatchObject([{ template: { fields: expect.anything() }, kustomization: undefined }]);
+    expect(workloads).toMatchObject([{ template: { fields: expect.anything() } }]);
+    expect(workloads[0].kustomization).toBeUndefined();
   });
 
   test.for([

@@ -68,8 +68,8 @@ export default {
   },
   'kustomize-folder-is-patched': {
     ends: 'PASS',
-    inputs: { ...inputs, rendered: OVERLAY, namespace: 'default' },
-    says: ['Only the images of api were compared'],
+    inputs: { ...inputs, rendered: OVERLAY, namespace: 'default', strict: true },
+    says: ['These fields of api were not compared', 'can change them: env, labels'],
     async play(s) {
       await s.push('api:v2');
       await s.kubectl('apply', '-k', OVERLAY);

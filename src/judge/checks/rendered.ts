@@ -1,4 +1,4 @@
-import { groupBy, some } from '../../text/words.js';
+import { groupBy, some, unique } from '../../text/words.js';
 import { isIgnored } from '../policy.js';
 import { isAutoscaled } from '../status/scaling.js';
 import type { CheckFor, CheckIssue } from './check.js';
@@ -35,21 +35,24 @@ export const renderedReplicasCheck: CheckFor = (criteria) => {
   };
 };
 
-/** Says where a kustomization kept the templates from being compared. */
+/** Says where a kustomization kept the templates, or parts of them, from being compared. */
 export const imagesOnlyCheck: CheckFor = ({ expected }) => {
   const patched = expected.type === 'rendered' ? expected.workloads.filter((each) => each.kustomization) : [];
   if (!patched.length) return undefined;
   return {
     runs: 'at-verdict',
     issues: () =>
-      [...groupBy(patched, (each) => String(each.kustomization))].map(([path, workloads]) => {
+      [...groupBy(patched, (each) => String(each.kustomization?.path))].map(([path, workloads]) => {
         const components = workloads.map((each) => each.component);
+        const fields = unique(workloads.flatMap((each) => each.kustomization?.fields ?? []));
         return {
           code: 'not-checked',
           severity: 'info',
           topic: path,
           components,
-          message: `Only the images of ${some(components)} were compared, because ${path} can change pod templates.`,
+          message: workloads.every((each) => each.kustomization?.fields)
+            ? `These fields of ${some(components)} were not compared, because ${path} can change them: ${some(fields, 10)}.`
+            : `Only the images of ${some(components)} were compared, because ${path} can change pod templates.`,
           nextStep: 'To compare the rest, give rendered the output of kubectl kustomize.',
         };
       }),

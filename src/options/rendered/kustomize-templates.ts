@@ -1,4 +1,4 @@
-// Which entries of a kustomization can change a pod template.
+// Which fields of a pod template the entries of a kustomization can change.
 import { mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import { type Fields, fieldsOf, mapsOf, mapsWithin } from './fields.js';
@@ -10,54 +10,75 @@ interface Folder {
   documentsOf(source: unknown): Promise<unknown[]>;
 }
 
-export async function changesTemplates(
+/** Stands for every field of a template. */
+export const ANY_FIELD = '*';
+const LABELS = ['labels', 'matchLabels'];
+const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
+/** In a patch, these only lead to what it changes. */
+const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
+
+/** The names of the fields that an entry can change, such as `env`. */
+export async function changedFields(
   field: string,
   entry: unknown,
   { kustomization, workloads, documentsOf }: Folder,
-): Promise<boolean> {
+): Promise<string[]> {
   const { path, patch, target, name, options, includeSelectors, includeTemplates } = fieldsOf(entry);
   switch (field) {
     case 'commonLabels':
+      return Object.keys(fieldsOf(entry)).length ? LABELS : [];
     case 'commonAnnotations':
-      return Object.keys(fieldsOf(entry)).length > 0;
+      return Object.keys(fieldsOf(entry)).length ? ['annotations'] : [];
     case 'labels':
-      return Boolean(includeSelectors || includeTemplates);
+      return includeSelectors || includeTemplates ? LABELS : [];
     case 'configMapGenerator':
     case 'secretGenerator': {
       // Its name gets a hash, in the templates that use it too.
       const keepsName = [options, kustomization.generatorOptions].some((each) => fieldsOf(each).disableNameSuffixHash);
-      return !keepsName && workloads().some(({ spec }) => refersTo(spec, name));
+      return !keepsName && workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [];
     }
     case 'patches':
     case 'patchesJson6902':
     case 'patchesStrategicMerge':
-      return mapsIn(await documentsOf(path ?? patch ?? entry)).some((each) =>
-        patchChangesTemplates(each, fieldsOf(target)),
-      );
+      return mapsIn(await documentsOf(path ?? patch ?? entry)).flatMap((each) => patchedFields(each, fieldsOf(target)));
     case 'replacements': {
       const replacements = path ? mapsIn(await documentsOf(path)) : [fieldsOf(entry)];
-      return replacements
-        .flatMap(({ targets }) => mapsOf(targets))
-        .some(({ select }) => !isOtherThanWorkload(fieldsOf(select)));
+      const targets = replacements.flatMap((each) => mapsOf(each.targets));
+      return targets.some(({ select }) => !isOtherThanWorkload(fieldsOf(select))) ? [ANY_FIELD] : [];
     }
     case 'transformers':
-    case 'generators':
-      return mapsIn(await documentsOf(entry)).some(
-        ({ kind }) => !/^(Namespace|ReplicaCount)Transformer$/.test(String(kind)),
-      );
+    case 'generators': {
+      const kinds = mapsIn(await documentsOf(entry)).map(({ kind }) => String(kind));
+      return kinds.some((kind) => !/^(Namespace|ReplicaCount)Transformer$/.test(kind)) ? [ANY_FIELD] : [];
+    }
     default:
-      return field === 'vars';
+      return field === 'vars' ? [ANY_FIELD] : [];
   }
 }
 
-function patchChangesTemplates(patch: Fields, target: Fields): boolean {
+function patchedFields(patch: Fields, target: Fields): string[] {
   const subject = target.kind ? target : patch;
-  if (isOtherThanWorkload(subject)) return false;
+  if (isOtherThanWorkload(subject)) return [];
   // A bare pod is its own template.
-  if (subject.kind === 'Pod') return true;
-  if (patch.op) return patch.op !== 'test' && /^\/spec\/(template|jobTemplate)\//.test(String(patch.path));
+  if (subject.kind === 'Pod') return [ANY_FIELD];
+  if (patch.op) {
+    const paths = patch.op === 'test' ? [] : [patch.path, patch.op === 'move' && patch.from].map(String);
+    return paths
+      .filter((path) => /^\/spec\/(template|jobTemplate)\//.test(path))
+      .map((path) => path.split('/').find((name) => name && !WAY_TO_FIELDS.test(name)) ?? ANY_FIELD);
+  }
   const { template, jobTemplate } = fieldsOf(patch.spec);
-  return Boolean(template ?? jobTemplate);
+  // Kustomize merges lists only in the built-in kinds. In others it replaces the containers.
+  if ((template ?? jobTemplate) && !/^(Deployment|StatefulSet|DaemonSet|Job|CronJob)$/.test(String(subject.kind)))
+    return [ANY_FIELD];
+  return fieldsSetIn(template ?? jobTemplate);
+}
+
+function fieldsSetIn(patch: unknown): string[] {
+  return Object.entries(patch ?? {}).flatMap(([name, value]) => {
+    if (WAY_TO_FIELDS.test(name)) return typeof value === 'object' ? fieldsSetIn(value) : [];
+    return name.startsWith('$') ? ANY_FIELD : name;
+  });
 }
 
 /** Whether a workload's spec names a ConfigMap or a Secret. */

@@ -7,7 +7,7 @@ import { parseImage } from '../../model/image.js';
 import { quoted } from '../../text/words.js';
 import { type Fields, fieldsOf, itemsOf, mapsOf, mapsWithin } from './fields.js';
 import { type ParsedFile, placeIn, type ReadFile } from './file.js';
-import { changesTemplates, isOtherThanWorkload, isWorkload } from './kustomize-templates.js';
+import { changedFields, isOtherThanWorkload, isWorkload } from './kustomize-templates.js';
 import type { Layer } from './overlay.js';
 import { isFolder, KUSTOMIZATION_NAMES } from './paths.js';
 
@@ -44,7 +44,7 @@ class KustomizeCheck {
 
   async refuseChanges(file: ParsedFile, root = file): Promise<void> {
     if (this.layers.has(resolve(file.path))) return;
-    const layer: Layer = { file, includes: [], changesSpecs: false };
+    const layer: Layer = { file, includes: [], templateChanges: [], changesSpecs: false };
     this.layers.set(resolve(file.path), layer);
     const kustomization = fieldsOf(file.documents.find(Boolean));
     for (const [field, value] of Object.entries(kustomization)) {
@@ -70,7 +70,7 @@ class KustomizeCheck {
       // A component acts on all that its parent has.
       const component = field === 'components' ? this.layers.get(path) : undefined;
       layer.namespace ??= component?.namespace;
-      layer.templateChange ??= component?.templateChange;
+      layer.templateChanges.push(...(component?.templateChanges ?? []));
       layer.changesSpecs ||= component?.changesSpecs ?? false;
     }
     if (field === 'transformers') {
@@ -84,8 +84,7 @@ class KustomizeCheck {
       workloads: () => this.workloads(),
       documentsOf: (source: unknown) => this.documentsOf(source, folder),
     };
-    if (!layer.templateChange && (await changesTemplates(field, entry, given)))
-      layer.templateChange = { path: file.path, place: placeIn(file, kustomization, field), field };
+    for (const name of await changedFields(field, entry, given)) layer.templateChanges.push({ path: file.path, name });
   }
 
   private async changeBy(field: string, entry: unknown, folder: string, root: ParsedFile): Promise<string | false> {

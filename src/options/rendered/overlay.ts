@@ -9,13 +9,13 @@ export interface Layer {
   namespace?: string;
   /** The whole paths of its files, and of the kustomizations that it builds on. */
   includes: string[];
-  /** The first of its fields that can change a pod template, with its place. */
-  templateChange?: { path: string; place: string; field: string };
+  /** The fields of a pod template that it can change, each with the path of the kustomization that does it. */
+  templateChanges: { path: string; name: string }[];
   /** Whether it can change anything else in a spec, such as replicas or a Service's ports. */
   changesSpecs: boolean;
 }
 
-export type Overlay = Pick<Layer, 'namespace' | 'templateChange' | 'changesSpecs'>;
+export type Overlay = Pick<Layer, 'namespace' | 'templateChanges' | 'changesSpecs'>;
 
 /** What all the layers above a file do to it. `namespaces` are those of the input, which say which overlay was applied. */
 export function overlayOn(file: ParsedFile, layers: readonly Layer[], namespaces: readonly string[]): Overlay {
@@ -25,7 +25,7 @@ export function overlayOn(file: ParsedFile, layers: readonly Layer[], namespaces
   const targets = unique(applied.map(({ namespace }) => namespace));
   return {
     namespace: targets.length === 1 ? targets[0] : undefined,
-    templateChange: applied.find((each) => each.templateChange)?.templateChange,
+    templateChanges: applied.flatMap((each) => each.templateChanges),
     changesSpecs: applied.some((each) => each.changesSpecs),
   };
 }
@@ -33,11 +33,11 @@ export function overlayOn(file: ParsedFile, layers: readonly Layer[], namespaces
 /** One for each way up to a kustomization that no other includes. The outermost namespace wins. */
 function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly Layer[]): Overlay[] {
   const parents = layers.filter((layer) => layer.includes.includes(resolve(file.path)) && !below.includes(layer));
-  if (!parents.length) return [{ changesSpecs: false }];
+  if (!parents.length) return [{ templateChanges: [], changesSpecs: false }];
   return parents.flatMap((layer) =>
     overlaysOn(layer.file, layers, [...below, layer]).map((outer) => ({
       namespace: outer.namespace ?? layer.namespace,
-      templateChange: outer.templateChange ?? layer.templateChange,
+      templateChanges: [...outer.templateChanges, ...layer.templateChanges],
       changesSpecs: outer.changesSpecs || layer.changesSpecs,
     })),
   );

@@ -9,7 +9,8 @@ import { imagesIn, type LabelSelector } from '../../model/objects.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
 import { shortestNames } from '../../text/names.js';
 import { didYouMean } from '../../text/nearest.js';
-import { quoted, some } from '../../text/words.js';
+import { quoted, some, unique } from '../../text/words.js';
+import { ANY_FIELD } from './kustomize-templates.js';
 import type { RenderedFiles, WrittenWorkload } from './read.js';
 
 /** What the files expect, once the namespace for objects that name none is known. */
@@ -63,7 +64,6 @@ export function placeRendered(
   );
   const workloads = chosen.map(({ workload, source }): RenderedWorkload => {
     const { kind, object, file, overlay } = workload;
-    const kustomization = source.overlay.templateChange?.path;
     const { replicas, ttlSecondsAfterFinished } = object.spec as {
       replicas?: unknown;
       ttlSecondsAfterFinished?: unknown;
@@ -78,8 +78,7 @@ export function placeRendered(
       images: new Map(
         imagesOf(source).map(([name, image]) => [name, image === 'auto' ? undefined : parseImage(image)]),
       ),
-      template: kustomization ? undefined : source.template,
-      kustomization,
+      ...comparablePart(source),
       replicas: typeof replicas === 'number' && !overlay.changesSpecs ? replicas : undefined,
       hasNoReplicas: replicas === 0,
       removesItself: ttlSecondsAfterFinished !== undefined,
@@ -105,6 +104,18 @@ export function placeRendered(
         ? []
         : unjudged.map((each) => ({ ...each, namespace: String(each.namespace || namespace) })),
   };
+}
+
+/** The written template, without the fields that a kustomization can change. */
+function comparablePart({ template, overlay }: WrittenWorkload): Pick<RenderedWorkload, 'template' | 'kustomization'> {
+  const path = overlay.templateChanges[0]?.path;
+  const names = unique(overlay.templateChanges.map(({ name }) => name));
+  if (!path) return { template };
+  if (names.includes(ANY_FIELD)) return { template: undefined, kustomization: { path } };
+  const kept = Object.entries(template?.fields ?? {}).filter(
+    ([field]) => !field.split(/\[.*?\]|\./).some((name) => names.includes(name)),
+  );
+  return { template: { fields: Object.fromEntries(kept) }, kustomization: { path, fields: names } };
 }
 
 function imagesOf({ template }: Workload): [container: string, image: string][] {

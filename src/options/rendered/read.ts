@@ -1,4 +1,4 @@
-import { basename, dirname } from 'node:path';
+import { basename } from 'node:path';
 import { hasType, isRecord, mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import type { Kind } from '../../judge/status/kinds/kind.js';
@@ -59,22 +59,12 @@ export async function readRenderedFiles(
     const overlay = overlayOn(file, layers, values.namespace ?? []);
     for (const raw of mapsIn(file.documents)) sortInto(found, raw, file, overlay, isChecked);
   }
-  if (values.strict) refuseUnpatched(found.workloads.filter((workload) => isChecked(workload, '')));
   if (found.workloads.length) return found;
   const [left] = found.unjudged;
   throw badInput(
     `rendered holds no workload (${some(paths)}).${left ? ` ${quoted(left.name)} in ${quoted(left.file)} is left out. ${left.why}` : ''}`,
     'Point it at the output of helm template or kustomize build, or at the files that were applied.',
   );
-}
-
-function refuseUnpatched(workloads: readonly WrittenWorkload[]): void {
-  const [change] = workloads.flatMap(({ overlay }) => overlay.templateChange ?? []);
-  if (change)
-    throw badInput(
-      `${change.place}: ${change.field} can change pod templates, so only images could be compared, and strict asks for all.`,
-      `Run kubectl kustomize ${quoted(dirname(change.path))} > rendered.yaml, or the same for the overlay that was applied, and give that file.`,
-    );
 }
 
 /** A file of Flux's Kustomization objects often has the same name. */
