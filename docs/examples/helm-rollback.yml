@@ -26,4 +26,4 @@ jobs:
           namespace: ${{ env.NAMESPACE }}
           run: >-
             helm upgrade --install shop ./chart --set "image=$IMAGE" -n "$NAMESPACE"
-            --rollback-on-failure --timeout "$HELM_WAIT"
+            --atomic --timeout "$HELM_WAIT"

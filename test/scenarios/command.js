@@ -305,7 +305,7 @@ export default {
   'run-helm-rolls-back-a-crash': wraps(
     'FAIL rolled-back',
     (s) => release(s, [api(s, 'api:v1')]),
-    (s) => upgrade([broken(s)], '--rollback-on-failure --timeout 20s'),
+    (s) => upgrade([broken(s)], '--atomic --timeout 20s'),
     { needs: 'helm', says: ['no settings'], check: codes('command-failed') },
   ),
   'run-helm-removes-its-failed-hook': wraps(

@@ -9,7 +9,7 @@ import { allOn, crashing, NEVER_READY, render, restarts, somePhase } from './pod
 const inputs = { manifest: '', anchor: '', 'fail-fast-grace': 4, 'helm-release': 'shop' };
 const LAST_WORDS = 'table orders is locked';
 const FAILS = `echo ${LAST_WORDS}; exit 1`;
-const ATOMIC = { flags: '--rollback-on-failure --timeout=15s', fails: true };
+const ATOMIC = { flags: '--atomic --timeout=15s', fails: true };
 const OF_SHOP = { 'app.kubernetes.io/instance': 'shop' };
 
 const api = (s, tag, fields) => s.deployment('api', s.container(`api:${tag}`, fields));
@@ -161,7 +161,7 @@ const TABLE = {
     async play(s) {
       await install(s);
       const upgrade = await upgradeCommand(s, [api(s, 'v2'), hook(s, 'pre-upgrade', 'tools:v1', FAILS)]);
-      s.verify({ run: `${upgrade} --rollback-on-failure || true; kubectl -n ${s.namespace} delete job/migrate` });
+      s.verify({ run: `${upgrade} --atomic || true; kubectl -n ${s.namespace} delete job/migrate` });
     },
   },
   'release-test-was-applied-by-kubectl': {
@@ -268,7 +268,7 @@ const TABLE = {
     says: [LAST_WORDS, 'pre-upgrade hook Job/migrate'],
     async play(s) {
       const since = now();
-      await failHook(s, 'pre-upgrade', { image: 'api:v2', flags: '--rollback-on-failure' });
+      await failHook(s, 'pre-upgrade', { image: 'api:v2', flags: '--atomic' });
       s.verify({ since, images: s.image('api:v2') });
     },
   },
