@@ -20,6 +20,17 @@ jobs:
           key: test-cluster-${{ hashFiles('test/cluster/install') }}
       - run: sudo env "PATH=$PATH" "TEST_CLUSTER_BIN=$RUNNER_TEMP/test-cluster" .ci/run
 
+  # `checks` runs the newest Kubernetes.
+  oldest-kubernetes:
+    runs-on: ubuntu-latest
+    timeout-minutes: 60
+    steps:
+      - uses: actions/checkout@de0fac2e4500dabe0009e67214ff5f5447ce83dd # v6.0.2
+        with:
+          persist-credentials: false
+      - run: npm ci
+      - run: sudo env "PATH=$PATH" KUBERNETES_VERSION=1.30 HELM_VERSION=3 npm run test:e2e -- scenarios workflows
+
   other-systems:
     strategy:
       matrix:

@@ -33,6 +33,12 @@ export async function call(method, path, body) {
   return reply;
 }
 
+/** Whether the cluster runs a release such as `1.33`, or a later one. */
+export async function isAtLeast(release) {
+  const { minor } = await call('GET', '/version');
+  return Number.parseInt(minor, 10) >= Number(release.split('.')[1]);
+}
+
 export async function kubectl(args, stdin) {
   const { code, stdout, stderr } = await run('kubectl', args, {
     stdin,

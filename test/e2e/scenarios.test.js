@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { clusterFile } from '../cluster/api.js';
+import { clusterFile, isAtLeast } from '../cluster/api.js';
 import { expectVerdict, SCENARIOS } from '../scenarios/index.js';
 import { runAction, runCli, scratch, scratchFile } from '../support/programs.js';
 import { Stage } from './stage.js';
@@ -42,7 +42,8 @@ describe.concurrent('on a real cluster', () => {
   for (const scenario of SCENARIOS.filter(({ core }) => core || !process.env.CORE)) {
     const isInstalled = !scenario.needs || existsSync(join(process.env.TEST_CLUSTER_BIN, scenario.needs));
 
-    test.runIf(isInstalled)(`${scenario.group}: ${scenario.name}`, async () => {
+    test.runIf(isInstalled)(`${scenario.group}: ${scenario.name}`, async ({ skip }) => {
+      if (scenario.since) skip(!(await isAtLeast(scenario.since)), `It needs Kubernetes ${scenario.since}.`);
       const record = scratch()('recording.jsonl.gz');
       const { stage, cli, action, late } = await play(scenario, record);
       if (process.env.SHOW) console.log(cli.stderr);

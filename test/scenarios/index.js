@@ -7,6 +7,8 @@
  * inputs  beyond DEFAULTS
  * play    stages the rollout, and calls verify() once. Inputs that only it knows, such as a digest, go to that call.
  * check   further assertions on the report
+ * needs   the extra of test/cluster/install that it needs
+ * since   the oldest Kubernetes that can stage it, such as '1.33'
  * core    it is in the subset that CI plays
  */
 import { readdirSync } from 'node:fs';
