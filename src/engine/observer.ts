@@ -1,5 +1,6 @@
 import { type Blame, type Change, type Feed, isNeeded, keyOf, type Source } from '../cluster/source.js';
 import { newJournal } from '../judge/journal.js';
+import { CHANGED_SECRETS } from '../model/config-maps.js';
 import { badInput, RunError } from '../model/errors.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
@@ -116,9 +117,10 @@ export class Observer {
     return this.needed().find((each) => each.fault)?.fault;
   }
 
-  /** The optional feeds that could not be read. */
+  /** The optional feeds that could not be read. Few accounts may list Secrets, and nobody is asked to allow it. */
   unread(): Feed[] {
     return [...this.states.values()]
+      .filter(({ feed }) => feed.resource !== CHANGED_SECRETS)
       .filter(
         ({ feed, status }) =>
           status === 'forbidden' || (!isNeeded(feed) && ['pending', 'stale'].includes(status) && this.isExpected(feed)),

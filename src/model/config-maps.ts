@@ -28,6 +28,23 @@ export const CONFIG_MAP_TIMES: Resource<ConfigMapTime> = {
   trim: (raw) => trimObject(raw, { lastWritten: lastWritten(raw) }, {}),
 };
 
+/** `changedAt` is the cluster's time, in milliseconds, when the run learnt of its latest change. */
+export type ChangedSecret = KubeObject<{ changedAt: number }>;
+
+/** The Secrets that were made or written since this feed began. It is built from their names alone. */
+export const CHANGED_SECRETS: Resource<ChangedSecret> = {
+  ...apiType('v1', 'Secret'),
+  id: 'changed-secrets',
+  fieldSelector: 'type!=helm.sh/release.v1',
+  capacity: 10_000,
+  trim: ({ metadata }) =>
+    trimObject(
+      { kind: 'Secret', metadata: { name: metadata?.name, namespace: metadata?.namespace } },
+      { changedAt: 0 },
+      {},
+    ),
+};
+
 /** Whether the keys have the same values in both, or are in neither. Without `keys`, it compares them all. */
 export function haveSameValues(a: Fingerprints, b: Fingerprints, keys?: readonly string[]): boolean {
   return a === b || (keys ?? Object.keys({ ...a, ...b })).every((key) => a[key] === b[key]);

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { chooseConnection } from '../../src/cluster/kubeconfig/select.js';
 import { LiveSource } from '../../src/cluster/live.js';
+import { CHANGED_SECRETS } from '../../src/model/config-maps.js';
 import { keyOfRead } from '../../src/model/reads.js';
 import { apiType } from '../../src/model/resource.js';
 import { eventually } from '../support/programs.js';
@@ -16,7 +17,7 @@ async function sourceOn(context, answer) {
   const requests = [];
   const server = await serve(context, (request, response) => {
     requests.push(request);
-    answer(response);
+    answer(response, new URL(request.url, 'http://api').searchParams);
   });
   const source = new LiveSource(await chooseConnection({ kubeconfig: server.kubeconfig(), signal: context.signal }));
   context.onTestFinished(() => source.close());
@@ -65,4 +66,50 @@ test('a label selector is part of the key of a read, which is as recordings have
     'list secrets shop/* type=a',
     'list secrets shop/* labelled owner=helm,name=shop',
   ]);
+});
+
+const table = (resourceVersion, ...names) => ({
+  kind: 'Table',
+  apiVersion: 'meta.k8s.io/v1',
+  metadata: { resourceVersion },
+  rows: names.map((name) => ({ cells: [name, 'Opaque', 1, '5s'], object: null })),
+});
+const SECRETS_FEED = { resource: CHANGED_SECRETS, namespace: 'shop', need: 'optional' };
+
+test('changed Secrets are learnt from a table of names, and a broken watch goes on where it was', async (context) => {
+  const events = {
+    7: ['MODIFIED', table('8', 'db')],
+    8: ['DELETED', table('9', 'old')],
+    9: ['ADDED', table('10', 'tls')],
+  };
+  const { source, requests } = await sourceOn(context, (response, query) => {
+    if (!query.has('watch')) return sendJson(response, 200, table('7', 'untouched'));
+    const [type, object] = events[query.get('resourceVersion')] ?? [];
+    if (type) response.end(`${JSON.stringify({ type, object })}\n`);
+  });
+  source.follow([SECRETS_FEED]);
+  const changes = [];
+  while (changes.length < 3 && source.elapsed() < 20_000) changes.push(...(await source.next(20_000)));
+  expect(changes.map(({ objects, object }) => objects ?? `${object.namespace}/${object.name}`)).toEqual([
+    [],
+    'shop/db',
+    'shop/tls',
+  ]);
+  for (const { url, headers } of requests) {
+    expect(headers.accept).toBe('application/json;as=Table;g=meta.k8s.io;v=v1');
+    expect(url).toContain('includeObject=None');
+  }
+});
+
+test.for([
+  [
+    'sends whole objects',
+    (response) => sendJson(response, 200, { kind: 'SecretList', items: [{ data: { a: 'hunter2' } }] }),
+  ],
+  ['forbids it', (response) => sendStatus(response, 403, 'secrets is forbidden')],
+])('Secrets are not watched where the server %s', async ([, answer], context) => {
+  const { source, requests } = await sourceOn(context, answer);
+  source.follow([SECRETS_FEED]);
+  const changes = await source.next(20_000);
+  expect([changes.map(({ type }) => type), requests.length]).toEqual([['unavailable'], 1]);
 });

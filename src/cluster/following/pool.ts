@@ -1,6 +1,7 @@
 /** Many named namespaces, read with one list and one watch for each type where that is allowed and is less work. */
 
 import { setMaxListeners } from 'node:events';
+import { CHANGED_SECRETS } from '../../model/config-maps.js';
 import type { KubeObject } from '../../model/objects.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
 import { groupBy } from '../../text/words.js';
@@ -8,6 +9,7 @@ import { statusOf } from '../http/faults.js';
 import { countOf } from '../http/requests.js';
 import { type Change, type Feed, keyOf } from '../source.js';
 import { Follower, type Following, isCustom, type Link } from './follower.js';
+import { followSecretNames } from './secret-names.js';
 
 /** With fewer, the round trip that counts the objects costs more than it can save. */
 const FEWEST_POOLED = 10;
@@ -16,10 +18,13 @@ const MOST_OBJECTS_EACH = 25;
 const PATIENCE = 10_000;
 
 export function followAll(feeds: readonly Feed[], link: Link): Following[] {
-  return [...groupBy(feeds, ({ resource, need }) => `${resource.id} ${need}`).values()].flatMap((alike): Following[] =>
-    alike.length >= FEWEST_POOLED && alike.every(({ namespace }) => namespace !== ALL_NAMESPACES)
-      ? [new Pool(alike, link)]
-      : alike.map((feed) => new Follower(feed, link)),
+  return [...groupBy(feeds, ({ resource, need }) => `${resource.id} ${need}`).values()].flatMap(
+    (alike): Following[] => {
+      if (alike[0].resource === CHANGED_SECRETS) return alike.map((feed) => followSecretNames(feed, link));
+      return alike.length >= FEWEST_POOLED && alike.every(({ namespace }) => namespace !== ALL_NAMESPACES)
+        ? [new Pool(alike, link)]
+        : alike.map((feed) => new Follower(feed, link));
+    },
   );
 }
 

@@ -38,7 +38,7 @@ export interface Listing {
   isPartial?: boolean;
 }
 
-function collectionPath({ resource, namespace }: Query): string {
+export function collectionPath({ resource, namespace }: Query): string {
   const isInOne = namespace && namespace !== ALL_NAMESPACES;
   return pathOf(resource, ...(isInOne ? ['namespaces', namespace] : []), resource.plural);
 }
@@ -131,6 +131,7 @@ export async function* watch(
   version: string,
   seconds: number,
   signal: AbortSignal,
+  form: Pick<Request, 'accept' | 'query'> = {},
 ): AsyncGenerator<WatchEvent> {
   const parameters = {
     watch: 'true',
@@ -141,7 +142,8 @@ export async function* watch(
   };
   const body = client.stream({
     path: collectionPath(query),
-    query: parameters,
+    query: { ...parameters, ...form.query },
+    accept: form.accept,
     patience: (seconds + 5) * 1000,
     signal,
   });
