@@ -41,7 +41,10 @@ export class Relay {
   }
 
   close(): void {
-    for (const [to, { closing }] of this.states) if (closing) this.send(Buffer.from(closing, 'latin1'), to, ignore);
+    for (const [to, state] of this.states) {
+      const closing = state.end();
+      if (closing) this.send(Buffer.from(closing, 'latin1'), to, ignore);
+    }
     this.states.clear();
     this.release();
   }
@@ -91,8 +94,8 @@ class StreamState {
     return !this.isMidLine && !this.isInGroup && this.token === undefined;
   }
 
-  /** What ends all that the command has left open. */
-  get closing(): string {
+  /** Takes the stream as ended, and returns the text that closes whatever the command left open. */
+  end(): string {
     if (this.isMidLine) this.endLine();
     const lines = [
       this.isMidLine && '',
