@@ -1,11 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
-export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGQUIT'] as const;
 
 /** Aborts on a signal to stop. A runner sends one after the other, and none may cut the report short. */
 export function cancellation(): AbortSignal {
   const controller = new AbortController();
   for (const name of STOP_SIGNALS) process.on(name, () => controller.abort());
+  // Node undoes what nohup has set, so a hangup is always ignored. Otherwise it would stop a deploy halfway.
+  process.on('SIGHUP', () => {});
   return controller.signal;
 }
 

@@ -1,5 +1,6 @@
 // The built CLI and Action around a command.
 import { existsSync, readFileSync } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { eventually, runAction, runCli, scratch, scratchFile } from '../support/programs.js';
 import { deployment } from './support.js';
@@ -69,14 +70,27 @@ describe.concurrent('the Action', () => {
 describe.concurrent.for(Object.keys(PROGRAMS))('under the %s, a command', (name) => {
   const start = PROGRAMS[name];
 
-  test('is given the signal of a cancellation, and time to tidy up', async (context) => {
-    const { api, held, started, path } = await deployment(context);
-    const tool = scratchFile(`trap 'sleep 0.5; touch ${path('tidied')}; exit 9' INT; ${held}`);
-    const running = start({ ...api.inputs, run: `sh ${tool}` });
+  test.for(['INT', 'TERM', 'QUIT'])(
+    'is given SIG%s as a cancellation, and time to tidy up',
+    async (signal, context) => {
+      const { api, held, started, path } = await deployment(context);
+      const tool = scratchFile(`trap 'sleep 0.5; touch ${path('tidied')}; exit 9' ${signal}; ${held}`);
+      const running = start({ ...api.inputs, run: `sh ${tool}` });
+      await started();
+      running.child.kill(`SIG${signal}`);
+      const { findings, command } = (await running).report;
+      expect([findings[0].code, command.exit_code, existsSync(path('tidied'))]).toEqual(['cancelled', 9, true]);
+    },
+  );
+
+  test('and its run go on after a hangup', async (context) => {
+    const { api, held, started, release } = await deployment(context);
+    const running = start({ ...api.inputs, run: held });
     await started();
-    running.child.kill('SIGINT');
-    const { findings, command } = (await running).report;
-    expect([findings[0].code, command.exit_code, existsSync(path('tidied'))]).toEqual(['cancelled', 9, true]);
+    running.child.kill('SIGHUP');
+    await sleep(500);
+    release();
+    expect((await running).report).toMatchObject({ status: 'PASS', command: { exit_code: 0 } });
   });
 
   test('outlasts an output that is closed', async (context) => {
