@@ -3,7 +3,7 @@ import { delimiter } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Relay } from '../../src/engine/command/relay.js';
-import { eventually, scratch } from '../support/programs.js';
+import { eventually, scratch, scratchFile } from '../support/programs.js';
 import { deployment, sink } from './support.js';
 
 describe.concurrent('the exit code of', () => {
@@ -22,6 +22,28 @@ describe.concurrent('the exit code of', () => {
     expect([report.status, report.command.exit_code]).toEqual(['FAIL', exitCode]);
     expect(JSON.stringify(report)).not.toContain('never-to-be-seen');
   });
+});
+
+describe.runIf(process.platform === 'linux').concurrent('a real-time signal, which Node has no name for,', () => {
+  test.for([
+    ['a script', 'kill -40 $$'],
+    ['a program', ['sh', '-c', 'kill -40 $$']],
+    ['its whole process group', 'kill -40 0'],
+  ])('fails %s', async ([, run], context) => {
+    const { verify, output } = await deployment(context);
+    const { status, command } = await verify({ run });
+    expect([status, command.exit_code, output.text()]).toEqual(['FAIL', 168, '']);
+  });
+});
+
+test('a program gets its environment as it is, and no start-up file is read for it', async (context) => {
+  const { verify, output } = await deployment(context);
+  const given = { 'my-var': 'a b', 'BASH_FUNC_f%%': '() { :; }', BASH_ENV: scratchFile('echo started up') };
+  await verify(
+    { run: ['printenv', ...Object.keys(given)] },
+    { command: { env: { PATH: process.env.PATH, ...given } } },
+  );
+  expect(output.text()).toBe(`${Object.values(given).join('\n')}\n`);
 });
 
 describe.concurrent('its output', () => {

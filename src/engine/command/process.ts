@@ -16,16 +16,36 @@ const GLANCE = 25;
 const MOST_GLANCES = 20;
 /** After a cancellation, how long children may outlive the command itself. A shell dies at once, and Helm tidies up. */
 const GROUP_AWAITED = 30_000;
+/** Linux's signals, less SIGKILL, SIGSTOP and the two that the C library keeps for itself. */
+const CATCHABLE_SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1).filter(
+  (signal) => ![9, 19, 32, 33].includes(signal),
+);
 
 export interface Outputs {
   stdout: Writable;
   stderr: Writable;
 }
 
-export function shellFor(script: string, { PATH = process.env.PATH ?? '' }: NodeJS.ProcessEnv): string[] {
-  const folders = PATH.split(delimiter).filter(Boolean);
-  const bash = folders.map((folder) => join(folder, IS_WINDOWS ? 'bash.exe' : 'bash')).find(existsSync);
+export function shellFor(script: string, env: NodeJS.ProcessEnv): string[] {
+  const bash = findProgram(IS_WINDOWS ? 'bash.exe' : 'bash', env);
   return bash ? [bash, '--noprofile', '--norc', '-eo', 'pipefail', '-c', script] : ['sh', '-e', '-c', script];
+}
+
+function findProgram(name: string, { PATH = process.env.PATH ?? '' }: NodeJS.ProcessEnv): string | undefined {
+  const folders = PATH.split(delimiter).filter(Boolean);
+  return (name.includes('/') ? [name] : folders.map((folder) => join(folder, name))).find(existsSync);
+}
+
+/**
+ * Node reports exit code 0 for a child that dies of one of Linux's real-time signals. So a shell waits for the program
+ * and gives the true code. The shell prints nothing, and outlives every signal that the process group is sent.
+ */
+function underWaitingShell(words: readonly string[], env: NodeJS.ProcessEnv): readonly string[] {
+  if (process.platform !== 'linux' || !existsSync('/bin/sh') || !findProgram(words[0] ?? '', env)) return words;
+  const script = `exec 3>&2 2>/dev/null; trap : ${CATCHABLE_SIGNALS.join(' ')}; (exec "$@" 2>&3 3>&-); exit $?`;
+  // Bash is preferred because dash drops variables with names such as my-var. With -p it reads no start-up file.
+  const bash = findProgram('bash', env);
+  return [...(bash ? [bash, '--norc', '-p'] : ['/bin/sh']), '-c', script, 'kube-rollcall', ...words];
 }
 
 /** One program, in a process group of its own, so that only a cancellation that we pass on reaches it. */
@@ -56,7 +76,7 @@ export class CommandProcess {
   }
 
   private async run(words: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
-    const exitCode = await this.spawn(words, env).catch((error: NodeJS.ErrnoException) => {
+    const exitCode = await this.spawn(underWaitingShell(words, env), env).catch((error: NodeJS.ErrnoException) => {
       const why = error.code === 'ENOENT' ? 'not found' : `cannot be started (${error.code ?? messageOf(error)})`;
       this.relay.write(Buffer.from(`${safeLine(`kube-rollcall: ${words[0]}: ${why}`)}\n`), this.outputs.stderr);
       return error.code === 'ENOENT' ? 127 : 126;
@@ -114,7 +134,7 @@ interface Pipe {
  * are. Undefined where none can be made, as on Windows or a full disk.
  */
 function realPipes(count: number): Pipe[] | undefined {
-  if (process.platform === 'win32') return undefined;
+  if (IS_WINDOWS) return undefined;
   try {
     const folder = mkdtempSync(join(tmpdir(), 'kube-rollcall-'));
     try {
