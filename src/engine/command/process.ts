@@ -20,6 +20,8 @@ const GROUP_AWAITED = 30_000;
 const CATCHABLE_SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1).filter(
   (signal) => ![9, 19, 32, 33].includes(signal),
 );
+/** Bash would pass on its own values of these variables, and not the user's. */
+const RESET_BY_BASH = ['SHELLOPTS', 'BASHOPTS', 'IFS', 'PS1'];
 
 export interface Outputs {
   stdout: Writable;
@@ -45,7 +47,10 @@ function underWaitingShell(words: readonly string[], env: NodeJS.ProcessEnv): re
   const script = `exec 3>&2 2>/dev/null; trap : ${CATCHABLE_SIGNALS.join(' ')}; (exec "$@" 2>&3 3>&-); exit $?`;
   // Bash is preferred because dash drops variables with names such as my-var. With -p it reads no start-up file.
   const bash = findProgram('bash', env);
-  return [...(bash ? [bash, '--norc', '-p'] : ['/bin/sh']), '-c', script, 'kube-rollcall', ...words];
+  const reset = RESET_BY_BASH.filter((name) => name in env).map((name) => `${name}=${env[name]}`);
+  // env would take a program with = in its name for one more variable.
+  const restore = reset.length && !words[0]?.includes('=') ? ['/usr/bin/env', ...reset] : [];
+  return [...(bash ? [bash, '--norc', '-p'] : ['/bin/sh']), '-c', script, 'kube-rollcall', ...restore, ...words];
 }
 
 /** One program, in a process group of its own, so that only a cancellation that we pass on reaches it. */
