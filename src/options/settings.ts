@@ -46,6 +46,7 @@ export function readOptions(inputs: Inputs): Values {
     const given = names.filter((name) => values[name] !== undefined && values[name] !== false);
     if (given.length > 1) throw badInput(`${given.join(' and ')} exclude each other.`, 'Give only one of them.');
   }
+  refuseSharedInput(values);
   if (values.record) refuseOverwrite('record', values.record, inputs);
   values.namespace?.forEach(checkNamespace);
   if (values.selector) parseSelector(values.selector);
@@ -59,6 +60,15 @@ export function readOptions(inputs: Inputs): Values {
   parseNarrowing(values.workloads, values['helm-release']);
   if (values.selector && SUBJECTS.every((name) => values[name] === undefined)) values.workloads = ['all'];
   return values;
+}
+
+/** A command inherits our standard input, and would find it already read. */
+function refuseSharedInput({ run, rendered, replay }: Values): void {
+  if (!run || 'call' in run || replay || !rendered?.some((path) => ['-', '/dev/stdin'].includes(path))) return;
+  throw badInput(
+    'rendered (-f) cannot be read from standard input beside a deploy command, which reads it too.',
+    'Write the YAML to a file, and give that file to both.',
+  );
 }
 
 /** Read apart from the rest, so that the report of any other bad input still goes there. */

@@ -41,7 +41,7 @@ const WHAT = {
   rendered: { type: list('PATHS', { needsItem: true, holdsSpaces: true }), help: 'Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them, and the rest of their templates is compared.' },
   anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
   namespace: { type: list('NAMES', { needsItem: true }), discover: true, help: "One namespace, a list, or * for all. Unset, it is the context's, else the service account's, else default." },
-  timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.' },
+  timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). With 0 it judges once. A deploy command is still run, and the wait starts when it ends.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option

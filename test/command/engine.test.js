@@ -35,6 +35,13 @@ describe.concurrent('a run around a command', () => {
     expect(codesOf(await verify({ run, timeout: 10 }))).toContain('rollout-incomplete');
   });
 
+  test('runs it to its end with timeout 0, and then judges once', async (context) => {
+    const { api, verify, path } = await deployment(context);
+    api.setReady(false);
+    const { status, command } = await verify({ run: `sleep 1; touch ${path('ran')}`, timeout: 0 });
+    expect([status, command.exit_code, existsSync(path('ran'))]).toEqual(['FAIL', 0, true]);
+  });
+
   test.for([true, false])('fails at once where it fails, with fail-fast %s', async (failFast, context) => {
     const { verify } = await deployment(context);
     const report = await verify({ run: 'exit 7', manifest: 'api=v3', 'fail-fast': failFast, timeout: 600 });
@@ -111,6 +118,7 @@ describe.concurrent('nothing is run', () => {
 
   test.for([
     ['under dry-run', { 'dry-run': true }, 'invalid-input'],
+    ['with rendered files on standard input', { manifest: '', rendered: '-' }, 'invalid-input'],
     ['with a bad input', { timeout: 'soon' }, 'invalid-input'],
     ['with an unknown context', { context: 'other' }, 'kubeconfig-invalid'],
     ['where pods may not be listed', {}, 'access-denied', forbidding],
