@@ -2,6 +2,7 @@
 import { expect, test } from 'vitest';
 import { ENDED, STARTED, WRAPS_COMMAND } from '../../src/engine/command/news.js';
 import { KINDS } from '../../src/judge/status/kinds/index.js';
+import { keyOfRead } from '../../src/model/reads.js';
 import { isOfType } from '../../src/model/resource.js';
 import { EVENTS } from '../../src/model/surroundings.js';
 import { trimTemplate } from '../../src/model/template/template.js';
@@ -83,20 +84,25 @@ function filesOf({ template }) {
   return scratchFile({ apiVersion: 'apps/v1', kind: 'Deployment', metadata: { name: 'api' }, spec: { template } });
 }
 
-/** `states` has all objects for each second at which they change. `files` is the revision that was rendered. */
-export function played(states, { files, commandEndsAt, jobAge, ...inputs } = {}) {
+/**
+ * `states` has all objects for each second at which they change. `files` is the revision that was rendered, `feeds` are
+ * further resources to record, and `answers` pairs single reads with the objects that they list.
+ */
+export function played(states, { files, commandEndsAt, jobAge, feeds = [], answers = [], ...inputs } = {}) {
+  const resources = [...RESOURCES, ...feeds];
   const listOf = (objects, resource) => ({
     feed: feedOf(resource),
     type: 'list',
     objects: objects.filter((raw) => isOfType(raw, resource)).map((raw) => resource.trim(raw)),
   });
   const entries = [
-    entry(0, { feeds: RESOURCES.map(feedOf) }),
+    entry(0, { feeds: resources.map(feedOf) }),
     entry(0, { read: 'job age', answer: jobAge && jobAge * 1000 }),
     ...(files ? [entry(0, { read: 'rendered Deployment/shop/api', answer: trimTemplate(files.template).fields })] : []),
+    ...answers.map(([read, objects]) => entry(0, { read: keyOfRead(read), answer: objects.map(read.resource.trim) })),
     ...(commandEndsAt ? commandUntil(commandEndsAt) : []),
     ...Object.entries(states).map(([seconds, objects]) =>
-      entry(Number(seconds), { changes: RESOURCES.map((resource) => listOf(objects, resource)) }),
+      entry(Number(seconds), { changes: resources.map((resource) => listOf(objects, resource)) }),
     ),
     entry(120),
   ].sort((a, b) => a.at - b.at);
