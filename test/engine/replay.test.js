@@ -9,9 +9,10 @@ describe('a recorded rollout', () => {
   test.for(SCENARIOS)('$group: $name', async (scenario) => {
     const report = await replay(scenario.name);
     expectVerdict(report, scenario);
-    // The live run was shown not to be premature, and spent up to 5 seconds more on its diagnosis.
-    const recorded = linesOf(scenario).at(-1).at / 1000;
-    expect(report.duration_seconds).toBeGreaterThan(recorded - (scenario.status === 'PASS' ? 2 : 5));
+    // The live run was shown not to be premature. After its verdict it followed the cluster for at most 1.5 seconds.
+    const earliest = linesOf(scenario).findLast((entry) => entry.changes?.length)?.at / 1000 - 1.5;
+    // A verdict that came at the first look cannot be premature.
+    if (earliest > 0) expect(report.duration_seconds, 'the verdict was premature').toBeGreaterThan(earliest);
   });
 
   test('has a scenario', () => {
