@@ -1,25 +1,32 @@
 /** From a name such as `cert`, `deployments.apps` or `Service` to the type that kubectl would take it for. */
 
+import { unique } from '../../text/words.js';
+import { withTimeLimit } from '../time-limit.js';
 import { MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';
 import { type Client, pathOf } from './client.js';
 import { retrying, statusOf } from './faults.js';
 import { parseReply } from './splitting.js';
 
-export type NamedType = ApiType & { shortNames?: string[] };
+export type NamedType = ApiType & { shortNames?: string[]; hasStatus?: boolean };
 
-const AGGREGATED = 'application/json;g=apidiscovery.k8s.io;v=v2;as=APIGroupDiscoveryList,application/json';
+/** Servers from 1.27 to 1.29 know only `v2beta1`, which has the same shape. */
+const AGGREGATED = [
+  ...['v2', 'v2beta1'].map((version) => `application/json;g=apidiscovery.k8s.io;v=${version};as=APIGroupDiscoveryList`),
+  'application/json',
+].join();
 
 interface Groups {
   items?: { metadata?: { name?: string }; versions?: { version: string; resources?: AggregatedResource[] }[] }[];
   versions?: string[];
-  groups?: { name: string; preferredVersion: { version: string } }[];
+  groups?: { name: string; preferredVersion: { version: string }; versions?: { version: string }[] }[];
 }
 
 interface AggregatedResource {
   resource: string;
   responseKind?: { kind?: string };
   scope?: string;
+  subresources?: { subresource: string }[];
   shortNames?: string[];
 }
 
@@ -49,7 +56,8 @@ export function matchType(typeName: string, types: readonly NamedType[]): ApiTyp
   );
 }
 
-export async function servedTypes(client: Client, signal: AbortSignal): Promise<NamedType[]> {
+/** With `patience`, a group that has to be asked by itself is left out if it fails, or takes longer than that. */
+export async function servedTypes(client: Client, signal: AbortSignal, patience?: number): Promise<NamedType[]> {
   const get = <T>(path: string, accept?: string): Promise<T> =>
     retrying(client, signal, async (patience) =>
       parseReply<T>(String(await client.bytes({ path, accept, patience, signal }, 64 * MIB))),
@@ -58,9 +66,12 @@ export async function servedTypes(client: Client, signal: AbortSignal): Promise<
   async function typesInGroup(group: string, version: string): Promise<NamedType[]> {
     // One broken add-on API must not hide the others.
     const request = { path: pathOf({ group, version }), patience: 10_000, signal };
-    const { resources = [] } = await client.bytes(request, 64 * MIB).then(
+    const reply = patience
+      ? withTimeLimit(patience, signal, (limit) => client.bytes({ ...request, signal: limit }, 64 * MIB))
+      : client.bytes(request, 64 * MIB);
+    const { resources = [] } = await reply.then(
       (bytes) => parseReply<ResourceList>(String(bytes)),
-      (error) => (statusOf(error) === 503 ? ({} as ResourceList) : get<ResourceList>(request.path)),
+      (error) => (patience || statusOf(error) === 503 ? ({} as ResourceList) : get<ResourceList>(request.path)),
     );
     return resources
       .filter(({ name }) => !name.includes('/'))
@@ -70,6 +81,7 @@ export async function servedTypes(client: Client, signal: AbortSignal): Promise<
         plural: name,
         kind,
         clusterScoped: !namespaced,
+        hasStatus: resources.some((each) => each.name === `${name}/status`),
         shortNames,
       }));
   }
@@ -77,21 +89,24 @@ export async function servedTypes(client: Client, signal: AbortSignal): Promise<
   async function typesUnder(root: string): Promise<NamedType[]> {
     const { items, versions = [], groups = [] } = await get<Groups>(root, AGGREGATED);
     if (!items) {
-      // Servers before 1.30 answer group by group.
+      // Older servers, and some gateways, answer group by group. A type may be missing from the preferred version.
       const lists = [
         ...versions.map((version) => typesInGroup('', version)),
-        ...groups.map((each) => typesInGroup(each.name, each.preferredVersion.version)),
+        ...groups.flatMap(({ name, preferredVersion, versions: served = [] }) =>
+          unique([preferredVersion, ...served].map(({ version }) => version)).map((each) => typesInGroup(name, each)),
+        ),
       ];
       return (await Promise.all(lists)).flat();
     }
     return items.flatMap(({ metadata, versions: served = [] }) =>
       served.flatMap(({ version, resources = [] }) =>
-        resources.map(({ resource, responseKind, scope, shortNames }) => ({
+        resources.map(({ resource, responseKind, scope, shortNames, subresources }) => ({
           group: metadata?.name ?? '',
           version,
           plural: resource,
           kind: responseKind?.kind ?? '',
           clusterScoped: scope === 'Cluster',
+          hasStatus: subresources?.some(({ subresource }) => subresource === 'status'),
           shortNames,
         })),
       ),
