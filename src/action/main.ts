@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { appendFileSync, statSync, writeFileSync } from 'node:fs';
+import { appendFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import * as core from '@actions/core';
@@ -23,6 +23,8 @@ const CANCELLED_COMMAND_AWAITED = 8000;
 const AWAITED_IN_POST = 60_000;
 /** The state that holds the command's process group while it runs. */
 const COMMAND_GROUP = 'command-group';
+/** The state that holds the folder of the command's private kubeconfig. */
+const PRIVATE_FOLDER = 'private-folder';
 /** Kept from the deploy command. The inputs and the state hold a token. */
 const OWN_VARIABLES = /^(INPUT_|STATE_|GITHUB_STATE$)/;
 
@@ -59,6 +61,7 @@ export async function runAction(): Promise<number> {
       env: Object.fromEntries(Object.entries(process.env).filter(([name]) => !OWN_VARIABLES.test(name))),
       ownsProcess: true,
       patience: CANCELLED_COMMAND_AWAITED,
+      onPrivateFolder: (folder) => core.saveState(PRIVATE_FOLDER, folder),
       onGroup: (group) => core.saveState(COMMAND_GROUP, String(group ?? '')),
       onStart: () => {
         isCommandRunning = true;
@@ -85,7 +88,7 @@ export async function runAction(): Promise<number> {
 
 export async function runPost(): Promise<number> {
   const settling = new StatusReporter({}).settleWhatIsOwed().catch((error) => warn('status', error));
-  await Promise.all([settling, stopCommandLeftRunning()]);
+  await Promise.all([settling, stopCommandLeftRunning().then(removePrivateFolder)]);
   return 0;
 }
 
@@ -95,6 +98,15 @@ async function stopCommandLeftRunning(): Promise<void> {
   if (!(group > 1) || !signalGroup(group, 'SIGTERM')) return;
   core.info('The deploy command was still running, and has been told to stop.');
   await untilEmpty(group, AWAITED_IN_POST);
+}
+
+function removePrivateFolder(): void {
+  const folder = core.getState(PRIVATE_FOLDER);
+  try {
+    if (folder) rmSync(folder, { recursive: true, force: true });
+  } catch (error) {
+    core.warning(safeLine(`The deploy command's kubeconfig could not be removed: ${messageOf(error)}`));
+  }
 }
 
 /** The Action's own inputs, less any that is bad: the ERROR about that one still has to reach the summary and the status. */

@@ -30,7 +30,7 @@ export class LiveSource implements Source {
 
   /** Without a `connection` it can only ask URLs. */
   constructor(
-    connection: Connection | undefined,
+    readonly connection: Connection | undefined,
     private readonly headers: HttpHeaders = { values: {}, secrets: [] },
   ) {
     setMaxListeners(0, this.closing.signal);

@@ -1,5 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
-import { delimiter } from 'node:path';
+import { existsSync } from 'node:fs';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { describe, expect, test } from 'vitest';
 import { Relay } from '../../src/engine/command/relay.js';
@@ -38,7 +37,12 @@ describe.runIf(process.platform === 'linux').concurrent('a real-time signal, whi
 
 test('a program gets its environment as it is, and no start-up file is read for it', async (context) => {
   const { verify, output } = await deployment(context);
-  const given = { 'my-var': 'a b', 'BASH_FUNC_f%%': '() { :; }', BASH_ENV: scratchFile('echo started up') };
+  const given = {
+    'my-var': 'a b',
+    SHELLOPTS: 'pipefail',
+    'BASH_FUNC_f%%': '() { :; }',
+    BASH_ENV: scratchFile('echo started up'),
+  };
   await verify(
     { run: ['printenv', ...Object.keys(given)] },
     { command: { env: { PATH: process.env.PATH, ...given } } },
@@ -93,46 +97,6 @@ describe('a line of ours', () => {
     [['::stop-commands::t\n', null, 'a'], '::stop-commands::t\na\n::t::\nOURS\n'],
   ])('waits for its turn in %j', async ([pieces, text]) => {
     expect(await relayed(pieces)).toBe(text);
-  });
-});
-
-describe.concurrent('its kubeconfig', () => {
-  const configWith = (server, current) => ({
-    'current-context': current,
-    clusters: [
-      { name: 'watched', cluster: { server } },
-      { name: 'other', cluster: { server: 'http://127.0.0.1:1' } },
-    ],
-    contexts: ['watched', 'other'].map((name) => ({ name, context: { cluster: name, namespace: 'shop' } })),
-  });
-
-  test.for(['path', 'content'])(
-    'starts with the watched context, given a %s, and is removed',
-    async (form, context) => {
-      const { api, verify } = await deployment(context);
-      const content = JSON.stringify(configWith(api.url, 'other'));
-      let paths;
-      let texts;
-      const run = ({ env }) => {
-        paths = env.KUBECONFIG.split(delimiter);
-        texts = paths.map((path) => readFileSync(path, 'utf8'));
-      };
-      const kubeconfig = form === 'path' ? scratch({ config: content })('config') : content;
-      expect((await verify({ run, kubeconfig, context: 'watched' })).status).toBe('PASS');
-      expect([JSON.parse(texts[0])['current-context'], texts[1]]).toEqual(['watched', content]);
-      expect(paths.map(existsSync)).toEqual([false, form === 'path']);
-    },
-  );
-
-  test('is an ERROR, also in a replay, where it is left pointing at another server', async (context) => {
-    const { api, verify, path } = await deployment(context);
-    const run = `echo 'current-context: other' > "\${KUBECONFIG%%:*}"`;
-    const kubeconfig = JSON.stringify(configWith(api.url, 'watched'));
-    for (const inputs of [{ run, kubeconfig, record: path('recording') }, { replay: path('recording') }]) {
-      const { status, findings, command } = await verify(inputs);
-      expect([status, command.exit_code]).toEqual(['ERROR', 0]);
-      expect(findings[0].message).toContain('another server, http://127.0.0.1:1,');
-    }
   });
 });
 

@@ -1,3 +1,4 @@
+import { parseKubeconfig } from '../kubeconfig/load.js';
 /** The `oidc` auth provider: an ID token, which is traded in for a new one when it has expired. */
 
 import { readFileSync, writeFileSync } from 'node:fs';
@@ -19,13 +20,14 @@ const ISSUER_TIMEOUT = 30_000;
 
 type Config = Record<string, string | undefined>;
 
-/** A token that is good until `expiresAt`. New tokens are kept in `provider`, and in the file that it came from. */
+/** A token that is good until `expiresAt`. New tokens are kept in `provider`, and in the files that hold it. */
 export async function idToken(
   provider: AuthProvider,
   closed: AbortSignal,
 ): Promise<{ token: string; expiresAt: number }> {
   provider.config ??= {};
   const { config } = provider;
+  if (expiryOf(config['id-token']) <= Date.now()) adoptNewerTokens(provider);
   if (expiryOf(config['id-token']) <= Date.now()) {
     const lacking = ['refresh-token', 'idp-issuer-url', 'client-id'].filter((name) => !config[name]);
     if (lacking.length) throw failed(`has no valid id-token, and cannot get one without ${lacking.join(' and ')}`);
@@ -34,11 +36,34 @@ export async function idToken(
       const why = redact(describeFault(error), secretsOf({ 'auth-provider': provider }));
       throw failed(`could not refresh its token at ${config['idp-issuer-url']}: ${clip(why, 300)}`);
     });
-    if (provider.file) writeBack(provider.file, config, fresh);
-    Object.assign(config, fresh);
+    storeTokens(provider, fresh);
   }
   const token = String(config['id-token']);
   return { token, expiresAt: expiryOf(token) };
+}
+
+/** Another program, such as the deploy command's kubectl, may have refreshed the tokens in one of the files. */
+export function adoptNewerTokens(provider: AuthProvider): void {
+  const { user, files } = provider.storedIn;
+  for (const file of files) {
+    const { 'id-token': id, 'refresh-token': refreshToken } = configIn(file, user);
+    if (expiryOf(id) > expiryOf(provider.config?.['id-token']))
+      storeTokens(provider, { 'id-token': id, ...(refreshToken && { 'refresh-token': refreshToken }) });
+  }
+}
+
+function configIn(file: string, user: string): Config {
+  try {
+    return parseKubeconfig(readFileSync(file, 'utf8'), '', '').users.get(user)?.['auth-provider']?.config ?? {};
+  } catch {
+    return {};
+  }
+}
+
+function storeTokens(provider: AuthProvider, fresh: Config): void {
+  provider.config ??= {};
+  for (const file of provider.storedIn.files) writeBack(file, provider.config, fresh);
+  Object.assign(provider.config, fresh);
 }
 
 function failed(what: string): RunError {

@@ -1,4 +1,4 @@
-import { existsSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
@@ -25,7 +25,7 @@ export function contentOf(input: string): string | undefined {
 }
 
 /** The files that kubectl would read, whether they exist or not. `input` holds paths, not content. */
-export function kubeconfigPaths(input: string | undefined, env: NodeJS.ProcessEnv): string[] {
+function kubeconfigPaths(input: string | undefined, env: NodeJS.ProcessEnv): string[] {
   const home =
     (process.platform === 'win32'
       ? [env.HOME, env.USERPROFILE].find((each) => each && existsSync(join(each, '.kube')))
@@ -71,17 +71,30 @@ export async function loadKubeconfig(
   const files: Kubeconfig[] = [];
   for (const path of found) {
     const text = await readText('kubeconfig', path, MAX_KUBECONFIG_BYTES, signal);
-    files.push(parseKubeconfig(text, `The kubeconfig ${quoted(path)}`, dirname(path), path));
+    files.push(
+      parseKubeconfig(
+        text,
+        `The kubeconfig ${quoted(path)}`,
+        dirname(path),
+        canBeReread(path) ? resolve(path) : undefined,
+      ),
+    );
   }
   // The first file to give a name wins.
   const lastFirst = [...files].reverse();
   return {
     searched: searched ?? found.map(quoted).join(', '),
+    onlyFile: files.length === 1 ? files[0]?.onlyFile : undefined,
     currentContext: files.find((each) => each.currentContext)?.currentContext,
     clusters: new Map(lastFirst.flatMap((each) => [...each.clusters])),
     users: new Map(lastFirst.flatMap((each) => [...each.users])),
     contexts: new Map(lastFirst.flatMap((each) => [...each.contexts])),
   };
+}
+
+/** A pipe can be read only once, and a child process does not inherit our file descriptors. */
+function canBeReread(path: string): boolean {
+  return statSync(path).isFile() && !/^\/(dev\/(stdin$|fd\/)|proc\/self\/)/.test(path);
 }
 
 function looksLikePath(text: string): boolean {
@@ -117,15 +130,35 @@ export function parseKubeconfig(text: string, what: string, folder: string, file
         // As for kubectl, a bare name is looked up on PATH.
         if (isRecord(entry.exec) && /[\\/]/.test(String(entry.exec.command)))
           entry.exec = { ...entry.exec, command: resolve(folder, String(entry.exec.command)) };
-        if (isRecord(entry['auth-provider'])) entry['auth-provider'] = { ...entry['auth-provider'], file };
+        if (isRecord(entry['auth-provider']))
+          entry['auth-provider'] = {
+            ...entry['auth-provider'],
+            storedIn: { user: String(item.name), files: file ? [file] : [] },
+          };
         return [String(item.name), entry];
       }),
     );
   };
   return {
+    onlyFile: file,
     currentContext: config['current-context'] ? String(config['current-context']) : undefined,
     clusters: entries('cluster', ['certificate-authority']),
     users: entries('user', ['client-certificate', 'client-key', 'tokenFile']),
     contexts: entries('context', []),
   };
+}
+
+/** The text of one file that says the same as the kubeconfig, wherever it is put. */
+export function formatKubeconfig({ currentContext, clusters, users, contexts }: Kubeconfig): string {
+  const listOf = (singular: string, entries: Map<string, object>) =>
+    [...entries].map(([name, entry]) => ({ name, [singular]: entry }));
+  const document = {
+    apiVersion: 'v1',
+    kind: 'Config',
+    'current-context': currentContext,
+    clusters: listOf('cluster', clusters),
+    users: listOf('user', users),
+    contexts: listOf('context', contexts),
+  };
+  return JSON.stringify(document, (key, value) => (key === 'storedIn' ? undefined : value), 2);
 }

@@ -8,6 +8,9 @@ import type { ClusterEntry, Connection, Kubeconfig, UserEntry } from './types.js
 
 const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 
+/** Stands for the context's name when the pod's own service account is used. */
+export const IN_CLUSTER = 'in-cluster';
+
 export interface Choice {
   kubeconfig?: string;
   context?: string;
@@ -43,7 +46,8 @@ export async function chooseConnection(
     const host = env.KUBERNETES_SERVICE_HOST ?? '';
     const server = `https://${isIPv6(host) ? `[${host}]` : host}:${env.KUBERNETES_SERVICE_PORT}`;
     return connection(
-      'in-cluster',
+      config,
+      IN_CLUSTER,
       namespace,
       { server, 'certificate-authority': join(account, 'ca.crt') },
       { tokenFile: join(account, 'token') },
@@ -62,6 +66,7 @@ export async function chooseConnection(
       `Context ${quoted(name)} names the cluster ${quoted(String(context.cluster ?? ''))}, which has no server in ${config.searched}.`,
     );
   return connection(
+    config,
     name,
     context.namespace ? String(context.namespace) : namespace,
     cluster,
@@ -87,7 +92,13 @@ function contextOfProject(project: string, { contexts }: Kubeconfig): string {
   return only;
 }
 
-function connection(context: string, namespace: string, cluster: ClusterEntry, user: UserEntry): Connection {
+function connection(
+  kubeconfig: Kubeconfig,
+  context: string,
+  namespace: string,
+  cluster: ClusterEntry,
+  user: UserEntry,
+): Connection {
   const written = String(cluster.server).trim();
   const usesTls = [
     cluster['certificate-authority'],
@@ -104,6 +115,7 @@ function connection(context: string, namespace: string, cluster: ClusterEntry, u
   // As kubectl does, keep credentials off a connection that anyone can read.
   const { as, 'as-uid': uid, 'as-groups': groups, 'as-user-extra': extra } = user;
   return {
+    kubeconfig,
     context,
     namespace,
     server,

@@ -22,8 +22,8 @@ export interface ExecEntry {
 export interface AuthProvider {
   name?: string;
   config?: Record<string, string>;
-  /** The kubeconfig that it stands in, unless that was given as content. */
-  file?: string;
+  /** The user that it belongs to, and the files that hold its tokens. Both are ours, and no fields of a kubeconfig. */
+  storedIn: { user: string; files: string[] };
 }
 
 export interface UserEntry {
@@ -50,6 +50,8 @@ export interface ContextEntry {
 }
 
 export interface Kubeconfig {
+  /** The absolute path of the file that holds all of it, if there is one. */
+  onlyFile?: string;
   currentContext?: string;
   clusters: Map<string, ClusterEntry>;
   users: Map<string, UserEntry>;
@@ -63,4 +65,6 @@ export interface Connection {
   server: URL;
   cluster: ClusterEntry;
   user: UserEntry;
+  /** The whole kubeconfig that they were chosen from. */
+  kubeconfig: Kubeconfig;
 }

@@ -1,36 +1,46 @@
-import { mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { delimiter, join, resolve } from 'node:path';
-import { contentOf, invalidKubeconfig, kubeconfigPaths } from '../../cluster/kubeconfig/load.js';
-import { chooseConnection } from '../../cluster/kubeconfig/select.js';
+import { join, resolve } from 'node:path';
+import { onExit } from 'signal-exit';
+import { adoptNewerTokens } from '../../cluster/credentials/oidc.js';
+import { formatKubeconfig, invalidKubeconfig } from '../../cluster/kubeconfig/load.js';
+import { chooseConnection, IN_CLUSTER } from '../../cluster/kubeconfig/select.js';
+import type { AuthProvider, Connection } from '../../cluster/kubeconfig/types.js';
 import { whyUnusable } from '../../files/read.js';
 import type { Values } from '../../options/table.js';
 import { quoted } from '../../text/words.js';
 
 const LONGEST_READ = 5000;
+/** Helm, helmfile and Ansible prefer these variables to the kubeconfig's current context. */
+const CONTEXT_VARIABLES = ['HELM_KUBECONTEXT', 'HELMFILE_KUBE_CONTEXT', 'K8S_AUTH_CONTEXT'];
+/** Clients turn to the server in these variables when their kubeconfig is missing. */
+const FALLBACK_VARIABLES = ['KUBERNETES_SERVICE_HOST', 'KUBERNETES_MASTER'];
 
-/** Sends a command to the cluster that is watched, without changing the user's own kubeconfig. */
+/** Sends the deploy command to the watched cluster, without switching the context of the user's own kubeconfig. */
 export class CommandKubeconfig {
   readonly env: NodeJS.ProcessEnv;
-  private folder: string | undefined;
+  /** Holds the private copy, if one is needed. */
+  folder: string | undefined;
+  private cancelRemovalAtExit = () => {};
 
-  constructor({ kubeconfig, context, 'gke-project': project }: Values, watched: string, env: NodeJS.ProcessEnv) {
+  constructor(
+    { kubeconfig, context, 'gke-project': project }: Values,
+    private readonly watched: Connection,
+    env: NodeJS.ProcessEnv,
+  ) {
+    refuseOtherServers(watched, env);
     this.env = { ...env };
     if (!(kubeconfig ?? context ?? project)) return;
-    const content = kubeconfig && contentOf(kubeconfig);
-    // Absolute, since the command may change its folder.
-    const paths = content ? [] : kubeconfigPaths(kubeconfig, env).map((path) => resolve(path));
-    const pipe = paths.find((path) => statSync(path, { throwIfNoEntry: false })?.isFIFO());
-    if (pipe)
-      throw invalidKubeconfig(
-        `The kubeconfig ${quoted(pipe)} is a pipe, so the deploy command could not read it too.`,
-        'Give a file, or the content itself.',
-      );
-    const choice = JSON.stringify({ apiVersion: 'v1', kind: 'Config', 'current-context': watched });
-    const own = [this.write('context', choice), ...(content ? [this.write('content', content)] : [])];
-    this.env.KUBECONFIG = [...own, ...paths].join(delimiter);
-    // Helm would prefer it to the current context.
-    delete this.env.HELM_KUBECONTEXT;
+    // A list of files will not do: Go clients take its first current context, and Python and Node clients its last.
+    const { onlyFile, currentContext } = watched.kubeconfig;
+    const file = onlyFile && currentContext === watched.context ? onlyFile : this.writeCopy();
+    this.env.KUBECONFIG = file;
+    // Terraform's providers do not read KUBECONFIG.
+    if (!env.KUBE_CONFIG_PATH && !env.KUBE_CONFIG_PATHS) this.env.KUBE_CONFIG_PATH = file;
+    // The inputs outrank this variable, which may name another namespace or a context that the file lacks.
+    if (env.HELM_KUBECONTEXT !== watched.context) delete this.env.HELM_KUBECONTEXT;
+    // A child that outlives the run will find the copy gone, and must then reach no cluster at all.
+    if (this.folder) for (const name of FALLBACK_VARIABLES) delete this.env[name];
   }
 
   /** Where kubectl would go now. Undefined if nowhere, as after a logout. */
@@ -39,20 +49,41 @@ export class CommandKubeconfig {
     return (await choosing.catch(() => undefined))?.server.href;
   }
 
+  /** Removes the private copy, after saving any OIDC tokens that the command refreshed in it. */
   remove(): void {
+    if (!this.folder) return;
+    this.keep();
     try {
-      if (this.folder) rmSync(this.folder, { recursive: true, force: true });
+      rmSync(this.folder, { recursive: true, force: true });
     } catch {
       // Only this user can read what is left, and it must not cost the verdict.
     }
   }
 
-  private write(name: string, text: string): string {
+  /** Lets the private copy outlast this process. */
+  keep(): void {
+    this.cancelRemovalAtExit();
+    for (const provider of this.oidcProviders()) adoptNewerTokens(provider);
+  }
+
+  private oidcProviders(): AuthProvider[] {
+    const providers = [...this.watched.kubeconfig.users.values()].flatMap((user) => user['auth-provider'] ?? []);
+    return providers.filter(({ name }) => name === 'oidc');
+  }
+
+  private writeCopy(): string {
+    const { kubeconfig, context, namespace } = this.watched;
+    // In a pod, a context with no namespace takes the pod's, but only while KUBERNETES_SERVICE_HOST is set.
+    const entry = { ...kubeconfig.contexts.get(context), ...(namespace !== 'default' && { namespace }) };
+    const contexts = new Map(kubeconfig.contexts).set(context, entry);
     const parent = this.env.RUNNER_TEMP || tmpdir();
     try {
-      this.folder ??= mkdtempSync(resolve(parent, 'kube-rollcall-'));
-      writeFileSync(join(this.folder, name), text, { mode: 0o600 });
-      return join(this.folder, name);
+      this.folder = mkdtempSync(resolve(parent, 'kube-rollcall-'));
+      this.cancelRemovalAtExit = onExit(() => this.remove());
+      const file = join(this.folder, 'config');
+      writeFileSync(file, formatKubeconfig({ ...kubeconfig, contexts, currentContext: context }), { mode: 0o600 });
+      for (const { storedIn } of this.oidcProviders()) storedIn.files.push(file);
+      return file;
     } catch (error) {
       this.remove();
       throw invalidKubeconfig(
@@ -61,4 +92,28 @@ export class CommandKubeconfig {
       );
     }
   }
+}
+
+/** Throws if a variable would send a deploy tool to another server than the watched one. */
+function refuseOtherServers({ kubeconfig, context, server }: Connection, env: NodeJS.ProcessEnv): void {
+  const { contexts, clusters } = kubeconfig;
+  const serverOf = (name?: string) => name && clusters.get(String(contexts.get(name)?.cluster))?.server;
+  const servers = CONTEXT_VARIABLES.map((variable) => [variable, serverOf(env[variable])]);
+  for (const [variable, written] of [...servers, ['HELM_KUBEAPISERVER', env.HELM_KUBEAPISERVER]]) {
+    const other = written && addressOf(String(written).trim());
+    if (!other || other === addressOf(server.href)) continue;
+    if (context === IN_CLUSTER && /^kubernetes\.default(\.svc|$)/.test(other)) continue;
+    throw invalidKubeconfig(
+      `${variable} would send the deploy to the server ${other}, but ${addressOf(server.href)} is watched.`,
+      `Unset ${variable}, or set the context input to a context of that server.`,
+    );
+  }
+}
+
+/** A server's host, port and path, in one spelling and without credentials. */
+function addressOf(server: string): string | undefined {
+  const url = server.includes('://') ? server : `https://${server}`;
+  if (!URL.canParse(url)) return undefined;
+  const { host, pathname } = new URL(url);
+  return host + pathname.replace(/\/+$/, '');
 }

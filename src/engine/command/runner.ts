@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { Connection } from '../../cluster/kubeconfig/types.js';
 import type { LiveSource } from '../../cluster/live.js';
 import type { DeployCommand } from '../../options/command.js';
 import type { Values } from '../../options/table.js';
@@ -19,6 +20,8 @@ export interface CommandHooks extends Partial<Outputs> {
   ownsProcess?: boolean;
   /** How long a cancelled command is waited for. Unset, until it ends. */
   patience?: number;
+  /** The folder of the command's private kubeconfig, which is left behind if this process is killed. */
+  onPrivateFolder?: (folder: string) => void;
   onStart?: () => void;
   /** Its process group, and undefined once it has ended. */
   onGroup?: (group: number | undefined) => void;
@@ -44,7 +47,9 @@ export class CommandRunner implements Starter {
     private readonly hooks: CommandHooks,
     private readonly signal: AbortSignal,
   ) {
-    this.kubeconfig = new CommandKubeconfig(values, source.target.context, hooks.env ?? process.env);
+    this.kubeconfig = new CommandKubeconfig(values, source.connection as Connection, hooks.env ?? process.env);
+    const { folder } = this.kubeconfig;
+    if (folder) harmless(() => hooks.onPrivateFolder?.(folder));
     this.serverBefore = this.kubeconfig.server();
     this.outputs = { stdout: hooks.stdout ?? process.stdout, stderr: hooks.stderr ?? process.stderr };
   }
@@ -68,8 +73,9 @@ export class CommandRunner implements Starter {
       await Promise.race([this.running, this.outOfPatience()]);
       this.closeOutput();
     }
-    // A command that outlasts our patience still needs its kubeconfig.
-    if (!this.running || this.exitCode !== undefined) this.kubeconfig.remove();
+    // A command that outlasts our patience needs its kubeconfig to tidy up. The Action's post step removes it then.
+    if (this.running && this.exitCode === undefined) this.kubeconfig.keep();
+    else this.kubeconfig.remove();
   }
 
   private async outOfPatience(): Promise<void> {
