@@ -4,7 +4,7 @@ import { RunError } from '../model/errors.js';
 import type { HttpHeaders } from '../model/http.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
-import { type AnswerTo, keyOfRead, type Read } from '../model/reads.js';
+import { type AnswerTo, keyOfRead, type Read, type Survey } from '../model/reads.js';
 import type { ApiType } from '../model/resource.js';
 import type { Following } from './following/follower.js';
 import { followAll } from './following/pool.js';
@@ -14,6 +14,7 @@ import { describeFault } from './http/describe-fault.js';
 import type { Connection } from './kubeconfig/types.js';
 import { readOnce } from './read-once.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from './source.js';
+import { withEarlierFinds } from './survey.js';
 import { withTimeLimit } from './time-limit.js';
 
 export class LiveSource implements Source {
@@ -126,9 +127,12 @@ export class LiveSource implements Source {
 
   ask(read: Read, until: number): void {
     const feed = keyOfRead(read);
-    void this.read(read, until).then((answer) => {
-      if (answer && read.type === 'list' && read.outlastsFaults) this.lastAnswers.set(feed, answer);
-      this.push({ feed, type: 'answer', answer: answer ?? this.lastAnswers.get(feed) });
+    void this.read(read, until).then((latest) => {
+      const earlier = this.lastAnswers.get(feed);
+      const answer =
+        read.type === 'survey' ? withEarlierFinds(latest as Survey, earlier as Survey) : (latest ?? earlier);
+      if (read.type === 'survey' || (read.type === 'list' && read.outlastsFaults)) this.lastAnswers.set(feed, answer);
+      this.push({ feed, type: 'answer', answer });
     });
   }
 

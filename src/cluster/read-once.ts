@@ -4,6 +4,7 @@ import type { Read } from '../model/reads.js';
 import type { Client } from './http/client.js';
 import { retrying } from './http/faults.js';
 import { list, logTail } from './http/requests.js';
+import { survey } from './survey.js';
 
 const TRIES = 3;
 
@@ -19,6 +20,7 @@ export async function readOnce(
   if (!client) return undefined;
   if (read.type === 'http')
     return (await import('./application/pod.js')).askPod(client, read as HttpRule<PodTarget>, headers, signal);
+  if (read.type === 'survey') return survey(client, read, signal);
   if (read.type === 'log') {
     const lines = await retrying(client, signal, () => logTail(client, read, signal), TRIES);
     // An application may log the headers that it was sent.
@@ -27,5 +29,6 @@ export async function readOnce(
   const { resource, namespace = '', name, labelSelector } = read;
   const fieldSelector = name ? `metadata.name=${name}` : read.fieldSelector;
   const query = { resource, namespace, fieldSelector, labelSelector };
-  return (await retrying(client, signal, (patience) => list(client, query, { patience, signal }), TRIES)).objects;
+  const { objects } = await retrying(client, signal, (patience) => list(client, query, { patience, signal }), TRIES);
+  return read.names ? objects.filter((each) => read.names?.includes(each.name)) : objects;
 }

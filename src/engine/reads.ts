@@ -3,9 +3,14 @@ import type { Answer, Journal } from '../judge/journal.js';
 import { REQUEST_LIMIT, TIMES_RUNNING } from '../model/http.js';
 import { keyOfRead, type Read } from '../model/reads.js';
 
-const LONGEST_READ = 10_000;
-/** Its requests have limits of their own, which say more when they run out. */
-const LONGEST_HTTP_ATTEMPT = (TIMES_RUNNING + 1) * REQUEST_LIMIT;
+const LONGEST: Record<Read['type'], number> = {
+  list: 10_000,
+  log: 10_000,
+  // Its requests have limits of their own, which say more when they run out.
+  http: (TIMES_RUNNING + 1) * REQUEST_LIMIT,
+  // It makes a request for each of hundreds of types, and gives up by itself on those that hang.
+  survey: 120_000,
+};
 
 /** Makes the single reads that the latest judgement wants, each once or at its interval. */
 export class Reads {
@@ -35,7 +40,7 @@ export class Reads {
       const answer = journal.answers.get(key);
       if (asked.has(key) && asked.get(key)?.before === answer) continue;
       const dueIn = answer ? answer.at + (read.every ?? Number.POSITIVE_INFINITY) - source.now() : 0;
-      const longest = read.type === 'http' ? LONGEST_HTTP_ATTEMPT : LONGEST_READ;
+      const longest = LONGEST[read.type];
       if (dueIn > 0) this.dueAt = Math.min(this.dueAt, Math.ceil(source.elapsed() + dueIn));
       else source.ask(read, Math.min(this.until(), source.elapsed() + longest));
       if (dueIn <= 0 || !asked.has(key)) asked.set(key, { read, before: dueIn > 0 ? undefined : answer });

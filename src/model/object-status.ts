@@ -2,6 +2,7 @@
 
 import { clip } from '../text/words.js';
 import type { Condition, KubeObject } from './objects.js';
+import { type ApiType, idOf, type Resource } from './resource.js';
 import { type RawObject, trimObject } from './trim.js';
 
 /** `part` is set where a part of the object reports it, as in `parents[0]` or `listeners[1]`. */
@@ -34,6 +35,31 @@ export const FRACTION = /^(\d+)\/(\d+)$/;
 const NOT_THE_PRESENT = /^(last|previous|desired|target|requested)(?!Replicas|Nodes|Instances)/;
 const MOST_ENTRIES = 100;
 const LONGEST_TEXT = 1000;
+
+/** Kubernetes' own groups. Others that end in `k8s.io`, such as the Gateway API's, are installed as CRDs. */
+const BUILT_IN_GROUP =
+  /^[^.]*$|^(admissionregistration|apiextensions|apiregistration|certificates|coordination|\w+\.apiserver|networking|node|rbac\.authorization|resource|scheduling|storage|storagemigration)\.k8s\.io$/;
+/** The status of any other, such as a PodDisruptionBudget, says nothing about a deploy. */
+const READ_BUILT_IN_KINDS = [
+  'CustomResourceDefinition',
+  'APIService',
+  'Service',
+  'PersistentVolumeClaim',
+  'HorizontalPodAutoscaler',
+  'Ingress',
+];
+
+export function isBuiltIn({ group }: Pick<ApiType, 'group'>): boolean {
+  return BUILT_IN_GROUP.test(group);
+}
+
+export function hasReadableStatus(type: ApiType): boolean {
+  return type.hasStatus === true && (!isBuiltIn(type) || READ_BUILT_IN_KINDS.includes(type.kind));
+}
+
+export function statusesOf(type: ApiType): Resource<ObjectStatus> {
+  return { ...type, id: `status:${idOf(type)}`, trim: trimStatus };
+}
 
 /** A status can be any JSON, so nothing here trusts its shape. */
 export function trimStatus(raw: RawObject): ObjectStatus {

@@ -32,6 +32,8 @@ export interface KubeObject<Spec = object, MoreStatus = object> {
   owner?: { kind: string; name: string; uid: string };
   /** Whether it has any owner, controller or not. */
   owned?: true;
+  /** The uids of its owners that are not its controller. Some operators set only these. */
+  otherOwners?: string[];
   template?: Template;
   spec: Spec;
   status: Status & MoreStatus;

@@ -8,6 +8,8 @@ export interface ApiType {
   plural: string;
   kind: string;
   clusterScoped?: boolean;
+  /** Set by discovery, where its objects have a `status` that is written apart from the rest. */
+  hasStatus?: boolean;
 }
 
 /** An API type, and how its objects are kept. */
@@ -18,6 +20,8 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
   labelSelector?: string;
   /** Only metadata is asked for, and `trim` gets it without annotations. It is polled, never watched. */
   isMetadataOnly?: boolean;
+  /** Metadata is all that `trim` reads, so a server may leave out the rest. */
+  prefersMetadata?: boolean;
   /** A first look may read only the objects that share this label's value with a pod. The others must never be needed to refuse a PASS. */
   podLabel?: string;
   trim(raw: RawObject): T;
@@ -33,7 +37,11 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
 
 export function apiType(apiVersion: string, kind: string, plural = `${kind.toLowerCase()}s`): ApiType & { id: string } {
   const [version = '', group = ''] = apiVersion.split('/').reverse();
-  return { group, version, kind, plural, id: group ? `${plural}.${group}` : plural };
+  return { group, version, kind, plural, id: idOf({ group, plural }) };
+}
+
+export function idOf({ group, plural }: Pick<ApiType, 'group' | 'plural'>): string {
+  return group ? `${plural}.${group}` : plural;
 }
 
 export function isOfType(raw: RawObject, type: ApiType): boolean {

@@ -55,6 +55,7 @@ export function trimObject<Spec, Status>(raw: RawObject, spec: Spec, status: Sta
   const name = String(metadata.name ?? '');
   const namespace = String(metadata.namespace ?? '');
   const owner = metadata.ownerReferences?.find((each) => each.controller);
+  const otherOwners = metadata.ownerReferences?.filter((each) => each !== owner).map(({ uid }) => uid);
   const object: KubeObject<Spec, Status> = {
     name,
     namespace,
@@ -66,11 +67,16 @@ export function trimObject<Spec, Status>(raw: RawObject, spec: Spec, status: Sta
     annotations: metadata.annotations && pick<Record<string, string>>(metadata.annotations, KEPT_ANNOTATIONS),
     owner: owner && { kind: owner.kind, name: owner.name, uid: owner.uid },
     owned: flag(metadata.ownerReferences?.length),
+    otherOwners: otherOwners?.length ? otherOwners : undefined,
     template: undefined,
     spec,
     status,
   };
   return object;
+}
+
+export function ownersOf({ owner, otherOwners = [] }: KubeObject): string[] {
+  return owner ? [owner.uid, ...otherOwners] : otherOwners;
 }
 
 /** When anything in it last changed, a label too. Reading this costs a second parse, so it is for the kinds that need it. */

@@ -1,14 +1,14 @@
 /** From a name such as `cert`, `deployments.apps` or `Service` to the type that kubectl would take it for. */
 
-import { unique } from '../../text/words.js';
-import { withTimeLimit } from '../time-limit.js';
 import { MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';
+import { unique } from '../../text/words.js';
+import { withTimeLimit } from '../time-limit.js';
 import { type Client, pathOf } from './client.js';
 import { retrying, statusOf } from './faults.js';
 import { parseReply } from './splitting.js';
 
-export type NamedType = ApiType & { shortNames?: string[]; hasStatus?: boolean };
+export type NamedType = ApiType & { shortNames?: string[] };
 
 /** Servers from 1.27 to 1.29 know only `v2beta1`, which has the same shape. */
 const AGGREGATED = [

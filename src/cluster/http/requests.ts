@@ -8,7 +8,7 @@ import type { RawObject } from '../../model/trim.js';
 import { clip } from '../../text/words.js';
 import { type Client, pathOf, type Request } from './client.js';
 import { HttpError } from './http-error.js';
-import { streamMetadata, withoutAnnotations } from './metadata-only.js';
+import { acceptOnly, streamMetadata, withoutAnnotations } from './metadata-only.js';
 import { ListReader, splitLines } from './splitting.js';
 
 /** Later pages are larger, because each costs a round trip and none is held whole. */
@@ -61,6 +61,7 @@ async function readPage(
   const request = {
     path: collectionPath(query),
     query: { ...selectorsOf(query), ...parameters },
+    accept: resource.prefersMetadata ? `${acceptOnly('PartialObjectMetadataList')},application/json` : undefined,
     ...limits,
   };
   const body = resource.isMetadataOnly ? streamMetadata(client, request) : client.stream(request);

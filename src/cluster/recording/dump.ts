@@ -1,11 +1,19 @@
 import { badInput } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
-import { type AnswerTo, keyOfRead, type Read } from '../../model/reads.js';
-import { ALL_NAMESPACES, apiType, isOfType, type Resource } from '../../model/resource.js';
+import {
+  type AnswerTo,
+  type FoundObject,
+  keyOfRead,
+  type Read,
+  type Survey,
+  type SurveyRead,
+} from '../../model/reads.js';
+import { ALL_NAMESPACES, apiType, idOf, isOfType, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, unique } from '../../text/words.js';
-import { matchType } from '../http/api-types.js';
+import { matchType, type NamedType } from '../http/api-types.js';
 import { type Change, type Feed, isNeeded, keyOf, type Source, type Target } from '../source.js';
+import { foundObject, typesToSurvey, withoutStrangers } from '../survey.js';
 
 const SHORT_NAMES: Record<string, string> = {
   Pod: 'po',
@@ -59,17 +67,20 @@ export class DumpSource implements Source {
   refresh = () => [];
   rediscover = () => [];
 
-  async resolve(typeName: string) {
-    const types = this.objects.map(({ apiVersion = '', kind = '', metadata }) => ({
+  resolve = async (typeName: string) => matchType(typeName, this.types());
+
+  /** The file does not say which types have a status, so any may. */
+  private types(): NamedType[] {
+    return this.objects.map(({ apiVersion = '', kind = '', metadata }) => ({
       ...apiType(
         apiVersion,
         kind,
         kind.toLowerCase().replace(/(s|[^aeiou]y)?$/, (end) => (end === 's' ? 'ses' : end ? `${end[0]}ies` : 's')),
       ),
       clusterScoped: !metadata?.namespace,
+      hasStatus: true,
       shortNames: [SHORT_NAMES[kind] ?? ''],
     }));
-    return matchType(typeName, types);
   }
 
   read = async <R extends Read>(read: R) => this.answerTo(read) as AnswerTo<R> | undefined;
@@ -82,12 +93,23 @@ export class DumpSource implements Source {
 
   close(): void {}
 
-  private answerTo(read: Read): KubeObject[] | undefined {
+  private answerTo(read: Read): KubeObject[] | Survey | undefined {
+    if (read.type === 'survey') return this.survey(read);
     if (read.type !== 'list') return undefined;
     const objects = this.objectsOf(read.resource, read.namespace ?? '', read.labelSelector).filter(
-      ({ name }) => name === (read.name ?? name),
+      ({ name }) => name === (read.name ?? name) && (read.names?.includes(name) ?? true),
     );
     return objects.length ? objects : undefined;
+  }
+
+  private survey(read: SurveyRead): Survey {
+    const types = typesToSurvey(read, this.types()).map((type) => ({
+      type,
+      objects: (type.clusterScoped ? [''] : read.namespaces).flatMap(
+        (namespace) => this.objectsOf({ ...type, id: idOf(type), trim: foundObject }, namespace) as FoundObject[],
+      ),
+    }));
+    return { types: withoutStrangers(read, types), lists: 0, isPartial: true };
   }
 
   /** Our own selectors only ever ask for equal labels. */

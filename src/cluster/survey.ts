@@ -1,0 +1,201 @@
+/** Finds the objects that may belong to a deploy, by discovery and a list of metadata for each type. */
+
+import { once, setMaxListeners } from 'node:events';
+import { MIB } from '../files/read.js';
+import { hasReadableStatus, isBuiltIn, specWritten } from '../model/object-status.js';
+import { timeOf } from '../model/objects.js';
+import { type FoundObject, isNamedBy, type Survey, type SurveyRead } from '../model/reads.js';
+import { ALL_NAMESPACES, type ApiType, idOf, type Resource } from '../model/resource.js';
+import { ownersOf, type RawObject, trimObject } from '../model/trim.js';
+import { groupBy } from '../text/words.js';
+import { type NamedType, servedTypes } from './http/api-types.js';
+import type { Client } from './http/client.js';
+import { pause, retrying, statusOf } from './http/faults.js';
+import { list } from './http/requests.js';
+import { withTimeLimit } from './time-limit.js';
+
+const LISTS_AT_ONCE = 24;
+/** A list that has taken this long makes room for the next. Once none has moved for twice as long, the rest hang. */
+const SLOW_LIST = 1000;
+const BEFORE_SECOND_TRY = 250;
+/** From this many namespaces on, one list across the cluster is tried first. */
+const MANY_NAMESPACES = 4;
+
+/** The types to list, each in its preferred version. An object of any type with a status may be owned by a member. */
+export function typesToSurvey(
+  { named, withReleases, writtenSince }: SurveyRead,
+  served: readonly NamedType[],
+): ApiType[] {
+  const types = [...groupBy(served, idOf).values()]
+    .map(([preferred]) => preferred)
+    // Even a Secret's metadata can hold its content.
+    .filter(({ kind, group }) => kind !== 'Secret' || group !== '');
+  const namedTypes = types.filter((type) => named.some((each) => isNamedBy(each, type)));
+  const owners = namedTypes.filter((type) => type.hasStatus && !isBuiltIn(type));
+  const isOpen = withReleases || writtenSince !== undefined || owners.length > 0;
+  const isClusterWide = withReleases || owners.some(({ clusterScoped }) => clusterScoped);
+  const mayHoldMembers = (type: NamedType) => hasReadableStatus(type) && (isClusterWide || !type.clusterScoped);
+  return types
+    .filter((type) => namedTypes.includes(type) || (isOpen && mayHoldMembers(type)))
+    .map(({ shortNames: _, ...type }) => type);
+}
+
+export function foundObject(raw: RawObject): FoundObject {
+  return { ...trimObject(raw, { specWritten: specWritten(raw) }, {}), labels: undefined };
+}
+
+/** Keeps the objects that the read asks for and those that they own, so that nobody else's are held or recorded. */
+export function withoutStrangers(
+  { named, withReleases, writtenSince }: SurveyRead,
+  types: Survey['types'],
+): Survey['types'] {
+  const all = types.flatMap(({ objects }) => objects);
+  const byOwner = groupBy(
+    all.flatMap((object) => ownersOf(object).map((uid) => ({ uid, object }))),
+    ({ uid }) => uid,
+  );
+  const kept = new Set(
+    types.flatMap(({ type, objects }) => {
+      const names = new Set(named.filter((each) => isNamedBy(each, type)).map(({ name }) => name));
+      return objects.filter(
+        ({ name, annotations, owned, spec }) =>
+          names.has(name) ||
+          (withReleases && annotations?.['meta.helm.sh/release-name']) ||
+          (!owned && !type.clusterScoped && timeOf(spec.specWritten) >= (writtenSince ?? Number.POSITIVE_INFINITY)),
+      );
+    }),
+  );
+  // A Set's loop also meets what is added on the way.
+  for (const { uid } of kept) for (const { object } of byOwner.get(uid) ?? []) kept.add(object);
+  return types
+    .map((each) => ({ ...each, objects: each.objects.filter((object) => kept.has(object)) }))
+    .filter(
+      ({ type, objects, unread }) =>
+        objects.length || unread === 'failed' || named.some((each) => isNamedBy(each, type)),
+    );
+}
+
+/** A type that is refused, fails or hangs is left out. Only an API that is away as a whole leaves the survey undone. */
+export async function survey(client: Client, read: SurveyRead, signal: AbortSignal): Promise<Survey> {
+  const ended = new AbortController();
+  try {
+    const types = typesToSurvey(read, await servedTypes(client, signal, 2 * SLOW_LIST));
+    const listed = await new Lister(client, read, AbortSignal.any([signal, ended.signal])).listAll(types);
+    return { types: withoutStrangers(read, listed), lists: types.length };
+  } catch (error) {
+    return { types: [], lists: 0, unread: isRefusal(error) ? 'forbidden' : 'failed' };
+  } finally {
+    ended.abort();
+  }
+}
+
+/** A member must not drop out of the verdict because its type fails later on. */
+export function withEarlierFinds(latest: Survey, earlier: Survey | undefined): Survey {
+  if (latest.unread) return earlier ?? latest;
+  const before = new Map(earlier?.types.map((each) => [idOf(each.type), each]));
+  return { ...latest, types: latest.types.map((each) => (each.unread && before.get(idOf(each.type))) || each) };
+}
+
+class Lister {
+  private movedAt = performance.now();
+
+  constructor(
+    private readonly client: Client,
+    private readonly read: SurveyRead,
+    private readonly signal: AbortSignal,
+  ) {
+    setMaxListeners(0, signal);
+  }
+
+  async listAll(types: readonly ApiType[]): Promise<Survey['types']> {
+    const done = new AbortController();
+    const results: Survey['types'] = types.map((type) => ({ type, objects: [], unread: 'failed' }));
+    const [queue, lists] = [results.values(), [] as Promise<unknown>[]];
+    const work = async () => {
+      for (const result of queue) {
+        this.movedAt = performance.now();
+        const listing = this.listType(result.type).then((outcome) => Object.assign(result, outcome));
+        lists.push(listing);
+        await this.orAfterSlowList(listing);
+      }
+    };
+    await Promise.all(Array.from({ length: LISTS_AT_ONCE }, work));
+    const all = Promise.all(lists).then(() => done.abort());
+    while (!done.signal.aborted) {
+      await this.orAfterSlowList(all);
+      if (performance.now() - this.movedAt < 2 * SLOW_LIST || done.signal.aborted) continue;
+      await this.untilApiAnswers();
+      if (performance.now() - this.movedAt >= 2 * SLOW_LIST) break;
+    }
+    this.signal.throwIfAborted();
+    return results.map((each) => ({ ...each }));
+  }
+
+  private async orAfterSlowList(work: Promise<unknown>): Promise<void> {
+    this.signal.throwIfAborted();
+    await withTimeLimit(SLOW_LIST, this.signal, (limit) => Promise.race([work, once(limit, 'abort')]));
+  }
+
+  /** It tells a type that is broken from an API that is away or slow. The time in which that was so does not count. */
+  private async untilApiAnswers(): Promise<void> {
+    const { client, signal } = this;
+    const asked = performance.now();
+    await retrying(client, signal, (patience) => client.bytes({ path: '/api', patience, signal }, MIB));
+    if (performance.now() - asked > SLOW_LIST / 2) this.movedAt = performance.now();
+  }
+
+  private async listType(type: ApiType): Promise<Omit<Survey['types'][number], 'type'>> {
+    const attempt = () => this.listInNamespaces(type);
+    try {
+      const objects = await attempt().catch(async (error) => {
+        if (isRefusal(error) || this.signal.aborted) throw error;
+        await this.untilApiAnswers();
+        await pause(BEFORE_SECOND_TRY, this.signal);
+        return attempt();
+      });
+      return { objects, unread: undefined };
+    } catch (error) {
+      return { objects: [], unread: isRefusal(error) ? 'forbidden' : 'failed' };
+    } finally {
+      this.movedAt = performance.now();
+    }
+  }
+
+  private async listInNamespaces(type: ApiType): Promise<FoundObject[]> {
+    const { namespaces } = this.read;
+    if (type.clusterScoped || namespaces.includes(ALL_NAMESPACES)) return this.listIn(type, '');
+    if (namespaces.length >= MANY_NAMESPACES) {
+      const everywhere = await this.listIn(type, '').catch(() => undefined);
+      if (everywhere) return everywhere.filter(({ namespace }) => namespaces.includes(namespace));
+    }
+    const lists: FoundObject[][] = [];
+    for (const namespace of namespaces) {
+      // A Role may allow in one namespace what it refuses in the next. Among many, that is not worth the requests.
+      const mayBeRefused = namespaces.length < MANY_NAMESPACES && (lists.length > 0 || namespace !== namespaces.at(-1));
+      await this.listIn(type, namespace).then(
+        (objects) => lists.push(objects),
+        (error) => (mayBeRefused && isRefusal(error) ? undefined : Promise.reject(error)),
+      );
+    }
+    return lists.flat();
+  }
+
+  private async listIn(type: ApiType, namespace: string): Promise<FoundObject[]> {
+    const trim = (raw: RawObject) => {
+      this.movedAt = performance.now();
+      return foundObject(raw);
+    };
+    const resource: Resource = { ...type, id: idOf(type), prefersMetadata: true, trim };
+    const { objects } = await list(
+      this.client,
+      { resource, namespace },
+      { patience: 10_000, signal: this.signal, canWait: true },
+    );
+    this.movedAt = performance.now();
+    return objects as FoundObject[];
+  }
+}
+
+function isRefusal(error: unknown): boolean {
+  return [403, 404, 405].includes(statusOf(error) ?? 0);
+}
