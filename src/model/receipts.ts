@@ -10,7 +10,7 @@ export interface ObjectReceipt {
   /** Empty for the core group. */
   group: string;
   name: string;
-  /** Only where the command's words make it certain, because kubectl prints none. */
+  /** Only where it is certain, because kubectl mostly prints none. It means nothing for a cluster-scoped kind. */
   namespace?: string;
   action: ReceiptAction;
 }
@@ -18,10 +18,11 @@ export interface ObjectReceipt {
 export interface ReleaseReceipt {
   name: string;
   namespace?: string;
+  /** The latest that Helm printed. */
   revision?: number;
   /**
-   * Whether the command's words or helmfile's own lines show a real install, upgrade or rollback.
-   * `helm status` and a dry run print the same lines, so otherwise only the release's records can tell.
+   * Whether the command's words or its output show a real install, upgrade or rollback.
+   * `helm status` describes a release in the same lines, so otherwise only the release's records can tell.
    */
   isConfirmed: boolean;
 }
