@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import * as core from '@actions/core';
-import { describeFinding, groupByObject, lastWords, titleOf } from '../report/sentences.js';
+import { describeFinding, groupByObject, lastOutput, rootCause, titleOf } from '../report/sentences.js';
 import {
   advisorySection,
   failureSections,
@@ -16,6 +16,13 @@ import type { Finding, Progress, Report } from '../types.js';
 /** GitHub shows ten of a type for a step. */
 const MOST_ANNOTATIONS = 10;
 const MOST_ANNOTATION_LENGTH = 4000;
+
+/** The address of the manual's page on findings, at the version that runs. An Action that is used by its path has none. */
+export function manualIn(env: NodeJS.ProcessEnv): string | undefined {
+  const { GITHUB_SERVER_URL: server, GITHUB_ACTION_REPOSITORY: repository, GITHUB_ACTION_REF: ref } = env;
+  const path = `${repository}/blob/${ref || 'HEAD'}/docs/findings.md`.split('/').map(encodeURIComponent).join('/');
+  return server && repository ? `${server}/${path}` : undefined;
+}
 
 /** The step's log: flat groups, then the verdict outside any. */
 export class ActionLog {
@@ -42,7 +49,7 @@ export class ActionLog {
 
   showDetails(report: Report): void {
     this.endGroup();
-    for (const section of failureSections(report)) showGroup(section);
+    for (const section of failureSections(report, manualIn(process.env))) showGroup(section);
     const advisories = advisorySection(report);
     if (advisories) showGroup(advisories);
     for (const line of noteLines(report, annotatedWarnings(report))) core.info(line);
@@ -50,7 +57,7 @@ export class ActionLog {
   }
 
   showVerdict(report: Report): void {
-    for (const line of verdictLines(report)) core.info(line);
+    for (const line of verdictLines(report, manualIn(process.env))) core.info(line);
   }
 }
 
@@ -83,12 +90,13 @@ function titleFor({ object, code }: Finding): string {
   return clip(safeLine(`${object ? titleOf(object) : 'kube-rollcall'}: ${code}`), 200);
 }
 
-function annotationOf(finding: Finding, { namespace }: Report): string {
-  const words = lastWords(finding);
+function annotationOf(finding: Finding, report: Report): string {
+  const line = lastOutput(finding).at(-1);
   const lines = [
-    safeLine(describeFinding(finding, namespace)),
-    ...(words ? [`Its last words: ${clip(safeLine(words), 300)}`] : []),
-    ...safeLines(`Next: ${finding.next_step}`),
+    safeLine(describeFinding(finding, report.namespace)),
+    ...(line ? [`Last output: ${safeLine(line)}`] : []),
+    // The log shows the verdict just below, with what to do about the root cause.
+    ...(finding === rootCause(report) ? [] : safeLines(`What to do: ${finding.next_step}`)),
   ];
   return clip(lines.join('\n'), MOST_ANNOTATION_LENGTH);
 }

@@ -13,7 +13,7 @@ import { verifyWith } from '../verify.js';
 import { checkTarget } from './github.js';
 import { ACTION_OPTIONS, type ActionValues, collectInputs, unknownInputs } from './inputs.js';
 import { jobAge, withJobStart } from './job-start.js';
-import { ActionLog } from './log.js';
+import { ActionLog, manualIn } from './log.js';
 import { maskSecrets } from './masks.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
@@ -135,7 +135,7 @@ function writeSummary(report: Report, commandLines: readonly string[]): void {
   const path = process.env.GITHUB_STEP_SUMMARY;
   if (!path) return;
   if (report.command) endCommandsText(path);
-  appendFileSync(path, renderSummary(report, commandLines));
+  appendFileSync(path, renderSummary(report, commandLines, manualIn(process.env)));
 }
 
 /** The deploy command may have written to the same file, and left its last line open. */

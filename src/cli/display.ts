@@ -1,4 +1,5 @@
 import type { WriteStream } from 'node:tty';
+import { ANY_VERSION } from '../model/image.js';
 import { advisorySection, failureSections, noteLines, progressLine, verdictLines } from '../report/text.js';
 import { safeLine } from '../text/safe.js';
 import { clip, duration, unique } from '../text/words.js';
@@ -82,13 +83,18 @@ export class Display {
     this.endProgress();
     const advisories = advisorySection(report);
     const [verdict, ...advice] = verdictLines(report);
-    this.unwritten = [
-      ...failureSections(report).flatMap(({ title, lines }) => ['', this.paint(title, 'red'), ...lines]),
-      '',
+    const remarks = [
       ...noteLines(report),
       ...(advisories
-        ? [advisories.title, ...(verbose ? advisories.lines : [])].map((line) => this.paint(line, 'dim'))
+        ? (verbose ? [advisories.title, ...advisories.lines] : [`${advisories.title} (--verbose explains them)`]).map(
+            (line) => this.paint(line, 'dim'),
+          )
         : []),
+    ];
+    this.unwritten = [
+      ...failureSections(report).flatMap(({ title, lines }) => ['', this.paint(title, 'red'), ...lines]),
+      ...(remarks.length ? ['', ...remarks] : []),
+      '',
       this.paint(this.paint(verdict, 'bold'), STATUS_COLOURS[report.status]),
       ...advice,
     ];
@@ -150,7 +156,10 @@ function nameOf({ name }: ComponentProgress): string {
 function cellsOf(component: ComponentProgress, width: number): string[] {
   const { expected, running, ready, desired, phase } = component;
   const each = running.length > 1 ? Math.floor(width / 2) - 1 : width;
-  const [wanted = '', ...found] = cutWhereTheyDiffer([expected, ...running].map(safeLine), each);
+  const [wanted = '', ...found] = cutWhereTheyDiffer(
+    [expected === ANY_VERSION ? '-' : expected, ...running].map(safeLine),
+    each,
+  );
   return [nameOf(component), wanted, clip(found.join(', '), width) || '-', `${ready}/${desired}`, phase];
 }
 

@@ -1,3 +1,4 @@
+import { clip } from '../text/words.js';
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
 import { isDeployWarning, traitsOf } from '../model/codes.js';
@@ -7,6 +8,8 @@ import { count, duration, groupBy, some, unique } from '../text/words.js';
 import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
 
 const MOST_NAMED = 3;
+/** The very last line of a log is often only the end of a stack trace. */
+const LAST_LINES = 5;
 
 export function titleOf({ kind, name }: ObjectRef): string {
   return `${kind}/${name}`;
@@ -55,7 +58,7 @@ export function headline(report: Report): string {
   const where = `${place}after ${duration(seconds)}`;
   if (status === 'ERROR') return 'ERROR: no verdict';
   if (status !== 'PASS')
-    return `${status}: ${whoFailed(report)} ${status === 'FAIL' ? 'failed' : 'had not converged'} ${where}`;
+    return `${status}: ${whoFailed(report)} ${status === 'FAIL' ? 'failed' : 'had not succeeded'} ${where}`;
   const warnings = deployWarnings(report);
   const caveat = warnings.length
     ? `, with ${count(warnings.length, 'warning')} (${unique(warnings.map((each) => each.code)).join(', ')})`
@@ -90,7 +93,7 @@ function whoFailed(report: Report): string {
   if (!byWorkload)
     return `${some(names)}${summary.total_components > 1 ? ` (${names.length} of ${summary.total_components} components)` : ''}`;
   const total = workloads.length + summary.missing_components;
-  return `${some(unique(names))}${total > 1 ? ` (${names.length} of ${total})` : ''}`;
+  return `${some(unique(names))}${total > 1 ? ` (${names.length} of ${total} workloads)` : ''}`;
 }
 
 /** The name of each workload that has a fault, and of each of the components that no workload runs. */
@@ -109,13 +112,13 @@ export function passFacts({ status, changed = [], held = [], workloads }: Report
   const facts: [string, string[]][] = [
     ['Changed', changed],
     ['Outage', gaps],
-    ['Held', held],
+    ['Check passed', held],
   ];
   return status === 'PASS' ? facts.filter(([, items]) => items.length) : [];
 }
 
 /** The root cause, and what ended the wait where that is something else. */
-export function describeCause({ findings, namespace }: Report, cause: Finding): string {
+function describeCause({ findings, namespace }: Report, cause: Finding): string {
   const ending = findings.find((each) => each.ended_wait && each !== cause);
   return `${describeFinding(cause, namespace)}${ending ? ` ${ending.message}` : ''}`;
 }
@@ -128,12 +131,27 @@ export function oneLine(report: Report): string {
   return report.status === 'ERROR' ? `ERROR: ${cause.message}` : `${headline(report)}. ${describeCause(report, cause)}`;
 }
 
-/** The last thing that a failed container said, which is often the whole answer. */
-export function lastWords({ code, log, termination_message: message, cause }: Finding): string | undefined {
-  // Its container runs on, and the answer is what it had to say.
-  if (code === 'http-check-failed') return undefined;
-  const lines = [...(log?.lines ?? []), ...(cause === 'application' ? (message?.split('\n') ?? []) : [])];
-  return lines.findLast((line) => line.trim());
+/** The last lines that a failed container wrote, which are often the whole answer. */
+export function lastOutput({ code, log, termination_message: message, cause }: Finding): string[] {
+  // Its container runs on, and the finding quotes the HTTP answer.
+  if (code === 'http-check-failed') return [];
+  const lines = cause === 'application' && message?.trim() ? message.split('\n') : (log?.lines ?? []);
+  return lines
+    .filter((line) => line.trim())
+    .slice(-LAST_LINES)
+    .map((line) => clip(line, 300));
+}
+
+/** The address of a finding's section. `manual` is that of the page, whose headings are the codes. */
+export function helpOn({ code }: Finding, manual: string): string {
+  return `${manual}#${code}`;
+}
+
+/** The warnings and notes. That no version was checked matters only to a PASS. */
+export function remarksIn({ findings, status }: Report): Finding[] {
+  return findings.filter(
+    ({ severity, code }) => severity !== 'error' && (status === 'PASS' || code !== 'no-version-checked'),
+  );
 }
 
 /** Findings by what they are about, in the order of each group's first. */
@@ -143,9 +161,11 @@ export function groupByObject(findings: readonly Finding[]): [Finding, ...Findin
   ];
 }
 
-/** A rollback's message begins with its cause, which is a finding too. */
-export function isToldBy(root: Finding, other: Finding): boolean {
-  return other !== root && root.retells === other.code && root.container === other.container;
+/** Whether another error of the same object is worth reading after `root`. */
+export function addsTo(root: Finding, other: Finding): boolean {
+  // A rollback's message begins with its cause, and every cause leaves the rollout incomplete.
+  const isRetold = root.retells === other.code && root.container === other.container;
+  return !isRetold && other.code !== 'rollout-incomplete';
 }
 
 /** Those with a log that no earlier one has. A rollback carries the log of its cause. */
@@ -154,13 +174,17 @@ export function withOwnLog(findings: readonly Finding[]): Finding[] {
   return [...groupBy(logged, ({ log }) => `${log?.pod} ${log?.container}`).values()].map(([first]) => first);
 }
 
-export function describeEvent({
-  object,
-  reason,
-  message,
-  count: times,
-}: NonNullable<Finding['events']>[number]): string {
-  return `${reason}${times > 1 ? ` ×${times}` : ''} (${object}): ${message}`;
+/** The Warning events of these findings, a line each, less those that a message already quotes. */
+export function eventsBeyond(findings: readonly Finding[]): string[] {
+  const events = findings.flatMap((each) => each.events ?? []);
+  return unique(
+    events
+      .filter(({ message }) => !findings.some((each) => each.message.includes(message)))
+      .map(
+        ({ object, reason, message, count: times }) =>
+          `${reason}${times > 1 ? ` ×${times}` : ''} (${object}): ${message}`,
+      ),
+  );
 }
 
 export function describeLog({ pod, container, previous, lines }: NonNullable<Finding['log']>): string {

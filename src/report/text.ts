@@ -1,17 +1,15 @@
+import { traitsOf } from '../model/codes.js';
+import { addsTo, eventsBeyond, helpOn, lastOutput, remarksIn } from './sentences.js';
 /** The report as lines for a log. Every line is safe to print: none starts with text from the cluster. */
 
 import { safeLine, safeLines } from '../text/safe.js';
-import { clip, count, duration, some } from '../text/words.js';
+import { count, duration, some } from '../text/words.js';
 import type { Advisory, Finding, Progress, Report } from '../types.js';
 import {
-  describeEvent,
   describeFinding,
   describeLog,
   groupByObject,
   headline,
-  isToldBy,
-  lastWords,
-  oneLine,
   passFacts,
   rootCause,
   titleOf,
@@ -20,6 +18,7 @@ import {
 
 const MOST_SECTIONS = 50;
 const MOST_FACTS = 20;
+const MOST_PODS = 5;
 
 export interface Section {
   title: string;
@@ -30,81 +29,98 @@ export function progressLine({ seconds, message }: Progress): string {
   return `[${duration(seconds).padStart(6)}] ${safeLine(message)}`;
 }
 
-function labelled(label: string, text: string): string[] {
+function labelled(label: string, text: string | undefined): string[] {
+  if (!text) return [];
   const [first, ...rest] = safeLines(text);
   return [`  ${label}: ${first}`, ...rest.map((line) => `  | ${line}`)];
 }
 
 function quotedBlock(heading: string, lines: readonly string[]): string[] {
+  if (!lines.length) return [];
   return [`  ${safeLine(heading)}:`, ...lines.flatMap(safeLines).map((line) => `  | ${line}`)];
 }
 
-/** One for each failing container, or for a workload that fails as a whole. */
-export function failureSections(report: Report): Section[] {
-  const errors = report.status === 'ERROR' ? report.findings.slice(1) : report.findings;
-  const groups = groupByObject(errors.filter((each) => each.severity === 'error'));
-  const sections = groups.slice(0, MOST_SECTIONS).flatMap(([root, ...others]) => {
-    const ownLog = withOwnLog([root, ...others]).filter((each) => each !== root);
-    return [
-      sectionOf(
-        root,
-        others.filter((each) => !ownLog.includes(each)),
+/**
+ * One section for each failing container, or for a workload that fails as a whole. The verdict explains the root cause,
+ * so its section comes last and holds only the evidence.
+ */
+export function failureSections(report: Report, manual?: string): Section[] {
+  const root = rootCause(report);
+  const all = failuresIn(report);
+  const sections = all.slice(1, MOST_SECTIONS).map(([finding, ...others]) => {
+    // Several failures are often about the same pods.
+    const serving = finding.serving && root?.serving?.includes(finding.serving) ? undefined : finding.serving;
+    return {
+      title: safeLine(
+        `${traitsOf(finding).usual === 'step' ? 'Not finished:' : '✗'} ${subjectOf(finding)} (${finding.code})`,
       ),
-      ...ownLog.map((each) => sectionOf(each, [])),
-    ];
+      lines: [
+        ...labelled('Problem', finding.message),
+        ...adviceLines({ ...finding, serving }, others),
+        ...(manual ? labelled('Help', helpOn(finding, manual)) : []),
+        ...evidenceLines(finding),
+      ],
+    };
   });
-  const more = groups.length - MOST_SECTIONS;
-  return more > 0 ? [...sections, { title: `✗ ${more} more`, lines: ['  They are in the JSON report.'] }] : sections;
+  const more = all.length - MOST_SECTIONS;
+  if (more > 0) sections.push({ title: `✗ ${count(more, 'more failure')}`, lines: ['  They are in the JSON report.'] });
+  if (!root) return sections;
+  const lines = evidenceLines(root, lastOutput(root));
+  return lines.length ? [...sections, { title: safeLine(`Details of ${subjectOf(root)}`), lines }] : sections;
 }
 
-function sectionOf(finding: Finding, others: readonly Finding[]): Section {
-  const {
-    object,
-    code,
-    cause,
-    pods,
-    pod_count: podCount = 0,
-    events,
-    log,
-    commands,
-    termination_message: lastMessage,
-  } = finding;
+/** The errors, grouped by what they are about. One that has a log of its own is a group by itself. */
+function failuresIn({ findings }: Report): [Finding, ...Finding[]][] {
+  return groupByObject(findings.filter((each) => each.severity === 'error')).flatMap(([first, ...others]) => {
+    const apart = withOwnLog([first, ...others]).filter((each) => each !== first);
+    return [[first, ...others.filter((each) => !apart.includes(each))], ...apart.map((each): [Finding] => [each])];
+  });
+}
+
+function subjectOf({ object, components, container }: Finding): string {
   const subject = object
     ? `${titleOf(object)}${object.namespace && ` in ${object.namespace}`}`
-    : finding.components.join(', ') || 'This run';
-  return {
-    title: safeLine(`✗ ${subject}${finding.container ? `, container ${finding.container}` : ''}: ${code} (${cause})`),
-    lines: [
-      ...labelled('What', finding.message),
-      ...others.filter((each) => !isToldBy(finding, each)).flatMap((each) => labelled('Also', each.message)),
-      ...(finding.serving ? labelled('Meanwhile', finding.serving) : []),
-      ...(pods
-        ? labelled('Pods', `${pods.slice(0, 5).join(', ')}${podCount > 5 ? ` and ${podCount - 5} more` : ''}`)
-        : []),
-      ...(finding.file ? labelled('File', finding.file) : []),
-      ...(finding.change_summary ? labelled('Changed', finding.change_summary) : []),
-      ...labelled('Next', finding.next_step),
-      ...(commands ? labelled('Look', commands.inspect) : []),
-      ...undoLines(finding),
-      ...(lastMessage ? quotedBlock('Termination message', [lastMessage.trimEnd()]) : []),
-      ...(events ? quotedBlock('Warning events', events.map(describeEvent)) : []),
-      ...(log ? quotedBlock(describeLog(log), log.lines) : []),
-      ...(finding.no_log ? labelled('No log', finding.no_log) : []),
-    ],
-  };
+    : components.join(', ') || 'The deploy';
+  return `${subject}${container ? `, container ${container}` : ''}`;
 }
 
-function undoLines({ commands, way_back: words }: Finding): string[] {
-  const wayBack = commands?.rollback ?? words;
-  return wayBack ? labelled('Undo', wayBack) : [];
+/** `others` are the other errors of the same object. */
+function adviceLines(finding: Finding, others: readonly Finding[]): string[] {
+  const { code, next_step: nextStep, commands } = finding;
+  return [
+    ...others.filter((each) => addsTo(finding, each)).flatMap((each) => labelled('Also', each.message)),
+    ...labelled('Right now', finding.serving),
+    ...labelled('What changed', finding.change_summary),
+    // A Role has to paste as it is, and holds nothing from the cluster but type names.
+    ...(code === 'access-denied' ? safeLines(`  What to do: ${nextStep}\n`) : labelled('What to do', nextStep)),
+    ...labelled('To see more', commands?.inspect),
+    ...labelled('To roll back', commands?.rollback ?? finding.way_back),
+  ];
+}
+
+/** `quoted` are the lines that the verdict shows. */
+function evidenceLines(finding: Finding, quoted: readonly string[] = []): string[] {
+  const { pods = [], pod_count: podCount = 0, log, termination_message: lastMessage } = finding;
+  const ifMore = (lines: string[] = []) => (lines.some((line) => line.trim() && !quoted.includes(line)) ? lines : []);
+  const morePods = podCount > MOST_PODS ? ` and ${podCount - MOST_PODS} more` : '';
+  return [
+    ...labelled(podCount > 1 ? 'Pods' : 'Pod', `${pods.slice(0, MOST_PODS).join(', ')}${morePods}`),
+    ...labelled('Defined in', finding.file),
+    ...quotedBlock('Termination message', ifMore(lastMessage?.trimEnd().split('\n'))),
+    ...quotedBlock('Warning events', eventsBeyond([finding])),
+    ...(log ? quotedBlock(describeLog(log), ifMore(log.lines)) : []),
+    ...labelled('No log to show', finding.no_log),
+  ];
 }
 
 /** `given` are the warnings that the log has in another form. */
-export function noteLines({ findings, namespace }: Report, given: readonly Finding[] = []): string[] {
-  const notes = findings.filter((each) => each.severity !== 'error' && !given.includes(each));
+export function noteLines(report: Report, given: readonly Finding[] = []): string[] {
+  const notes = remarksIn(report).filter((each) => !given.includes(each));
   const lines = notes.slice(0, MOST_SECTIONS).flatMap((each) => {
-    const text = safeLine(describeFinding(each, namespace));
-    return each.severity === 'warning' ? [`Warning: ${text}`, ...labelled('Next', each.next_step)] : `Note: ${text}`;
+    const text = safeLine(describeFinding(each, report.namespace));
+    return each.severity === 'warning'
+      ? [`Warning: ${text}`, ...labelled('What to do', each.next_step)]
+      : `Note: ${text}`;
   });
   const more = notes.length - MOST_SECTIONS;
   return more > 0 ? [...lines, `Note: ${more} more are in the JSON report.`] : lines;
@@ -120,7 +136,7 @@ export function subjectsOf({ objects }: Advisory, most: number): string {
 export function advisorySection({ advisories }: Report): Section | undefined {
   if (!advisories.length) return undefined;
   return {
-    title: `Advisories: ${advisories.map((each) => each.id).join(', ')}`,
+    title: `Advisories on how the workloads are set up: ${advisories.map((each) => each.id).join(', ')}`,
     lines: advisories.flatMap((each) => [
       `  ${each.id}, ${count(each.objects.length, 'workload')}: ${safeLine(subjectsOf(each, 5))}`,
       `    ${each.why} ${each.fix}`,
@@ -128,27 +144,16 @@ export function advisorySection({ advisories }: Report): Section | undefined {
   };
 }
 
-/** The verdict, what is wrong and where, and what to do. */
-export function verdictLines(report: Report): [string, ...string[]] {
-  if (report.status === 'PASS') return [safeLine(`${headline(report)}.`), ...passLines(report)];
-  const cause = rootCause(report);
-  const words = cause && lastWords(cause);
-  const verdict = safeLine(oneLine(report));
-  // A Role has to paste as it is, and holds nothing from the cluster but type names.
-  const next =
-    cause?.code === 'access-denied'
-      ? safeLines(`  Next: ${cause.next_step}`)
-      : cause
-        ? labelled('Next', cause.next_step)
-        : [];
+/** The verdict, what is wrong and where, and what to do. `manual` is the address of the page on findings. */
+export function verdictLines(report: Report, manual?: string): [string, ...string[]] {
+  const [[cause, ...others] = []] = failuresIn(report);
+  if (!cause) return [safeLine(`${headline(report)}.`), ...passLines(report)];
+  const verdict = report.status === 'ERROR' ? 'ERROR:' : `${headline(report)}.`;
   return [
-    verdict,
-    ...(words ? labelled('Its last words', clip(words, 300)) : []),
-    ...(cause?.no_log ? labelled('No log', cause.no_log) : []),
-    ...(cause?.serving ? labelled('Meanwhile', cause.serving) : []),
-    ...(cause?.change_summary ? labelled('Changed', cause.change_summary) : []),
-    ...next,
-    ...(cause ? undoLines(cause) : []),
+    safeLine(`${verdict} ${describeFinding(cause, report.namespace)}`),
+    ...quotedBlock('Last output', lastOutput(cause)),
+    ...adviceLines(cause, others),
+    ...(manual ? labelled('Help', helpOn(cause, manual)) : labelled('Finding code', cause.code)),
   ];
 }
 

@@ -34,8 +34,8 @@ describe.concurrent('the step', () => {
         .map(({ name }) => name)
         .join(' '),
     ).toBe(`${'group endgroup '.repeat(3)}error`);
-    expect(stdout.trimEnd().split('\n').slice(-6).join('\n')).toMatch(
-      /^FAIL: api failed.*\n.*DATABASE_URL is not set\n {2}Meanwhile:.*\n {2}Changed:.*\n {2}Next:.*\n {2}Undo:/,
+    expect(stdout.trimEnd().split('\n').slice(-11).join('\n')).toMatch(
+      /^FAIL: api failed.*DATABASE_URL is not set\n {2}Right now:.*What changed:.*What to do:.*To roll back:.*Finding code: container-crashing$/s,
     );
     expect([
       outputs.report.includes('reading settings'),
@@ -92,6 +92,24 @@ describe.concurrent('the step', () => {
         .map(({ name }) => name)
         .join(' '),
     ).toBe(`${'group endgroup '.repeat(3)}error`);
+  });
+
+  test('links each failure to its section, where it knows its own repository', async () => {
+    const env = {
+      GITHUB_SERVER_URL: 'https://localhost',
+      GITHUB_ACTION_REPOSITORY: 'acme/rollcall',
+      GITHUB_ACTION_REF: 'v1#"x',
+    };
+    const inputs = recorded('run-helm-rolls-back-a-crash');
+    const [linked, local] = await Promise.all(
+      [env, { ...env, GITHUB_ACTION_REPOSITORY: '' }].map((each) => runAction(inputs, { env: each })),
+    );
+    for (const code of ['rolled-back', 'command-failed']) {
+      const address = `https://localhost/acme/rollcall/blob/v1%23%22x/docs/findings.md#${code}`;
+      expect(linked.stdout).toContain(`  Help: ${address}\n`);
+      expect(linked.summary).toContain(`<a href="${address}"><code>${code}</code></a>`);
+    }
+    expect(local.stdout + local.summary).not.toContain('findings.md');
   });
 
   test('keeps to ten annotations', async () => {

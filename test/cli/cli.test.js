@@ -91,7 +91,7 @@ describe.concurrent('the program', () => {
 
   test('has a demo that needs no cluster', async () => {
     const { code, stdout } = await runCli(['demo']);
-    expect([code, stdout]).toEqual([0, expect.stringMatching(/DATABASE_URL[\s\S]*\nFAIL: [\s\S]*\nPASS: /)]);
+    expect([code, stdout]).toEqual([0, expect.stringMatching(/\nFAIL: .*DATABASE_URL.*\nPASS: /s)]);
   });
 
   test('discovers a manifest that verify takes as it is', async () => {

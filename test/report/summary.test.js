@@ -12,7 +12,7 @@ test('a failure leads with the verdict and its cause, then gives the evidence', 
   expect(first).toContain('FAIL: api failed in staging');
   expect(second).toMatch(/exit code 1.*DATABASE_URL is not set/);
   for (const part of [
-    'Time to converge',
+    'Done after',
     'kubectl logs',
     'kubectl rollout undo deployment/api',
     'BackOff',
@@ -78,11 +78,11 @@ test('1,000 failing workloads stay within the limits, and it says what is left o
 });
 
 test.for([
-  ['deployment-drops-a-setting', /exit code 1.*What changed:.*removed env DATABASE.*Next:.*rollout undo/s],
-  ['memory-limit-is-lowered', /OOMKilled.*from 512Mi to 24Mi.*Next:.*rollout undo/s],
-  ['deployment-rolled-back', /exit code 1.*rolled back.*column email is missing.*What changed:.*Next:/s],
-  ['rollout-changes-the-selected-label', /Service\/shop.*selector wants.*label track from one to two.*Next:/s],
-  ['flux-is-suspended', /Kustomization\/shop.*suspended.*Next:.*flux resume/s],
+  ['deployment-drops-a-setting', /exit code 1.*What changed:.*removed env DATABASE.*What to do:.*rollout undo/s],
+  ['memory-limit-is-lowered', /OOMKilled.*from 512Mi to 24Mi.*What to do:.*rollout undo/s],
+  ['deployment-rolled-back', /exit code 1.*rolled back.*column email is missing.*What changed:.*What to do:/s],
+  ['rollout-changes-the-selected-label', /Service\/shop.*selector wants.*label track from one to two.*What to do:/s],
+  ['flux-is-suspended', /Kustomization\/shop.*suspended.*What to do:.*flux resume/s],
 ])('%s has its cause, its change and its step above the table', async ([name, words]) => {
   const [top] = renderSummary(await replay(name)).split('<table>');
   expect(top).toMatch(words);

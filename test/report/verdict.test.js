@@ -10,7 +10,7 @@ const FORMS = [logOf, renderSummary];
 const healthy = await judgeObjects(shop().items, { manifest: '', workloads: 'api', 'wait-for': 'deploy/web create' });
 
 test.for(FORMS)('%# a PASS tells what held, what changed and how long nothing served', (render) => {
-  expect(render(healthy)).toMatch(/no version checked.*Held.*deploy\/web create/s);
+  expect(render(healthy)).toMatch(/no version checked.*Check passed.*deploy\/web create/s);
   const workloads = healthy.workloads.map((each) => ({ ...each, unserved_seconds: 6 }));
   const text = render({ ...healthy, workloads, changed: ['api v1 → v2'] });
   expect(text).toMatch(/PASS: api verified.*api v1 → v2.*api had no Ready pod for 6s/s);
@@ -31,7 +31,7 @@ test.for(FORMS)('%# a warning is given once, with its fix', async (render) => {
 });
 
 test.for(FORMS)('%# a failure says whether users are served', async (render) => {
-  expect(render(await replay('one-crashes-while-another-starts'))).toMatch(/Meanwhile:.* no Ready pod for/);
+  expect(render(await replay('one-crashes-while-another-starts'))).toMatch(/Right now:.* no Ready pod for/);
 });
 
 test('a rollback gives its cause once', async () => {
@@ -48,4 +48,42 @@ test('with a manifest the headline names the component, and spares one that was 
 test('across all namespaces, the cause says which', async () => {
   const report = await judgeObjects(shop().items, { namespace: '*', manifest: 'api=v3' });
   expect(oneLine(report)).toMatch(/^FAIL: api failed across all namespaces .* Deployment\/api in shop/);
+});
+
+const FAILURES = [
+  'crash-loop',
+  'readiness-probe',
+  'image-missing',
+  'flux-is-suspended',
+  'run-forgets-a-workload',
+  'run-helm-rolls-back-a-crash',
+  'release-fails-its-migration',
+  'rollout-changes-the-selected-label',
+];
+
+test.for(FAILURES)('the log and the summary of %s give its cause and its advice once', async (name) => {
+  const report = await replay(name);
+  const [{ message, next_step: nextStep }] = report.findings;
+  const bare = (text) => text.replace(/<[^>]*>|&#\d+;|\W/g, '');
+  for (const render of FORMS)
+    for (const sentence of [message, nextStep]) expect(bare(render(report)).split(bare(sentence))).toHaveLength(2);
+});
+
+test('a log that the verdict quotes whole is not printed again, and a longer one is', async () => {
+  const report = await replay('crash-loop');
+  expect(logOf(report).match(/reading settings/g)).toHaveLength(1);
+  report.findings[0].log.lines = Array.from({ length: 9 }, (_, index) => `line ${index}`);
+  expect(
+    logOf(report)
+      .match(/(?<=\| line )\d/g)
+      .join(''),
+  ).toBe('01234567845678');
+});
+
+test('a workload that was only still starting is not marked as failed', async () => {
+  const titles = failureSections(await replay('one-crashes-while-another-starts')).map(({ title }) => title);
+  expect(titles).toEqual([
+    expect.stringMatching(/^Not finished: Deployment\/search/),
+    expect.stringMatching(/^Details of/),
+  ]);
 });

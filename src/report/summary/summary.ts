@@ -1,18 +1,19 @@
+import { ANY_VERSION } from '../../model/image.js';
 import { clip, count, duration, unique, withShortDigests } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
   deployWarnings,
-  describeCause,
   describeFinding,
   headline,
   isHealthOnly,
-  lastWords,
+  lastOutput,
   passFacts,
+  remarksIn,
   rootCause,
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
-import { failures, guidance } from './failures.js';
+import { codeOf, failures, guidance } from './failures.js';
 import { BYTES, code, fenced, fitting, folded, leftOut, prose, table } from './markdown.js';
 import { timelineChart } from './timeline.js';
 
@@ -21,11 +22,14 @@ const MOST_FACTS = 10;
 const MOST_ROWS_UNFOLDED = 25;
 const MARKS: Record<Status | 'SKIPPED', string> = { PASS: '✅', FAIL: '❌', TIMEOUT: '⏳', ERROR: '⚠️', SKIPPED: '➖' };
 
-/** `commandLines` are the last of a deploy command that failed. They may hold secrets, so no report has them. */
-export function renderSummary(report: Report, commandLines: readonly string[] = []): string {
+/**
+ * `commandLines` are the last of a deploy command that failed. They may hold secrets, so no report has them. `manual` is
+ * the address of the page on findings.
+ */
+export function renderSummary(report: Report, commandLines: readonly string[] = [], manual?: string): string {
   const cause = rootCause(report);
   const onTop = cause ? [] : deployWarnings(report).slice(0, MOST_WARNINGS_ON_TOP);
-  const lead = cause ? failureLead(report, cause) : passLead(report, onTop);
+  const lead = cause ? failureLead(report, cause, manual) : passLead(report, onTop);
   const chart = timelineChart(report);
   const isCommandsFault = cause?.code === 'command-failed';
   const output =
@@ -36,7 +40,7 @@ export function renderSummary(report: Report, commandLines: readonly string[] = 
     cause && guidance(cause),
     ...passFacts(report).map(factList),
     componentTable(report),
-    ...failures(report),
+    ...failures(report, manual),
     !isCommandsFault && output,
     chart && `### Over time\n\n${chart}`,
     notes(report, onTop),
@@ -46,12 +50,12 @@ export function renderSummary(report: Report, commandLines: readonly string[] = 
   return `${blocks.filter(Boolean).join('\n\n')}\n`;
 }
 
-function failureLead(report: Report, cause: Finding): string {
-  const words = lastWords(cause);
+function failureLead(report: Report, cause: Finding, manual: string | undefined): string {
+  const line = lastOutput(cause).at(-1);
   return [
-    prose(describeCause(report, cause)),
-    words && `Its last words: ${code(clip(words, 300))}`,
-    cause.serving && `<b>Meanwhile:</b> ${prose(clip(cause.serving, 300))}`,
+    `${prose(describeFinding(cause, report.namespace))} <sub>${codeOf(cause, manual)}</sub>`,
+    line && `<b>Last output:</b> ${code(line)}`,
+    cause.serving && `<b>Right now:</b> ${prose(clip(cause.serving, 300))}`,
   ]
     .filter(Boolean)
     .join('<br>');
@@ -71,7 +75,7 @@ function passLead(report: Report, warnings: readonly Finding[]): string {
 }
 
 function noteOn(finding: Finding, { namespace }: Report): string {
-  const fix = finding.severity === 'warning' ? `<br><b>Next:</b> ${prose(clip(finding.next_step, 2000))}` : '';
+  const fix = finding.severity === 'warning' ? `<br><b>What to do:</b> ${prose(clip(finding.next_step, 2000))}` : '';
   return `${prose(describeFinding(finding, namespace))}${fix}`;
 }
 
@@ -103,14 +107,14 @@ function componentTable(report: Report): string | undefined {
     return [
       MARKS[status],
       code(clip(name, 100)),
-      version(expected),
+      expected === ANY_VERSION ? '–' : version(expected),
       workloads.length ? running.slice(0, 5).map(version).join(' ') || 'no pods' : 'not found',
-      workloads.length ? `${sum('ready')}/${sum('desired')}` : '–',
+      workloads.length ? `${sum('ready')} of ${sum('desired')}` : '–',
       status === 'SKIPPED' ? 'skipped' : converged,
     ];
   });
   if (!rows.length) return undefined;
-  const headings = ['', 'Component', 'Expected', 'Running', 'Ready', 'Time to converge'];
+  const headings = ['', 'Component', 'Expected', 'Running', 'Up to date and ready', 'Done after'];
   const kept = fitting(rows, BYTES.table, (row) => row.join(''));
   const rest = kept.slice(MOST_ROWS_UNFOLDED);
   const more = rest.length ? `\n\n${folded(count(rest.length, 'more component'), table(headings, rest))}` : '';
@@ -119,7 +123,7 @@ function componentTable(report: Report): string | undefined {
 
 function notes(report: Report, onTop: readonly Finding[]): string | undefined {
   const [warnings = [], infos = []] = (['warning', 'info'] as const).map((severity) =>
-    report.findings.filter((each) => each.severity === severity && !onTop.includes(each)),
+    remarksIn(report).filter((each) => each.severity === severity && !onTop.includes(each)),
   );
   const listOf = (items: Finding[]) => {
     const kept = fitting(
