@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import * as core from '@actions/core';
 import { secretsInInput } from '../cluster/kubeconfig/secrets.js';
 import { decode, MIB } from '../files/read.js';
-import { headerSecrets } from '../options/http-headers.js';
+import { headerSecrets } from '../options/http.js';
 import type { Inputs } from '../options/table.js';
 
 /** Comes before any other line of the log, and does not wait for the inputs to prove valid. */

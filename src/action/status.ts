@@ -6,6 +6,8 @@ import { safeLine } from '../text/safe.js';
 import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
 import {
+  type CallFailure,
+  failureOf,
   openTarget,
   type Target,
   type TargetInputs,
@@ -14,7 +16,6 @@ import {
   type Update,
   updateFor,
 } from './github.js';
-import { type CallFailure, failureOf } from './github-errors.js';
 
 const OWED = 'owed-status';
 const PENDING: Update = { state: 'pending', description: 'Waiting for the rollout.' };

@@ -6,7 +6,7 @@ import { type Inputs, isUnset, OPTIONS, optionNames, type Table } from '../optio
 import { flag, Repeated } from '../options/values.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
-import { type Flag, flagIn, SEE_HELP } from './flag-names.js';
+import { type Flag, flagIn, SEE_HELP } from './flags.js';
 
 export const COMMANDS = ['verify', 'discover', 'demo'] as const;
 

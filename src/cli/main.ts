@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import { discoverWith } from '../discover.js';
 import { badInput, RunError } from '../model/errors.js';
 import type { Inputs } from '../options/table.js';
@@ -6,8 +7,8 @@ import { safeJson, safeLine, safeLines } from '../text/safe.js';
 import type { Status } from '../types.js';
 import { verifyWith } from '../verify.js';
 import { COMMANDS, formatIn, ownWords, parseFlags } from './arguments.js';
-import { Display } from './display.js';
-import { helpText } from './help.js';
+import { Display, type Output } from './display.js';
+import { helpText } from './flags.js';
 
 const EXIT_CODES: Record<Status, number> = { PASS: 0, FAIL: 1, TIMEOUT: 2, ERROR: 3 };
 
@@ -27,7 +28,7 @@ export async function runCli(words: readonly string[], { version, folder }: Inst
     return print(helpText(named === 'discover' ? named : 'verify'));
   if (own.includes('--version')) return print(version);
   if (named === 'demo')
-    return (await (await import('./demo.js')).runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
+    return (await (await import('./main.js')).runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
   return named === 'discover' ? discover(flags) : verify(flags);
 }
 
@@ -76,4 +77,36 @@ async function discover(flags: readonly string[]): Promise<number> {
     process.stderr.write(`ERROR: ${safeLine(message)}\n  What to do: ${safeLines(nextStep).join('\n')}\n`);
     return EXIT_CODES.ERROR;
   }
+}
+
+const DEMOS = [
+  {
+    recording: 'crash-loop',
+    manifest: 'api=v2',
+    status: 'FAIL',
+    story: 'api v2 crashes at its start, while v1 keeps serving',
+  },
+  {
+    recording: 'rolling-update',
+    manifest: 'api=v2,web=v8',
+    status: 'PASS',
+    story: 'api and web roll out to new versions',
+  },
+];
+
+/** Replays rollouts that were recorded on a real cluster. False if one does not end as it did there. */
+export async function runDemo(folder: string, output: Output): Promise<boolean> {
+  let allAsRecorded = true;
+  for (const { recording, manifest, status, story } of DEMOS) {
+    output.write(`Recorded on a real cluster: ${story}.\n$ kube-rollcall --manifest ${manifest} --anchor shop\n\n`);
+    const display = new Display(output);
+    const report = await verifyWith(
+      () => ({ manifest, anchor: 'shop', replay: join(folder, 'demo', `${recording}.jsonl.gz`) }),
+      display,
+    );
+    display.showReport(report);
+    output.write('\n');
+    allAsRecorded &&= report.status === status;
+  }
+  return allAsRecorded;
 }

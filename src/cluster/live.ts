@@ -10,7 +10,7 @@ import type { Following } from './following/follower.js';
 import { followAll } from './following/pool.js';
 import { matchType, type NamedType, servedTypes } from './http/api-types.js';
 import { Client } from './http/client.js';
-import { describeFault } from './http/describe-fault.js';
+import { describeFault } from './http/http-error.js';
 import type { Connection } from './kubeconfig/types.js';
 import { readOnce } from './read-once.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from './source.js';

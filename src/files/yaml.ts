@@ -1,9 +1,7 @@
-import { EVENT_ID, type Event, loadAll, parseEvents, type Schema, YAMLException } from 'js-yaml';
+import { EVENT_ID, type Event, getScalarValue, loadAll, parseEvents, type Schema, YAMLException } from 'js-yaml';
 import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
-import { parseJsonValues } from './json.js';
-import { MAY_BE_MISREAD, standardize } from './yaml-forms.js';
-import { isRecord, kubectlSchema } from './yaml-values.js';
+import { isRecord, kubectlSchema, MAY_BE_MISREAD, standardize } from './kubectl-yaml.js';
 
 export { isRecord };
 
@@ -112,4 +110,105 @@ export function mapsIn(documents: unknown[]): Record<string, unknown>[] {
     // The items of a PodList and the like do not repeat their type.
     return mapsIn(items.filter(isRecord).map((item) => ({ apiVersion, kind: kind.slice(0, -4), ...item })));
   });
+}
+
+export interface JsonValue {
+  value: unknown;
+  text: string;
+  /** Where `text` starts in the whole. */
+  offset: number;
+}
+
+/** One JSON object or array, or several in a row, as `jq` prints them. Undefined for any other text. */
+export function parseJsonValues(text: string): JsonValue[] | undefined {
+  if (!/^\s*[{[]/.test(text)) return undefined;
+  return parseBetween(text, [0]) ?? parseBetween(text, startsOfValues(text));
+}
+
+function parseBetween(whole: string, starts: number[]): JsonValue[] | undefined {
+  try {
+    return starts.map((offset, index) => {
+      const text = whole.slice(offset, starts[index + 1]);
+      return { value: JSON.parse(text), text, offset };
+    });
+  } catch {
+    return undefined;
+  }
+}
+
+function startsOfValues(text: string): number[] {
+  const starts: number[] = [];
+  let depth = 0;
+  let inString = false;
+  for (let at = 0; at < text.length; at++) {
+    const next = text[at];
+    if (next === '"') inString = !inString;
+    else if (inString) at += next === '\\' ? 1 : 0;
+    else if (next === '}' || next === ']') depth--;
+    else if ((next === '{' || next === '[') && depth++ === 0) starts.push(at);
+  }
+  return starts;
+}
+
+/**
+ * The line of `key` in `holder`, a map or list within the `documents` of `text`. For a key that is absent or comes
+ * through an alias, it is the nearest line above. It parses the text again, so it is for errors only.
+ */
+export function lineOf(text: string, documents: unknown[], holder: unknown, key = ''): number {
+  const [document = '0', ...path] = [...(pathTo(holder, documents) ?? ['0']), key];
+  const json = parseJsonValues(text)?.[Number(document)];
+  const source = standardize(json?.text ?? text);
+  const linesBefore = json ? lineAt(text, json.offset) - 1 : 0;
+  const events = parseEvents(source, { maxDepth: 2 * MAX_DEPTH });
+  const starts = events.flatMap((event, index) => (event.type === EVENT_ID.DOCUMENT ? [index + 1] : []));
+
+  let node = starts[json ? 0 : Number(document)] ?? 0;
+  let offset = offsetOf(events[node]);
+  for (const step of path) {
+    const children = childrenOf(events, node);
+    const isMap = events[node]?.type === EVENT_ID.MAPPING;
+    const isKey = (event: Event | undefined) =>
+      event?.type === EVENT_ID.SCALAR && getScalarValue(source, event) === step;
+    const found = isMap
+      ? children.findLastIndex((child, index) => index % 2 === 0 && isKey(events[child]))
+      : Number.parseInt(step, 10);
+    const child = children[found];
+    if (child === undefined) break;
+    offset = Math.max(offset, offsetOf(events[child]));
+    node = isMap ? (children[found + 1] as number) : child;
+  }
+  return linesBefore + lineAt(source, offset);
+}
+
+function pathTo(wanted: unknown, value: unknown): string[] | undefined {
+  if (typeof value !== 'object' || value === null) return undefined;
+  if (value === wanted) return [];
+  for (const [key, child] of Object.entries(value)) {
+    const path = pathTo(wanted, child);
+    if (path) return [key, ...path];
+  }
+  return undefined;
+}
+
+/** The indexes of the events that start a list's items, or a map's keys and values in turn. */
+function childrenOf(events: Event[], node: number): number[] {
+  const opens = (index: number) =>
+    events[index]?.type === EVENT_ID.MAPPING || events[index]?.type === EVENT_ID.SEQUENCE;
+  const children: number[] = [];
+  for (let index = node + 1, depth = opens(node) ? 1 : 0; depth > 0; index++) {
+    if (events[index]?.type === EVENT_ID.POP) depth--;
+    else if (depth === 1) children.push(index);
+    if (opens(index)) depth++;
+  }
+  return children;
+}
+
+function offsetOf(event: Event | undefined): number {
+  if (event?.type === EVENT_ID.SCALAR) return event.valueStart;
+  if (event?.type === EVENT_ID.ALIAS) return event.anchorStart;
+  return event && 'start' in event ? event.start : 0;
+}
+
+function lineAt(text: string, offset: number): number {
+  return text.slice(0, Math.max(offset, 0)).split('\n').length;
 }

@@ -1,6 +1,6 @@
-/** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
+import { compareText, unquoted } from '../text/words.js';
 
-import { compareText } from '../text/words.js';
+/** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
 
 type Step = (value: unknown) => unknown[];
 export type JsonPath = (root: unknown) => unknown[];
@@ -141,4 +141,13 @@ function isContainer(value: unknown): value is Record<string, unknown> {
 
 function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null;
+}
+
+/** From a path as kubectl takes it: with or without its quotes and braces. Undefined if it is none. */
+export function pathTestOf(written: string, value: string | undefined): PathTest | undefined {
+  const text = unquoted(written)
+    .replace(/^\{(.*)\}$/, '$1')
+    .trim();
+  const path = text ? compileJsonPath(text) : undefined;
+  return path && { text, path, value };
 }

@@ -1,10 +1,9 @@
-import { parseJsonValues } from '../files/json.js';
+import { parseJsonValues } from '../files/yaml.js';
 import type { Images } from '../judge/criteria.js';
 import { type Anchor, nameOf } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
 import { fullPath, type Image, parseImage, type Version } from '../model/image.js';
-import { shortestNames } from '../text/names.js';
-import { groupBy, quoted, unique } from '../text/words.js';
+import { groupBy, quoted, shortestNames, unique } from '../text/words.js';
 import { list, type ValueType } from './values.js';
 
 const COMPONENT = '[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*';

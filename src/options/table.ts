@@ -3,10 +3,9 @@ import { INCLUDABLE_KINDS } from '../judge/status/kinds/index.js';
 import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
-import { deployCommand } from './command.js';
 import { references } from './images.js';
-import { since } from './since.js';
 import {
+  deployCommand,
   duration,
   files,
   flag,
@@ -16,6 +15,7 @@ import {
   nameMap,
   oneOf,
   secretLines,
+  since,
   someOf,
   text,
   type ValueType,

@@ -2,9 +2,9 @@ import { secretsRefused } from '../judge/checks/wait-for.js';
 import type { WaitRule } from '../judge/criteria.js';
 import { commitsIn } from '../judge/integrations/gitops/syncer.js';
 import { badInput } from '../model/errors.js';
+import { pathTestOf } from '../model/jsonpath.js';
 import { quoted, unquoted } from '../text/words.js';
 import { rulesIn, splitOutsideQuotes } from './lines.js';
-import { pathTestOf } from './path-test.js';
 
 const GRAMMAR =
   'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, revision=SHA, create or delete, and -n NAMESPACE if it is elsewhere.';

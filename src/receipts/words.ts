@@ -1,7 +1,7 @@
 /** What the arguments of a command's kubectl, oc, Helm and helmfile calls say, before it runs. */
 
 import type { ObjectReceipt, Receipts } from '../model/receipts.js';
-import type { DeployCommand } from '../options/command.js';
+import type { DeployCommand } from '../options/values.js';
 import { unique } from '../text/words.js';
 import { type Invocation, invocationsOf, UNKNOWN } from './shell.js';
 

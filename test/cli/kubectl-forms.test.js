@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { formatIn, ownWords, parseFlags } from '../../src/cli/arguments.js';
-import { flagIn } from '../../src/cli/flag-names.js';
+import { flagIn } from '../../src/cli/flags.js';
 import { OPTIONS, optionNames } from '../../src/options/table.js';
 import { flag } from '../../src/options/values.js';
 import { refusalOf } from '../support/parsers.js';

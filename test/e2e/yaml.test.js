@@ -1,8 +1,7 @@
 // Rendered files must mean to kube-rollcall what they meant to kubectl.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseJsonValues } from '../../src/files/json.js';
-import { parseDocuments } from '../../src/files/yaml.js';
+import { parseDocuments, parseJsonValues } from '../../src/files/yaml.js';
 import { run, scratch } from '../support/programs.js';
 import { YAML_CASES, yamlForms } from '../support/yaml-forms.js';
 

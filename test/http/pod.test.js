@@ -1,7 +1,7 @@
 // What stands between the runner and a pod. The real proxy is in the scenarios.
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { hadText } from '../../src/cluster/application/rewritten-html.js';
+import { hadText } from '../../src/cluster/application/body.js';
 import { fakeApi } from '../support/fake-api.js';
 import { sendJson, sendStatus } from '../support/server.js';
 

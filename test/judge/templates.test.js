@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { canonicalQuantity } from '../../src/model/template/quantity.js';
+import { canonicalQuantity } from '../../src/model/template/compare.js';
 import { trimTemplate } from '../../src/model/template/template.js';
 import { unmetFields } from '../../src/model/template/unmet.js';
 

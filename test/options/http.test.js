@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseHttp } from '../../src/options/http.js';
-import { headerSecrets, readHeaders } from '../../src/options/http-headers.js';
+import { headerSecrets, parseHttp, readHeaders } from '../../src/options/http.js';
 import { readOptions } from '../../src/options/settings.js';
 import { verifyWith } from '../../src/verify.js';
 

@@ -1,8 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { parseKeepingNumbers, pathMismatch } from '../../src/model/jsonpath.js';
+import { parseKeepingNumbers, pathMismatch, pathTestOf } from '../../src/model/jsonpath.js';
 import { linesOf } from '../../src/options/lines.js';
-import { pathTestOf } from '../../src/options/path-test.js';
 import { readOptions } from '../../src/options/settings.js';
 import { OPTIONS } from '../../src/options/table.js';
 import { parseWaitFor } from '../../src/options/wait-for.js';

@@ -2,9 +2,8 @@
 import fc from 'fast-check';
 import { dump } from 'js-yaml';
 import { expect, test } from 'vitest';
-import { parseDocuments } from '../../src/files/yaml.js';
-import { standardize } from '../../src/files/yaml-forms.js';
-import { lineOf } from '../../src/files/yaml-lines.js';
+import { standardize } from '../../src/files/kubectl-yaml.js';
+import { lineOf, parseDocuments } from '../../src/files/yaml.js';
 import { expectOnlyRefusals, refusalOf } from '../support/parsers.js';
 import { YAML_CASES, yamlForms } from '../support/yaml-forms.js';
 

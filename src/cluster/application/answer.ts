@@ -6,7 +6,7 @@ import { safeLine } from '../../text/safe.js';
 import { clip, quoted } from '../../text/words.js';
 import { REDIRECTS } from '../http/exchange.js';
 import type { Body } from './body.js';
-import { hadText } from './rewritten-html.js';
+import { hadText } from './body.js';
 
 /** Compares what an application sent with what is wanted, and keeps only what a finding shows. */
 

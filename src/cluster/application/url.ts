@@ -12,8 +12,8 @@ import {
 import { withoutSecrets } from '../../model/http-secrets.js';
 import { clip } from '../../text/words.js';
 import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
-import { describeFault, isCertificateFault } from '../http/describe-fault.js';
 import type { Route } from '../http/dial.js';
+import { describeFault, isCertificateFault } from '../http/http-error.js';
 import { Http1 } from '../http/http1.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { withTimeLimit } from '../time-limit.js';

@@ -2,15 +2,14 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { RunError } from '../../model/errors.js';
-import { describeFault } from '../http/describe-fault.js';
 import type { Route } from '../http/dial.js';
 import { unlessAborted } from '../http/exchange.js';
-import { invalidKubeconfig } from '../kubeconfig/load.js';
+import { describeFault } from '../http/http-error.js';
+import { dataOrFile, invalidKubeconfig, readNamedFile } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, UserEntry } from '../kubeconfig/types.js';
 import { Plugin, type PluginCredential } from './exec-plugin.js';
-import { dataOrFile, readNamedFile } from './named-files.js';
 import { contextTrusting, machineAuthorities } from './trust.js';
 
 /** Token files rotate, so they are read again this often. */

@@ -5,13 +5,13 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { collect, MIB } from '../../files/read.js';
 import { RunError } from '../../model/errors.js';
 import { clip } from '../../text/words.js';
-import { describeFault } from '../http/describe-fault.js';
+import { describeFault } from '../http/http-error.js';
 import { Http1 } from '../http/http1.js';
+import { dataOrFile } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { AuthProvider } from '../kubeconfig/types.js';
 import { withTimeLimit } from '../time-limit.js';
-import { dataOrFile } from './named-files.js';
 import { contextTrusting, machineAuthorities } from './trust.js';
 
 /** A token that is about to expire might do so on its way. */

@@ -6,8 +6,8 @@
 import { collect, MIB } from '../../files/read.js';
 import { CHANGED_SECRETS } from '../../model/config-maps.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
-import { describeFault } from '../http/describe-fault.js';
 import { pause, retrying, statusOf } from '../http/faults.js';
+import { describeFault } from '../http/http-error.js';
 import { acceptOnly, streamMetadata } from '../http/metadata-only.js';
 import { collectionPath, watch } from '../http/requests.js';
 import { parseReply } from '../http/splitting.js';

@@ -1,10 +1,8 @@
-/** Failures that are neither the API's fault nor for a Role to mend. */
-
 import { RunError } from '../../model/errors.js';
 import type { Client } from './client.js';
-import { describeFault } from './describe-fault.js';
-import { frontIn } from './fronts.js';
-import { HttpError } from './http-error.js';
+import { describeFault, HttpError } from './http-error.js';
+
+/** Failures that are neither the API's fault nor for a Role to mend. */
 
 export function credentialsProblem(error: unknown, client: Client): RunError | undefined {
   if (error instanceof RunError) return error.code === 'cluster-unreachable' ? undefined : error;
@@ -69,4 +67,33 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
       ? 'An http:// server is never sent any. Use its https:// address.'
       : "The context's user is missing from the kubeconfig, or holds none. Log in to the cluster in an earlier step.",
   );
+}
+
+/** Fronts with rules of their own, which no Role changes. Each is known by its words, or by its address. */
+
+const FRONTS = [
+  {
+    name: 'Teleport',
+    sign: /\bTeleport\b|\bteleport\.(sh|cluster\.local)\b/,
+    fix: 'Its own roles decide. Give the user one whose kubernetes_labels match this cluster, whose kubernetes_resources allow get, list and watch here, and that sets kubernetes_groups or kubernetes_users.',
+  },
+  {
+    name: "GKE's Connect Gateway",
+    sign: /gke-connect:.* cannot impersonate /,
+    fix: 'Its agent needs an impersonation policy for this account. Make one with gcloud container fleet memberships generate-gateway-rbac.',
+  },
+  {
+    name: "GKE's Connect Gateway",
+    sign: /\bgkehub\.|\bconnectgateway\.googleapis\.com/,
+    fix: "Enable the Connect Gateway API in the fleet's project, and grant the account roles/gkehub.gatewayReader there.",
+  },
+  {
+    name: 'Rancher',
+    sign: /\bclusters\.management\.cattle\.io\b/,
+    fix: "In Rancher, make the token's user a member of this cluster or of the namespace's project.",
+  },
+];
+
+export function frontIn(text: string): { name: string; fix: string } | undefined {
+  return FRONTS.find(({ sign }) => sign.test(text));
 }

@@ -5,8 +5,7 @@ import { RunError } from '../../model/errors.js';
 import { PluginIsSlow } from '../credentials/exec-plugin.js';
 import { credentialsProblem } from './blame.js';
 import { type Client, Silence } from './client.js';
-import { describeFault, isCertificateFault } from './describe-fault.js';
-import { HttpError } from './http-error.js';
+import { describeFault, HttpError, isCertificateFault } from './http-error.js';
 import { MalformedReply } from './splitting.js';
 
 const FIRST_BACKOFF = 100;

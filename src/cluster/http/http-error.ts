@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { collect, MIB } from '../../files/read.js';
-import { clip } from '../../text/words.js';
+import { RunError } from '../../model/errors.js';
+import { clip, messageOf } from '../../text/words.js';
 import { redact } from '../kubeconfig/secrets.js';
 import type { Reply } from './exchange.js';
 
@@ -66,4 +67,21 @@ function wordsOf(page: string): string {
     .replace(/\s+/g, ' ')
     .trim();
   return /[\0\ufffd]/.test(words) ? '' : words;
+}
+
+/** An error's words and code, less the numbers and source paths that OpenSSL wraps them in. */
+export function describeFault(error: unknown): string {
+  const { code } = error as NodeJS.ErrnoException;
+  const message = messageOf(error)
+    .replace(/^(?:.*:)?error:\w+:[\w ]+:\w*:([^:]+).*/s, '$1')
+    .trim();
+  return typeof code === 'string' && !(error instanceof RunError) && !message.includes(code)
+    ? `${message} (${code})`.trim()
+    : message;
+}
+
+/** Whether OpenSSL refused the server's certificate. Node calls the reasons that it has no name for UNSPECIFIED. */
+export function isCertificateFault(error: unknown): boolean {
+  const { code = '' } = error as NodeJS.ErrnoException;
+  return /CERT|UNABLE_TO_(GET|VERIFY)|INVALID_(CA|PURPOSE)|PATH_LENGTH|HOSTNAME_MISMATCH|^UNSPECIFIED$/.test(code);
 }

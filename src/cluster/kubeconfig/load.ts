@@ -1,8 +1,8 @@
-import { existsSync, statSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
-import { decode, MIB, readText } from '../../files/read.js';
+import { decode, MIB, readText, whyUnusable } from '../../files/read.js';
 import { isRecord, parseDocuments } from '../../files/yaml.js';
 import { RunError } from '../../model/errors.js';
 import { quoted, unique } from '../../text/words.js';
@@ -161,4 +161,21 @@ export function formatKubeconfig({ currentContext, clusters, users, contexts }: 
     contexts: listOf('context', contexts),
   };
   return JSON.stringify(document, (key, value) => (key === 'storedIn' ? undefined : value), 2);
+}
+
+/** A kubeconfig gives certificates and keys either in base64 or by path. This gives them in base64. */
+export function dataOrFile(data: string | undefined, path: string | undefined): string | undefined {
+  return data ? String(data) : path ? readNamedFile(path).toString('base64') : undefined;
+}
+
+export function readNamedFile(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    const shown = path.length < 300 && !/\n|[\w+=-]{60}/.test(path) ? `the file ${quoted(path)}` : 'a file';
+    throw invalidKubeconfig(
+      `The kubeconfig names ${shown}, which cannot be read: ${whyUnusable(error)}.`,
+      'Put the file there, or embed it with kubectl config view --flatten.',
+    );
+  }
 }

@@ -2,10 +2,10 @@ import { statSync } from 'node:fs';
 import { MIB, readText } from '../../files/read.js';
 import { isRecord, objectsIn, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
-import type { HttpRule } from '../../model/http.js';
+import type { HttpAnswer, HttpRule } from '../../model/http.js';
+import { withoutSecrets } from '../../model/http-secrets.js';
 import { quoted } from '../../text/words.js';
-import { withSafeKeys } from '../application/former-keys.js';
-import type { Source } from '../source.js';
+import type { Change, Source } from '../source.js';
 import { DumpSource } from './dump.js';
 import { type Entry, FORMAT, FORMAT_VERSION, type Header } from './format.js';
 import { ReplaySource } from './replay.js';
@@ -91,4 +91,30 @@ function isText(value: unknown): boolean {
 
 function isListOf(value: unknown, test: (item: unknown) => boolean): boolean {
   return Array.isArray(value) && value.every((item) => test(item));
+}
+
+/** Earlier releases stored an answer under its whole line, and left in it what the application had repeated. */
+export function withSafeKeys(entries: readonly Entry[], rules: readonly HttpRule[]): readonly Entry[] {
+  const hiding = rules.filter(({ line, written }) => line !== written);
+  if (!hiding.length) return entries;
+  const secrets = hiding.flatMap((rule) => rule.secrets);
+  const safeKey = (key: string) => {
+    const [, start, stored] = /^(http (?:[^\s/]+:\d+ )?)(.*)$/s.exec(key) ?? [];
+    const rule = hiding.find(({ written }) => written === stored);
+    return rule ? start + rule.line : key;
+  };
+  const safeAnswer = (answer: unknown) =>
+    JSON.parse(JSON.stringify(answer ?? null), (name, value) =>
+      name === 'why' || name === 'body' ? withoutSecrets(String(value), secrets) : (value ?? undefined),
+    ) as HttpAnswer | undefined;
+  const safeChange = (change: Change): Change =>
+    change.type === 'answer' && change.feed.startsWith('http ')
+      ? { ...change, feed: safeKey(change.feed), answer: safeAnswer(change.answer) }
+      : change;
+  return entries.map((entry) => ({
+    ...entry,
+    asked: entry.asked && safeKey(entry.asked),
+    changes: entry.changes?.map(safeChange),
+    ...(entry.read?.startsWith('http ') && { read: safeKey(entry.read), answer: safeAnswer(entry.answer) }),
+  }));
 }

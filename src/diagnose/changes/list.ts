@@ -2,10 +2,9 @@
 
 import type { Code } from '../../model/codes.js';
 import { formatVersion, type Image, parseImage } from '../../model/image.js';
-import { type Difference, differences } from '../../model/template/compare.js';
+import { canonicalQuantity, type Difference, differences } from '../../model/template/compare.js';
 import { fieldName, shownValue } from '../../model/template/describe.js';
 import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
-import { canonicalQuantity } from '../../model/template/quantity.js';
 import { clip, count, groupBy, withShortDigests } from '../../text/words.js';
 import type { TemplateChange } from '../../types.js';
 

@@ -2,9 +2,8 @@
 
 import { matchesLabels } from '../../model/labels.js';
 import { conditionOf, type LabelSelector, type Pod } from '../../model/objects.js';
-import { differences } from '../../model/template/compare.js';
+import { canonicalQuantity, differences } from '../../model/template/compare.js';
 import { type Fields, placeOf } from '../../model/template/fields.js';
-import { canonicalQuantity } from '../../model/template/quantity.js';
 import { unique } from '../../text/words.js';
 
 /** A pod, and the template that it was made from. */

@@ -1,7 +1,6 @@
 import { unique } from '../../text/words.js';
 import type { Template } from '../objects.js';
 import { type Fields, PRESENT } from './fields.js';
-import { canonicalQuantity } from './quantity.js';
 
 /** A value is undefined on the side that lacks the field. */
 export interface Difference {
@@ -10,14 +9,14 @@ export interface Difference {
   to: string | undefined;
 }
 
-const QUANTITY = /(^|\.)(limits|requests|overhead)\.|\.(sizeLimit|divisor)$/;
+const QUANTITY_FIELD = /(^|\.)(limits|requests|overhead)\.|\.(sizeLimit|divisor)$/;
 /** The API server drops a `false` or a `0` in these. In any other field it is a setting. */
 const ZERO_IS_UNSET =
   /(^|\.)(hostNetwork|hostPID|hostIPC|stdin|stdinOnce|tty|readOnly|initialDelaySeconds|hostPort|partition|divisor)$/;
 
 function meaningOf(field: string, value = ''): string {
   if ((value === 'false' || value === '0') && ZERO_IS_UNSET.test(field)) return '';
-  return QUANTITY.test(field) ? canonicalQuantity(value) : value;
+  return QUANTITY_FIELD.test(field) ? canonicalQuantity(value) : value;
 }
 
 /** How two templates differ in meaning. An item that one side lacks is one difference, whatever it holds. */
@@ -51,4 +50,16 @@ export const RESTART = 'annotations[kubectl.kubernetes.io/restartedAt]';
 export function sameButForRestart(a: Template | undefined, b: Template | undefined): boolean {
   if (!a?.fields || !b?.fields) return sameTemplate(a, b);
   return differences(a.fields, b.fields).every(({ field }) => field === RESTART);
+}
+
+const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
+const EXPONENTS: Record<string, number> = { n: -9, u: -6, m: -3, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
+
+/** One spelling for each amount: `1Gi` and `1073741824`, or `0.5` and `500m`. Other text stays as it is. */
+export function canonicalQuantity(text: string): string {
+  const [, digits, exponent, binary, decimal = ''] = QUANTITY.exec(text.trim()) ?? [];
+  if (digits === undefined) return text;
+  const thousandths = Number(`${digits}e${Number(exponent ?? EXPONENTS[decimal] ?? 0) + 3}`);
+  // The API rounds up to a thousandth.
+  return `${Math.ceil(thousandths * (binary ? 1024 ** ('KMGTPE'.indexOf(binary) + 1) : 1))}m`;
 }

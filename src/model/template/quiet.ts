@@ -2,8 +2,8 @@
 
 import type { KubeObject } from '../objects.js';
 import type { Difference } from './compare.js';
+import { canonicalQuantity } from './compare.js';
 import { placeOf } from './fields.js';
-import { canonicalQuantity } from './quantity.js';
 
 interface Resources {
   name?: string;

@@ -1,8 +1,8 @@
 import { fingerprint } from '../fingerprint.js';
 import type { Container, Labels, Template } from '../objects.js';
 import { type RawTemplate, trimContainers, trimImageVolumes } from '../trim.js';
+import { canonicalQuantity } from './compare.js';
 import { type Fields, flatten } from './fields.js';
-import { canonicalQuantity } from './quantity.js';
 
 /** Controllers add these to tell revisions apart. */
 const REVISION_LABELS = ['pod-template-hash', 'rollouts-pod-template-hash'];

@@ -5,11 +5,20 @@ import { mapsIn, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { quoted } from '../../text/words.js';
-import { type Fields, fieldsOf, itemsOf, mapsOf, mapsWithin } from './fields.js';
-import { type ParsedFile, placeIn, type ReadFile } from './file.js';
-import { changedFields, isOtherThanWorkload, isWorkload } from './kustomize-templates.js';
+import {
+  type Fields,
+  fieldsOf,
+  isFolder,
+  itemsOf,
+  KUSTOMIZATION_NAMES,
+  mapsOf,
+  mapsWithin,
+  type ParsedFile,
+  placeIn,
+  type ReadFile,
+} from './files.js';
 import type { Layer } from './overlay.js';
-import { isFolder, KUSTOMIZATION_NAMES } from './paths.js';
+import { changedFields, isOtherThanWorkload, isWorkload } from './overlay.js';
 
 const HARMLESS_PLUGIN =
   /^((Label|Annotations|Namespace|ReplicaCount)Transformer|(ConfigMap|Secret|SopsSecret)Generator|ksops)$/;

@@ -1,7 +1,11 @@
-// What kustomizations that leave the images alone still do to the files that they include.
 import { resolve } from 'node:path';
+import { mapsIn } from '../../files/yaml.js';
+import { KINDS } from '../../judge/status/kinds/index.js';
 import { unique } from '../../text/words.js';
-import type { ParsedFile } from './file.js';
+import type { ParsedFile } from './files.js';
+import { type Fields, fieldsOf, mapsOf, mapsWithin } from './files.js';
+
+// What kustomizations that leave the images alone still do to the files that they include.
 
 /** One kustomization, with what its components do. */
 export interface Layer {
@@ -41,4 +45,103 @@ function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly 
       changesSpecs: outer.changesSpecs || layer.changesSpecs,
     })),
   );
+}
+
+// Which fields of a pod template the entries of a kustomization can change.
+
+interface Folder {
+  kustomization: Fields;
+  workloads(): Fields[];
+  /** Those of a patch or a plugin. */
+  documentsOf(source: unknown): Promise<unknown[]>;
+}
+
+/** Stands for every field of a template. */
+export const ANY_FIELD = '*';
+const LABELS = ['labels', 'matchLabels'];
+const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
+/** In a patch, these only lead to what it changes. */
+const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
+
+/** The names of the fields that an entry can change, such as `env`. */
+export async function changedFields(
+  field: string,
+  entry: unknown,
+  { kustomization, workloads, documentsOf }: Folder,
+): Promise<string[]> {
+  const { path, patch, target, name, options, includeSelectors, includeTemplates } = fieldsOf(entry);
+  switch (field) {
+    case 'commonLabels':
+      return Object.keys(fieldsOf(entry)).length ? LABELS : [];
+    case 'commonAnnotations':
+      return Object.keys(fieldsOf(entry)).length ? ['annotations'] : [];
+    case 'labels':
+      return includeSelectors || includeTemplates ? LABELS : [];
+    case 'configMapGenerator':
+    case 'secretGenerator': {
+      // Its name gets a hash, in the templates that use it too.
+      const keepsName = [options, kustomization.generatorOptions].some((each) => fieldsOf(each).disableNameSuffixHash);
+      return !keepsName && workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [];
+    }
+    case 'patches':
+    case 'patchesJson6902':
+    case 'patchesStrategicMerge':
+      return mapsIn(await documentsOf(path ?? patch ?? entry)).flatMap((each) => patchedFields(each, fieldsOf(target)));
+    case 'replacements': {
+      const replacements = path ? mapsIn(await documentsOf(path)) : [fieldsOf(entry)];
+      const targets = replacements.flatMap((each) => mapsOf(each.targets));
+      return targets.some(({ select }) => !isOtherThanWorkload(fieldsOf(select))) ? [ANY_FIELD] : [];
+    }
+    case 'transformers':
+    case 'generators': {
+      const kinds = mapsIn(await documentsOf(entry)).map(({ kind }) => String(kind));
+      return kinds.some((kind) => !/^(Namespace|ReplicaCount)Transformer$/.test(kind)) ? [ANY_FIELD] : [];
+    }
+    default:
+      return field === 'vars' ? [ANY_FIELD] : [];
+  }
+}
+
+function patchedFields(patch: Fields, target: Fields): string[] {
+  const subject = target.kind ? target : patch;
+  if (isOtherThanWorkload(subject)) return [];
+  // A bare pod is its own template.
+  if (subject.kind === 'Pod') return [ANY_FIELD];
+  if (patch.op) {
+    const paths = patch.op === 'test' ? [] : [patch.path, patch.op === 'move' && patch.from].map(String);
+    return paths
+      .filter((path) => /^\/spec\/(template|jobTemplate)\//.test(path))
+      .map((path) => path.split('/').find((name) => name && !WAY_TO_FIELDS.test(name)) ?? ANY_FIELD);
+  }
+  const { template, jobTemplate } = fieldsOf(patch.spec);
+  // Kustomize merges lists only in the built-in kinds. In others it replaces the containers.
+  if ((template ?? jobTemplate) && !/^(Deployment|StatefulSet|DaemonSet|Job|CronJob)$/.test(String(subject.kind)))
+    return [ANY_FIELD];
+  return fieldsSetIn(template ?? jobTemplate);
+}
+
+function fieldsSetIn(patch: unknown): string[] {
+  return Object.entries(patch ?? {}).flatMap(([name, value]) => {
+    if (WAY_TO_FIELDS.test(name)) return typeof value === 'object' ? fieldsSetIn(value) : [];
+    return name.startsWith('$') ? ANY_FIELD : name;
+  });
+}
+
+/** Whether a workload's spec names a ConfigMap or a Secret. */
+function refersTo(spec: unknown, name: unknown): boolean {
+  return mapsWithin(spec)
+    .flatMap((each) => Object.entries(each))
+    .filter(([key]) => /^(configMap|secret)(Ref|KeyRef)?$|^imagePullSecrets$/.test(key))
+    .some(([, value]) => mapsWithin(value).some((each) => (each.secretName ?? each.name) === name));
+}
+
+export function isWorkload({ kind, apiVersion, group }: Fields): boolean {
+  // Knative's Service shares its name with the far more common one.
+  if (kind === 'Service') return String(apiVersion ?? group).includes('knative');
+  return KINDS.some(({ resource }) => resource.kind === kind);
+}
+
+/** A selector may name no kind, or give a regular expression. */
+export function isOtherThanWorkload(selector: Fields): boolean {
+  return /^\w+$/.test(String(selector.kind ?? '')) && !isWorkload(selector);
 }

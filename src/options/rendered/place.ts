@@ -7,10 +7,9 @@ import { matchesLabels } from '../../model/labels.js';
 import { writtenService } from '../../model/network.js';
 import { imagesIn, type LabelSelector } from '../../model/objects.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
-import { shortestNames } from '../../text/names.js';
 import { didYouMean } from '../../text/nearest.js';
-import { quoted, some, unique } from '../../text/words.js';
-import { ANY_FIELD } from './kustomize-templates.js';
+import { quoted, shortestNames, some, unique } from '../../text/words.js';
+import { ANY_FIELD } from './overlay.js';
 import type { RenderedFiles, WrittenWorkload } from './read.js';
 
 /** What the files expect, once the namespace for objects that name none is known. */

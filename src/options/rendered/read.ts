@@ -8,12 +8,10 @@ import { apiType, isOfType } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, some } from '../../text/words.js';
 import type { Values } from '../table.js';
-import { checkedBy, type IsChecked } from './checked.js';
-import { fileReader, type ParsedFile, placeIn } from './file.js';
+import { fileReader, filesOf, KUSTOMIZATION_NAMES, type ParsedFile, placeIn } from './files.js';
 import { checkKustomizations } from './kustomize.js';
 import { type Overlay, overlayOn } from './overlay.js';
-import { filesOf, KUSTOMIZATION_NAMES } from './paths.js';
-import { refuseUnfinished } from './unfinished.js';
+import { checkedBy, type IsChecked, refuseUnfinished } from './unfinished.js';
 import { whyUnjudged } from './unjudged.js';
 
 const HOOK_ANNOTATIONS = ['helm.sh/hook', 'argocd.argoproj.io/hook'];

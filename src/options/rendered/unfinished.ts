@@ -1,14 +1,20 @@
-// A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
-
+import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
 import { deploymentConfig } from '../../judge/status/kinds/deployment-config.js';
 import { virtualMachine } from '../../judge/status/kinds/virtual-machine.js';
+import { isSkipped } from '../../judge/versions/matchers.js';
+import type { Workload } from '../../judge/workloads.js';
 import { titleOf } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
+import { matchesLabels } from '../../model/labels.js';
 import { quoted } from '../../text/words.js';
-import { type Fields, fieldsOf, mapsOf } from './fields.js';
-import { type ParsedFile, placeIn } from './file.js';
+import { parseNarrowing } from '../narrowing.js';
+import { parseSelector } from '../selector.js';
+import type { Values } from '../table.js';
+import { type Fields, fieldsOf, mapsOf, type ParsedFile, placeIn } from './files.js';
 import type { WrittenWorkload } from './read.js';
+
+// A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
 
 const FOR_A_PATCH = 'Give the whole of what was applied. For kustomize, that is the output of kubectl kustomize.';
 const FOR_A_PLACEHOLDER =
@@ -76,4 +82,20 @@ function podSpecOf(spec: unknown): Fields {
   const { jobTemplate, template } = fieldsOf(spec);
   const inner = jobTemplate ?? template;
   return inner ? podSpecOf(fieldsOf(inner).spec) : fieldsOf(spec);
+}
+
+/** Whether the inputs ask for the version of a container or image volume. What they leave out may be unfinished. */
+export type IsChecked = (workload: Workload, container: string) => boolean;
+
+export function checkedBy(values: Partial<Values>): IsChecked {
+  const selector = values.selector ? parseSelector(values.selector) : undefined;
+  const narrowing = parseNarrowing(values.workloads);
+  return (workload, container) => {
+    const { name, labels } = workload.object;
+    return (
+      (!selector || matchesLabels(selector, labels)) &&
+      fitsNarrowing(workload, narrowing) &&
+      !isSkipped(values['skip-containers'] ?? [], name, name, container)
+    );
+  };
 }

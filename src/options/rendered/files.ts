@@ -1,5 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, isAbsolute, join, resolve, sep } from 'node:path';
+import { MIB, readText, tooLarge } from '../../files/read.js';
+import { isRecord, lineOf, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
 import { quoted } from '../../text/words.js';
 
@@ -55,4 +57,52 @@ function filesAt(path: string): string[] {
     // Reading it gives the better message.
     return [path];
   }
+}
+
+const MAX_RENDERED_BYTES = 64 * MIB;
+
+export interface ParsedFile {
+  path: string;
+  text: string;
+  documents: unknown[];
+}
+
+export type ReadFile = (path: string) => Promise<ParsedFile>;
+
+/** Reads files within one limit of size for them all. */
+export function fileReader(signal: AbortSignal): ReadFile {
+  let size = 0;
+  return async (path) => {
+    const text = await readText('rendered', path, MAX_RENDERED_BYTES, signal);
+    size += text.length;
+    if (size > MAX_RENDERED_BYTES) throw tooLarge('rendered', MAX_RENDERED_BYTES);
+    return { path, text, documents: parseDocuments(text, `rendered ${quoted(path)}`) };
+  };
+}
+
+/** Starts an error: `rendered "api.yaml", line 12`. */
+export function placeIn({ path, text, documents }: ParsedFile, holder: unknown, key?: string): string {
+  return `rendered ${quoted(path)}, line ${lineOf(text, documents, holder, key)}`;
+}
+
+// Users' files may hold anything where a map or a list belongs.
+
+export type Fields = Record<string, unknown>;
+
+export function fieldsOf(value: unknown): Fields {
+  return isRecord(value) ? value : {};
+}
+
+export function mapsOf(value: unknown): Fields[] {
+  return Array.isArray(value) ? value.filter(isRecord) : [];
+}
+
+export function itemsOf(value: unknown): unknown[] {
+  return Array.isArray(value) ? value : [];
+}
+
+/** `value` if it is a map, and every map within it. */
+export function mapsWithin(value: unknown): Fields[] {
+  if (typeof value !== 'object' || value === null) return [];
+  return [...(isRecord(value) ? [value] : []), ...Object.values(value).flatMap(mapsWithin)];
 }
