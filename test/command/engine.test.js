@@ -66,6 +66,21 @@ describe.concurrent('a recording of a command', () => {
     expect(starts()).toBe(1);
   });
 
+  test('holds the receipts of both streams, and not the text of an error', async (context) => {
+    const { verify, path, output } = await deployment(context);
+    const run = `echo deployment.apps/api unchanged; printf 'service/api created\\nThe request is invalid: hush' >&2`;
+    let shown;
+    const onEnd = (lines) => {
+      shown = lines;
+    };
+    const report = await verify({ run, record: path('recording') }, { command: { onEnd } });
+    const recorded = readFileSync(path('recording'), 'utf8');
+    for (const part of ['"kind":"deployment"', '"kind":"service"', '"errors":1']) expect(recorded).toContain(part);
+    expect(recorded + JSON.stringify(report)).not.toContain('hush');
+    expect(output.text()).toBe('deployment.apps/api unchanged\nservice/api created\nThe request is invalid: hush\n');
+    expect(shown).toEqual(['The request is invalid: hush']);
+  });
+
   test('needs no other input', async (context) => {
     const { verify, path } = await deployment(context);
     await verify({ run: 'exit 3', manifest: '', record: path('recording') });

@@ -14,11 +14,14 @@ export class Relay {
   /** Bytes read so far, and the writes that the reader has yet to take. */
   received = 0;
   unfinishedWrites = 0;
+  /** Shown each chunk of the command's once it has been passed on. */
+  onPassed: (chunk: Buffer, from: Readable) => void = ignore;
 
   pass(from: Readable, to: Writable): void {
     from.on('error', ignore).on('data', (chunk: Buffer) => {
       from.pause();
       this.write(chunk, to, () => from.resume());
+      this.onPassed(chunk, from);
     });
   }
 
@@ -140,12 +143,17 @@ class Tail {
     this.bytes = Buffer.concat([this.bytes, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
   }
 
-  /** Only whole lines, since a secret that is cut is no longer masked. Nor `add-mask` and the like, which no log shows. */
+  /** Only whole lines, since a secret that is cut is no longer masked. */
   get lines(): string[] {
     return String(this.bytes)
       .split(/[\r\n]+/)
       .slice(Number(this.isCut))
-      .filter((line) => line.trim() && !/^\s*::(?!error|warning|notice).+?::|##\[add-mask\]/.test(line))
+      .filter(isShownInLog)
       .slice(-MOST_LINES);
   }
+}
+
+/** No log shows `add-mask` and the like, so nothing else may. */
+export function isShownInLog(line: string): boolean {
+  return line.trim() !== '' && !/^\s*::(?!error|warning|notice).+?::|##\[add-mask\]/.test(line);
 }

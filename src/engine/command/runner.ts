@@ -4,6 +4,8 @@ import type { Connection } from '../../cluster/kubeconfig/types.js';
 import type { LiveSource } from '../../cluster/live.js';
 import type { Values } from '../../options/table.js';
 import type { DeployCommand } from '../../options/values.js';
+import { ReceiptReader } from '../../receipts/reader.js';
+import { callsOf } from '../../receipts/words.js';
 import { STOP_SIGNALS } from '../../signals.js';
 import { safeLines } from '../../text/safe.js';
 import { messageOf } from '../../text/words.js';
@@ -11,7 +13,7 @@ import type { DeployFunction } from '../../types.js';
 import { CommandKubeconfig } from './kubeconfig.js';
 import { ENDED, type Exit, STARTED, type Starter } from './news.js';
 import { CommandProcess, type Outputs, shellFor } from './process.js';
-import { Relay } from './relay.js';
+import { isShownInLog, Relay } from './relay.js';
 
 /** What the Action and the CLI set for a command. */
 export interface CommandHooks extends Partial<Outputs> {
@@ -25,8 +27,8 @@ export interface CommandHooks extends Partial<Outputs> {
   onStart?: () => void;
   /** Its process group, and undefined once it has ended. */
   onGroup?: (group: number | undefined) => void;
-  /** Its last lines may hold secrets, so they are given here and are in no report. */
-  onEnd?: (lastLines: string[]) => void;
+  /** Gets its last lines if it failed, and otherwise the errors that it printed. They may hold secrets, so no report has them. */
+  onEnd?: (lines: string[]) => void;
 }
 
 /** Runs the deploy command, once, and tells the source. */
@@ -37,6 +39,7 @@ export class CommandRunner implements Starter {
   private readonly kubeconfig: CommandKubeconfig;
   private readonly serverBefore: Promise<string | undefined>;
   private readonly outputs: Outputs;
+  private receipts: ReceiptReader | undefined;
   private running: Promise<void> | undefined;
   private hasClosed = false;
 
@@ -89,14 +92,22 @@ export class CommandRunner implements Starter {
     const before = await this.serverBefore;
     harmless(() => this.hooks.onStart?.());
     const { command } = this;
-    const exitCode = await ('call' in command
-      ? this.call(command.call)
-      : this.spawn('script' in command ? shellFor(command.script, this.kubeconfig.env) : command.words));
+    const { env } = this.kubeconfig;
+    const ended =
+      'call' in command
+        ? this.call(command.call)
+        : this.spawn('script' in command ? shellFor(command.script, env) : command.words);
+    // The words are read once it has started, so that it does not wait for that. No output can have come yet.
+    const reader = new ReceiptReader(callsOf(command, env, this.source.target.context));
+    this.receipts = reader;
+    this.relay.onPassed = (chunk, from) => reader.note(chunk, from);
+    const exitCode = await ended;
+    const receipts = reader.finish(exitCode);
     this.exitCode = exitCode;
     this.closeOutput();
     const after = await this.kubeconfig.server();
     const hasMoved = before && after && after !== before;
-    const answer: Exit = { exitCode, ...(hasMoved && { otherServer: after.replace(/\/$/, '') }) };
+    const answer: Exit = { exitCode, receipts, ...(hasMoved && { otherServer: after.replace(/\/$/, '') }) };
     this.tell(ENDED, answer);
   }
 
@@ -136,7 +147,8 @@ export class CommandRunner implements Starter {
     if (this.hasClosed) return;
     this.hasClosed = true;
     harmless(() => this.relay.close());
-    harmless(() => this.hooks.onEnd?.(this.relay.tail.lines));
+    const lines = this.exitCode === 0 ? this.receipts?.errorLines.filter(isShownInLog) : this.relay.tail.lines;
+    harmless(() => this.hooks.onEnd?.(lines ?? []));
   }
 }
 
