@@ -4,7 +4,7 @@ import { safeLine } from '../text/safe.js';
 import { clip, duration, messageOf, quoted } from '../text/words.js';
 import type { Status } from '../types.js';
 import type { ActionValues } from './inputs.js';
-import { eventFile } from './job-start.js';
+import { eventFile } from './inputs.js';
 
 /** The calls to GitHub. Each is made once; status.ts decides when. */
 

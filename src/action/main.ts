@@ -11,10 +11,16 @@ import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
 import { verifyWith } from '../verify.js';
 import { checkTarget } from './github.js';
-import { ACTION_OPTIONS, type ActionValues, collectInputs, unknownInputs } from './inputs.js';
-import { jobAge, withJobStart } from './job-start.js';
+import {
+  ACTION_OPTIONS,
+  type ActionValues,
+  collectInputs,
+  jobAge,
+  maskSecrets,
+  unknownInputs,
+  withJobStart,
+} from './inputs.js';
 import { ActionLog, manualIn } from './log.js';
-import { maskSecrets } from './masks.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
 
