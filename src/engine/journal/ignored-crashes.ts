@@ -1,13 +1,13 @@
+/** A pod shows only its latest crash, so the journal keeps how many were ignored when that one was. */
+
 import { settingsKey } from '../../judge/checks/settings/config-maps.js';
 import type { Criteria } from '../../judge/criteria.js';
 import type { Journal } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
+import { neverStarted } from '../../judge/status/pods/containers.js';
 import { type Crash, countedCrashes, type Start, startOf } from '../../judge/status/pods/crashes.js';
-import { neverStarted } from '../../judge/status/pods/starts.js';
 import { timeOf } from '../../model/objects.js';
 import { dropOldest } from './pods.js';
-
-/** A pod shows only its latest crash, so the journal keeps how many were ignored when that one was. */
 
 const MOST_IGNORED_CRASHES = 20_000;
 

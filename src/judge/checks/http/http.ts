@@ -1,11 +1,26 @@
-import { type HttpRule, isUrlRule, type ServiceTarget, type UrlTarget } from '../../../model/http.js';
-import { SERVICES } from '../../../model/network.js';
-import { PODS } from '../../../model/pods.js';
+import { RunError } from '../../../model/errors.js';
+import {
+  type HttpAnswer,
+  type HttpRead,
+  type HttpRule,
+  isRefusal,
+  isUrlRule,
+  type ServiceTarget,
+  type UrlTarget,
+} from '../../../model/http.js';
+import { SERVICES, type Service, type ServicePort, targetPortIn } from '../../../model/network.js';
+import { newestFirst, type Pod } from '../../../model/objects.js';
+import { isReady, PODS } from '../../../model/pods.js';
+import { roleText } from '../../../model/role.js';
+import { didYouMean } from '../../../text/nearest.js';
+import { groupBy, some } from '../../../text/words.js';
+import type { Criteria } from '../../criteria.js';
 import type { Issue } from '../../issue.js';
 import { POLL_OFTEN } from '../../timing.js';
-import type { CheckContext, CheckFor } from '../check.js';
-import { serviceIssues } from './services.js';
-import { unanswered, wrongAnswer } from './words.js';
+import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
+import { Ownership } from '../traffic/ownership.js';
+import { describePorts, describeSelected, mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
+import { unanswered, unmetLine, wrongAnswer } from './words.js';
 
 /** Requests that the application must answer. They start once all else is done. */
 export const httpCheck: CheckFor = (criteria) => {
@@ -29,4 +44,130 @@ function urlIssues(rule: HttpRule<UrlTarget>, { lookups }: CheckContext): Issue[
   const answer = lookups.answerTo({ type: 'http', ...rule, every: POLL_OFTEN })?.value;
   if (!answer) return [unanswered(rule)];
   return answer.failure ? [wrongAnswer(rule, answer)] : [];
+}
+
+const MOST_PODS_ASKED = 20;
+
+type Rule = HttpRule<ServiceTarget>;
+
+function serviceIssues(rule: Rule, criteria: Criteria, context: CheckContext): CheckIssue[] {
+  const { namespaces, view } = context;
+  // In a run on every namespace, another team's Service of that name must get neither the request nor its headers.
+  const all = view.all(SERVICES).filter(({ namespace }) => !namespaces.length || namespaces.includes(namespace));
+  const named = all.filter(({ name }) => name === rule.target.service);
+  if (named.length) return named.flatMap((service) => issuesOf(rule, service, criteria, context));
+  const nearMiss = didYouMean(
+    rule.target.service,
+    all.map(({ name }) => name),
+  );
+  const why = `there is no Service ${rule.target.service}. ${nearMiss}`;
+  return [{ ...unmetLine(rule, why), nextStep: 'Check the name of the Service, and the namespace.' }];
+}
+
+function issuesOf(rule: Rule, service: Service, criteria: Criteria, context: CheckContext): CheckIssue[] {
+  const object = refOfObject(SERVICES, service);
+  const cannotAsk = (why: string, nextStep: string) => [{ ...unmetLine(rule, why), object, nextStep }];
+  const [selecting] = selectingServices([service], context.view);
+  if (!selecting) return cannotAsk('the Service has no selector, so it has no pods to ask', 'Ask it by a URL.');
+  const { ports } = service.spec;
+  const port = portNamed(rule.target.port, ports);
+  if (!port) {
+    const why = ports.length ? `the Service has only port ${describePorts(ports)}` : 'the Service has no port';
+    return cannotAsk(why, "Name a port of the Service, not the container's.");
+  }
+  const ready = selecting.pods.filter((pod) => isReady(pod) && targetPortIn(port, pod.spec.containers) !== undefined);
+  if (!ready.length) {
+    const own = selecting.pods[0] ?? new Ownership(criteria, context).workloadOf(selecting)?.state.current[0];
+    const mismatch = own
+      ? mismatchOf(service, own, [port])
+      : `Its selector wants ${describeSelected(service.spec)}, which no pod has.`;
+    const why = `no Ready pod is behind the Service. ${mismatch ?? ''}`;
+    return cannotAsk(why, "Check that its pods run and are Ready, and the Service's selector and targetPort.");
+  }
+
+  const asked = sampleOf(ready).map((pod) => ({
+    pod,
+    answer: context.lookups.answerTo(readOf(rule, pod, port))?.value,
+  }));
+  const refusal = asked.find(({ answer }) => answer && isRefusal(answer))?.answer;
+  if (refusal) throw proxyForbidden(service.namespace, refusal);
+  const failed = asked.flatMap(({ pod, answer }) => (answer?.failure ? [{ pod, answer }] : []));
+  if (!failed.length) return asked.every(({ answer }) => answer) ? [] : [{ ...unanswered(rule), object }];
+
+  return [...groupBy(failed, ({ answer }) => isPodsVerdict(answer))].map(([isFinal, group]) => {
+    const pods = group.map((each) => each.pod);
+    const [{ pod, answer }] = group;
+    const workload = context.assessments.find(({ state }) => state.current.includes(pod));
+    const share = asked.length > 1 ? ` (${pods.length} of ${asked.length} asked)` : '';
+    return {
+      ...wrongAnswer(rule, answer, `${pods.length > 1 ? 'pods' : 'pod'} ${some(pods.map(({ name }) => name))}${share}`),
+      object,
+      workload,
+      pods,
+      container: containerServing(pod, port),
+      ends: isFinal ? 'grace' : undefined,
+      // Where no judged workload shows that the rollout is over, the grace starts again as the pods change.
+      topic: [rule.line, !isFinal, workload ? '' : membersOf(selecting.pods)].join(' '),
+    };
+  });
+}
+
+/** A 429 says only to ask later, even where it is the pod's. */
+function isPodsVerdict({ failure, status }: HttpAnswer): boolean {
+  return failure?.stage !== 'proxy' && failure?.stage !== 'front' && status !== 429;
+}
+
+function portNamed(name: string | undefined, ports: readonly ServicePort[]): ServicePort | undefined {
+  const overTcp = ports.filter(({ protocol = 'TCP' }) => protocol === 'TCP');
+  return overTcp.find((each) => name === undefined || name === String(each.port) || name === each.name);
+}
+
+/** The oldest of each owner first, since a stale pod is most likely among those. */
+function sampleOf(pods: readonly Pod[]): Pod[] {
+  const byOwner = groupBy(pods.toSorted(newestFirst).reverse(), (pod) => pod.owner?.uid);
+  return [...byOwner.values()]
+    .flatMap((siblings) => siblings.map((pod, rank) => ({ pod, rank })))
+    .sort((a, b) => a.rank - b.rank)
+    .slice(0, MOST_PODS_ASKED)
+    .map(({ pod }) => pod);
+}
+
+function readOf(rule: Rule, pod: Pod, port: ServicePort): HttpRead & { every: number } {
+  const target = {
+    namespace: pod.namespace,
+    pod: pod.name,
+    uid: pod.uid,
+    port: targetPortIn(port, pod.spec.containers) as number,
+    path: rule.target.path,
+    mayUseTls: /443$/.test(String(port.port)) || /https|tls/i.test(`${port.name} ${port.appProtocol} ${port.target}`),
+  };
+  return { type: 'http', ...rule, target, every: POLL_OFTEN };
+}
+
+/** The one that declares the port, or the only one. */
+function containerServing({ spec: { containers } }: Pod, port: ServicePort): string | undefined {
+  const number = targetPortIn(port, containers);
+  const [only, other] = containers.filter(({ role }) => role !== 'init');
+  const declaring = containers.find(({ ports = {} }) => Object.values(ports).some((each) => each === number));
+  return (declaring ?? (other ? undefined : only))?.name;
+}
+
+function membersOf(pods: readonly Pod[]): string {
+  return `${pods.length} ${pods.filter(isReady).length} ${pods.toSorted(newestFirst)[0]?.uid}`;
+}
+
+function proxyForbidden(namespace: string, { failure }: HttpAnswer): RunError {
+  const needed = `pods/proxy in namespace ${namespace}, which a service/ line of http needs: ${failure?.why.replace(/\.$/, '')}.`;
+  if (failure?.stage === 'front')
+    return new RunError(
+      'access-denied',
+      `A gateway before the API server refuses ${needed}`,
+      "Ask by a URL, or allow it in the gateway's own roles, such as Teleport's. A Role in the cluster does not help.",
+    );
+  const role = roleText('kube-rollcall-http', namespace, [{ group: '', resources: ['pods/proxy'], verbs: ['get'] }]);
+  return new RunError(
+    'access-denied',
+    `This account may not get ${needed}`,
+    `Ask by a URL, or apply this and bind it to the account. It lets the account reach any port of any pod there:\n${role}`,
+  );
 }

@@ -1,14 +1,19 @@
+import { isDeepStrictEqual } from 'node:util';
 import { timeOf } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
 import type { CheckContext } from '../../checks/check.js';
 import { blocks, type Issue } from '../../issue.js';
 import type { Journal } from '../../journal.js';
+import type { Lookups } from '../../lookups.js';
 import type { Assessment } from '../../status/assessment.js';
+import { POLL_OFTEN, POLL_SOMETIMES } from '../../timing.js';
+import { deployedObject } from '../../workloads.js';
 import { APPLICATIONS } from '../argo-cd/resources.js';
-import { KUSTOMIZATIONS } from '../flux/resources.js';
-import { holdupsBelow } from './children.js';
-import { hasCommit, holdupOf } from './commit.js';
-import type { Syncer } from './syncer.js';
+import { HELM_RELEASES, KUSTOMIZATIONS } from '../flux/resources.js';
+import { labelledBy } from '../flux/rules.js';
+import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
+import { isCommit, type Syncer } from './syncer.js';
+import { toolOf } from './tools.js';
 
 /** For the `revision=` of a wait-for line. */
 export const SYNCERS = [KUSTOMIZATIONS, APPLICATIONS];
@@ -47,4 +52,114 @@ function hasChanged({ status }: Syncer, { object, template, state }: Assessment,
     deploy.earlierTemplates.length > 0 &&
     deploy.seenAt >= begunAt
   );
+}
+
+// A parent is done once it has applied a HelmRelease or a child Application, which then has all its work before it.
+
+const TYPES = [HELM_RELEASES, KUSTOMIZATIONS, APPLICATIONS];
+/** More siblings than this are read in one list, and less often. */
+const MOST_BY_NAME = 10;
+
+interface Child {
+  ref: ObjectRef;
+  parent: Syncer;
+}
+
+/** With the judged workloads that it delivers. */
+type HoldupBelow = Holdup & { workloads: readonly Assessment[] };
+
+/** What is not done below `root`, which has the commit. Where the inputs name workloads, only what delivers those counts. */
+function holdupsBelow(wanted: string, root: Syncer, context: CheckContext): HoldupBelow[] {
+  const countsAll = !context.assessments.length && context.isSettled;
+  if (!countsAll && !context.assessments.length) return [];
+  const holdups: HoldupBelow[] = [];
+  // A Map's loop also meets what is added to it, and meets one that applies itself only once.
+  const done = new Map([[root.uid, root]]);
+  for (const parent of done.values()) {
+    for (const ref of parent.status.children ?? []) {
+      const child = { ref, parent };
+      const workloads = countsAll ? [] : deliveredBy(child, context, new Set(done.keys()));
+      if (!countsAll && !workloads.length) continue;
+      const { isAnswered, syncer } = read(child, context.lookups);
+      if (syncer && done.has(syncer.uid)) continue;
+      const holdup = syncer ? holdupOfChild(wanted, ref, syncer, root, context) : unread(ref, isAnswered);
+      if (holdup) holdups.push({ ...(countsAll ? unlessHalted(holdup) : holdup), workloads });
+      else if (syncer) done.set(syncer.uid, syncer);
+    }
+  }
+  return holdups;
+}
+
+function holdupOfChild(
+  wanted: string,
+  ref: ObjectRef,
+  syncer: Syncer,
+  root: Syncer,
+  context: CheckContext,
+): Holdup | undefined {
+  const { spec, status } = syncer;
+  if (status.isOutdated && !spec.isSuspended) {
+    const message = 'Its controller has not seen its latest spec.';
+    return { issue: { code: 'not-observed', object: ref, message } };
+  }
+  // One that follows the same branch fetches the commit by itself, and may skip to a later one as its parent may.
+  const isOnBranch = spec.follows?.some((each) => root.spec.follows?.includes(each));
+  const commits = [wanted, ...root.status.applied.filter(isCommit)];
+  if (isOnBranch && !commits.some((each) => hasCommit(each, syncer, context.journal)))
+    return holdupOf(wanted, ref, syncer, context);
+  if (!status.isBehind && !status.isOutdated && (isOnBranch || !spec.isSuspended)) return undefined;
+
+  const obstacle =
+    status.failure && !spec.isSuspended ? undefined : toolOf(ref).obstacleOf(ref, syncer, context.lookups);
+  return obstacle ? { issue: obstacle } : whileApplying(ref, syncer, status.attempted);
+}
+
+function unread(ref: ObjectRef, isAnswered: boolean): Holdup {
+  if (!isAnswered) return { issue: { code: 'not-observed', object: ref, message: 'It has not been read yet.' } };
+  const message = 'It could not be read, so what it delivers was not waited for.';
+  return { issue: { code: 'sync-unknown', severity: 'info', object: ref, message } };
+}
+
+/** One that is halted on purpose, and is not known to deliver anything of this deploy, would block every deploy. */
+function unlessHalted({ issue, applier }: Holdup): Holdup {
+  const isHalted = issue.code === 'sync-suspended' || issue.code === 'sync-manual';
+  return { issue: isHalted ? { ...issue, severity: 'info' } : issue, applier };
+}
+
+/** A HelmRelease is not read for this, so that no answer about it is older than its parent's work. */
+function deliveredBy(child: Child, context: CheckContext, visited: Set<string>): Assessment[] {
+  const { assessments, lookups } = context;
+  const isLabelled = (workload: Assessment) =>
+    [HELM_RELEASES, KUSTOMIZATIONS].some((type) =>
+      isDeepStrictEqual(labelledBy(type, deployedObject(workload)), child.ref),
+    );
+  if (child.ref.kind === HELM_RELEASES.kind) return assessments.filter(isLabelled);
+
+  const { isAnswered, syncer } = read(child, lookups);
+  if (!isAnswered) return [...assessments];
+  if (!syncer) return assessments.filter(isLabelled);
+  if (visited.has(syncer.uid)) return [];
+  visited.add(syncer.uid);
+  const { children = [], manages = [] } = syncer.status;
+  const below = new Set(children.flatMap((ref) => deliveredBy({ ref, parent: syncer }, context, visited)));
+  return assessments.filter((workload) => {
+    const { namespace, name } = deployedObject(workload);
+    return (
+      below.has(workload) ||
+      isLabelled(workload) ||
+      manages.includes(`${workload.kind.resource.kind}/${namespace}/${name}`)
+    );
+  });
+}
+
+function read(
+  { ref: { kind, namespace, name }, parent }: Child,
+  lookups: Lookups,
+): { isAnswered: boolean; syncer?: Syncer } {
+  const resource = TYPES.find((each) => each.kind === kind);
+  if (!resource) return { isAnswered: true };
+  const siblings = parent.status.children?.filter((each) => each.kind === kind && each.namespace === namespace) ?? [];
+  const which = siblings.length > MOST_BY_NAME ? { every: POLL_SOMETIMES } : { name, every: POLL_OFTEN };
+  const answer = lookups.answerTo({ type: 'list', resource, namespace, ...which });
+  return { isAnswered: answer !== undefined, syncer: answer?.value?.find((each) => each.name === name) };
 }

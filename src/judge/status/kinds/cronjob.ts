@@ -3,8 +3,7 @@ import { PODS, statusOf } from '../../../model/pods.js';
 import { EVENTS, eventsAmong } from '../../../model/surroundings.js';
 import type { Issue } from '../../issue.js';
 import { isUnpullable, pullIssue } from '../pods/pulls.js';
-import { CRON_JOBS, type CronJob, hasImagesOf } from './cronjob-resource.js';
-import { failureOf, hasFinished, isScheduled, JOBS, type Job } from './job.js';
+import { CRON_JOBS, type CronJob, failureOf, hasFinished, hasImagesOf, isScheduled, JOBS, type Job } from './job.js';
 import { type Context, type Kind, NO_PODS } from './kind.js';
 
 const JOB_FAILED = /^(BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;

@@ -1,8 +1,8 @@
 import { type Condition, conditionOf, explained, type Pod, timeOf } from '../../../model/objects.js';
 import { apiType, keeping, type Resource } from '../../../model/resource.js';
 import type { View } from '../../../model/snapshot.js';
+import type { RawObject, RawTemplate } from '../../../model/trim.js';
 import type { Issue } from '../../issue.js';
-import { type ResolvedTag, resolvedTagsAtRollout, resolvedTagsOf, type Trigger } from './image-triggers.js';
 import type { Context, Kind, RolloutState } from './kind.js';
 import { creationRefused, describePods, endsUnlessOperated, isObserved, restartCommand } from './replicas.js';
 import {
@@ -158,4 +158,42 @@ function tagOfPin(workload: DeploymentConfig, container: string, view?: View): s
     (each) => each.container === container && each.image === resolved?.image && each.tag !== resolved.tag,
   );
   return isInherited ? undefined : resolved?.tag;
+}
+
+interface Trigger {
+  type?: string;
+  imageChangeParams?: {
+    containerNames?: string[];
+    from?: { kind?: string; name?: string };
+    lastTriggeredImage?: string;
+  };
+}
+
+interface ResolvedTag {
+  container: string;
+  tag: string;
+  image: string;
+}
+
+/** Only those whose image is still the one that the trigger wrote. */
+function resolvedTagsOf({ spec }: RawObject): ResolvedTag[] {
+  const pod = (spec?.template as RawTemplate | undefined)?.spec;
+  const triggers = (spec?.triggers ?? []) as Trigger[];
+  return [...(pod?.initContainers ?? []), ...(pod?.containers ?? [])].flatMap(({ name, image }) => {
+    const from = triggers
+      .map((each) => each.imageChangeParams)
+      .find((each) => each?.containerNames?.includes(name) && each.lastTriggeredImage === image)?.from;
+    const tag = from?.kind === 'ImageStreamTag' ? from.name?.split(':')[1] : undefined;
+    return tag && image ? [{ container: name, tag, image }] : [];
+  });
+}
+
+/** A ReplicationController carries the DeploymentConfig as it was when it was made. */
+function resolvedTagsAtRollout({ metadata }: RawObject): ResolvedTag[] | undefined {
+  const encoded = metadata?.annotations?.['openshift.io/encoded-deployment-config'];
+  try {
+    return encoded ? resolvedTagsOf(JSON.parse(encoded)) : undefined;
+  } catch {
+    return undefined;
+  }
 }

@@ -16,7 +16,6 @@ import { count, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
 import { LONGEST_DEPLOY } from '../../timing.js';
 import { describeExit } from '../pods/containers.js';
-import { CRON_JOBS, hasImagesOf } from './cronjob-resource.js';
 import { type Kind, NO_PODS, type RolloutState } from './kind.js';
 import { creationRefusedByEvent, sortPods } from './replicas.js';
 
@@ -222,4 +221,35 @@ export function containersRunningOn(pods: readonly Pod[]): Issue | undefined {
     };
   }
   return undefined;
+}
+
+export type CronJob = KubeObject<
+  { suspend?: boolean; activeDeadlineSeconds?: number; failedJobsHistoryLimit?: number },
+  { lastScheduleTime?: string; lastSuccessfulTime?: string; active?: unknown[] }
+>;
+
+function jobSpecOf(spec: Record<string, unknown> | undefined) {
+  return (spec?.jobTemplate as { spec?: { template?: RawTemplate } } | undefined)?.spec;
+}
+
+const trimCronJob = keeping<CronJob>(
+  ['suspend', 'failedJobsHistoryLimit'],
+  ['lastScheduleTime', 'lastSuccessfulTime', 'active'],
+  (raw) => jobSpecOf(raw.spec)?.template,
+);
+
+export const CRON_JOBS: Resource<CronJob> = {
+  ...apiType('batch/v1', 'CronJob'),
+  trim(raw) {
+    const trimmed = trimCronJob(raw);
+    Object.assign(trimmed.spec, pick<CronJob['spec']>(jobSpecOf(raw.spec), ['activeDeadlineSeconds']));
+    return trimmed;
+  },
+};
+
+export function hasImagesOf({ template }: CronJob, job: KubeObject): boolean {
+  const { containers = [] } = job.template ?? {};
+  return (template?.containers ?? []).every(({ name, image }) =>
+    containers.some((each) => each.name === name && each.image === image),
+  );
 }
