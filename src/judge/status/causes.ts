@@ -2,7 +2,7 @@ import { blameOrder, CODES } from '../../model/codes.js';
 import type { Issue } from '../issue.js';
 import type { PastCause, WorkloadHistory } from '../journal.js';
 
-/** Whether nothing shows that a cause is behind us. */
+/** Whether an earlier trouble may still matter, because nothing shows that it has been overcome. */
 export function isOpen({ issue, state, hasRecurred }: PastCause): boolean {
   const hasRestarted = issue.pods?.some((pod) =>
     pod.status.containers.some((each) => each.terminated ?? each.lastTerminated),

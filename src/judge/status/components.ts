@@ -5,13 +5,14 @@ import type { Criteria } from '../criteria.js';
 import { expectedVersions } from '../versions/matchers.js';
 import type { Assessment } from './assessment.js';
 
+/** Something that the inputs expect, such as `api` at v2, with the workloads that run it. */
 export interface Component {
   name: string;
   expected: string;
-  /** Empty if it is not found. */
+  /** Empty if no workload runs the component. */
   workloads: Assessment[];
   skipped: boolean;
-  /** Why it need not be found, if it need not. */
+  /** Set if it is fine that none does: the inputs narrow it out, or it is a Job that deletes itself. */
   whyAbsent?: 'left-out' | 'removed';
 }
 

@@ -8,7 +8,7 @@ export function previousRevision(workload: Workload, context: RevisionContext): 
   return earlierRevisions(workload, context)[0];
 }
 
-/** The latest first. */
+/** All revisions but the current one, the latest first. */
 export function earlierRevisions({ kind, object }: Workload, { view, lookups }: RevisionContext): RevisionOf[] {
   const revisions = kind.revisions?.(object, { view, lookups }) ?? [];
   const isLacking = revisions.length === 1 && (revisions[0]?.number ?? 0) > 1;

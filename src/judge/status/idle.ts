@@ -23,14 +23,17 @@ const SCALED_OBJECTS: Resource<ScaledObject> = {
 const OS_LABEL = 'kubernetes.io/os';
 const OS_IN_AFFINITY = /^affinity\.nodeAffinity\.required.*\[(?:beta\.)?kubernetes\.io\/os In\]\.values\[(\w+)\]$/;
 
-/** For a workload that is idle: a note in place of `zero-replicas`, where the cluster shows that it is meant to be. */
+/**
+ * If the cluster shows that a workload is meant to have no pods, gives the note that replaces the error
+ * `zero-replicas`.
+ */
 export function idleByDesign(workload: Workload, lookups: Lookups): Issue | undefined {
   const message = workload.kind === daemonSet ? otherSystem(workload, lookups) : scaledToZero(workload, lookups);
   return message ? { code: 'zero-replicas', severity: 'info', message, nextStep: 'Nothing.' } : undefined;
 }
 
 function scaledToZero({ kind, object }: Workload, lookups: Lookups): string | undefined {
-  // A chart may make it a moment after the workload.
+  // The list is read again, because a chart may create the ScaledObject a moment after the workload.
   const scaler = lookups
     .list(SCALED_OBJECTS, { namespace: object.namespace, every: POLL_SELDOM })
     ?.find(
@@ -44,7 +47,7 @@ function otherSystem({ template }: Workload, lookups: Lookups): string | undefin
   const fields = template?.fields ?? {};
   const selected = fields[`nodeSelector.${OS_LABEL}`] ?? fields[`nodeSelector.beta.${OS_LABEL}`] ?? fields['os.name'];
   const systems = selected ? [selected] : Object.keys(fields).flatMap((field) => OS_IN_AFFINITY.exec(field)?.[1] ?? []);
-  // Every cluster has Linux nodes, and anything but these two is a slip.
+  // Every cluster has Linux nodes, and any system but Linux and Windows is a typing mistake.
   if (!systems.length || systems.some((each) => each !== 'windows')) return undefined;
   if (lookups.list(NODES)?.some(({ labels }) => labels?.[OS_LABEL] === 'windows')) return undefined;
   return 'It is for Windows and fits no node here, so only its template was checked.';

@@ -10,8 +10,8 @@ import type { Workload } from '../workloads.js';
 import type { RolloutState } from './kinds/kind.js';
 
 /**
- * An autoscaler may add replicas for ever. Once those that the deploy was for are done, the added ones block only on
- * a fault of their own. `issues` are not merged yet, so each names one pod.
+ * An autoscaler may keep adding replicas. Once as many are done as the deploy began with, an added pod blocks only if
+ * it has a fault. `issues` must not be merged yet, so that each names one pod.
  */
 export function allowingForScaling(
   issues: Issue[],
@@ -45,7 +45,7 @@ function hasFailed(pod: Pod): boolean {
 
 type Autoscaler = KubeObject<{ scaleTargetRef?: { kind?: string; name?: string } }>;
 
-/** KEDA makes one of these too. */
+/** KEDA also scales through a HorizontalPodAutoscaler. */
 export const AUTOSCALERS: Resource<Autoscaler> = {
   ...apiType('autoscaling/v2', 'HorizontalPodAutoscaler'),
   trim: keeping<Autoscaler>(['scaleTargetRef'], []),
@@ -57,7 +57,7 @@ export function scales({ namespace, spec: { scaleTargetRef } }: Autoscaler, { ki
   );
 }
 
-/** Undefined until the autoscalers are read, and where they cannot be. */
+/** Undefined until the autoscalers are read, or if they cannot be read. */
 export function isAutoscaled(workload: Workload, lookups: Lookups): boolean | undefined {
   return lookups.list(AUTOSCALERS, { namespace: workload.object.namespace })?.some((each) => scales(each, workload));
 }

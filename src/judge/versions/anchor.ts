@@ -1,5 +1,9 @@
 import { type Image, lastSegment, looksLikeHost } from '../../model/image.js';
 
+/**
+ * The part of an image's path that marks it as the user's own, such as `shop` in `ghcr.io/acme/shop/api`. What follows
+ * it names the component.
+ */
 export type Anchor = readonly string[];
 
 export interface ImageName {
@@ -32,7 +36,7 @@ function after(segments: string[], part: Anchor): string[] | undefined {
   return start < 0 ? undefined : segments.slice(start + part.length);
 }
 
-/** `a/b/c`, `a/b`, `a` */
+/** For `a/b/c`, gives `a/b/c`, `a/b` and `a`. */
 export function prefixesOf(name: string): string[] {
   const segments = name.split('/');
   return segments.map((_, dropped) => segments.slice(0, segments.length - dropped).join('/'));

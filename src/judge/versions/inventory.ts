@@ -15,12 +15,12 @@ import { runsOf } from './versions.js';
 interface Sighting {
   name: string;
   anchored: boolean;
-  /** In a run, such as a Job, that is over. */
+  /** The image was seen in something that has finished, such as a Job. */
   past: boolean;
   versions: string[];
 }
 
-/** What runs, named as a manifest would name it. */
+/** Lists the versions that are running, under the names that a manifest would give them. */
 export function takeInventory(view: View, scope: Scope): Discovery {
   const byName = new Map<string, Sighting[]>();
   for (const workload of workloadsIn(view, scope).sort((a, b) => newestFirst(a.object, b.object))) {

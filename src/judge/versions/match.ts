@@ -4,17 +4,20 @@ import type { Image, Version } from '../../model/image.js';
 export interface Match {
   component: string;
   container: string;
-  /** The template's image. Undefined where a rendered container is not in the live template. */
+  /** The template's image. Undefined if a container of the rendered files is not in the live template. */
   image: Image | undefined;
   reference: string;
   expected: Version;
-  /** The whole image, where rendered files give it. */
+  /** The whole expected image, if rendered files give it. */
   expectedImage?: Image;
-  /** False for an image that counts only where no better one does: outside the anchor, or on another host. */
+  /**
+   * False for an image outside the anchor, or on another host than the listed one. Such a match counts only if there is
+   * no better one.
+   */
   anchored: boolean;
-  /** It is the listed repository all the same, where an image outside the anchor is only a namesake. */
+  /** The image has the listed repository's path on another host, such as a mirror. */
   isOnOtherHost?: boolean;
   skipped: boolean;
-  /** No version is expected of it. `expected` is then what the template has. */
+  /** No input gives a version for this container. `expected` is then what the template has. */
   isVersionFree?: boolean;
 }

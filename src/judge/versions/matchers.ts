@@ -1,3 +1,5 @@
+/** Finds which containers of a workload the inputs are about, and which version each must run. */
+
 import { ANY_VERSION, formatVersion, fullPath, type Image, parseImage, sameHost } from '../../model/image.js';
 import { type Container, imagesIn, type Template } from '../../model/objects.js';
 import { groupBy, unique } from '../../text/words.js';
@@ -6,12 +8,12 @@ import { deployedObject, type Workload } from '../workloads.js';
 import { nameOf, prefixesOf } from './anchor.js';
 import type { Match } from './match.js';
 
-/** Whether an input names its version. */
+/** Whether an input names the version that this container must run. */
 export function hasVersion({ skipped, isVersionFree }: Match): boolean {
   return !skipped && !isVersionFree;
 }
 
-/** `ours` are the repositories that a bare tag was found to be of. */
+/** `ours` are the repositories to which the `tag` input has been found to apply. */
 export function matcherFor(criteria: Criteria, ours: ReadonlySet<string> = new Set()): Matcher {
   const { expected } = criteria;
   switch (expected.type) {
@@ -110,7 +112,7 @@ function pathsOf(image: Image): string[] {
 }
 
 export function versionFreeMatches({ template }: Workload, component: string): Match[] {
-  // One without an image is judged all the same, such as a virtual machine that boots from a volume.
+  // A workload without an image is still judged, such as a virtual machine that boots from a volume.
   const containers = template?.containers.length ? template.containers : [{ name: '', image: '' }];
   return containers.map(({ name: container, image: reference }) => {
     const image = parseImage(reference);
@@ -126,7 +128,7 @@ function renderedMatcher(rendered: Rendered, { skip }: Criteria): Matcher {
     if (!written) return [];
     const { component, images, name } = written;
     const free = versionFreeMatches(workload, component);
-    // Where the files give no image, only its existence and health are left to check.
+    // If the files give no image, only the workload's existence and health are left to check.
     const matches = images.size
       ? [...images].flatMap(([container, expectedImage]) => {
           if (!expectedImage) return free.filter((each) => each.container === container);
@@ -157,15 +159,16 @@ export function renderedLookup({ workloads }: Rendered): (workload: Workload) =>
     byName.get(`${workload.kind.name}/${workload.object.namespace}/${deployedObject(workload).name}`);
 }
 
-/** The same expectation, held against another template. */
+/** The same expectation, applied to the container of that name in another template. */
 export function inTemplate(match: Match, template: Template | undefined): Match {
   const live = imagesIn(template).find((each) => each.name === match.container);
   return { ...match, image: live && parseImage(live.image), reference: live?.image ?? '' };
 }
 
-// With a bare tag, a repository is ours if a workload runs it at that tag, or it lies under the anchor.
+// The `tag` input names no repository. It applies to those that some workload runs at that tag, and to those under the
+// anchor.
 
-/** Without their hosts, since a mirror changes those. */
+/** The repositories that run at the tag. Their hosts are left out, because a mirror changes those. */
 export function repositoriesAt({ tag }: Tag, workloads: readonly Workload[]): string[] {
   return workloads
     .flatMap(({ template, target }) => [...imagesIn(template), ...imagesIn(target?.template)])

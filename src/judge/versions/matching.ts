@@ -17,7 +17,7 @@ interface Known {
 /** Gives a workload the same matches for as long as it stays the same, so that it need not be assessed again. */
 export class Matching {
   private matcher: Matcher;
-  /** The repositories of a bare tag. */
+  /** The repositories to which the `tag` input applies. */
   private ours = new Set<string>();
   private known = new WeakMap<KubeObject, Known>();
   private readonly expectedNames: ReadonlySet<string>;
@@ -34,16 +34,19 @@ export class Matching {
     return this.knownOf(workload).expected;
   }
 
-  /** For one that is judged for its health alone. */
+  /** The matches of a workload that is judged for its health alone. */
   versionFree(workload: Workload): Match[] {
     const { name } = deployedObject(workload);
     const known = this.knownOf(workload);
-    // It must not pass for an expected component of the same name.
+    // The workload must not be mistaken for an expected component of the same name.
     known.versionFree ??= versionFreeMatches(workload, this.expectedNames.has(name) ? titleOf(workload) : name);
     return known.versionFree;
   }
 
-  /** A repository stays ours once the run has seen it at the bare tag, so that a rollback does not hide it. */
+  /**
+   * Finds the repositories to which `tag` applies. One that this run has seen at the tag stays among them, so that a
+   * rollback cannot hide it.
+   */
   findOurs(workloads: readonly Workload[], journal: Journal): void {
     const { expected, narrowing } = this.criteria;
     if (expected.type !== 'tag') return;
@@ -69,7 +72,10 @@ export class Matching {
   }
 }
 
-/** Only the expected tag is added, since any other would spoil a match by digest. */
+/**
+ * Gives a pinned image back the tag that it was resolved from, but only the expected tag: any other would spoil a match
+ * by digest.
+ */
 function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Match {
   const tag = kind.tagOfPin?.(object, match.container, view);
   const { image, expected } = match;
@@ -78,7 +84,10 @@ function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Mat
 
 type Matched = Workload & { matches: readonly Match[] };
 
-/** Takes away the matches that count only where a component has no better one. Gives the workloads that lost any. */
+/**
+ * Drops the matches that are not `anchored`, for each component that has an anchored one. Returns the workloads that
+ * lost any.
+ */
 export function dropOutranked(entries: readonly Matched[]): Set<Matched> {
   if (entries.every(({ matches }) => matches.every((match) => match.anchored))) return new Set();
   const hasFinished = ({ kind, object }: Matched) => kind.hasFinished?.(object) ?? false;

@@ -22,14 +22,14 @@ export interface VersionCheck {
   match: Match;
   /** Whether the template and its pods are known to have the expected version. */
   fits: boolean;
-  /** What the template or a pod has in place of the expected version. */
+  /** The version that the template or a pod has in place of the expected one. */
   found?: string;
   running: string[];
   digests: string[];
   issues: Issue[];
 }
 
-/** One container in one pod. */
+/** The version that one container runs in one pod. */
 interface Run extends Version {
   pod: Pod;
   image: Image;
@@ -48,13 +48,13 @@ export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boole
   });
 }
 
-/** Whether a pod of another revision runs what is expected all the same. */
+/** Whether a pod runs the expected version, even if it belongs to another revision. */
 export function runsExpected(match: Match, pod: Pod): boolean {
   const [run] = runsOf(match, [pod], false);
   return match.skipped || match.reference === 'auto' || (run !== undefined && runFits(match, run));
 }
 
-/** For a pod of the current revision. */
+/** Whether a pod of the current revision runs another version than the expected one. */
 export function runsOtherVersion(match: Match, pod: Pod): boolean {
   return hasVersion(match) && runsOf(match, [pod], true).some((run) => !runFits(match, run));
 }
@@ -87,7 +87,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
     raise(templateIssue(match));
     return { ...check, fits: false, found: match.image ? formatVersion(match.image) : 'no such container' };
   }
-  acceptOtherNames(match, accepted, lookups);
+  acceptEquivalentDigests(match, accepted, lookups);
   const wrong = accepted.filter((run) => !runFits(match, run));
   check.found =
     unique(all.filter((run) => !runFits(match, run)).map(shown))
@@ -105,7 +105,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
     const message = `${match.component} is expected as ${match.expected.digest}, but its tag was resolved to ${resolved}.`;
     if (!check.fits) raise({ code: 'digest-mismatch', message });
   } else if (needsDigest && state.reportsNoDigest) {
-    // With no tag to go by, a template that pins the digest may yet arrive.
+    // If no tag is expected either, a template that pins the digest may still arrive.
     check.fits &&= match.expected.tag !== undefined;
     const message = `${match.component} is expected as ${match.expected.digest}, which cannot be checked: the template pins no digest, and this kind reports none.`;
     raise({ code: 'digest-unknown', ends: 'now', message });
@@ -123,8 +123,11 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
   return check;
 }
 
-/** Gives the expected digest to the runs that a node shows to be the same image. */
-function acceptOtherNames({ expected }: Match, runs: readonly Run[], lookups: Lookups): void {
+/**
+ * One image can have several digests. If a node shows that a pod's digest names the expected image, the pod is
+ * accepted.
+ */
+function acceptEquivalentDigests({ expected }: Match, runs: readonly Run[], lookups: Lookups): void {
   const doubtful = runs.filter((run) => !run.image.digest && digestDiffers(expected, run));
   if (!expected.digest || !doubtful.length) return;
   const same = digestsOfImage(
@@ -144,7 +147,7 @@ function runFits({ expected, image }: Match, run: Run): boolean {
   );
 }
 
-/** A pin of the very digest that is expected says more than any tag could. */
+/** An image without a tag fits if it is pinned to the expected digest, which proves more than a tag could. */
 function tagFits(expected: Version, actual: Version): boolean {
   if (expected.tag === undefined || expected.tag === actual.tag) return true;
   if (actual.tag !== undefined && expected.otherTags?.includes(actual.tag)) return true;
@@ -217,8 +220,9 @@ function podIssue({ component, expected }: Match, wrong: Run[], found: string[])
 const MOST_NODES = 10;
 
 /**
- * The digests that name the same image as `digest`, itself included. A rebuild with provenance gives unchanged content a new
- * one, and the runtime reports whichever sorts first. The nodes of `pods` list them together, up to 30 seconds late.
+ * The digests that name the same image as `digest`, including itself. A rebuild with provenance gives unchanged content
+ * a new digest, and the runtime reports whichever sorts first. The status of a node lists them together, up to 30
+ * seconds late.
  */
 export function digestsOfImage(digest: string, pods: readonly Pod[], lookups: Lookups): Set<string> {
   const groups = unique(pods.flatMap((pod) => pod.spec.nodeName ?? []))

@@ -22,7 +22,7 @@ import { Ownership } from '../traffic/ownership.js';
 import { describePorts, describeSelected, mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
 import { unanswered, unmetLine, wrongAnswer } from './words.js';
 
-/** Requests that the application must answer. They start once all else is done. */
+/** Checks the lines of the `http` input. The requests start once everything else is done. */
 export const httpCheck: CheckFor = (criteria) => {
   const { http } = criteria;
   if (!http.length) return undefined;
@@ -39,7 +39,10 @@ export const httpCheck: CheckFor = (criteria) => {
   };
 };
 
-/** It never ends the wait: a name, a certificate or a balancer may follow the pods by minutes. */
+/**
+ * A wrong answer from a URL never ends the wait, because DNS, a certificate or a load balancer may follow the pods by
+ * minutes.
+ */
 function urlIssues(rule: HttpRule<UrlTarget>, { lookups }: CheckContext): Issue[] {
   const answer = lookups.answerTo({ type: 'http', ...rule, every: POLL_OFTEN })?.value;
   if (!answer) return [unanswered(rule)];
@@ -50,6 +53,7 @@ const MOST_PODS_ASKED = 20;
 
 type Rule = HttpRule<ServiceTarget>;
 
+/** For a `service/…` line, each Ready pod behind the Service is asked through the API server. */
 function serviceIssues(rule: Rule, criteria: Criteria, context: CheckContext): CheckIssue[] {
   const { namespaces, view } = context;
   // In a run on every namespace, another team's Service of that name must get neither the request nor its headers.
@@ -94,7 +98,7 @@ function issuesOf(rule: Rule, service: Service, criteria: Criteria, context: Che
   const failed = asked.flatMap(({ pod, answer }) => (answer?.failure ? [{ pod, answer }] : []));
   if (!failed.length) return asked.every(({ answer }) => answer) ? [] : [{ ...unanswered(rule), object }];
 
-  return [...groupBy(failed, ({ answer }) => isPodsVerdict(answer))].map(([isFinal, group]) => {
+  return [...groupBy(failed, ({ answer }) => isFinalAnswer(answer))].map(([isFinal, group]) => {
     const pods = group.map((each) => each.pod);
     const [{ pod, answer }] = group;
     const workload = context.assessments.find(({ state }) => state.current.includes(pod));
@@ -106,14 +110,14 @@ function issuesOf(rule: Rule, service: Service, criteria: Criteria, context: Che
       pods,
       container: containerServing(pod, port),
       ends: isFinal ? 'grace' : undefined,
-      // Where no judged workload shows that the rollout is over, the grace starts again as the pods change.
-      topic: [rule.line, !isFinal, workload ? '' : membersOf(selecting.pods)].join(' '),
+      // If no judged workload shows that the rollout is over, the grace period starts again whenever the pods change.
+      topic: [rule.line, !isFinal, workload ? '' : keyOfPods(selecting.pods)].join(' '),
     };
   });
 }
 
-/** A 429 says only to ask later, even where it is the pod's. */
-function isPodsVerdict({ failure, status }: HttpAnswer): boolean {
+/** Whether the answer is the pod's own, and final. A 429 only says to ask again later, even if the pod sent it. */
+function isFinalAnswer({ failure, status }: HttpAnswer): boolean {
   return failure?.stage !== 'proxy' && failure?.stage !== 'front' && status !== 429;
 }
 
@@ -122,7 +126,7 @@ function portNamed(name: string | undefined, ports: readonly ServicePort[]): Ser
   return overTcp.find((each) => name === undefined || name === String(each.port) || name === each.name);
 }
 
-/** The oldest of each owner first, since a stale pod is most likely among those. */
+/** Picks the pods to ask, starting with the oldest of each owner, because a stale pod is most likely among those. */
 function sampleOf(pods: readonly Pod[]): Pod[] {
   const byOwner = groupBy(pods.toSorted(newestFirst).reverse(), (pod) => pod.owner?.uid);
   return [...byOwner.values()]
@@ -144,7 +148,7 @@ function readOf(rule: Rule, pod: Pod, port: ServicePort): HttpRead & { every: nu
   return { type: 'http', ...rule, target, every: POLL_OFTEN };
 }
 
-/** The one that declares the port, or the only one. */
+/** The container that declares the port, or else the pod's only container. */
 function containerServing({ spec: { containers } }: Pod, port: ServicePort): string | undefined {
   const number = targetPortIn(port, containers);
   const [only, other] = containers.filter(({ role }) => role !== 'init');
@@ -152,7 +156,7 @@ function containerServing({ spec: { containers } }: Pod, port: ServicePort): str
   return (declaring ?? (other ? undefined : only))?.name;
 }
 
-function membersOf(pods: readonly Pod[]): string {
+function keyOfPods(pods: readonly Pod[]): string {
   return `${pods.length} ${pods.filter(isReady).length} ${pods.toSorted(newestFirst)[0]?.uid}`;
 }
 

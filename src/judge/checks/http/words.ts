@@ -1,3 +1,5 @@
+/** The messages for a line of the `http` input that does not hold. */
+
 import { type HttpAnswer, type HttpRule, type HttpStage, TIMES_RUNNING } from '../../../model/http.js';
 import { clip, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
@@ -41,7 +43,7 @@ export function unanswered(rule: HttpRule): Issue {
   return { ...unmetLine(rule, 'there is no answer'), nextStep, gist: '' };
 }
 
-/** `who` are the pods that failed it. */
+/** `who` names the pods that gave the answer. */
 export function wrongAnswer(rule: HttpRule, answer: HttpAnswer, who?: string): Issue {
   const { failure: { stage = 'status', why = '' } = {}, status, body, heldBefore, withheld } = answer;
   const [words, nextStep] = STAGES[stage];

@@ -85,7 +85,7 @@ function syncStatusOf({ spec, status = {} }: RawApplication, prunes: boolean): S
   const { sync, operationState: last, history = [], conditions = [], resources = [] } = status;
   const [compared, lastSynced] = [commitsOf(sync), commitsOf(history.at(-1))];
   const differing = resources.filter((each) => each.status === 'OutOfSync');
-  // What Git no longer has keeps it OutOfSync until someone prunes that.
+  // An object that Git no longer has keeps the Application OutOfSync until someone prunes it.
   const hasOnlyLeftovers = !prunes && differing.length > 0 && differing.every((each) => each.requiresPruning);
   const agrees = sync?.status === 'Synced' || (sync?.status === 'OutOfSync' && hasOnlyLeftovers);
 
@@ -145,12 +145,12 @@ function sourcesOf(sourced: Sourced | undefined): Source[] {
   return (sourced?.sources?.length ? sourced.sources : [sourced?.source ?? {}]).filter((each) => each.repoURL);
 }
 
-/** Only a fingerprint, since an address can hold a password. */
+/** Identifies a branch by a fingerprint, because a repository's address can hold a password. */
 function branchOf({ repoURL = '', targetRevision, chart }: Source): string[] {
   return chart ? [] : [fingerprint([repoURL.replace(/(\.git)?\/?$/, ''), targetRevision || 'HEAD'])];
 }
 
-/** False where either lists none. */
+/** Whether the two list different sources. False if either lists none. */
 function hasOtherSources(...both: [Sourced | undefined, Sourced | undefined]): boolean {
   const [a = [], b = []] = both.map((each) =>
     sourcesOf(each).map(({ repoURL, targetRevision, chart, path, helm, kustomize }) =>

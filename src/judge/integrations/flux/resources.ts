@@ -68,7 +68,7 @@ function notReady(raw: RawObject): Condition | undefined {
 
 function failureOf(raw: RawObject): string | undefined {
   const condition = notReady(raw);
-  // These wait for something else, which may well come.
+  // With these reasons Flux is only waiting for something else, which may well come.
   return condition && !/^(DependencyNotReady|ArtifactFailed|SourceNotReady)$/.test(condition.reason ?? '')
     ? explained(condition)
     : undefined;
@@ -121,8 +121,8 @@ export const HELM_RELEASES = syncerResource(apiType('helm.toolkit.fluxcd.io/v2',
 });
 
 /**
- * While a release is remediated or tried again, Ready tells only of that, and another condition of why.
- * That one outlives its attempt, so at any other time it may be about an earlier deploy.
+ * Finds why a Helm action failed. While Flux rolls a release back or retries it, Ready says only that, and the cause is
+ * in another condition. That condition outlives its attempt, so at other times it may be about an earlier deploy.
  */
 function failedHelmAction(raw: RawObject): Condition | undefined {
   const released = conditionWith(raw, 'Released', 'False');

@@ -18,7 +18,7 @@ import { toolOf } from './tools.js';
 /** Why the deploy is not delivered yet. */
 export interface Holdup {
   issue: Issue;
-  /** Set while it is this deploy that is being applied, or has failed to be. */
+  /** The syncer that is applying this very deploy, or has failed to apply it. */
   applier?: Syncer;
 }
 
@@ -27,13 +27,13 @@ export function hasCommit(wanted: string, { uid, status }: Syncer, { milestones 
   if (attempted.length && hasBegun) return false;
   if (includesCommit([...applied, ...(lastSynced ?? [])], wanted)) return true;
   if (!lastSynced || includesCommit(earlier, wanted)) return false;
-  // Argo CD was seen to agree with it, and no commit since has given it anything to sync.
+  // This run saw Argo CD agree with the commit, and no later commit has given it anything to sync.
   const seen = milestones.get(uid) ?? [];
   const place = seen.findIndex((each) => includesCommit([each], wanted));
   return place >= 0 && lastSynced.every((each) => seen.indexOf(each) < place);
 }
 
-/** For one that does not have the commit. */
+/** Explains why a syncer does not have the wanted commit. */
 export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { lookups, journal }: CheckContext): Holdup {
   const { applied, earlier, lastSynced = [] } = syncer.status;
   const attempted = toolOf(ref).attemptedBy(syncer, lookups);
@@ -58,7 +58,7 @@ export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { looku
       'Name the object that follows Git, or verify the deploy by its images. An OCI artifact has a commit only where it was pushed with its revision.';
     return { issue: { ...behind, message, nextStep } };
   }
-  // Commits have no order, so one that was never seen may be yet to come or may have been skipped.
+  // SHAs have no order, so a commit that was never seen may be yet to come, or may have been skipped.
   const hasMoved = seen.some((each) => !applied.includes(each) && !lastSynced.includes(each));
   const skipped = hasMoved
     ? ` It moved there during this run: if that is a later commit, it has overtaken ${short}.`
@@ -66,7 +66,7 @@ export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { looku
   return { issue: { ...behind, message: `It is${whereItStands(syncer)}, not ${short}.${skipped}` } };
 }
 
-/** `attempted` is known to be this deploy. */
+/** The holdup of a syncer whose attempt is known to be this deploy. */
 export function whileApplying(ref: ObjectRef, syncer: Syncer, attempted: readonly string[]): Holdup {
   const { failure, isRetrying, activity } = syncer.status;
   if (failure) {

@@ -11,7 +11,7 @@ import { managerOf } from './tools.js';
 
 const MOST_WORKLOADS = 50;
 
-/** Where a version does not arrive, the reason often stands in the Flux or Argo CD object that should deliver it. */
+/** If a version does not arrive, the Flux or Argo CD object that should deliver it often says why. */
 export const deliveryCheck: CheckFor = () => ({
   runs: 'at-verdict',
   issues({ assessments, lookups, verdict, issues: known }) {
@@ -42,7 +42,7 @@ function explain({ tool, ref, object }: Manager, lookups: Lookups): Issue {
     const message = `It delivers what has not arrived, and could not be read.${elsewhere}`;
     return { code: 'sync-unknown', severity: 'info', object: ref, message };
   }
-  // A HelmRelease is usually applied by a Kustomization in its turn.
+  // A HelmRelease is usually applied by a Kustomization, which may be the one that is stuck.
   const above = managerOf(ref.kind, object, lookups);
   const obstacle =
     tool.obstacleOf(ref, object, lookups) ?? (above?.object && above.tool.obstacleOf(above.ref, above.object, lookups));

@@ -1,3 +1,5 @@
+/** The `revision=` test of a wait-for line: whether a commit has been applied, all the way down to the workloads. */
+
 import { isDeepStrictEqual } from 'node:util';
 import { timeOf } from '../../../model/objects.js';
 import type { ObjectRef } from '../../../types.js';
@@ -15,10 +17,10 @@ import { type Holdup, hasCommit, holdupOf, whileApplying } from './commit.js';
 import { isCommit, type Syncer } from './syncer.js';
 import { toolOf } from './tools.js';
 
-/** For the `revision=` of a wait-for line. */
+/** The types that `revision=` accepts. */
 export const SYNCERS = [KUSTOMIZATIONS, APPLICATIONS];
 
-/** Nothing that blocks, once the wanted commit is in effect, down to the workloads. Of several holdups it tells the worst. */
+/** Gives the worst of the reasons why the commit is not in effect yet. Once it is in effect, gives at most a note. */
 export function revisionIssue(
   wanted: string,
   ref: ObjectRef,
@@ -54,10 +56,11 @@ function hasChanged({ status }: Syncer, { object, template, state }: Assessment,
   );
 }
 
-// A parent is done once it has applied a HelmRelease or a child Application, which then has all its work before it.
+// A syncer counts as done once it has applied a HelmRelease or a child Application, although that child has only begun
+// its work. So the children are checked too.
 
 const TYPES = [HELM_RELEASES, KUSTOMIZATIONS, APPLICATIONS];
-/** More siblings than this are read in one list, and less often. */
+/** If a namespace has more children of one kind than this, they are read in one list, and less often. */
 const MOST_BY_NAME = 10;
 
 interface Child {
@@ -65,15 +68,18 @@ interface Child {
   parent: Syncer;
 }
 
-/** With the judged workloads that it delivers. */
+/** A child's holdup, with the judged workloads that this child delivers. */
 type HoldupBelow = Holdup & { workloads: readonly Assessment[] };
 
-/** What is not done below `root`, which has the commit. Where the inputs name workloads, only what delivers those counts. */
+/**
+ * Finds the unfinished children below `root`, which has the commit. If workloads are judged, only the children that
+ * deliver them count.
+ */
 function holdupsBelow(wanted: string, root: Syncer, context: CheckContext): HoldupBelow[] {
   const countsAll = !context.assessments.length && context.isSettled;
   if (!countsAll && !context.assessments.length) return [];
   const holdups: HoldupBelow[] = [];
-  // A Map's loop also meets what is added to it, and meets one that applies itself only once.
+  // The loop also visits what is added to the Map, and it visits a syncer that applies itself only once.
   const done = new Map([[root.uid, root]]);
   for (const parent of done.values()) {
     for (const ref of parent.status.children ?? []) {
@@ -102,7 +108,7 @@ function holdupOfChild(
     const message = 'Its controller has not seen its latest spec.';
     return { issue: { code: 'not-observed', object: ref, message } };
   }
-  // One that follows the same branch fetches the commit by itself, and may skip to a later one as its parent may.
+  // A child that follows the same branch fetches the commit itself, and like its parent it may skip to a later one.
   const isOnBranch = spec.follows?.some((each) => root.spec.follows?.includes(each));
   const commits = [wanted, ...root.status.applied.filter(isCommit)];
   if (isOnBranch && !commits.some((each) => hasCommit(each, syncer, context.journal)))
@@ -120,13 +126,19 @@ function unread(ref: ObjectRef, isAnswered: boolean): Holdup {
   return { issue: { code: 'sync-unknown', severity: 'info', object: ref, message } };
 }
 
-/** One that is halted on purpose, and is not known to deliver anything of this deploy, would block every deploy. */
+/**
+ * A child that is suspended or manual on purpose would block every deploy, so it is only a note unless it delivers a
+ * judged workload.
+ */
 function unlessHalted({ issue, applier }: Holdup): Holdup {
   const isHalted = issue.code === 'sync-suspended' || issue.code === 'sync-manual';
   return { issue: isHalted ? { ...issue, severity: 'info' } : issue, applier };
 }
 
-/** A HelmRelease is not read for this, so that no answer about it is older than its parent's work. */
+/**
+ * The judged workloads that a child delivers. A HelmRelease is not read here, because that answer could be older than
+ * its parent's work.
+ */
 function deliveredBy(child: Child, context: CheckContext, visited: Set<string>): Assessment[] {
   const { assessments, lookups } = context;
   const isLabelled = (workload: Assessment) =>

@@ -6,30 +6,38 @@ import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 
-/** What Flux's Kustomizations and HelmReleases and Argo CD's Applications have in common. Commits are whole SHAs where known. */
+/**
+ * A syncer applies what is in Git to the cluster: a Flux Kustomization or HelmRelease, or an Argo CD Application. This
+ * is the form that all three are brought into. Commits are whole SHAs if those are known.
+ */
 export type Syncer = KubeObject<
   {
     isSuspended?: boolean;
     /** It applies nothing until someone asks it to. */
     isManual?: boolean;
-    /** Argo CD undoes a change made in the cluster only with `selfHeal`. Unset for Flux, and in older recordings. */
+    /**
+     * Whether it undoes a change that was made in the cluster, as Argo CD does with `selfHeal`. Unset for Flux, and in
+     * older recordings.
+     */
     healsItself?: boolean;
     source?: ObjectRef;
-    /** Equal for those that follow the same branch of one repository. */
+    /** Two syncers that follow the same branch of one repository share one of these values. */
     follows?: string[];
   },
   {
     /** What is in effect: one commit or version for each source. */
     applied: string[];
-    /** What it is applying, or last failed to, where that is something else. */
+    /** What it is applying, or last failed to apply, if that differs from `applied`. */
     attempted: string[];
     /** Whether that attempt got as far as changing the cluster. */
     hasBegun?: boolean;
-    /** When it began, where that is known. */
+    /** When that attempt began, if that is known. */
     begunAt?: string;
     /** What it says that it is doing. */
     activity?: string;
-    /** Argo CD moves `applied` on without a sync where a commit changes nothing. This is what it last did sync. */
+    /**
+     * The commits that Argo CD last really synced. If a commit changes nothing, it advances `applied` without a sync.
+     */
     lastSynced?: string[];
     /** What was in effect before. */
     earlier: string[];
@@ -38,13 +46,13 @@ export type Syncer = KubeObject<
     failure?: string;
     /** It has failed, and is trying again. */
     isRetrying?: boolean;
-    /** All of this is about an earlier spec. */
+    /** The whole status is about an earlier spec. */
     isOutdated?: boolean;
     /** Its spec, or what its sources have, is not all applied. */
     isBehind?: boolean;
     /** The Kustomizations, HelmReleases and Applications that it applies. */
     children?: ObjectRef[];
-    /** As `Kind/namespace/name`, where it lists what it manages. */
+    /** The objects that it manages, as `Kind/namespace/name`, if it lists them. */
     manages?: string[];
   }
 >;
@@ -77,12 +85,12 @@ export function commitsIn(...revisions: (string | undefined)[]): string[] {
   );
 }
 
-/** Either may be shortened. */
+/** Whether `wanted` is among the commits. Both may be shortened SHAs. */
 export function includesCommit(commits: readonly string[], wanted: string): boolean {
   return commits.some((commit) => commit.startsWith(wanted) || (commit.length >= 7 && wanted.startsWith(commit)));
 }
 
-/** A chart's version and an artifact's digest are none. */
+/** False for a chart's version and for an artifact's digest. */
 export function isCommit(revision: string): boolean {
   return /^[0-9a-f]{7,40}$/.test(revision);
 }

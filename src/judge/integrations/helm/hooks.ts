@@ -1,4 +1,7 @@
-/** Helm's hooks and tests. It marks none as its release's, so no narrowing selects them. */
+/**
+ * Helm's hooks and tests. Helm does not mark them with their release, so labels, images and times must show whose they
+ * are.
+ */
 
 import { parseImage } from '../../../model/image.js';
 import { newestFirst, timeOf } from '../../../model/objects.js';
@@ -25,11 +28,11 @@ export interface Hook extends Workload {
   hasFailed: boolean;
   /** What holds it up, or how it failed. */
   issues: Issue[];
-  /** Whether it runs the version that is expected. Undefined where none is expected of its images. */
+  /** Whether the hook runs the expected version. Undefined if no input gives a version for its images. */
   isExpected: boolean | undefined;
 }
 
-/** Those that have not succeeded, the latest first. One that is judged as a workload is left to that. */
+/** The hooks that have not succeeded, the latest first. A hook that is judged as a workload is left out. */
 export function openHooks(criteria: Criteria, context: CheckContext): Hook[] {
   const { view, lookups, times, assessments } = context;
   const judged = new Set(assessments.map(({ object }) => object.uid));
@@ -70,17 +73,20 @@ export function belongsTo(release: Release, hook: Hook, criteria: Criteria, { vi
     return false;
   const named = [labels?.['app.kubernetes.io/instance'], labels?.release].filter((each) => each !== undefined);
   if (named.some((each) => each === release.name) || writtenAs(hook, criteria)) return true;
-  // Rendered files give every image, also such as many charts' tests run.
+  // Rendered files also list common images, such as the busybox of many charts' tests, so their images prove nothing.
   const runsListedImage = hook.isExpected === true && criteria.expected.type !== 'rendered';
   if (!runsListedImage && !wasMadeDuring(release, hook)) return false;
   return !workloadsIn(view, { kinds: criteria.kinds }).some((each) => named.some((name) => name === releaseOf(each)));
 }
 
-/** During the latest revision, or during the one that it followed where that may have been rolled back. */
+/**
+ * Whether the hook was created during the latest revision, or during the one before it, which may have been rolled
+ * back.
+ */
 function wasMadeDuring({ records }: Release, { object }: Hook): boolean {
   const madeAt = timeOf(object.created);
   const record = records.slice(0, 2).find(({ created }) => timeOf(created) <= madeAt);
-  // A revision succeeds only once its hooks have, so any that is open then is another release's.
+  // A revision succeeds only after its hooks have, so an unfinished hook from its time belongs to another release.
   if (record && hasSucceeded(record) && !isTest(object)) return false;
   return record !== undefined && (isPending(record) || madeAt <= endOf(record) + HOOK_AFTER_RECORD);
 }
@@ -92,12 +98,12 @@ function writtenAs({ kind, object }: Workload, { expected }: Criteria) {
   );
 }
 
-/** "Helm test", or "pre-upgrade hook" */
+/** For example "Helm test" or "pre-upgrade hook". */
 export function roleOf({ object }: Hook): string {
   return isTest(object) ? 'Helm test' : `${hookEventsOf(object).join(', ')} hook`;
 }
 
-/** `isOfDeploy`: nothing shows that it is left from before the deploy that is verified. */
+/** `isOfDeploy` is false if the hook is known to be left from an earlier deploy. */
 export function hookIssues(hook: Hook, release: Release, isOfDeploy: boolean, criteria: Criteria): Issue[] {
   const role = `It is a ${roleOf(hook)}${release.name ? ` of release ${release.name}` : ''}.`;
   const again = isTest(hook.object) ? 'run the test again' : 'deploy again';
@@ -106,7 +112,7 @@ export function hookIssues(hook: Hook, release: Release, isOfDeploy: boolean, cr
     object: refOf(hook),
     file: writtenAs(hook, criteria)?.file,
     message: `${issue.message} ${role}`,
-    // The next revision, or the next test, replaces it.
+    // The next revision or test replaces the hook, so even a failed one gets the grace period.
     ends: issue.ends && 'grace',
     failsDeploy: isOfDeploy,
     awaits: !hook.hasFailed && !isTest(hook.object),

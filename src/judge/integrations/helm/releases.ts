@@ -12,10 +12,10 @@ import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeO
 import { hasFailed, isPending, type ReleaseRecord } from './resources.js';
 
 export interface Release {
-  /** Undefined for rendered files that Helm has not installed, or not yet. */
+  /** Undefined for rendered files that Helm has not installed. */
   name: string | undefined;
   namespace: string;
-  /** The latest first. There are none where they are not read, and with another storage driver. */
+  /** The latest comes first. Empty if they are not read, or if Helm does not store them as Secrets. */
   records: readonly ReleaseRecord[];
   workloads: readonly Assessment[];
 }
@@ -38,7 +38,10 @@ function renderedReleases({ assessments, namespaces }: CheckContext): Release[] 
   });
 }
 
-/** One for each namespace that has, or may get, a release of that name. A first install may have no workload yet. */
+/**
+ * Gives a release for each namespace that has one of this name, or may get one. A first install may have no workload
+ * yet.
+ */
 function releasesNamed(name: string, criteria: Criteria, context: CheckContext, newestHook: number) {
   const workloads = context.assessments.filter((each) => releaseOf(each) === name);
   const namespaces = unique([...criteria.namespaces, ...workloads.map(releaseNamespaceOf)]);
@@ -58,7 +61,7 @@ function releasesNamed(name: string, criteria: Criteria, context: CheckContext, 
     );
 }
 
-/** Records are not watched. A finished deploy reads them once, and any other again while Helm may write one. */
+/** Records are not watched. They are read once if the deploy is over, and repeatedly while Helm may still write one. */
 function currentRecords(
   name: string,
   scope: string,

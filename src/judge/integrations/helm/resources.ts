@@ -1,15 +1,14 @@
+/** What Helm leaves in a cluster: a record for each revision of a release, and hooks. */
+
 import { type KubeObject, timeOf } from '../../../model/objects.js';
 import { apiType, type Resource } from '../../../model/resource.js';
 import { lastWritten, trimObject } from '../../../model/trim.js';
-
-/** What Helm leaves in a cluster: a record for each revision of a release, and hooks. */
-
 /** The kind under which findings name a release, which is no object of the API. */
 export const RELEASE = 'Helm release';
 
 export type ReleaseRecord = KubeObject<{ release: string; revision: number; state: string; lastWritten?: string }>;
 
-/** They are Secrets, and hold the release's values. Only their metadata is asked for. */
+/** The records are Secrets that hold the release's values, so only their metadata is asked for. */
 export const RELEASE_RECORDS: Resource<ReleaseRecord> = {
   ...apiType('v1', 'Secret'),
   id: 'helm-records',
@@ -39,7 +38,7 @@ export function endOf({ spec }: ReleaseRecord): number {
   return timeOf(spec.lastWritten);
 }
 
-/** When a hook runs, such as `pre-upgrade` or `test`. Empty for what is no hook. */
+/** The events at which a hook runs, such as `pre-upgrade` or `test`. Empty if the object is not a hook. */
 export function hookEventsOf({ annotations }: KubeObject): string[] {
   return annotations?.['helm.sh/hook']?.split(',').map((each) => each.trim()) ?? [];
 }

@@ -9,7 +9,10 @@ import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
 import { hookEventsOf, RELEASE, type ReleaseRecord } from './resources.js';
 
-/** The fields of any issue about a release. Its next step has to end in a sentence that leads to the history. */
+/**
+ * The fields that all issues about a release share. `helm history` is appended to the next step, so its last sentence
+ * must lead to that.
+ */
 export function aboutRelease({ name = '', namespace, workloads }: Release): Omit<Issue, 'code' | 'message'> {
   return {
     object: { kind: RELEASE, namespace, name },
@@ -29,7 +32,10 @@ export function pendingIssue(release: Release, { spec, created }: ReleaseRecord)
   };
 }
 
-/** Counted against a judged workload or hook that is not done, it is told after that one's trouble, and progress restarts the grace. */
+/**
+ * If a judged workload or hook is not done, the failure counts against it. It is then listed after that one's own
+ * trouble, and progress restarts the grace period.
+ */
 export function failedIssue(release: Release, record: ReleaseRecord, judged: readonly Assessment[]): CheckIssue {
   const hooks = judged.filter(
     ({ object }) =>

@@ -10,7 +10,7 @@ import { deployedObject, type Workload } from '../../workloads.js';
 
 export interface Writer {
   manager: string;
-  /** Its last write, which may have been to another of its fields. */
+  /** The time of this manager's last write, which may have been to any of the fields that it owns. */
   at: number;
   ownsTemplate: boolean;
 }
@@ -32,7 +32,7 @@ function writersResource(resource: Resource): Resource<KubeObject<{ writers: Wri
   };
 }
 
-/** The latest first. Empty where they cannot be read. */
+/** The workload's field managers, the latest first. Empty if they cannot be read. */
 export function writersOf(workload: Workload, { lookups }: RevisionContext): Writer[] {
   const { namespace, name, generation = 0 } = deployedObject(workload);
   const resource = writersResource(workload.kind.resource);
@@ -41,12 +41,12 @@ export function writersOf(workload: Workload, { lookups }: RevisionContext): Wri
   return read?.spec.writers.toSorted((a, b) => b.at - a.at) ?? [];
 }
 
-/** When its current template first appeared. A rollback keeps that time. Zero where the kind or the account cannot tell. */
+/** When the current template first appeared, which a rollback to it does not change. Zero if that is not known. */
 export function templateMadeAt({ kind, object }: Workload, context: RevisionContext): number {
   return timeOf(kind.revisions?.(object, context)?.find((each) => each.isCurrent)?.created);
 }
 
-/** When it got its current template, by a rollback too. */
+/** When the workload last got its current template, whether by a deploy or by a rollback. */
 export function templateWrittenAt(workload: Workload, context: RevisionContext): number {
   const madeAt = templateMadeAt(workload, context);
   const hasComeBack = () => earlierRevisions(workload, context).some(({ created }) => timeOf(created) > madeAt);

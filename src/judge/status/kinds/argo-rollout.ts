@@ -71,7 +71,7 @@ export const argoRollout: Kind<Rollout> = {
       return rollout;
     },
   },
-  // A PodTemplate takes another right to read, and the Rollout's current ReplicaSet has a copy of it.
+  // Reading a PodTemplate would need another permission, so use the copy in the Rollout's current ReplicaSet.
   templateSource: (rollout) =>
     rollout.spec.workloadRef &&
     (referenceOf(rollout) ?? { resource: REPLICA_SETS, name: `${rollout.name}-${rollout.status.currentPodHash}` }),
@@ -93,18 +93,18 @@ export const argoRollout: Kind<Rollout> = {
     const isKept = (pod: Pod) => kept.has(pod.owner?.uid ?? '');
     const pods = podsThrough(REPLICA_SETS, rollout, view, (pod) => bearsHash(pod, HASH)).filter((pod) => !isKept(pod));
 
-    // Its counters include the pods that are kept on purpose.
+    // The Rollout's counters include the old pods that it keeps on purpose, so those are taken out.
     const desired = rollout.spec.replicas ?? 1;
     const counters = kept.size
       ? { replicas: status.updatedReplicas, availableReplicas: Math.min(desired, status.availableReplicas ?? 0) }
       : {};
     const state = rollingState({ ...rollout, status: { ...status, ...counters } }, current, pods);
-    // An abort is the last attempt's until the controller has seen this one.
+    // Until the controller has seen this spec, an abort in the status belongs to the previous attempt.
     const stall = observed || isInvalid(rollout) ? phaseIssue(rollout, state.issues.length > 0) : undefined;
     return {
       ...state,
       observed,
-      // Until it is promoted, the steps decide how many pods it has.
+      // Until the new revision is promoted, the steps decide how many pods it has.
       scalable: status.stableRS === status.currentPodHash ? state.scalable : undefined,
       issues: stall ? [...state.issues, stall] : state.issues,
       undo: replicaSets.length > 1 ? ['argo', 'rollouts', 'undo', rollout.name] : undefined,
@@ -112,7 +112,7 @@ export const argoRollout: Kind<Rollout> = {
   },
 };
 
-/** What its `workloadRef` names, where that is of a type that is followed. */
+/** The Deployment or ReplicaSet that the Rollout's `workloadRef` names. */
 function referenceOf({ spec: { workloadRef } }: Rollout): { resource: Resource; name: string } | undefined {
   const resource = [DEPLOYMENTS, REPLICA_SETS].find(({ kind }) => kind === workloadRef?.kind);
   return resource && { resource, name: workloadRef?.name ?? '' };
@@ -130,22 +130,23 @@ function isObserved(rollout: Rollout, view: View): boolean {
   return (
     String(generation) === String(status.observedGeneration) &&
     (!source || String(source.generation) === status.workloadObservedGeneration) &&
-    !tellsOfEarlierTemplate(rollout, (source ?? rollout).template, view)
+    !hasStatusOfEarlierTemplate(rollout, (source ?? rollout).template, view)
   );
 }
 
 /** When template and replicas change together, the controller first scales, and copies its old status to the new generation. */
-function tellsOfEarlierTemplate(rollout: Rollout, template: Rollout['template'], view: View): boolean {
+function hasStatusOfEarlierTemplate(rollout: Rollout, template: Rollout['template'], view: View): boolean {
   const current = currentOf(rollout, view);
   if (!current || isInvalid(rollout)) return false;
   const numberOf = ({ annotations }: Revision) => Number(annotations?.[REVISION]);
   if (view.ownedBy(REPLICA_SETS, rollout).some((each) => numberOf(each) > numberOf(current))) return true;
-  // The next ReplicaSet may not be there yet. Admission can change one too, so this never holds a healthy Rollout back.
+  // The next ReplicaSet may not exist yet. A webhook can also make the templates differ, so only a failed Rollout is
+  // doubted.
   const { abort, phase } = rollout.status;
   return (abort === true || phase === 'Degraded') && isFromOtherTemplate(current.template, template);
 }
 
-/** It then gets no ReplicaSet for its template. */
+/** An invalid Rollout gets no ReplicaSet for its template. */
 function isInvalid(rollout: Rollout): boolean {
   return holds(rollout, 'InvalidSpec');
 }

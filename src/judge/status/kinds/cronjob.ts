@@ -38,7 +38,10 @@ export const cronJob: Kind<CronJob> = {
   },
 };
 
-/** A pod whose tags admission has changed is left out: how a past run went never blocks. */
+/**
+ * Whether a past run's pod shows the digests of the CronJob's images. A pod whose tags a webhook has changed is not
+ * used, because a past run must never block.
+ */
 function showsDigestsOf({ template }: CronJob, pod: Pod): boolean {
   const nameOf = (image = '') => image.split('/').at(-1);
   return (template?.containers ?? []).every(
@@ -48,7 +51,7 @@ function showsDigestsOf({ template }: CronJob, pod: Pod): boolean {
   );
 }
 
-/** A run that cannot start never fails either, so nothing else would tell of it. */
+/** Reports a run that cannot start. Its Job never fails, so nothing else would report it. */
 function stuckRun(pods: readonly Pod[]): Issue[] {
   for (const pod of pods) {
     for (const { name, image } of pod.spec.containers) {
@@ -75,7 +78,7 @@ function stuckRun(pods: readonly Pod[]): Issue[] {
   return [];
 }
 
-/** `jobs` are newest first. */
+/** Reports that the last finished run failed. `jobs` must be sorted newest first. */
 function lastRunFailure({ status }: CronJob, jobs: readonly Job[]): Issue | undefined {
   const { lastScheduleTime, lastSuccessfulTime, active } = status;
   const last = jobs.find(hasFinished);
@@ -88,7 +91,9 @@ function lastRunFailure({ status }: CronJob, jobs: readonly Job[]): Issue | unde
   return removed(`Its run of ${lastScheduleTime} did not succeed.`);
 }
 
-/** A run that was started by hand is in no field of the status. Once it is removed, only events tell of it. */
+/**
+ * The status does not record a run that was started by hand. Once its Job is deleted, only events show that it failed.
+ */
 function removedRunFailure(workload: CronJob, jobs: readonly Job[], { lookups }: Context): Issue | undefined {
   if (workload.spec.failedJobsHistoryLimit !== 0) return undefined;
   const events = lookups.list(EVENTS, { namespace: workload.namespace, fieldSelector: EVENTS.fieldSelector });

@@ -102,13 +102,16 @@ export const daemonSet: Kind<DaemonSet> = {
   },
 };
 
-/** The controller drops a lost or tainted node from its counts. Once those are complete, any other pod is on such a node. */
+/**
+ * The controller does not count a lost or tainted node. Once every counted node is done, any further pod must be on
+ * such a node.
+ */
 function onUncountedNodes({ status }: DaemonSet, { current, old, oldTerminating }: Pods): Pod[] {
   const { desiredNumberScheduled: desired = 0, numberMisscheduled = 0 } = status;
   const served = new Set(current.filter(isReady).map((pod) => pod.spec.nodeName));
   const isComplete = [status.updatedNumberScheduled, status.numberAvailable].every((each) => each === desired);
   if (!isComplete || served.size < desired) return [];
-  // One that is still Ready and shutting down is on a node that works, and will be gone in a moment.
+  // A terminating pod that is still Ready is on a working node, and will be gone in a moment.
   const others = [...current, ...old, ...oldTerminating.filter((pod) => !isReady(pod))].filter(
     ({ spec: { nodeName } }) => nodeName && !served.has(nodeName),
   );
@@ -121,7 +124,10 @@ function leftBehind(pods: readonly Pod[]): Issue[] {
   return pods.length ? [{ code: 'node-lost', severity: 'warning', pods, topic: nodes, message }] : [];
 }
 
-/** A rollback gives an old revision a new generation, which no pod that stayed carries. */
+/**
+ * Finds the current revision's hash after a rollback, which gives an old revision a new generation that none of its
+ * remaining pods carries.
+ */
 function hashAfterRollback(
   { status }: DaemonSet,
   pods: readonly Pod[],

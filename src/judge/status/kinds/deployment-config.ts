@@ -33,7 +33,7 @@ export const REPLICATION_CONTROLLERS: Resource<Controller> = {
 
 const trimConfig = keeping<DeploymentConfig>([...ROLLING_SPEC, 'test'], [...ROLLING_STATUS, 'latestVersion']);
 
-/** Hook pods carry the label too. */
+/** Whether OpenShift runs this pod to carry out a rollout or one of its hooks. */
 export function isDeployerPod(pod: Pod): boolean {
   return pod.labels?.['openshift.io/deployer-pod-for.name'] !== undefined;
 }
@@ -109,7 +109,7 @@ function failureOf(workload: DeploymentConfig, current: Controller | undefined):
   return progress?.status === 'False' && progress.message?.includes(`"${current?.name}"`) ? progress : undefined;
 }
 
-/** For a template that has no ReplicationController. */
+/** Explains why a template has no ReplicationController. */
 function notStarted(workload: DeploymentConfig, { old }: RolloutState, view: View): Issue | undefined {
   const { name, spec, status } = workload;
   const progress = conditionOf(workload, 'Progressing');
@@ -127,7 +127,10 @@ function notStarted(workload: DeploymentConfig, { old }: RolloutState, view: Vie
   };
 }
 
-/** The controller never retries a rollout by itself. One that ended before this run may be about to be retried by hand. */
+/**
+ * The controller never retries a failed rollout. If it failed before this run, someone may be about to retry it by
+ * hand.
+ */
 function givenUp(workload: DeploymentConfig, current: Controller, context: Context): Issue {
   const { name } = current;
   const progress = failureOf(workload, current);
@@ -150,7 +153,10 @@ function givenUp(workload: DeploymentConfig, current: Controller, context: Conte
   };
 }
 
-/** A trigger that is pointed at a tag which does not exist keeps the image of the tag before, and confirms nothing. */
+/**
+ * If a trigger names a tag that does not exist, it keeps the previous tag's image. That image then proves nothing about
+ * the new tag.
+ */
 function tagOfPin(workload: DeploymentConfig, container: string, view?: View): string | undefined {
   const resolved = workload.spec.resolvedTags?.find((each) => each.container === container);
   const earlier = view?.ownedBy(REPLICATION_CONTROLLERS, workload).flatMap(({ spec }) => spec.resolvedTags ?? []);
@@ -175,7 +181,10 @@ interface ResolvedTag {
   image: string;
 }
 
-/** Only those whose image is still the one that the trigger wrote. */
+/**
+ * OpenShift replaces an image stream's tag in the template with its digest. This finds those tags again, for each
+ * container whose image is still the one that the trigger wrote.
+ */
 function resolvedTagsOf({ spec }: RawObject): ResolvedTag[] {
   const pod = (spec?.template as RawTemplate | undefined)?.spec;
   const triggers = (spec?.triggers ?? []) as Trigger[];

@@ -46,7 +46,7 @@ export const deployment: Kind<Rolling> = {
   inspect(workload, context) {
     const { view } = context;
     const replicaSets = view.ownedBy(REPLICA_SETS, workload);
-    // Of several with the same template, the controller takes the oldest.
+    // If several ReplicaSets have this template, the controller uses the oldest.
     const current = replicaSets
       .filter((each) => each.spec.templateHash === workload.template?.hash && !each.deleted)
       .sort(newestFirst)

@@ -26,5 +26,5 @@ export const KINDS: readonly Kind[] = [
   replicationController,
 ];
 
-/** The others are judged only where the inputs name one of their objects. */
+/** The kinds that `include-kinds` accepts. Any other is judged only if an input names one of its objects. */
 export const INCLUDABLE_KINDS = KINDS.filter((kind) => !kind.isOnlyByName);

@@ -45,7 +45,10 @@ export const JOBS: Resource<Job> = {
   outlivesRemoval: (each) => hasFinished(each) && isRemovedOnceFinished(each) && !isScheduled(each),
 };
 
-/** Equal for Jobs that do the same work. A retry may well get more memory or another node, so those are left out. */
+/**
+ * A fingerprint that is equal for Jobs that do the same work. It leaves out resources and placement, which a retry may
+ * change.
+ */
 function taskOf(template: RawTemplate | undefined): string {
   const { initContainers, containers, volumes, serviceAccountName } = template?.spec ?? {};
   const work = [...(initContainers ?? []), ...(containers ?? [])].map((each) =>
@@ -63,7 +66,10 @@ function taskOf(template: RawTemplate | undefined): string {
   return fingerprint([work, volumes, serviceAccountName]);
 }
 
-/** By its TTL, or by its CronJob's history limit. Any other Job is removed by someone who makes room for a new one. */
+/**
+ * Whether its TTL or its CronJob's history limit will delete it. Any other Job is deleted only to make room for a new
+ * one.
+ */
 function isRemovedOnceFinished(job: Job): boolean {
   return job.spec.ttlSecondsAfterFinished !== undefined || job.owner?.kind === 'CronJob';
 }
@@ -84,7 +90,7 @@ export function hasFinished(job: Job): boolean {
   return holds(job, 'Complete') || failureOf(job) !== undefined;
 }
 
-/** Its name without the build number or commit that a pipeline adds. */
+/** The Job's name without the build number or commit that a pipeline adds. */
 function stemOf({ name }: Job): string {
   return name.replace(/-[^-]*\d[^-]*$/, '');
 }
@@ -98,7 +104,10 @@ function isRetriedBy(failed: Job, other: Job): boolean {
   );
 }
 
-/** A run that was started by hand may have settings of its own, and a scheduled one then says nothing about it. */
+/**
+ * Whether a later run makes up for this failed one. A run that was started by hand may have other settings, so a
+ * scheduled run makes up for it only if it does the same work, or comes much later.
+ */
 function isOvertaken(run: Job, view: View): boolean {
   const failure = failureOf(run);
   const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
@@ -183,7 +192,7 @@ export const job: Kind<Job> = {
   },
 };
 
-/** The newest container that failed among some pods, and a sentence on it. */
+/** Finds the container that failed most recently among some pods, and describes its exit. */
 export function lastFailure(pods: readonly Pod[]): Pick<Issue, 'pods' | 'container' | 'message'> {
   for (const pod of [...pods].sort(newestFirst)) {
     // Sidecars are stopped by a signal once the others have ended.
@@ -201,8 +210,8 @@ export function lastFailure(pods: readonly Pod[]): Pick<Issue, 'pods' | 'contain
 }
 
 /**
- * A pod that runs once is over only when all its containers are, and a proxy never is. It may as well be a second
- * worker, so this only explains.
+ * Explains a pod that cannot complete because one container, such as a proxy, runs on. That container could also be a
+ * second worker, so this never ends the wait.
  */
 export function containersRunningOn(pods: readonly Pod[]): Issue | undefined {
   for (const pod of pods) {

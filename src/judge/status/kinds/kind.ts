@@ -4,49 +4,53 @@ import type { View } from '../../../model/snapshot.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 
+/** The rules for one kind of workload. */
 export interface Kind<T extends KubeObject = KubeObject> {
-  /** As reports name it. */
+  /** The kind's name in reports. */
   name: string;
-  /** Its word in `include-kinds`. */
+  /** The word that selects this kind in the `include-kinds` input. */
   id: string;
-  /** The input that brings it in. */
+  /** The input that has this kind judged, as advice quotes it. */
   includedBy: string;
+  /** Objects of this kind are judged only if an input names them. */
   isOnlyByName?: boolean;
   resource: Resource<T>;
-  /** What else `inspect` reads, besides pods. */
+  /** The resources that `inspect` reads, apart from pods and its own. */
   needs?: readonly Resource[];
-  /** False for an object that is only a part of something else. */
+  /** False for an object that is only a part of another workload, such as a Deployment's pod. */
   isWorkload?(object: T): boolean;
-  /** Workloads of other kinds that this one answers for. */
+  /** The workloads of other kinds that are judged through this one, and not by themselves. */
   parts?(object: T, view: View): readonly KubeObject[];
-  /** Another object whose template it runs. */
+  /** The object from which this one takes its template, if it has none of its own. */
   templateSource?(object: T): { resource: Resource; name: string } | undefined;
   hasFinished?(object: T): boolean;
+  /** Whether `object` has failed, and `other` is a later attempt at the same work. */
   isRetriedBy?(object: T, other: T): boolean;
-  /** Whether another is the same Job of another deploy. */
+  /** Whether `other` is the same Job as `object`, created by another deploy. */
   isRepeatedBy?(object: T, other: T): boolean;
-  /** Names a series of runs, of which only the newest at the expected version counts. */
+  /** Identifies a series, such as the Jobs of one CronJob. Only its newest run at the expected version is judged. */
   seriesOf?(object: T): string | undefined;
-  /** For a run of a series: whether what starts them has other images by now. */
+  /** Whether the CronJob that started this run has other images by now. */
   isOfEarlierVersion?(object: T, view: View): boolean;
-  /** Whether a later run of its series, which is no workload itself, has made up for its failure. */
+  /** Whether a later, scheduled run of the same series has succeeded, so that this one's failure no longer matters. */
   isOvertaken?(object: T, view: View): boolean;
-  /** The tag that a container's image was resolved from, where its template has only the digest. */
+  /** If the template has only an image's digest, the tag that this digest was resolved from. */
   tagOfPin?(object: T, container: string, view: View): string | undefined;
-  /** The templates that it has had. Undefined until they are read, and where they cannot be. */
+  /** The templates that the workload has had. Undefined until they are read, or if they cannot be read. */
   revisions?(object: T, context: RevisionContext): RevisionOf[] | undefined;
   inspect(object: T, context: Context): RolloutState;
 }
 
+/** One template that a workload has had, with the object in which its controller keeps it. */
 export interface RevisionOf {
-  /** `ReplicaSet/api-7d4b9c` */
+  /** For example `ReplicaSet/api-7d4b9c`. */
   title: string;
-  /** What its pods' names start with, up to their last dash. */
+  /** The names of this revision's pods start with this and a dash. */
   podStem: string;
-  /** As `rollout undo --to-revision` takes it. */
+  /** The number that `kubectl rollout undo --to-revision` takes. */
   number: number;
   created: string | undefined;
-  /** Older recordings lack it. */
+  /** Older recordings do not hold the template. */
   template: Template | undefined;
   isCurrent: boolean;
 }
@@ -59,52 +63,53 @@ export interface RevisionContext {
 export interface Context extends RevisionContext {
   startedAt: number;
   runsExpected(pod: Pod): boolean;
-  /** An input speaks of the whole template, and tells of the pods that are `held` on another. */
+  /** True if an input, such as `rendered`, checks the whole template and not only its images. */
   comparesTemplates?: boolean;
 }
 
-/** Live pods by revision. */
+/** A workload's unfinished pods, sorted by revision. */
 export interface Pods {
   current: readonly Pod[];
   old: readonly Pod[];
-  /** Old and terminating. */
+  /** Pods of an older revision that are being deleted. */
   oldTerminating: readonly Pod[];
-  /** Of the current revision, and terminating. They count only where they are outdated all the same. */
+  /** Pods of the current revision that are being deleted. They matter only if they run an outdated image. */
   currentTerminating?: readonly Pod[];
 }
 
-/** What a kind says of one workload. It has to raise an issue for its `old` pods; the shared rules do the rest. */
+/** What a kind reports about one workload. It must raise an issue if there are `old` pods. Shared rules do the rest. */
 export interface RolloutState extends Pods {
+  /** Whether the controller has seen the latest spec. */
   observed: boolean;
   desired: number;
   issues: Issue[];
-  /** Judged like current pods, but not known to be, so they never end the wait. */
+  /** Pods that seem to be current. Their health is judged, but their faults never end the wait early. */
   probablyCurrent?: readonly Pod[];
-  /** Those of them that OnDelete or a partition holds on an earlier template. */
+  /** The `probablyCurrent` pods that OnDelete or a partition keeps on an earlier template. */
   held?: readonly Pod[];
-  /** They show the version, and their health is not judged. */
+  /** Pods whose version is checked, but not their health. */
   versionOnly?: readonly Pod[];
-  /** Where it is not the number of Ready pods. */
+  /** How many replicas count as ready, if that is not the number of Ready pods. */
   ready?: number;
-  /** Why it is meant to run nothing. */
+  /** The reason why the workload is meant to run no pods. */
   idle?: string;
   minReadySeconds?: number;
   runsToCompletion?: boolean;
-  /** Its outcome stands, even while it is removed. */
+  /** The workload has finished, and its result counts even while it is being deleted. */
   isOver?: boolean;
-  /** It turns tags into digests by design. */
+  /** This kind replaces tags with digests by design, so that is no reason for a warning. */
   resolvesTags?: boolean;
-  /** By container, the digests that it turned them into. They stand in while it has no pod. */
+  /** The digest that each container's tag was resolved to. It is checked while there is no pod. */
   resolvedDigests?: ReadonlyMap<string, string | undefined>;
-  /** Nothing of this kind ever reports the digest that a tag runs as. */
+  /** This kind never reports which digest is running. */
   reportsNoDigest?: boolean;
   /** The object that holds the current revision's pods. */
   revision?: KubeObject;
-  /** Finds the current revision's dead pods in the journal. */
+  /** The key under which the journal keeps the dead pods of the current revision. */
   revisionKey?: string;
-  /** Set while all that it lacks is replicas: no old pod is left, by its controller's count too. */
+  /** Set if no old pod is left, so that the rollout lacks at most some replicas. */
   scalable?: { available: number };
-  /** The words of the kubectl command that goes back a revision, if there is one. */
+  /** The arguments of the kubectl command that goes back one revision, if there is such a command. */
   undo?: string[];
 }
 

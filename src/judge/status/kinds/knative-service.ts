@@ -40,7 +40,7 @@ export const knativeService: Kind<Service> = {
     );
     const pods = latest.flatMap((each) => view.ownedBy(REPLICA_SETS, each)).flatMap((each) => view.ownedBy(PODS, each));
     const { current } = sortPods(pods, () => true);
-    // Pods come and go with the load, so they show the version and nothing more.
+    // Pods come and go with the load, so only their version is checked.
     const versionOnly = current.filter(isReady);
     const unscheduled = schedulingIssue(service, current, view);
     const issues = unscheduled
@@ -65,7 +65,9 @@ function deploymentsOf(service: Service, view: View) {
   return view.find(DEPLOYMENTS, knativeKey(service.namespace, service.name));
 }
 
-/** Knative lets containers go without names. It numbers those, and passes over names that are taken. */
+/**
+ * Knative allows containers without names. This names them as Knative does: by number, skipping names that are taken.
+ */
 function withContainerNames(raw: RawObject): RawTemplate | undefined {
   const template = raw.spec?.template as RawTemplate | undefined;
   if (!template?.spec?.containers) return undefined;
@@ -113,7 +115,7 @@ function issuesOf(service: Service): Issue[] {
     {
       code: 'rollout-incomplete',
       message: `Its latest revision ${latest} has ${share}% of the traffic.`,
-      // It is not Ready during a gradual rollout, so this split is the one that was asked for.
+      // A Service is not Ready during a gradual rollout, so this split is what its spec asks for.
       nextStep: 'Route all traffic to the latest revision in spec.traffic.',
     },
   ];

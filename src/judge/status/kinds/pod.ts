@@ -48,7 +48,7 @@ export const barePod: Kind<Pod> = {
       ...state,
       current: [pod],
       ready: 0,
-      // Unlike a Job it has no limit on its retries, so restart-threshold has to be that.
+      // Unlike a Job, a pod has no limit on its retries, so restart-threshold applies once it has restarted.
       runsToCompletion: !pod.status.containers.some((each) => each.restartCount),
       issues: [containersRunningOn([pod]) ?? stillRunning(pod)],
     };
@@ -77,7 +77,8 @@ function stillRunsOldImage(pod: Pod, container: Container): boolean {
       : wanted.tag === reported.tag && lastSegment(wanted) === lastSegment(reported)
   )
     return false;
-  // The node may know the same image by another tag, so only the times can tell.
+  // The node may report the same image under another tag, so compare when the container started with when the image was
+  // set.
   const written = timeOf(pod.spec.imagesWritten);
   return !written || !(started > written || (written === timeOf(pod.created) && pod.generation === undefined));
 }

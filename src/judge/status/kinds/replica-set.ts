@@ -9,7 +9,7 @@ import type { Context, Kind, RolloutState } from './kind.js';
 import {
   describePods,
   endsUnlessOperated,
-  idleAt,
+  idleReason,
   incomplete,
   isObserved,
   scalableWith,
@@ -25,7 +25,7 @@ function standalone(resource: Resource<Revision>): Kind<Revision> {
     name: resource.kind,
     id: resource.plural,
     includedBy: `workloads: ${resource.kind.toLowerCase()}/NAME`,
-    // Most that have no owner are what a deleted Deployment left behind.
+    // A ReplicaSet with no owner is usually what a deleted Deployment left behind.
     isOnlyByName: true,
     resource,
     isWorkload: (each) => !each.owner,
@@ -36,7 +36,7 @@ function standalone(resource: Resource<Revision>): Kind<Revision> {
 function inspect(workload: Revision, { view, runsExpected }: Context): RolloutState {
   const { spec, status } = workload;
   const desired = spec.replicas ?? 1;
-  // It has no revisions, so only their images tell its pods apart.
+  // This kind has no revisions, so only the images tell old pods from new ones.
   const pods = sortPods(view.ownedBy(PODS, workload), runsExpected);
   const counters = {
     desired,
@@ -55,7 +55,7 @@ function inspect(workload: Revision, { view, runsExpected }: Context): RolloutSt
     ...pods,
     observed: isObserved(workload),
     desired,
-    idle: idleAt(desired),
+    idle: idleReason(desired),
     minReadySeconds: spec.minReadySeconds,
     revisionKey: revisionKey(workload.uid),
     scalable: scalableWith(counters, pods.old),

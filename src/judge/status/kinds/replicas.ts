@@ -35,11 +35,13 @@ export function sortPods(pods: readonly Pod[], isCurrent: (pod: Pod) => boolean)
   return sorted;
 }
 
-export function idleAt(desired: number): string | undefined {
+export function idleReason(desired: number): string | undefined {
   return desired ? undefined : 'It is scaled to 0 replicas';
 }
 
-/** Nothing, once the controller's counters and the pods seen all say that the rollout is over. */
+/**
+ * Reports an unfinished rollout, unless the controller's counters and the pods that we see all agree that it is over.
+ */
 export function incomplete(
   { desired, updated = 0, available = 0, total = 0 }: Counters,
   seen: number,
@@ -56,7 +58,7 @@ export function incomplete(
   return [{ code: 'rollout-incomplete', message: `${parts.join('; ')}.${more}` }];
 }
 
-/** "db-0, db-1 at v1" */
+/** For example "db-0, db-1 at v1". */
 export function describePods(pods: readonly Pod[]): string {
   const images = pods.flatMap((pod) => pod.spec.containers.find((each) => !each.role)?.image ?? []);
   return `${some(
@@ -71,7 +73,7 @@ export function creationRefused(said: string): Issue {
   return { code: /exceeded quota/.test(said) ? 'quota-exceeded' : 'pod-creation-refused', message };
 }
 
-/** For controllers that report a refused pod only as an event. */
+/** Some controllers report only in an event that they could not create a pod. */
 export function creationRefusedByEvent(owner: KubeObject, view: View, podsAreLacking: boolean): Issue[] {
   const event = podsAreLacking ? warningsAbout(owner, view).find((each) => each.reason === 'FailedCreate') : undefined;
   return event ? [creationRefused(event.message)] : [];
@@ -86,7 +88,7 @@ export function undoCommand(type: string, { name }: KubeObject): string[] {
   return ['rollout', 'undo', `${type}/${name}`];
 }
 
-/** What gives a workload new pods from the same template, for the kinds that have such a command. */
+/** The command that gives a workload new pods from the same template, if its kind has one. */
 export function restartCommand(kind: string, { name }: KubeObject): Command | undefined {
   if (kind === 'Rollout') return { program: 'kubectl', words: ['argo', 'rollouts', 'restart', name] };
   if (kind === 'DeploymentConfig') return { program: 'oc', words: ['rollout', 'latest', `dc/${name}`] };

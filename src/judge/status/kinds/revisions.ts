@@ -22,7 +22,7 @@ import {
   creationRefused,
   describePods,
   endsUnlessOperated,
-  idleAt,
+  idleReason,
   incomplete,
   isObserved,
   scalableWith,
@@ -57,12 +57,13 @@ export function trimRevision(raw: RawObject): Revision {
 
 export const REPLICA_SETS: Resource<Revision> = {
   ...apiType('apps/v1', 'ReplicaSet'),
-  // Old, empty ones are most of the bytes. Any pod of a hidden one still blocks, as a pod whose ReplicaSet is gone.
+  // Old ReplicaSets without pods make up most of a large list, so a first look leaves them out. If a pod's ReplicaSet
+  // is left out, that pod still blocks.
   podLabel: 'pod-template-hash',
   trim: trimRevision,
 };
 
-/** The pods of a workload's revisions, and those that have outlived a revision which bore its name. */
+/** The pods of a workload's revisions, including pods that are left from a revision which has been deleted. */
 export function podsThrough(
   resource: Resource<Revision>,
   workload: KubeObject,
@@ -77,7 +78,7 @@ export function podsThrough(
   return [...view.ownedBy(resource, workload).flatMap((revision) => view.ownedBy(PODS, revision)), ...strays];
 }
 
-/** `annotation` holds a revision's number. */
+/** Lists a workload's revisions. `annotation` is the one in which the controller numbers them. */
 export function revisionsThrough(
   resource: Resource<Revision>,
   workload: KubeObject,
@@ -99,7 +100,7 @@ export function bearsHash(pod: Pod, label: string): boolean {
   return pod.owner?.name.endsWith(`-${pod.labels?.[label]}`) ?? false;
 }
 
-/** `revision` is the current one, which may not exist yet. */
+/** The state of a rolling update to `revision`, which is undefined until the controller has created it. */
 export function rollingState(workload: Rolling, revision: Revision | undefined, pods: readonly Pod[]): RolloutState {
   const { spec, status } = workload;
   const desired = spec.replicas ?? 1;
@@ -117,7 +118,7 @@ export function rollingState(workload: Rolling, revision: Revision | undefined, 
     revision,
     revisionKey: revision && revisionKey(revision.uid),
     scalable: revision && scalableWith(counters, sorted.old),
-    idle: idleAt(desired),
+    idle: idleReason(desired),
     minReadySeconds: spec.minReadySeconds,
     issues: [...incomplete(counters, sorted.current.length, sorted.old), ...replicaFailure(revision, sorted, desired)],
   };
@@ -127,12 +128,12 @@ export function replicaFailure(revision: Revision | undefined, pods: Pods, desir
   const failure = revision && conditionOf(revision, 'ReplicaFailure');
   if (failure?.status !== 'True' || failure.reason === 'FailedDelete' || pods.current.length >= desired) return [];
   const refusal = creationRefused(failure.message ?? '');
-  // A terminating pod is about to give its quota back, and a webhook that is away has refused nothing.
+  // The refusal may pass: a terminating pod is about to give its quota back, and an unreachable webhook may return.
   const mayPass = pods.current.length > 0 || pods.oldTerminating.length > 0 || refusal.code === 'webhook-unreachable';
   return [{ ...refusal, ends: mayPass ? undefined : 'grace' }];
 }
 
-/** A pause or a passed deadline, for a rollout that is not over. */
+/** Reports an unfinished rollout that is paused or has passed its progress deadline. */
 export function stallIssues(
   workload: Rolling,
   { revision, old, issues }: RolloutState,
@@ -169,8 +170,8 @@ export function stallIssues(
 const SET_BY_CONTROLLER = /^(labels\[deployment(config)?\]|affinity\.podAntiAffinity\.)/;
 
 /**
- * Whether a revision is known to have been made from another template than the workload's. Equality cannot tell for a
- * custom resource: the revision gets defaults and labels that its workload lacks.
+ * Whether a revision was certainly made from another template than the workload's. For a custom resource, a plain
+ * comparison cannot tell, because the revision gets defaults and labels that the workload lacks.
  */
 export function isFromOtherTemplate(revision: Template | undefined, workload: Template | undefined): boolean {
   if (!revision?.fields || !workload?.fields) return false;
@@ -179,12 +180,12 @@ export function isFromOtherTemplate(revision: Template | undefined, workload: Te
 
 function isChange({ field, from: wanted, to: made = '' }: Difference): boolean {
   if (SET_BY_CONTROLLER.test(field)) return false;
-  // No default is an item of a list, or a command.
+  // A field that only the revision has may be a default, unless it is a list item, a command or an env value.
   if (!wanted) return made === PRESENT || /\.(command|args|value)$/.test(field);
   return !field.endsWith('.image') || !isSameImage(wanted, made);
 }
 
-/** Admission may have given the revision a mirror, or a pin. */
+/** An admission webhook may have pointed the revision's image at a mirror, or added a digest. */
 function isSameImage(wanted: string, made: string): boolean {
   const nameOf = (image: string) => `${image.trim().split('/').at(-1)}@`;
   return nameOf(made).startsWith(nameOf(wanted));

@@ -11,7 +11,7 @@ import {
   creationRefusedByEvent,
   describePods,
   endsUnlessOperated,
-  idleAt,
+  idleReason,
   incomplete,
   isObserved,
   scalableWith,
@@ -64,7 +64,7 @@ export const statefulSet: Kind<StatefulSet> = {
       desired,
       revisionKey: revisionKey(workload.uid, status.updateRevision),
       scalable: scalableWith(counters, old),
-      idle: idleAt(desired),
+      idle: idleReason(desired),
       minReadySeconds: spec.minReadySeconds,
       undo: status.currentRevision === status.updateRevision ? undefined : undoCommand('statefulset', workload),
       issues: [
@@ -122,7 +122,7 @@ function heldBack(workload: StatefulSet, pods: Pod[]): Issue[] {
   ];
 }
 
-/** A crash loop counts between its crashes too, or its grace period would never run out. */
+/** A pod in a crash loop is broken between its crashes too, or else its grace period would never run out. */
 function isBroken(pod: Pod): boolean {
   return pod.spec.containers.some((container) => {
     const status = statusOf(pod, container.name);
@@ -135,7 +135,10 @@ function isBroken(pod: Pod): boolean {
   });
 }
 
-/** An ordered StatefulSet waits on any old pod that is not Ready. Only a broken one ends the wait: another may be slow. */
+/**
+ * An ordered StatefulSet waits for any old pod that is not Ready. That ends our wait only if the pod is broken, and not
+ * just slow.
+ */
 function stuck(workload: StatefulSet, unready: Pod[], current: readonly Pod[]): Issue[] {
   const broken = unready.filter(isBroken);
   // While a new pod is not Ready, it is that pod which holds the rollout up.

@@ -86,7 +86,8 @@ export const virtualMachine: Kind<VirtualMachine> = {
       !instance.deleted &&
       [machine, instance].every((each) => holds(each, 'Ready') && !holds(each, 'Paused'));
     if (!isUp) state.issues.push(notUp(machine, true));
-    // As a current pod it has to stay up for min-uptime. The other rules for pods could not say why it is down.
+    // An instance that is up counts as a current pod, so that min-uptime applies. The rules for pods cannot explain one
+    // that is down.
     const role = isOutdated ? 'old' : isUp ? 'current' : 'versionOnly';
     return { ...state, [role]: [instance], ready: Number(isUp) };
   },
@@ -102,7 +103,9 @@ function isHalted({ spec }: VirtualMachine): boolean {
   return spec.running === false || spec.runStrategy === 'Halted';
 }
 
-/** For a machine with no running instance, which is `Stopped` also in the moment before it starts. */
+/**
+ * Whether a machine without a running instance is meant to stay so. Its status is also `Stopped` just before it starts.
+ */
 function staysStopped({ spec, status }: VirtualMachine, ended: Pod | undefined): boolean {
   if (status.printableStatus !== 'Stopped' || status.stateChangeRequests?.length) return false;
   if (spec.runStrategy === 'Once') return ended?.status.phase === 'Succeeded';

@@ -56,7 +56,7 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
     };
   }
 
-  if (wasTakenAlong(pod, container, status) && !START_ERRORS.has(waiting?.reason ?? '')) return undefined;
+  if (wasRestartedForAnother(pod, container, status) && !START_ERRORS.has(waiting?.reason ?? '')) return undefined;
 
   const ignored = lastRunOf(status) && rules.lookups.ignoredCrashesOf(containerKey(pod, container.name));
   const notIgnored = Math.max(0, restartCount - (ignored?.crashes ?? 0));
@@ -90,15 +90,18 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
   return undefined;
 }
 
-/** The run that a container is down after. One that should run for ever has failed whatever its exit code. */
+/**
+ * The failed run after which a container is down. A container that should keep running has failed whatever its exit
+ * code.
+ */
 export function failureOf(pod: Pod, container: Container, status: ContainerStatus): Termination | undefined {
   const run = status.terminated ?? (status.waiting && status.lastTerminated);
   const mayFinish = container.role === 'init' || (pod.spec.restartPolicy ?? 'Always') !== 'Always';
   return run && (run.exitCode !== 0 || !mayFinish) ? run : undefined;
 }
 
-/** Whether it was restarted only for the exit of another container, which answers for that. */
-function wasTakenAlong(pod: Pod, container: Container, status: ContainerStatus): boolean {
+/** Whether the container was restarted only because another one exited. The issue is then raised for that other one. */
+function wasRestartedForAnother(pod: Pod, container: Container, status: ContainerStatus): boolean {
   return (
     isRestartOfAll(status.terminated?.exitCode ? status.terminated : status.lastTerminated) &&
     !container.restartsAllOn &&
@@ -174,16 +177,25 @@ function titleOf({ name, role }: Container): string {
 }
 
 const NO_COMMAND = /executable file .*not found|exec: \\*".*": stat .*: no such file or directory|no command specified/;
-/** The runtime's last step fails after the start is reported, so this is the container's only output. */
+/**
+ * If the runtime's last step fails, the start has already been reported, and this message is the container's only
+ * output.
+ */
 const EXEC_FAILED =
   /^(exec( container process.*| \S+)|.*exec user process caused):? "?(exec format error|no such file or directory)"?$/i;
 
-/** A log is in the status only with `terminationMessagePolicy: FallbackToLogsOnError`. */
+/**
+ * Whether the container's process never ran. The status holds its output only with `terminationMessagePolicy:
+ * FallbackToLogsOnError`.
+ */
 export function neverStarted({ reason, message = '' }: Termination): boolean {
   return reason === 'StartError' || reason === 'ContainerCannotRun' || EXEC_FAILED.test(message.trim());
 }
 
-/** No retry changes what an image holds, so those causes end the wait. */
+/**
+ * Explains a container that cannot start. A fault of the image ends the wait, because no retry changes what an image
+ * holds.
+ */
 function startIssue(title: string, { reason, message = '' }: Pick<Termination, 'reason' | 'message'>): Issue {
   const said = message.trim().replace(/^failed to create containerd task: .*?container process: /, '');
   const detail = `${said}${reason && reason !== 'Error' ? ` (${reason})` : ''}.`;

@@ -9,18 +9,18 @@ import { failureOf } from './containers.js';
 import { ownExitOf } from './deaths.js';
 import { containerKey } from './rules.js';
 
-/** The latest crash of a container, or the latest exit that had a pod of a revision replaced. */
+/** A container's latest crash, or the latest exit that made a controller replace a pod of some revision. */
 export interface Crash {
   /** Its key among the journal's ignored crashes. */
   key: string;
-  /** How many there have been, with this one. */
+  /** How many crashes there have been, including this one. */
   amount: number;
   pod: Pod;
   container: Container;
   run: Termination;
 }
 
-/** Of the current revision. A Job counts its own. */
+/** The current revision's crashes that are not ignored. Jobs are left out, because they limit their own retries. */
 export function countedCrashes(state: RolloutState, { deaths, ignoredCrashes }: Journal): Crash[] {
   if (state.runsToCompletion) return [];
   const crashes: Crash[] = [];
@@ -48,7 +48,10 @@ export interface Start {
   until: number;
 }
 
-/** One that has crashed itself has none, or two that crash would excuse each other for ever. */
+/**
+ * A workload that has crashed itself is not starting. Otherwise two crashing workloads would excuse each other for
+ * ever.
+ */
 export function startOf(workload: Assessment, { deaths }: Journal): Start | undefined {
   const { object, state, issues } = workload;
   const { current, old, desired, runsToCompletion, revisionKey = '' } = state;
@@ -61,7 +64,7 @@ export function startOf(workload: Assessment, { deaths }: Journal): Start | unde
   const isFirstInstall = firstPod - made <= CONTROLLER_REACTION;
   const readyTimes = current.filter(isReady).map((pod) => timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime));
   const until = Math.min(...readyTimes);
-  // Once it is Ready, only a first install shows that no earlier pod served meanwhile.
+  // Once the workload is Ready, we know that it had no Ready pod before only if this is its first install.
   if (workload.ready && !(isFirstInstall && until - made <= LONGEST_POD_START)) return undefined;
   return { workload, from: isFirstInstall ? made : firstPod, until };
 }

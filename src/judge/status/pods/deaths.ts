@@ -1,4 +1,7 @@
-/** Pods that are replaced in place of being restarted: evicted or rejected by their kubelet, or ended by a container's own `restartPolicy`. */
+/**
+ * Pods that die and are replaced, where a crashed container would only be restarted. The kubelet evicted or rejected
+ * them, or a container with its own `restartPolicy` ended.
+ */
 
 import {
   type Container,
@@ -23,7 +26,7 @@ const FORBIDDEN =
 const LOST_WITH_NODE = /^(ContainerStatus)?Unknown$/;
 const KEEPS_PODS_RUNNING = ['ReplicaSet', 'ReplicationController', 'StatefulSet', 'DaemonSet'];
 
-/** Whether it has ended, and its controller makes another. */
+/** Whether the pod has ended, and its controller makes another in its place. */
 export function isReplacedPod(pod: Pod): boolean {
   const hasEnded = pod.status.phase === 'Failed' || ownExitOf(pod) !== undefined;
   return hasEnded && KEEPS_PODS_RUNNING.includes(pod.owner?.kind ?? '');
@@ -35,7 +38,10 @@ export interface Exit {
   run: Termination;
 }
 
-/** The exit that ended a pod, of a container that is not to be restarted. A pod that is told to stop exits too. */
+/**
+ * The exit that ended a pod because its container is not restarted. The exits of a pod that was told to stop do not
+ * count.
+ */
 export function ownExitOf(pod: Pod): Exit | undefined {
   if (!isFinished(pod) || pod.deleted || pod.status.reason || holds(pod, 'DisruptionTarget')) return undefined;
   const exits = pod.spec.containers.flatMap((container) => {
@@ -59,7 +65,7 @@ export function wasRejected({ status: { reason = '' } }: Pod): boolean {
   );
 }
 
-/** The same for all pods of one revision. `revision` is what tells them apart where one owner has several. */
+/** A key that all pods of one revision share. `revision` is needed if one owner has pods of several revisions. */
 export function revisionKey(ownerUid: string, revision = ''): string {
   return `${ownerUid} ${revision}`;
 }
@@ -69,13 +75,16 @@ export function revisionKeyOf({ owner, labels }: Pod): string {
   return revisionKey(owner?.uid ?? '', label && labels?.[label]);
 }
 
-/** As with restarts, they all stop counting once the last is older than the window. */
+/** The times of the deaths that count. As with restarts, none counts once the last is older than restart-window. */
 export function countedDeaths(deaths: Deaths | undefined, { restartWindow, clock }: PodRules): number[] {
   const times = [...(deaths?.own.values() ?? [])];
   return times.length && restartWindow && clock.hasLasted(Math.max(...times), restartWindow) ? [] : times;
 }
 
-/** `amount` pods have died of their own fault. A replacement is to a death what a restart is to a crash. */
+/**
+ * Reports that `amount` pods have died of their own fault. Each death counts toward restart-threshold as a restart
+ * does.
+ */
 export function deathIssue(
   { latest }: Deaths,
   amount: number,

@@ -11,7 +11,7 @@ import { livenessIssue } from './liveness.js';
 import { whyNotReady } from './readiness.js';
 import type { PodRules } from './rules.js';
 
-/** One for each fault of each pod, and one for the pods that have died. */
+/** Gives one issue for each fault of each pod, and one for all the pods that have died. */
 export function healthIssues(
   state: RolloutState,
   criteria: Criteria,
@@ -56,7 +56,7 @@ function podIssues(pod: Pod, rules: PodRules): Issue[] {
   return issues.map((issue) => ({ ...issue, pods: [pod] }));
 }
 
-/** Makes one issue of each fault that many pods share. The pod that is worst off speaks for them. */
+/** Merges the issues of pods that share a fault. The most urgent one supplies the message. */
 export function mergeAlike(issues: readonly Issue[]): Issue[] {
   const groups = groupBy(issues, (issue) =>
     issue.pods?.length === 1 ? `${issue.code} ${issue.container} ${issue.severity}` : issue,
@@ -69,13 +69,13 @@ export function mergeAlike(issues: readonly Issue[]): Issue[] {
   });
 }
 
-/** For a pod that is Ready. */
+/** Reports a Ready pod that has not been up for long enough to be trusted. */
 function uptimeIssue(
   pod: Pod,
   { minUptime, minReadySeconds, dryRun, clock, journal, firstDeathAt }: PodRules,
 ): Issue | undefined {
   const readySince = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
-  // The controller's counters say this too, but may lag.
+  // The controller's counters also wait for minReadySeconds, but they may be out of date.
   if (!clock.hasLasted(readySince, minReadySeconds * 1000 - CLOCK_TOLERANCE)) {
     return { code: 'uptime-too-short', message: `Ready for less than minReadySeconds (${minReadySeconds}).` };
   }
@@ -84,7 +84,7 @@ function uptimeIssue(
   const upSince = Math.max(readySince, journal.pods.get(pod.uid)?.upSeenAt ?? 0, ...starts) || timeOf(pod.created);
   const lasting = pod.spec.containers.filter((each) => each.role !== 'init');
   const again = lasting.filter((each) => statusOf(pod, each.name)?.restartCount);
-  // Where one container's exit restarts them all, that is the one to name.
+  // If one container's exit restarts all the others, that container is the one to name.
   const restarted = (again.find((each) => each.restartsAllOn) ?? again[0])?.name;
   const unprobed = lasting.find((each) => !each.hasReadinessProbe)?.name;
   const replacesDead = firstDeathAt !== undefined && timeOf(pod.created) >= firstDeathAt - CLOCK_TOLERANCE;

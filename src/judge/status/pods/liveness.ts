@@ -1,4 +1,4 @@
-/** Ready says nothing of a liveness probe that checks something else, so that probe has to have had a turn. */
+/** A pod can be Ready although its liveness probe is wrong, so that probe must have run once before a PASS. */
 
 import { type Container, conditionOf, type Liveness, type Pod, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
@@ -14,7 +14,7 @@ import {
 } from '../../timing.js';
 import type { PodRules } from './rules.js';
 
-/** For a pod that is Ready. */
+/** Reports a Ready pod whose liveness probe is failing, or has not run yet. */
 export function livenessIssue(pod: Pod, rules: PodRules): Issue | undefined {
   if (rules.minUptime !== undefined || rules.dryRun) return undefined;
   const issues = pod.spec.containers.flatMap((container) => {
@@ -37,9 +37,10 @@ function turnIssue(
   const isOnlyProbe = !hasReadinessProbe && !probe.hasStartupProbe;
   const turn = (probe.period + probe.timeout) * 1000 + (isOnlyProbe ? ONLY_PROBE_REPORT_DELAY : PROBE_REPORT_DELAY);
   const readyAt = timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime);
-  // It begins after its delay, and once a startup probe has passed, which it has by the time that the pod is Ready.
+  // The probe begins after its delay. It also waits for a startup probe, which has passed by the time that the pod is
+  // Ready.
   const beginsAt = Math.max(startedAt + probe.delay * 1000, probe.hasStartupProbe ? readyAt : 0);
-  // Measured from now, the wait for one pod's turn would bring the next pod's within reach.
+  // If this were measured from now, waiting for one pod's probe would bring the next pod's within reach, and so on.
   const firstSeenReady = Math.max(rules.startedAt ?? clock.now, readyAt, startedAt);
   const longest = isOnlyProbe ? LONGEST_WAIT_FOR_ONLY_PROBE : LONGEST_LIVENESS_WAIT;
   const isTurnNear = (after: number) => after + probe.period * 1000 - firstSeenReady <= longest;
@@ -55,7 +56,8 @@ function turnIssue(
       code: 'liveness-probe-failing',
       message: `Container ${container} is Ready, but its liveness probe has failed and not yet passed again. ${last.message}`,
     };
-    // A condemned container is probed no more, and stays Ready while it stops.
+    // Once the kubelet decides to stop a container, it no longer probes it, and the container stays Ready while it
+    // stops.
     const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
     const wait = mayBeStopping ? Math.max(turn, stop + PROBE_REPORT_DELAY) : turn;
     if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
@@ -65,7 +67,7 @@ function turnIssue(
   }
 
   const events = lookups.stateOf(EVENTS, pod.namespace);
-  // After a restart, the probe may be what stopped it, so the timeout is no reason to trust it.
+  // At the timeout the pod is trusted, unless it has restarted: the probe may be what stopped it.
   const isWaived = isOverdue && !statusOf(pod, container)?.restartCount;
   if (events === 'unreadable' || isWaived || !isTurnNear(beginsAt)) return undefined;
   // Until events are read, a failing probe shows only as a restart, which takes longer.

@@ -25,14 +25,14 @@ export function isUnpullable({ waiting }: ContainerStatus): boolean {
 }
 
 /**
- * `eventSaid` is what the pod's events give as the cause. It explains, but never ends the wait: events are optional.
- * `saidEarlier` is what its status gave before the back-off.
+ * Explains a failed pull. `causeInEvent` never ends the wait, because the account need not be able to read events.
+ * `earlierCause` is what the status said before the back-off replaced it.
  */
 export function pullIssue(
   status: ContainerStatus,
   image: string,
-  eventSaid: string | undefined,
-  saidEarlier?: string,
+  causeInEvent: string | undefined,
+  earlierCause?: string,
 ): Issue {
   const { reason, message = '' } = status.waiting ?? {};
   if (reason === 'InvalidImageName')
@@ -49,17 +49,17 @@ export function pullIssue(
     };
 
   const isBareBackOff = reason === 'ImagePullBackOff' && /^(Back-off pulling image "[^"]*")?$/.test(message);
-  const statusSaid = isBareBackOff ? saidEarlier : message;
-  const { code, cause } = classifyPull(statusSaid ?? eventSaid ?? message, image);
+  const causeInStatus = isBareBackOff ? earlierCause : message;
+  const { code, cause } = classifyPull(causeInStatus ?? causeInEvent ?? message, image);
   return {
     code,
-    ends: statusSaid && code !== 'image-pull-failing' ? 'grace' : undefined,
+    ends: causeInStatus && code !== 'image-pull-failing' ? 'grace' : undefined,
     message: `${LEADS[code] ?? 'The node cannot pull'} ${image} (${reason}: ${cause}).`,
     nextStep: code === 'image-pull-failing' ? nodeAdvice(cause) : undefined,
   };
 }
 
-/** The usual advice is about the way to the registry, which these have nothing to do with. */
+/** The usual advice is to check the connection to the registry, which does not help with these causes. */
 function nodeAdvice(cause: string): string | undefined {
   if (cause.includes('x509: ')) return "Have the node's runtime trust the registry's certificate, or renew it.";
   if (cause.includes('no space left on device')) return "Free some of the node's disk, or give it a larger one.";
@@ -68,11 +68,11 @@ function nodeAdvice(cause: string): string | undefined {
 
 // What a failed pull means, from the words of the kubelet, containerd, CRI-O and Docker.
 
-/** The node's own troubles are here too, since containerd words some of them as "not found". */
+/** Errors that may go away by themselves. The node's own are among them, since containerd words some as "not found". */
 const MAY_PASS =
   /too ?many ?requests|rate limit|QPS exceeded|timeout|timed out|deadline exceeded|connection re|no such host|unreachable|unavailable|unexpected EOF|\s(429|5\d\d)\b|snapshot|(extract|register) layer/i;
 
-/** For one attempt, the first that fits. */
+/** Errors that last. The first pattern that fits an attempt decides its code. */
 const LASTING: readonly [Code, RegExp][] = [
   ['image-wrong-platform', /no match for platform|no matching manifest|no image found in .* for architecture/i],
   ['image-signature-refused', /signature ?validation ?failed|source image rejected|image verifier .*blocked pull/i],
@@ -86,7 +86,10 @@ const LASTING: readonly [Code, RegExp][] = [
   ],
 ];
 
-/** For several attempts. One that got further says more, and a refusal says least: another credential was let in. */
+/**
+ * Of several attempts, the one that got furthest says most. A refusal says least, because another credential may have
+ * been accepted.
+ */
 const MOST_TELLING: readonly Code[] = [
   'image-wrong-platform',
   'image-signature-refused',
@@ -99,7 +102,7 @@ const MOST_TELLING: readonly Code[] = [
 const NEXT_ATTEMPT =
   /, (?=rpc error: |failed to (?:pull|resolve) |unable to pull |initializing source |Error response from daemon|SignatureValidationFailed|RegistryUnavailable)/;
 
-/** `cause` is the attempt that decided it, without what only repeats the image. */
+/** `cause` is the text of the attempt that decided the code, without the parts that only repeat the image. */
 export function classifyPull(message: string, image: string): { code: Code; cause: string } {
   const said = message.replace(/^(Back-off pulling|Failed to pull) image "[^"]*": (ErrImagePull: )?/, '');
   const joined = /^\[(.*)\]$/s.exec(said)?.[1];
@@ -123,7 +126,7 @@ function classify(attempt: string, image: string): Code {
   return LASTING.find(([, pattern]) => pattern.test(withoutMirrors))?.[0] ?? 'image-pull-failing';
 }
 
-/** An image may well be called `timeout-service`, or be tagged `1.0.523`. */
+/** Removes the names, because an image may be called `timeout-service`, or be tagged `1.0.523`. */
 function withoutNames(text: string, image: string): string {
   const isName = (word: string) => word === image || /\/|\w\.\w/.test(word);
   return text

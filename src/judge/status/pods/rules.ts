@@ -22,13 +22,12 @@ export interface PodRules extends Pick<Criteria, 'minUptime' | 'restartThreshold
   runsToCompletion: boolean;
 }
 
-// Crashes that end nothing and never count as restarts, because what caused them may be gone.
-
+/** The key under which the journal keeps a container's ignored crashes. */
 export function containerKey(pod: Pod, container: string): string {
   return `${pod.uid} ${container}`;
 }
 
-/** The issue of a crash that is ignored. */
+/** An ignored crash is still shown, but it never ends the wait, because its cause may be gone. */
 export function asIgnoredCrash(issue: Issue, { when }: IgnoredCrashes): Issue {
   return { ...issue, ends: undefined, message: `${issue.message} That does not count, as it came ${when}.` };
 }
