@@ -11,8 +11,8 @@ import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
 import { gated, underStrictness } from './policy.js';
-import { withIssues } from './status/assess.js';
 import type { Assessment } from './status/assessment.js';
+import { withIssues } from './status/assessment.js';
 import { Assessor } from './status/assessor.js';
 import { type Component, componentsOf, isMissing } from './status/components.js';
 

@@ -14,7 +14,7 @@ import {
   awaited,
   type InspectedMember,
   type Member,
-} from './member.js';
+} from './deploy.js';
 import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
 import { cutoffOf } from './window.js';

@@ -10,7 +10,7 @@ import { some } from '../../text/words.js';
 import type { RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import { isIgnored } from '../policy.js';
-import type { ArrivalRule, InspectedMember } from './member.js';
+import type { ArrivalRule, InspectedMember } from './deploy.js';
 import { cutoffOf } from './window.js';
 
 const MOST_FIELDS = 8;

@@ -10,9 +10,9 @@ import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
 import type { Changes } from './command.js';
+import type { Member } from './deploy.js';
 import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
-import type { Member } from './member.js';
 import { fitsNarrowing, hasName, type Unfound, unfoundAmong } from './narrowing.js';
 import { cutoffOf } from './window.js';
 

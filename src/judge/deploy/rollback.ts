@@ -15,7 +15,7 @@ import { hasVersion, inTemplate } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import { deployedTemplate } from '../workloads.js';
 import { compareWithFiles } from './as-rendered.js';
-import type { InspectedMember } from './member.js';
+import type { InspectedMember } from './deploy.js';
 
 /** Tells pods and templates apart by the images of a template's containers. */
 export function imagesKey({ containers: named }: Template, containers: readonly Container[]): string {

@@ -1,19 +1,19 @@
 import { blameOrder } from '../../model/codes.js';
 import { isReady } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
-import type { Phase } from '../../types.js';
 import { Clock, type Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import { arrivalOf, comparesTemplates } from '../deploy/arrival.js';
-import type { Member } from '../deploy/member.js';
+import type { Member } from '../deploy/deploy.js';
 import { cutoffOf } from '../deploy/window.js';
-import { blocks, type Issue, isReplacement, isUsual } from '../issue.js';
+import { blocks } from '../issue.js';
 import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import { underStrictness } from '../policy.js';
 import { splitIssues } from '../versions/mixed-digests.js';
 import { checkVersion, runsExpected } from '../versions/versions.js';
 import type { Assessment } from './assessment.js';
+import { phaseOf } from './assessment.js';
 import { leavingPods, lifecycleIssues } from './lifecycle.js';
 import { withoutLostPods } from './lost-nodes.js';
 import { healthIssues, mergeAlike } from './pods/health.js';
@@ -66,18 +66,4 @@ export function assess(entry: Member, view: View, journal: Journal, criteria: Cr
     lookups,
     changesAt: clock.changesAt,
   };
-}
-
-/** With what checks have found. */
-export function withIssues(assessment: Assessment, more: readonly Issue[] | undefined): Assessment {
-  if (!more) return assessment;
-  const issues = [...assessment.issues, ...more].sort(blameOrder);
-  return { ...assessment, issues, phase: phaseOf(issues.filter(blocks), assessment.arrival.mayBeDeploy) };
-}
-
-export function phaseOf(blocking: Issue[], arrived: boolean): Phase {
-  if (!blocking.length) return 'done';
-  if (!arrived && !blocking.some(isReplacement)) return 'waiting';
-  if (!blocking.every(isUsual)) return 'failing';
-  return blocking.every((each) => each.code === 'uptime-too-short') ? 'settling' : 'rolling';
 }

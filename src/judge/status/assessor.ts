@@ -3,7 +3,7 @@ import type { Resource } from '../../model/resource.js';
 import { type Snapshot, View } from '../../model/snapshot.js';
 import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import type { Member } from '../deploy/member.js';
+import type { Member } from '../deploy/deploy.js';
 import type { Journal } from '../journal.js';
 import { assess } from './assess.js';
 import type { Assessment } from './assessment.js';

@@ -1,7 +1,7 @@
 import { type Pod, timeOf } from '../../model/objects.js';
 import { count, some } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
-import type { Member } from '../deploy/member.js';
+import type { Member } from '../deploy/deploy.js';
 import type { Issue } from '../issue.js';
 import type { Lookups } from '../lookups.js';
 import { runsOtherVersion } from '../versions/versions.js';
