@@ -71,7 +71,7 @@ export async function conclude(
     ...limitsOf(status, observer, criteria, deadline),
   ]);
   const isSpread = criteria.namespaces.length > 1 || criteria.namespaces.includes(ALL_NAMESPACES);
-  const changed = journal.changes && changedBy(journal.changes, judgement.assessments, isSpread);
+  const changed = judgement.deploy.changes && changedBy(judgement.deploy.changes, judgement.assessments, isSpread);
   return {
     status: status === 'PASS' && !judgement.passes ? 'FAIL' : status,
     judgement: { ...judgement, changed },

@@ -72,7 +72,10 @@ export class ProgressLog {
     const missing = {
       ...judgement,
       components: news,
-      missingWorkloads: judgement.missingWorkloads.filter((each) => this.isNew(`${each.type} ${each.text}`)),
+      deploy: {
+        ...judgement.deploy,
+        missingWorkloads: judgement.deploy.missingWorkloads.filter((each) => this.isNew(`${each.type} ${each.text}`)),
+      },
     };
     for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
     const unmet = judgement.issues.filter(blocks);
@@ -83,7 +86,7 @@ export class ProgressLog {
     this.waitingFor = [
       ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
       ...judgement.components.filter(isMissing).map((each) => each.name),
-      ...judgement.missingWorkloads.map((each) => each.text),
+      ...judgement.deploy.missingWorkloads.map((each) => each.text),
       ...unmet.map(({ object, topic, code }) => (object ? `${object.kind}/${object.name}` : (topic ?? code))),
     ];
   }
@@ -125,7 +128,7 @@ export class ProgressLog {
     }
   }
 
-  private explainSelection({ leftOut }: Judgement, changed: readonly Assessment[]): void {
+  private explainSelection({ deploy }: Judgement, changed: readonly Assessment[]): void {
     const explain = (workload: Workload, words: string) => {
       const title = `${titleOf(workload)} in ${workload.object.namespace}`;
       if (this.isNew(title, words)) this.say({ type: 'debug', message: `${title} ${words}.` });
@@ -136,8 +139,8 @@ export class ProgressLog {
       );
       explain(each, `is judged: ${[...matches, ...(each.required ? ['it is required'] : [])].join('; ')}`);
     }
-    for (const each of leftOut)
-      explain(each, `is left out: ${each.why} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);
+    for (const each of deploy.leftOut)
+      explain(each, `is left out: ${each.reason} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);
   }
 
   private isNew(topic: string, words = ''): boolean {

@@ -33,8 +33,10 @@ export interface Criteria extends Scope {
   since?: Since;
   /** How long before this run its job began, where that is known. */
   jobAge?: number;
-  /** The deploy is what a command changes, which this run wraps. */
+  /** This run applies the deploy with the user's command. Only `judge/deploy/` asks: everything else reads the Deploy. */
   wrapsCommand: boolean;
+  /** Helm's records may be read for every release, and not only for those that `helm-release` names. */
+  mayReadAnyRelease?: boolean;
   /** Whether `restartThreshold` was given, and is not the default. */
   hasOwnThreshold: boolean;
   required: readonly string[];

@@ -6,7 +6,8 @@ import type { Advisory, Status } from '../types.js';
 import type { Check, CheckIssue } from './checks/check.js';
 import { Clock, type Times } from './clock.js';
 import type { Criteria } from './criteria.js';
-import { type Selection, Selector } from './deploy/members.js';
+import type { Deploy } from './deploy/deploy.js';
+import { DeployFinder } from './deploy/members.js';
 import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
@@ -16,8 +17,9 @@ import { withIssues } from './status/assessment.js';
 import { Assessor } from './status/assessor.js';
 import { type Component, componentsOf, isMissing } from './status/components.js';
 
-export interface Judgement extends Omit<Selection, 'entries'> {
+export interface Judgement {
   times: Times;
+  deploy: Deploy;
   assessments: Assessment[];
   components: Component[];
   /** What checks found that counts against no workload. */
@@ -37,7 +39,7 @@ export interface Judgement extends Omit<Selection, 'entries'> {
 
 /** (snapshot, journal, criteria, time) → judgement. It remembers earlier work for speed alone: a new Judge answers the same. */
 export class Judge {
-  private readonly selector: Selector;
+  private readonly finder: DeployFinder;
   private readonly assessor: Assessor;
 
   constructor(
@@ -46,29 +48,27 @@ export class Judge {
     readonly criteria: Criteria,
     readonly checks: readonly Check[] = [],
   ) {
-    this.selector = new Selector(criteria, snapshot, journal);
+    this.finder = new DeployFinder(criteria, snapshot, journal);
     this.assessor = new Assessor(snapshot, journal, criteria);
   }
 
   judge(times: Times): Judgement {
     const { criteria, checks } = this;
-    const { entries, leftOut, missingWorkloads, narrowedOut } = this.selector.select(times);
-    const assessments = this.assessor.assessAll(entries, times).sort(byName);
-    const components = componentsOf(criteria, assessments, narrowedOut);
+    const deploy = this.finder.find(times);
+    const assessments = this.assessor.assessAll(deploy, times).sort(byName);
+    const components = componentsOf(criteria, assessments, deploy.narrowedOut);
     const allSkipped =
       components.some((each) => each.skipped) &&
       components.every((each) => each.skipped || each.whyAbsent) &&
       !criteria.required.length &&
       !checks.some((each) => each.standsAlone);
-    const nothingMissing = !isAnyMissing({ missingWorkloads, components });
+    const nothingMissing = !isAnyMissing({ deploy, components });
     const hasEvidence = assessments.length > 0 || checks.some((each) => each.standsAlone);
     const rollouts: Judgement = {
       times,
       assessments,
       components,
-      leftOut,
-      missingWorkloads,
-      narrowedOut,
+      deploy,
       issues: [],
       advisories: [],
       reads: assessments.flatMap(({ lookups }) => lookups.reads),
@@ -91,6 +91,8 @@ export class Judge {
     const context = {
       view,
       journal,
+      criteria,
+      deploy: judgement.deploy,
       lookups,
       clock,
       verdict,
@@ -113,7 +115,11 @@ export class Judge {
       issues.push(...found);
     }
     const byWorkload = groupBy(issues, (issue) => issue.workload);
-    const { assessments, issues: ofRun } = gated(
+    const {
+      assessments,
+      issues: ofRun,
+      hasArrived,
+    } = gated(
       {
         assessments: judgement.assessments.map((each) => withIssues(each, byWorkload.get(each))),
         issues: [...judgement.issues, ...(byWorkload.get(undefined) ?? [])],
@@ -123,8 +129,9 @@ export class Judge {
     const isSame = assessments.every((each, index) => each === judgement.assessments[index]);
     return {
       ...judgement,
+      deploy: { ...judgement.deploy, hasArrived },
       assessments,
-      components: isSame ? judgement.components : componentsOf(criteria, assessments, judgement.narrowedOut),
+      components: isSame ? judgement.components : componentsOf(criteria, assessments, judgement.deploy.narrowedOut),
       issues: ofRun,
       advisories: checks.flatMap((check) => check.advisories?.(context) ?? []),
       reads: [...judgement.reads, ...lookups.reads],
@@ -134,11 +141,8 @@ export class Judge {
   }
 }
 
-export function isAnyMissing({
-  missingWorkloads,
-  components,
-}: Pick<Judgement, 'missingWorkloads' | 'components'>): boolean {
-  return missingWorkloads.length > 0 || components.some(isMissing);
+export function isAnyMissing({ deploy, components }: Pick<Judgement, 'deploy' | 'components'>): boolean {
+  return deploy.missingWorkloads.length > 0 || components.some(isMissing);
 }
 
 /** Every issue, with the workload that it counts against. */

@@ -27,16 +27,17 @@ interface Found {
 export function gated(
   { assessments, issues }: Found,
   isAnyMissing: boolean,
-): { assessments: Assessment[]; issues: Issue[] } {
+): { assessments: Assessment[]; issues: Issue[]; hasArrived: boolean } {
   const deliveries = issues.filter((each) => each.awaits);
   const workloads = assessments.map((each) => withDelivery(each, deliveries));
-  const hasAllCome =
+  const hasArrived =
     !deliveries.length && !isAnyMissing && workloads.every(({ arrival }) => arrival.state !== 'awaited');
   return {
     assessments: workloads.map((each) =>
       each.issues.some(isHeld) && !areTroublesTheDeploys(each) ? { ...each, issues: each.issues.map(held) } : each,
     ),
-    issues: hasAllCome ? [...issues] : issues.map(held),
+    issues: hasArrived ? [...issues] : issues.map(held),
+    hasArrived,
   };
 }
 

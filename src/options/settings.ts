@@ -254,5 +254,6 @@ function withCommand(criteria: Criteria, scope: Scope): Criteria {
     kinds: unique([...INCLUDABLE_KINDS, ...criteria.kinds]),
     namedKinds: criteria.narrowing ? criteria.namedKinds : unique([...scope.namedKinds, ...criteria.namedKinds]),
     takesWhatIsAllowed: true,
+    mayReadAnyRelease: true,
   };
 }

@@ -10,7 +10,8 @@ import { formatVersion, lastSegment } from '../model/image.js';
 import type { ComponentDetails, Report, Stability } from '../types.js';
 
 export function compatiblePart(judgement: Judgement | undefined): Pick<Report, 'summary' | 'details'> {
-  const { components = [], assessments = [], missingWorkloads = [] } = judgement ?? {};
+  const { components = [], assessments = [] } = judgement ?? {};
+  const { missingWorkloads = [] } = judgement?.deploy ?? {};
   const entries = components.map((component) => [component.name, detailsOf(component)] as const);
   const withStatus = (status: string) => entries.filter(([, each]) => each.status === status).length;
   const missing = components.filter(isMissing);

@@ -28,7 +28,7 @@ interface Sighting {
 
 /** What is not found, each with its likely reason. */
 export function missingFindings(
-  { components, missingWorkloads }: Pick<Judgement, 'components' | 'missingWorkloads'>,
+  { components, deploy: { missingWorkloads } }: Pick<Judgement, 'components' | 'deploy'>,
   criteria: Criteria,
   view: View,
 ): Finding[] {

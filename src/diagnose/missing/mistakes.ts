@@ -1,7 +1,6 @@
 /** Slips in a workflow that make the deploy look absent. The first look shows them, so nobody need wait for the timeout. */
 
 import type { Criteria } from '../../judge/criteria.js';
-import { cutoffOf } from '../../judge/deploy/window.js';
 import { isReplacement } from '../../judge/issue.js';
 import { isAnyMissing, issuesIn, type Judgement } from '../../judge/judge.js';
 import { traitsOf } from '../../model/codes.js';
@@ -14,8 +13,7 @@ import type { Finding } from '../../types.js';
 
 /** None under `run`, whose command is yet to make what is missing. */
 export function likelyMistakes(judgement: Judgement, criteria: Criteria, view: View): string[] {
-  const isAbsent = isAnyMissing(judgement) || judgement.assessments.some(({ arrival }) => arrival.state === 'awaited');
-  if (!isAbsent || criteria.wrapsCommand) return [];
+  if (judgement.deploy.hasArrived || judgement.deploy.stage !== 'unseen') return [];
   // Where all that is expected is there, an unset namespace was most likely meant.
   const isPlaceInDoubt = isAnyMissing(judgement) || criteria.isNamespaceGiven;
   return [isPlaceInDoubt && namespaceMistake(criteria), orderMistake(judgement, criteria, view)].flatMap(
@@ -54,7 +52,7 @@ function orderMistake(judgement: Judgement, { jobAge }: Criteria, view: View): s
     // What is missing may have been deployed under another name.
     ...(isAnyMissing(judgement) ? view.all(PODS) : []),
   ];
-  const jobStart = cutoffOf({ ago: jobAge }, judgement.times);
+  const jobStart = judgement.deploy.window.jobBeganAt;
   if (objects.some(({ created }) => timeOf(created) >= jobStart)) return undefined;
   return `Nothing here has changed since this job began, ${duration(jobAge / 1000)} ago. If a later step deploys, move this step after it, or give the deploy command as run.`;
 }

@@ -1,6 +1,5 @@
 import { namesCommit } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
-import { cutoffOf } from '../deploy/window.js';
 import type { Assessment } from '../status/assessment.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion } from '../versions/matchers.js';
@@ -8,16 +7,16 @@ import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
 /** A tag that moves says nothing of the build behind it, unless a digest does, or new pods have pulled it again. */
-export const buildUnprovenCheck: CheckFor = ({ expected, since, strict }) => {
+export const buildUnprovenCheck: CheckFor = ({ expected, strict }) => {
   if (expected.type === 'health' || expected.type === 'rendered') return undefined;
   return {
     runs: strict ? 'always' : 'at-verdict',
-    issues({ assessments, times, journal: { command } }) {
-      const deployedAt = Math.max(cutoffOf(since, times), command ? cutoffOf({ time: command.startedAt }, times) : 0);
+    issues({ assessments, deploy }) {
+      const { since, notBefore } = deploy.window;
       return assessments.flatMap((workload) =>
         workload.matches.filter(mayHaveMoved).flatMap((match) => {
           // Under `since`, older pods block by themselves.
-          const isNew = deployedAt > 0 && (since !== undefined || hasOnlyNewPods(workload, deployedAt));
+          const isNew = since > 0 || (notBefore > 0 && hasOnlyNewPods(workload, notBefore));
           return isNew && pullsAlways(workload, match) ? [] : issueOf(match, workload, isNew);
         }),
       );

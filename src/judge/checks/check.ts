@@ -1,10 +1,9 @@
 import type { ApiType, Need, Resource } from '../../model/resource.js';
-import type { View } from '../../model/snapshot.js';
 import type { Advisory, Status } from '../../types.js';
-import type { Clock, Times } from '../clock.js';
+import type { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
+import type { Situation } from '../deploy/deploy.js';
 import type { Issue } from '../issue.js';
-import type { Journal } from '../journal.js';
 import type { Lookups } from '../lookups.js';
 import type { Assessment } from '../status/assessment.js';
 import type { Component } from '../status/components.js';
@@ -36,12 +35,10 @@ export interface FeedRequest {
   namespace?: string;
 }
 
-export interface CheckContext {
-  view: View;
-  journal: Journal;
+export interface CheckContext extends Situation {
   lookups: Lookups;
   clock: Clock;
-  times: Times;
+
   /** The run's, or where it looks at every namespace, those of the judged workloads. */
   namespaces: readonly string[];
   assessments: readonly Assessment[];

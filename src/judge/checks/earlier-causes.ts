@@ -44,16 +44,21 @@ function earlierCauses(workload: Assessment, history: WorkloadHistory | undefine
 
 /** Helm removes what a failed release had added. Only the journal then knows why it is missing, or that it was there. */
 function causesOfRemoved(context: CheckContext): CheckIssue[] {
-  const { journal, view, verdict } = context;
+  const {
+    journal,
+    view,
+    verdict,
+    deploy: { stage, changes },
+  } = context;
   const exists = ({ kind, namespace, name }: ObjectRef) =>
     KINDS.some((each) => each.name === kind && view.named(each.resource, namespace, name));
   const latest = new Map(journal.removed.map((history) => [JSON.stringify(history.ref), history]));
   return [...latest.values()].flatMap((history): CheckIssue[] => {
     const { ref: object, components, deploy } = history;
-    const isGone = !exists(object) || isRemadeAsBefore(history, journal.changes);
+    const isGone = !exists(object) || isRemadeAsBefore(history, changes);
     const issue = deploy && isGone ? whyFailing(history, deploy.hash) : undefined;
     // A command's Job or pod that is gone only explains a failure.
-    const isRun = journal.command && RUNS.includes(object.kind);
+    const isRun = stage !== 'unseen' && RUNS.includes(object.kind);
     if (!issue || (verdict === 'PASS' && (isUsual(issue) || isRun))) return [];
     const message = `It was deleted during this run, after this: ${issue.message}`;
     const severity = wasOfDeploy(history, context) ? undefined : ('warning' as const);
@@ -63,13 +68,10 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
 }
 
 /** The deploy itself may have removed something that was broken and obsolete, but not what a command or a version brought. */
-function wasOfDeploy(
-  { deploy }: WorkloadHistory,
-  { journal: { command, changes }, assessments }: CheckContext,
-): boolean {
+function wasOfDeploy({ deploy }: WorkloadHistory, { deploy: { stage, window }, assessments }: CheckContext): boolean {
   const isStillRun = ({ component }: Match) =>
     assessments.some(({ matches }) => matches.some((each) => each.component === component && hasVersion(each)));
-  const isOfCommand = changes?.stage === 'final' || (deploy?.seenAt ?? 0) <= (command?.end?.at ?? -1);
+  const isOfCommand = stage === 'final' || (deploy?.seenAt ?? 0) <= (window.appliedUntil ?? -1);
   return isOfCommand || !(deploy?.matches.filter(hasVersion) ?? []).every(isStillRun);
 }
 

@@ -1,15 +1,14 @@
 import { explained, timeOf } from '../../model/objects.js';
 import { EVENTS, eventsAmong } from '../../model/surroundings.js';
-import type { RenderedWorkload, Since } from '../criteria.js';
-import { cutoffOf } from '../deploy/window.js';
-import { CLOCK_TOLERANCE, LONGEST_DEPLOY, POLL_SOMETIMES } from '../timing.js';
+import type { RenderedWorkload } from '../criteria.js';
+import { LONGEST_DEPLOY, POLL_SOMETIMES } from '../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 const ENDINGS =
   /^(Completed|BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;
 
 /** A rendered Job that is absent may have run and been removed by its TTL. Only its events, which outlive it, can tell more. */
-export const jobUnseenCheck: CheckFor = ({ expected, since }) => {
+export const jobUnseenCheck: CheckFor = ({ expected }) => {
   const jobs = expected.type === 'rendered' ? expected.workloads.filter((each) => each.removesItself) : [];
   if (!jobs.length) return undefined;
   return {
@@ -19,14 +18,13 @@ export const jobUnseenCheck: CheckFor = ({ expected, since }) => {
         .filter((job) =>
           context.components.some(({ name, whyAbsent }) => name === job.component && whyAbsent === 'removed'),
         )
-        .map((job) => issueOf(job, context, since)),
+        .map((job) => issueOf(job, context)),
   };
 };
 
 function issueOf(
   { kind, namespace, name, file, component }: RenderedWorkload,
-  { assessments, lookups, times, journal }: CheckContext,
-  since: Since | undefined,
+  { assessments, lookups, times, deploy }: CheckContext,
 ): CheckIssue {
   const about = { object: { kind: kind.name, namespace, name }, file, component, isPast: true };
   if (!assessments.every((each) => each.arrival.mayBeDeploy))
@@ -50,12 +48,7 @@ function issueOf(
     };
   }
   const evidence = finalEvent ? ` Its events show that one of this name completed at ${finalEvent.at}.` : '';
-  // The start of the command is known to the millisecond, and the event to the second.
-  const earliest = Math.max(
-    times.startedAt - LONGEST_DEPLOY,
-    cutoffOf(since, times),
-    (journal.command?.startedAt ?? 0) - CLOCK_TOLERANCE,
-  );
+  const earliest = Math.max(times.startedAt - LONGEST_DEPLOY, deploy.window.notBefore);
   if (finalEvent && assessments.length && timeOf(finalEvent.at) >= earliest) {
     const message = `It is gone, and its events show that it completed at ${finalEvent.at}.`;
     return { ...about, code: 'job-unseen', severity: 'info', message, nextStep: 'Nothing, if that was this deploy.' };

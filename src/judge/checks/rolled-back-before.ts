@@ -2,9 +2,7 @@ import { formatVersion } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
 import { warningsAboutPods } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
-import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import { cutoffOf } from '../deploy/window.js';
 import { isBeingUpgraded } from '../integrations/helm/records.js';
 import { templateWrittenAt } from '../integrations/helm/writers.js';
 import { isReplacement } from '../issue.js';
@@ -24,12 +22,6 @@ export const rolledBackBeforeCheck: CheckFor = (criteria) => ({
   runs: 'always',
   issues: (context) => context.assessments.flatMap((workload) => rolledBackBefore(workload, context, criteria)),
 });
-
-/** When the deploy that is verified began. Infinite where that is unknown, and under `run`, where it begins with the command. */
-export function startOfDeploy({ since, jobAge, wrapsCommand }: Criteria, times: Times): number {
-  const starts = wrapsCommand ? [] : [since, jobAge === undefined ? undefined : { ago: jobAge }];
-  return Math.min(...starts.flatMap((each) => (each ? cutoffOf(each, times) : [])));
-}
 
 /** The latest revision that had the expected version, where the workload has gone back to an older one. */
 export function undoneRevision(workload: Assessment, context: RevisionContext): RevisionOf | undefined {
@@ -64,7 +56,7 @@ function rolledBackBefore(workload: Assessment, context: CheckContext, criteria:
   const telling = events.filter(({ message }) => !/^(Error: |Back-off pulling)/.test(message))[0] ?? events[0];
   const version = some(unique(expected.map((match) => formatVersion(match.expected))));
   const isFinal =
-    wasUndoneAfter(startOfDeploy(criteria, context.times), workload, undone, context) &&
+    wasUndoneAfter(context.deploy.window.undoneFrom, workload, undone, context) &&
     !isBeingUpgraded(workload, criteria, context.journal);
   return [
     {

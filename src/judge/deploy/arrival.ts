@@ -17,7 +17,6 @@ import {
 } from './deploy.js';
 import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
-import { cutoffOf } from './window.js';
 
 const byVersions: ArrivalRule = ({ versions }) => (versions.every((each) => each.fits) ? undefined : awaited());
 
@@ -41,8 +40,8 @@ export function arrivalOf(member: InspectedMember): { arrival: Arrival; issues: 
 }
 
 /** Until a command has ended, more of its deploy may follow. Only a template that it has brought can be that deploy. */
-function byCommand({ criteria, stage, change, template }: InspectedMember): ArrivalSignal | undefined {
-  if (!criteria.wrapsCommand || stage === 'final' || stage === 'unchanged') return undefined;
+function byCommand({ deploy: { stage }, change, template }: InspectedMember): ArrivalSignal | undefined {
+  if (stage !== 'applying' && stage !== 'awaiting-operator') return undefined;
   const isBrought =
     change && (change.how === 'ran' || change.how === 'created' || template?.hash !== change.before?.template?.hash);
   return { arrival: isBrought ? 'unsure' : 'awaited', issues: [] };
@@ -95,8 +94,8 @@ export function comparesTemplates({ written, change }: Member): boolean {
 // With a tag that stays, only the age of the pods can show that a deploy has replaced them.
 
 function bySince(member: InspectedMember): ArrivalSignal | undefined {
-  const { kind, object, state, criteria, times } = member;
-  const cutoff = cutoffOf(criteria.since, times);
+  const { kind, object, state, deploy } = member;
+  const cutoff = deploy.window.since;
   if (!cutoff) return undefined;
   const limit = `${new Date(cutoff).toISOString().replace('.000', '')} (since)`;
   if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(member, limit) : undefined;

@@ -11,16 +11,15 @@ import type { RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';
 import { isIgnored } from '../policy.js';
 import type { ArrivalRule, InspectedMember } from './deploy.js';
-import { cutoffOf } from './window.js';
 
 const MOST_FIELDS = 8;
 
 /** Admission can change a template, so one that differs may be the deploy all the same. It is, if it is as new as the job. */
 export const byRendered: ArrivalRule = (member) => {
-  const { written, criteria, times } = member;
+  const { written, deploy } = member;
   const { unmet, notes } = withoutHarmless(unmetFieldsOf(member) ?? [], member.object);
   if (!written || !unmet.length) return notes.length ? { arrival: 'arrived', issues: notes } : undefined;
-  const hasArrived = isMadeSince(member, cutoffOf({ ago: criteria.jobAge ?? 0 }, times));
+  const hasArrived = isMadeSince(member, deploy.window.jobBeganAt);
   return { arrival: hasArrived ? 'arrived' : 'unsure', issues: [templateDiffers(unmet, written), ...notes] };
 };
 

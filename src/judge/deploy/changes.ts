@@ -14,16 +14,13 @@ import { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
 import { CLOCK_TOLERANCE, CONTROLLER_REACTION } from '../timing.js';
 import { deployedTemplate, keyOfWorkload, RUNS } from '../workloads.js';
-import type { Before, Changes, CommandRun, WorkloadBefore, WorkloadChange } from './command.js';
+import type { Before, Changes, CommandRun, Stage, WorkloadBefore, WorkloadChange } from './command.js';
+import type { Situation } from './deploy.js';
+import { isInScope } from './narrowing.js';
 
 /** Jobs and pods do not count, so that a repeated deploy with a hook is still judged whole. */
 export function hasChangedWorkload({ workloads, deleted }: Changes): boolean {
   return deleted.length > 0 || [...workloads.values()].some(({ how }) => how !== 'ran');
-}
-
-/** Whether it is still unknown what the deploy is. */
-export function isPending(changes: Changes | undefined): boolean {
-  return changes?.stage !== 'final' && changes?.stage !== 'unchanged';
 }
 
 /** What its kind says of a workload that is not judged. No read is made for it. */
@@ -37,7 +34,7 @@ export function looksHealthy({ issues, current, probablyCurrent = [] }: RolloutS
 
 // Works out what a wrapped command has changed: the difference between the view before it and the present one.
 
-export function stageOf(changes: Changes, { end, seenAt }: CommandRun, { now, isOverdue }: Times): Changes['stage'] {
+function stageOf(changes: Changes, { end, seenAt }: CommandRun, { now, isOverdue }: Times): Stage {
   const { stage } = changes;
   if (!end || seenAt === undefined || stage === 'unchanged') return stage;
   if (end.exitCode || (stage === 'applying' && hasChangedWorkload(changes))) return 'final';
@@ -46,7 +43,7 @@ export function stageOf(changes: Changes, { end, seenAt }: CommandRun, { now, is
 }
 
 /** It gives `known` again where nothing is new, so that the workload need not be assessed again. */
-export function changeOf(
+function changeOf(
   workload: Workload,
   { workloads, evicted }: Before,
   known: WorkloadChange | undefined,
@@ -86,14 +83,14 @@ function hasLostPods(before: WorkloadBefore, wanted: number, evicted: ReadonlySe
   return before.pods.filter(isDeleted).length > Math.max(0, before.wanted - wanted);
 }
 
-export function changedSettings({ others }: Before, view: View): Set<string> {
+function changedSettings({ others }: Before, view: View): Set<string> {
   const changed = view
     .all(CONFIG_MAPS)
     .filter((each) => others.has(each.uid) && others.get(each.uid) !== contentOf(each));
   return new Set(changed.map(({ namespace, name }) => `${namespace}/${name}`));
 }
 
-export function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, view: View): boolean {
+function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, view: View): boolean {
   const present = othersIn(view);
   const stayed = present.filter(([{ uid }]) => others.has(uid));
   return (
@@ -104,7 +101,7 @@ export function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, 
   );
 }
 
-export function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
+function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
   const workloads = workloadsIn(view, { kinds: criteria.kinds }).map((workload): [string, WorkloadBefore] => {
     const state = glanceAt(workload, view, journal);
     const pods = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -134,7 +131,7 @@ export function viewBefore(view: View, journal: Journal, criteria: Criteria): Be
 }
 
 /** What a deploy may change beside its workloads, each with its content. */
-export function othersIn(view: View): [KubeObject, string][] {
+function othersIn(view: View): [KubeObject, string][] {
   return [
     ...view.all(CONFIG_MAPS).map((each): [KubeObject, string] => [each, contentOf(each)]),
     ...[SERVICES, INGRESSES, HTTP_ROUTES]
@@ -143,11 +140,11 @@ export function othersIn(view: View): [KubeObject, string][] {
   ];
 }
 
-export function contentOf({ spec }: ConfigMap): string {
+function contentOf({ spec }: ConfigMap): string {
   return JSON.stringify(spec.fingerprints);
 }
 
-export function wantedBy({ object }: Workload): number {
+function wantedBy({ object }: Workload): number {
   const { spec, status } = object as KubeObject<{ replicas?: number }, { desiredNumberScheduled?: number }>;
   return spec.replicas ?? status.desiredNumberScheduled ?? 1;
 }
@@ -156,4 +153,49 @@ export function wantedBy({ object }: Workload): number {
 export function pauseAndStrategyOf(workload: Workload): string {
   const { paused, suspend, updateStrategy } = deployedObject(workload).spec as Record<string, unknown>;
   return JSON.stringify([Boolean(paused), Boolean(suspend), updateStrategy]);
+}
+
+/** What has changed since the view before the command. Once that is final, it stays as it is. */
+function changesSince(
+  before: Before,
+  command: CommandRun,
+  { view, journal, criteria, times }: Omit<Situation, 'deploy'>,
+): Changes {
+  const known = journal.changes;
+  if (known?.stage === 'final') return known;
+  const present = workloadsIn(view, { kinds: criteria.kinds }).filter(
+    (each) => !deployedObject(each).deleted || journal.kept.has(each.object.uid),
+  );
+  const workloads = new Map<string, WorkloadChange>();
+  for (const workload of present.filter((each) => fitsSelector(each, criteria) && isInScope(each, criteria))) {
+    const key = keyOfWorkload(workload);
+    const change = changeOf(workload, before, known?.workloads.get(key), view);
+    if (change) workloads.set(key, change);
+  }
+  const keys = new Set(present.map(keyOfWorkload));
+  const gone = [...before.workloads]
+    .filter(([key, { isInScope }]) => isInScope && !keys.has(key))
+    .map(([, each]) => each);
+  const hasMadeAndRemoved = [...(known?.workloads.keys() ?? [])].some((key) => !keys.has(key));
+  const changes: Changes = {
+    stage: known?.stage ?? 'applying',
+    workloads,
+    deleted: gone.filter(({ ref }) => !RUNS.includes(ref.kind)),
+    settings: command.seenAt === undefined ? new Set() : changedSettings(before, view),
+    hasDoneMore:
+      known?.hasDoneMore ||
+      hasMadeAndRemoved ||
+      (command.seenAt !== undefined && hasChangedOthers(before, command, view)),
+  };
+  changes.stage = stageOf(changes, command, times);
+  return changes;
+}
+
+/** What the journal has to keep of a deploy command before the next judgement: first the cluster as it was, then what changed. */
+export function commandNotes(situation: Omit<Situation, 'deploy'>): Pick<Journal, 'before' | 'changes'> {
+  const { view, journal, criteria } = situation;
+  if (!criteria.wrapsCommand) return {};
+  const { command } = journal;
+  const before = (command && journal.before) ?? viewBefore(view, journal, criteria);
+  return { before, changes: command && changesSince(before, command, situation) };
 }

@@ -38,12 +38,22 @@ export interface WorkloadBefore {
   isInScope: boolean;
 }
 
+/** How much is known of what the deploy changed. */
+export type Stage =
+  /** This run does not apply the deploy, so only the inputs say what it is. */
+  | 'unseen'
+  /** The command has not ended, or the cluster has not been read since. */
+  | 'applying'
+  /** The command changed no workload, but an operator still may. */
+  | 'awaiting-operator'
+  /** The changes are complete. A later one is someone else's. */
+  | 'final'
+  /** No workload changed, so a later change still counts. */
+  | 'unchanged';
+
+/** The difference between the cluster before the command and now. */
 export interface Changes {
-  /**
-   * `running`: the command has not ended, or what it left is not read yet. `operator`: it changed no workload, and an
-   * operator may. `closed`: the changes are final. `open`: none came, so all is judged and later ones still count.
-   */
-  stage: 'applying' | 'awaiting-operator' | 'final' | 'unchanged';
+  stage: Stage;
   /** By `keyOfWorkload`, for those that exist. */
   workloads: Map<string, WorkloadChange>;
   deleted: WorkloadBefore[];

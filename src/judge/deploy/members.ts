@@ -10,27 +10,18 @@ import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
 import type { Changes } from './command.js';
-import type { Member } from './deploy.js';
+import type { Deploy, Member } from './deploy.js';
 import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
-import { fitsNarrowing, hasName, type Unfound, unfoundAmong } from './narrowing.js';
-import { cutoffOf } from './window.js';
-
-export interface Selection {
-  /** The workloads that the verdict depends on. */
-  entries: Member[];
-  /** The others in scope. */
-  leftOut: (Workload & { why: string })[];
-  missingWorkloads: Unfound[];
-  /** The components of workloads that `workloads` or `helm-release` leaves out. */
-  narrowedOut: ReadonlySet<string>;
-}
+import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
+import type { Window } from './window.js';
+import { windowOf } from './window.js';
 
 /** Why each workload that is left out is. */
 type Reasons = Map<Member, string>;
 
 /** Decides which workloads are judged. */
-export class Selector {
+export class DeployFinder {
   private readonly matching: Matching;
   private readonly writtenFor?: (workload: Workload) => RenderedWorkload | undefined;
 
@@ -43,11 +34,12 @@ export class Selector {
     if (criteria.expected.type === 'rendered') this.writtenFor = renderedLookup(criteria.expected);
   }
 
-  select(times: Times): Selection {
+  find(times: Times): Deploy {
     const { required, narrowing, takesWhatIsAllowed, wrapsCommand } = this.criteria;
     const workloads = workloadsIn(this.view, this.criteria);
     this.matching.findOurs(workloads, this.journal);
-    const { changes } = this.journal;
+    const { command, before, changes } = this.journal;
+    const window = windowOf(this.criteria, command, times);
     const all = workloads.map(
       (workload): Member => ({
         ...workload,
@@ -55,7 +47,7 @@ export class Selector {
         written: this.writtenFor?.(workload),
         required: required.some((pattern) => workload.object.name.includes(pattern)),
         change: changes?.workloads.get(keyOfWorkload(workload)),
-        stage: changes?.stage,
+
         mayIdle: false,
       }),
     );
@@ -77,14 +69,19 @@ export class Selector {
     const isJudgedForHealth = this.judgedForHealthAmong(candidates);
     // What runs in one namespace excuses nothing in another.
     for (const neighbours of groupBy(candidates, ({ object }) => object.namespace).values())
-      this.leaveOutAmong(neighbours, isJudgedForHealth, reasons, times);
+      this.leaveOutAmong(neighbours, isJudgedForHealth, reasons, window);
 
     const entries = all.filter((entry) => !reasons.has(entry));
     const unmet = required.filter((pattern) => !entries.some(({ object }) => object.name.includes(pattern)));
     return {
-      entries,
+      members: entries,
+      window,
+      stage: changes?.stage ?? (wrapsCommand ? 'applying' : 'unseen'),
+      before,
+      changes,
+      hasArrived: false,
       narrowedOut,
-      leftOut: [...reasons].map(([entry, why]) => ({ ...entry, why })),
+      leftOut: [...reasons].map(([entry, reason]) => ({ ...entry, reason })),
       missingWorkloads: [
         ...unmet.map((text) => ({ type: 'required', text }) as const),
         ...unfoundAmong(
@@ -99,17 +96,16 @@ export class Selector {
     neighbours: readonly Member[],
     isJudgedForHealth: (entry: Member) => boolean,
     reasons: Reasons,
-    times: Times,
+    window: Window,
   ): void {
-    const { expected, since, versionedKinds } = this.criteria;
+    const { expected, versionedKinds } = this.criteria;
     const outranked = dropOutranked(neighbours);
     for (const entry of neighbours) {
       if (isJudgedForHealth(entry))
         entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
       else if (!versionedKinds.includes(entry.kind)) entry.matches = [];
     }
-    const history =
-      expected.type === 'rendered' ? new Set() : historyAmong(neighbours, this.view, cutoffOf(since, times));
+    const history = expected.type === 'rendered' ? new Set() : historyAmong(neighbours, this.view, window.since);
     const doOthersRun = neighbours.some(({ object }) => hasPods(object));
     for (const entry of neighbours) {
       entry.mayIdle =

@@ -11,18 +11,19 @@ export const othersBrokenCheck: CheckFor = (criteria) => {
   if (!criteria.wrapsCommand) return undefined;
   return {
     runs: criteria.strict ? 'always' : 'at-verdict',
-    issues({ view, journal, assessments, times, isSettled, verdict }) {
+    issues(context) {
+      const { view, journal, deploy, assessments, isSettled, verdict } = context;
       if (!isSettled && !verdict) return [];
       const judged = new Set(assessments.map(({ object }) => object.uid));
       return workloadsIn(view, criteria).flatMap((workload): CheckIssue[] => {
-        const before = journal.before?.workloads.get(keyOfWorkload(workload));
+        const before = deploy.before?.workloads.get(keyOfWorkload(workload));
         // One with another template is part of someone else's deploy.
         const isLeftAlone = before?.isInScope && before.template?.hash === workload.template?.hash;
         if (!isLeftAlone || !before.wasHealthy || judged.has(workload.object.uid) || RUNS.includes(workload.kind.name))
           return [];
         if (looksHealthy(glanceAt(workload, view, journal))) return [];
         const entry = { ...workload, matches: versionFreeMatches(workload, workload.object.name), required: false };
-        const { issues } = assess(entry, view, journal, criteria, times);
+        const { issues } = assess(entry, context);
         // Pods that an autoscaler has just added are often not Ready, or have no node yet.
         const cause = issues.find(
           (each) =>

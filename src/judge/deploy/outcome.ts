@@ -31,7 +31,8 @@ export const commandCheck: CheckFor = (criteria) => {
     runs: 'always',
     standsAlone: true,
     issues(context) {
-      const { command, changes } = context.journal;
+      const { command } = context.journal;
+      const { changes } = context.deploy;
       if (command?.end?.exitCode) return [];
       if (!command?.end || !changes || changes.stage === 'applying')
         return [{ ...PENDING, topic: 'the deploy command', message: 'The deploy command has not ended.', gist: '' }];
@@ -119,8 +120,8 @@ export const deletedCheck: CheckFor = ({ wrapsCommand, ignoreTerminatingPods }) 
   if (!wrapsCommand || ignoreTerminatingPods) return undefined;
   return {
     runs: 'always',
-    issues: ({ journal, view }) =>
-      (journal.changes?.deleted ?? []).flatMap((workload): CheckIssue[] => {
+    issues: ({ deploy, view }) =>
+      (deploy.changes?.deleted ?? []).flatMap((workload): CheckIssue[] => {
         const pods = podsLeftOf(workload, view);
         const message = `It was deleted, and its code still runs in ${count(pods.length, 'pod')}: ${some(pods.map(({ name }) => name))}.`;
         return pods.length ? [{ code: 'old-pod-terminating', object: workload.ref, pods, message, gist: '' }] : [];

@@ -66,17 +66,18 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
       : undefined;
   }
   // Where only the tag is known and it stays, the rollback may itself be the deploy.
-  const knowsTemplate = member.written !== undefined || (member.criteria.wrapsCommand && !member.target);
+  const knowsTemplate = member.written !== undefined || (member.deploy.stage !== 'unseen' && !member.target);
   const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (hasOtherImages && !isBack);
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
 }
 
 /** `isBack`: it has the template from before the command again. `isLater`: it has another than the command left. */
 function sinceCommand(member: InspectedMember, { hash }: Template): { isBack: boolean; isLater: boolean } {
-  const { change, stage, target } = member;
+  const { change, deploy, target } = member;
   return {
     isBack: change?.how === 'template' && !target && hash === change.before?.template?.hash,
-    isLater: change !== undefined && stage === 'final' && deployedTemplate(member)?.hash !== change.template?.hash,
+    isLater:
+      change !== undefined && deploy.stage === 'final' && deployedTemplate(member)?.hash !== change.template?.hash,
   };
 }
 

@@ -1,13 +1,9 @@
 import { blameOrder } from '../../model/codes.js';
 import { isReady } from '../../model/pods.js';
-import type { View } from '../../model/snapshot.js';
-import { Clock, type Times } from '../clock.js';
-import type { Criteria } from '../criteria.js';
+import { Clock } from '../clock.js';
 import { arrivalOf, comparesTemplates } from '../deploy/arrival.js';
-import type { Member } from '../deploy/deploy.js';
-import { cutoffOf } from '../deploy/window.js';
+import type { Member, Situation } from '../deploy/deploy.js';
 import { blocks } from '../issue.js';
-import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import { underStrictness } from '../policy.js';
 import { splitIssues } from '../versions/mixed-digests.js';
@@ -20,43 +16,41 @@ import { healthIssues, mergeAlike } from './pods/health.js';
 import { allowingForScaling } from './scaling.js';
 
 /** The rules that all kinds share, on top of what the kind itself says. */
-export function assess(entry: Member, view: View, journal: Journal, criteria: Criteria, times: Times): Assessment {
+export function assess(member: Member, { view, journal, criteria, times, deploy }: Situation): Assessment {
   const { now, startedAt, isOverdue = false } = times;
-  const { kind, object, matches } = entry;
+  const { kind, object, matches } = member;
   const clock = new Clock(now);
   const lookups = new Lookups(journal);
   const inspected = kind.inspect(object, {
     view,
     lookups,
     startedAt,
-    comparesTemplates: comparesTemplates(entry),
+    comparesTemplates: comparesTemplates(member),
     runsExpected: (pod) => matches.every((match) => runsExpected(match, pod)),
   });
-  inspected.oldTerminating = criteria.ignoreTerminatingPods
-    ? []
-    : leavingPods(inspected, entry, cutoffOf(criteria.since, times));
+  inspected.oldTerminating = criteria.ignoreTerminatingPods ? [] : leavingPods(inspected, member, deploy.window.since);
   // Flagger would put its own template back.
-  if (entry.target) inspected.undo = undefined;
+  if (member.target) inspected.undo = undefined;
   const state = withoutLostPods(inspected, lookups, clock);
   const versions = matches.map((match) => checkVersion(match, state, lookups));
   const history = journal.workloads.get(object.uid);
-  const deploy = history?.deploy?.hash === entry.template?.hash ? history?.deploy : undefined;
+  const deployed = history?.deploy?.hash === member.template?.hash ? history?.deploy : undefined;
   const context = { view, lookups };
-  const { arrival, issues: ofArrival } = arrivalOf({ ...entry, state, versions, history, context, criteria, times });
+  const { arrival, issues: ofArrival } = arrivalOf({ ...member, state, versions, history, context, criteria, deploy });
   const progress = allowingForScaling(
     [...state.issues, ...healthIssues(state, criteria, { view, journal, lookups, clock, startedAt, isOverdue })],
     state,
-    deploy && { seenAt: deploy.seenAt, replicas: entry.change?.replicas ?? deploy.replicas },
+    deployed && { seenAt: deployed.seenAt, replicas: member.change?.replicas ?? deployed.replicas },
   );
   const live = [...state.current, ...(state.probablyCurrent ?? [])];
   const issues = [
     ...ofArrival,
-    ...lifecycleIssues(entry, state, criteria, lookups),
+    ...lifecycleIssues(member, state, criteria, lookups),
     ...mergeAlike(progress),
     ...splitIssues(matches, state, progress, lookups, criteria),
   ].flatMap((issue) => underStrictness(issue, criteria, object.name));
   return {
-    ...entry,
+    ...member,
     state,
     versions,
     arrival,

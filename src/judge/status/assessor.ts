@@ -3,7 +3,8 @@ import type { Resource } from '../../model/resource.js';
 import { type Snapshot, View } from '../../model/snapshot.js';
 import type { Times } from '../clock.js';
 import type { Criteria } from '../criteria.js';
-import type { Member } from '../deploy/deploy.js';
+import type { Stage } from '../deploy/command.js';
+import type { Deploy, Member } from '../deploy/deploy.js';
 import type { Journal } from '../journal.js';
 import { assess } from './assess.js';
 import type { Assessment } from './assessment.js';
@@ -29,6 +30,7 @@ class NotingView extends View {
 /** Assesses again only the workloads that a change has touched. */
 export class Assessor {
   private earlier = new Map<KubeObject, { assessment: Assessment; keys: string[]; times: Times }>();
+  private stage: Stage | undefined;
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -36,15 +38,17 @@ export class Assessor {
     private readonly criteria: Criteria,
   ) {}
 
-  assessAll(entries: Member[], times: Times): Assessment[] {
+  assessAll(deploy: Deploy, times: Times): Assessment[] {
     const changed = this.snapshot.takeChanges();
-    const { earlier } = this;
+    const { journal, criteria } = this;
+    const earlier = deploy.stage === this.stage ? this.earlier : undefined;
+    this.stage = deploy.stage;
     this.earlier = new Map();
-    return entries.map((entry) => {
-      let known = earlier.get(entry.object);
+    return deploy.members.map((member) => {
+      let known = earlier?.get(member.object);
       if (
         !known ||
-        !isSameSelection(known.assessment, entry) ||
+        !isSameSelection(known.assessment, member) ||
         times.now < known.times.now ||
         times.isOverdue !== known.times.isOverdue ||
         times.now >= known.assessment.changesAt ||
@@ -52,9 +56,9 @@ export class Assessor {
         known.keys.some((key) => changed.has(key))
       ) {
         const view = new NotingView(this.snapshot);
-        known = { assessment: assess(entry, view, this.journal, this.criteria, times), keys: view.keys, times };
+        known = { assessment: assess(member, { view, journal, criteria, times, deploy }), keys: view.keys, times };
       }
-      this.earlier.set(entry.object, known);
+      this.earlier.set(member.object, known);
       return known.assessment;
     });
   }
@@ -66,7 +70,6 @@ function isSameSelection(a: Member, b: Member): boolean {
     a.target === b.target &&
     a.required === b.required &&
     a.change === b.change &&
-    a.stage === b.stage &&
     a.mayIdle === b.mayIdle &&
     a.matches.length === b.matches.length &&
     a.matches.every((match, index) => match === b.matches[index])

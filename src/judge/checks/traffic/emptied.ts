@@ -22,14 +22,14 @@ interface Served {
 
 /** What a wrapped command did to the Services that were serving. */
 export const emptiedCheck: CheckFor = (criteria) => {
-  if (!criteria.wrapsCommand || isIgnored(criteria, 'service-broken')) return undefined;
+  if (isIgnored(criteria, 'service-broken')) return undefined;
   return {
     runs: 'always',
     issues(context) {
-      const { view, journal, isSettled } = context;
-      if (!isSettled || !journal.before?.services.size) return [];
+      const { view, deploy, isSettled } = context;
+      if (!isSettled || !deploy.before?.services.size) return [];
       const services = selectingServices(view.all(SERVICES), view);
-      return servedBefore(journal.before, services, criteria, context)
+      return servedBefore(deploy.before, services, criteria, context)
         .flatMap((each) =>
           each.now && servingPods(each.now).length
             ? undeclaredTargets(each.was, each.now.service, criteria, context)

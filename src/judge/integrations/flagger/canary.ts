@@ -7,7 +7,6 @@ import { withoutFlaggerChanges } from '../../../model/template/unmet.js';
 import { count } from '../../../text/words.js';
 import type { CheckContext, CheckFor } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
-import { cutoffOf } from '../../deploy/window.js';
 import { blocks, type Issue, isNormalStep } from '../../issue.js';
 import { assess } from '../../status/assess.js';
 import type { Assessment } from '../../status/assessment.js';
@@ -133,26 +132,19 @@ function withCauses(waiting: Issue, pair: Pair): Issue[] {
 }
 
 /** By the rules of any workload, of which only its arrival and its pods' troubles are used. */
-function assessTarget({ primary, target, criteria, context }: Pair): Assessment {
-  const { view, journal, times, lookups } = context;
+function assessTarget({ primary, target, context }: Pair): Assessment {
   const matches = primary.matches.map((match) => inTemplate(match, target.template));
-  const assessment = assess(
-    { ...primary, object: target, template: target.template, matches },
-    view,
-    journal,
-    criteria,
-    times,
-  );
-  for (const read of assessment.lookups.reads) lookups.answerTo(read);
+  const assessment = assess({ ...primary, object: target, template: target.template, matches }, context);
+  for (const read of assessment.lookups.reads) context.lookups.answerTo(read);
   return assessment;
 }
 
 /** The primary awaits the deploy until it is promoted, so the target and the time of a failure have to tell whose it is. */
-function isOfDeploy(failedAt: number, target: Assessment, { criteria, context: { journal, times } }: Pair): boolean {
+function isOfDeploy(failedAt: number, target: Assessment, { criteria, context: { deploy, times } }: Pair): boolean {
   // Until a commit is applied, the target may well have the right images and the last deploy's settings.
   const awaitsCommit = criteria.waitFor.some(({ test }) => test.type === 'revision');
-  const began = journal.command?.startedAt ?? (awaitsCommit ? times.startedAt : 0);
-  const cutoff = Math.max(cutoffOf(criteria.since, times), toWholeSecond(began));
+  const { appliedFrom, notBefore } = deploy.window;
+  const cutoff = Math.max(notBefore, appliedFrom ?? (awaitsCommit ? toWholeSecond(times.startedAt) : 0));
   return target.arrival.state === 'arrived' && failedAt >= cutoff;
 }
 

@@ -9,7 +9,7 @@ import { isPending, RELEASE_RECORDS, type ReleaseRecord } from './resources.js';
 
 /** A list of Secrets shows in audit logs, so it is made only where the inputs point at Helm. */
 export function mayReadRecords(criteria: Criteria, release: string): boolean {
-  const isCalledFor = criteria.wrapsCommand || (criteria.narrowing?.releases.includes(release) ?? false);
+  const isCalledFor = criteria.mayReadAnyRelease || (criteria.narrowing?.releases.includes(release) ?? false);
   return isCalledFor && !isIgnored(criteria, 'release-failed', [release]);
 }
 

@@ -2,7 +2,7 @@ import { timeOf } from '../../../model/objects.js';
 import { groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
-import { cutoffOf } from '../../deploy/window.js';
+import { isBeingApplied } from '../../deploy/deploy.js';
 import { keyOfIssue } from '../../issue.js';
 import { JOBS } from '../../status/kinds/job.js';
 import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';
@@ -14,14 +14,14 @@ import { templateWrittenAt } from './writers.js';
 
 /** Healthy workloads do not show that Helm has finished, nor that its hooks and tests have succeeded. */
 export const releaseCheck: CheckFor = (criteria) => {
-  const { narrowing, expected, wrapsCommand } = criteria;
+  const { narrowing, expected } = criteria;
   if (!narrowing?.releases.length && !(expected.type === 'rendered' && expected.hooks?.length)) return undefined;
   return {
     runs: 'always',
     feeds: [{ resource: JOBS, need: 'if-allowed' }],
     issues(context) {
       // What is read before the command has ended would be out of date by the verdict.
-      if (wrapsCommand && !context.journal.command?.end) return [];
+      if (isBeingApplied(context.deploy)) return [];
       const hooks = openHooks(criteria, context);
       const releases =
         releasesOf(
@@ -41,7 +41,7 @@ export const releaseCheck: CheckFor = (criteria) => {
 
 function issuesOf(release: Release, hooks: readonly Hook[], criteria: Criteria, context: CheckContext): CheckIssue[] {
   const [latest] = release.records;
-  const cutoff = cutoffOf(criteria.since, context.times);
+  const cutoff = context.deploy.window.since;
   const madeAt = ({ object }: Hook) => timeOf(object.created);
   const hasChangedSince = (time: number) => release.workloads.some((each) => templateWrittenAt(each, context) > time);
   const isOfDeploy = (hook: Hook) => hook.isExpected !== false && madeAt(hook) >= cutoff;
@@ -55,7 +55,7 @@ function issuesOf(release: Release, hooks: readonly Hook[], criteria: Criteria, 
 
   const current = hooks.filter((hook) => madeAt(hook) >= timeOf(latest.created));
   if (isPending(latest)) return [...ofHooks(current), pendingIssue(release, latest)];
-  if (!hasFailed(latest) && !current.length) return rollbackIssues(release, hooks, criteria, context);
+  if (!hasFailed(latest) && !current.length) return rollbackIssues(release, hooks, context);
   if (hasChangedSince(endOf(latest))) return [overtakenIssue(release, latest, current[0])];
   if (!hasFailed(latest)) return ofHooks(current);
 

@@ -2,10 +2,9 @@
 
 import { timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
-import { startOfDeploy, undoneRevision } from '../../checks/rolled-back-before.js';
-import type { Criteria } from '../../criteria.js';
+import { undoneRevision } from '../../checks/rolled-back-before.js';
 import { type Issue, isReplacement } from '../../issue.js';
-import { isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
+import { LONGEST_DEPLOY } from '../../timing.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
 import type { Release } from './releases.js';
@@ -16,11 +15,11 @@ import { templateMadeAt } from './writers.js';
 export function rollbackIssues(
   release: Release,
   hooks: readonly Hook[],
-  criteria: Criteria,
+
   context: CheckContext,
 ): Issue[] {
   const { records, workloads } = release;
-  const { times, journal } = context;
+  const { times, deploy } = context;
   const [latest, failed] = records;
   if (
     !latest ||
@@ -32,7 +31,7 @@ export function rollbackIssues(
     return [];
   // A command that follows an earlier failure is its repair.
   const isOfCommand = ({ created }: ReleaseRecord) =>
-    journal.command && !isSurelyBefore(timeOf(created), journal.command.startedAt);
+    timeOf(created) >= (deploy.window.appliedFrom ?? Number.POSITIVE_INFINITY);
   if (isOfCommand(latest) && !isOfCommand(failed)) return [];
   const isTold = workloads.some((each) => each.issues.some(isReplacement) || undoneRevision(each, context));
   if (isTold || !areTemplatesOlder(release, context)) return [];
@@ -42,7 +41,7 @@ export function rollbackIssues(
   const isAwaited = workloads.some(({ arrival }) => arrival.state === 'awaited');
   // A hook that fails before the upgrade is the only trace of its version.
   const undidExpected = isAwaited && hook?.isExpected === true;
-  const mayEnd = undidExpected ? timeOf(latest.created) >= startOfDeploy(criteria, times) : !isAwaited;
+  const mayEnd = undidExpected ? timeOf(latest.created) >= deploy.window.undoneFrom : !isAwaited;
   return [
     {
       ...aboutRelease(release),
