@@ -22,6 +22,8 @@ export interface Issue {
   /** The rollout is healthy and only needs more time, so no way back is offered. */
   isOnlySlow?: boolean;
   severity?: 'warning' | 'info';
+  /** For a warning: whether `strict` makes it block, where that is not what its code's traits say. */
+  blocksIfStrict?: boolean;
   /** Whether waiting cannot help: known at once, or once it has lasted the grace period. */
   ends?: 'now' | 'grace';
   /** The first is the one whose log is worth reading. */

@@ -11,7 +11,7 @@ import { DeployFinder } from './deploy/members.js';
 import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
-import { gated, underStrictness } from './policy.js';
+import { assessmentUnderPolicy, gated, issueUnderPolicy } from './policy.js';
 import type { Assessment } from './status/assessment.js';
 import { withIssues } from './status/assessment.js';
 import { Assessor } from './status/assessor.js';
@@ -41,6 +41,7 @@ export interface Judgement {
 export class Judge {
   private readonly finder: DeployFinder;
   private readonly assessor: Assessor;
+  private readonly withPolicy = new WeakMap<Assessment, Assessment>();
 
   constructor(
     private readonly snapshot: Snapshot,
@@ -55,7 +56,10 @@ export class Judge {
   judge(times: Times): Judgement {
     const { criteria, checks } = this;
     const deploy = this.finder.find(times);
-    const assessments = this.assessor.assessAll(deploy, times).sort(byName);
+    const assessments = this.assessor
+      .assessAll(deploy, times)
+      .map((each) => this.underPolicy(each))
+      .sort(byName);
     const components = componentsOf(criteria, assessments, deploy.narrowedOut);
     const allSkipped =
       components.some((each) => each.skipped) &&
@@ -84,6 +88,13 @@ export class Judge {
     return this.withChecks({ ...judgement, reads: [] }, 'at-verdict', verdict);
   }
 
+  /** An unchanged workload keeps its assessment, which is how the journal and the log know that there is no news. */
+  private underPolicy(assessment: Assessment): Assessment {
+    const result = this.withPolicy.get(assessment) ?? assessmentUnderPolicy(assessment, this.criteria);
+    this.withPolicy.set(assessment, result);
+    return result;
+  }
+
   private withChecks(judgement: Judgement, when: Check['runs'], verdict?: Status): Judgement {
     const { snapshot: view, journal, criteria } = this;
     const checks = this.checks.filter(({ runs }) => runs === when);
@@ -108,9 +119,7 @@ export class Judge {
     };
     const issues: CheckIssue[] = [];
     for (const check of checks) {
-      const found = check
-        .issues(context)
-        .flatMap((issue) => underStrictness(issue, criteria, issue.workload?.object.name));
+      const found = check.issues(context).flatMap((issue) => issueUnderPolicy(issue, criteria, issue.workload, check));
       if (found.some(blocks)) context.isSettled = false;
       issues.push(...found);
     }

@@ -1,21 +1,58 @@
 import { CODES, type Code, isDeployWarning } from '../model/codes.js';
+import type { Check } from './checks/check.js';
 import type { Criteria } from './criteria.js';
 import { type Issue, neverEarly } from './issue.js';
 import type { Assessment } from './status/assessment.js';
+import { withIssues } from './status/assessment.js';
+import type { Workload } from './workloads.js';
 
-/** Applies `ignore` and `strict` to the warnings about the deploy. `workload` is the name of the one that they count against. */
-export function underStrictness<T extends Issue>(issue: T, criteria: Criteria, workload?: string): T[] {
-  const isWarning = isDeployWarning(issue);
-  if (isWarning && isIgnored(criteria, issue.code, [workload, issue.object?.name, issue.topic])) return [];
-  return [isWarning && criteria.strict ? { ...issue, severity: undefined } : issue];
+/** The one place where `strict`, `ignore` and the arrival gate are applied. Rules and checks only report what they see. */
+
+/** The check as the inputs have it run, or nothing where they switch it off. */
+export function underPolicy(check: Check, criteria: Criteria): Check | undefined {
+  if (check.ignorableAs && isIgnored(criteria, check.ignorableAs)) return undefined;
+  const { strict } = criteria;
+  return {
+    ...check,
+    runs: check.runs === 'if-strict' ? (strict ? 'always' : 'at-verdict') : check.runs,
+    feeds: check.feeds?.map((feed) => ({ ...feed, need: (strict && feed.needIfStrict) || feed.need })),
+  };
 }
 
-/** `names` are those of the field and the objects that the warning is about. With none: whether all of its code are ignored. */
+/** Drops an issue that is ignored, and makes a warning block under `strict`. `workload` is the one that it counts against. */
+export function issueUnderPolicy<T extends Issue>(
+  issue: T,
+  criteria: Criteria,
+  workload?: Workload,
+  check?: Check,
+): T[] {
+  const ignorableAs = check?.ignorableAs ?? (isDeployWarning(issue) ? issue.code : undefined);
+  const names = [workload?.object.name, issue.object?.name, issue.topic];
+  if (ignorableAs && isIgnored(criteria, ignorableAs, names)) return [];
+  const { warns, staysWarning } = CODES[issue.code];
+  const isRaised =
+    criteria.strict && issue.severity === 'warning' && (issue.blocksIfStrict ?? (warns && !staysWarning));
+  return [isRaised ? { ...issue, severity: undefined } : issue];
+}
+
+/** The same for all issues of a workload. */
+export function assessmentUnderPolicy(assessment: Assessment, criteria: Criteria): Assessment {
+  return withIssues(
+    { ...assessment, issues: [] },
+    assessment.issues.flatMap((issue) => issueUnderPolicy(issue, criteria, assessment)),
+  );
+}
+
+/**
+ * `names` are those of the objects that an issue is about. With none: whether the whole code is ignored. A rule asks
+ * this itself only to leave out one field of a comparison, or to save a read.
+ */
 export function isIgnored({ ignored }: Criteria, code: Code, names: readonly (string | undefined)[] = ['']): boolean {
   return ignored.some((rule) => rule.code === code && names.some((name) => name?.includes(rule.part)));
 }
 
-// May this end the wait? A rule or a check says only whether waiting could help. Whether the trouble is the deploy's is decided here, for every issue, once all are known.
+// The arrival gate. A rule only says whether waiting could help. But trouble may be left from before the deploy, so
+// none may end the wait until the deploy has arrived.
 
 interface Found {
   assessments: readonly Assessment[];

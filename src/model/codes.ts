@@ -4,6 +4,8 @@ import type { Cause } from '../types.js';
 interface Traits {
   /** A healthy deploy can raise it too. As a warning it blocks under `strict`, and `ignore` leaves it out. */
   warns?: true;
+  /** `strict` leaves it a warning, because workflows that used `strict` before it existed have to keep passing. */
+  staysWarning?: true;
   /** `step`: every healthy rollout goes through it. `stumble`: many do, for a moment. */
   usual?: 'step' | 'stumble';
   /** `ends`: time alone, or a controller's schedule, ends it. `helps`: more time does while the rollout moves. */

@@ -7,10 +7,10 @@ import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
 /** A tag that moves says nothing of the build behind it, unless a digest does, or new pods have pulled it again. */
-export const buildUnprovenCheck: CheckFor = ({ expected, strict }) => {
+export const buildUnprovenCheck: CheckFor = ({ expected }) => {
   if (expected.type === 'health' || expected.type === 'rendered') return undefined;
   return {
-    runs: strict ? 'always' : 'at-verdict',
+    runs: 'if-strict',
     issues({ assessments, deploy }) {
       const { since, notBefore } = deploy.window;
       return assessments.flatMap((workload) =>

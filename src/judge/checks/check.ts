@@ -1,3 +1,4 @@
+import type { Code } from '../../model/codes.js';
 import type { ApiType, Need, Resource } from '../../model/resource.js';
 import type { Advisory, Status } from '../../types.js';
 import type { Clock } from '../clock.js';
@@ -12,8 +13,13 @@ import type { Component } from '../status/components.js';
 export interface Check {
   /** What it needs in the snapshot. Single reads go through `lookups`. */
   feeds?: readonly FeedRequest[];
-  /** `always` for one that can hold a PASS back. Any other runs once, when there is a verdict. */
-  runs: 'always' | 'at-verdict';
+  /**
+   * `always`: it can hold a PASS back. `at-verdict`: it runs once, to explain a verdict. `if-strict`: it only warns, so
+   * it has to run before the verdict only where the policy lets warnings block.
+   */
+  runs: 'always' | 'at-verdict' | 'if-strict';
+  /** The code under which `ignore` lifts all that it raises, errors too. Ignoring the whole code saves its reads. */
+  ignorableAs?: Code;
   /** It is evidence enough for a PASS, with no workload judged. */
   standsAlone?: boolean;
   /** What it waits for changes the workloads, so a PASS takes a view of them that is newer than that. */
@@ -31,6 +37,8 @@ export type TypeResolver = (name: string, input: string) => Promise<ApiType>;
 export interface FeedRequest {
   resource: Resource;
   need: Need;
+  /** Takes the place of `need` where warnings block, because a feed that is not read could then hide a failure. */
+  needIfStrict?: Need;
   /** Unset, it is each of the run's. */
   namespace?: string;
 }

@@ -4,6 +4,7 @@ import { commandCheck, deletedCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';
 import { releaseCheck } from '../integrations/helm/release.js';
+import { underPolicy } from '../policy.js';
 import { advisoriesCheck } from './advisories.js';
 import { borrowedTemplatesCheck } from './borrowed-templates.js';
 import { buildUnprovenCheck } from './build-unproven.js';
@@ -66,5 +67,5 @@ const CHECKS: readonly CheckFor[] = [
 
 export async function checksFor(criteria: Criteria, typeNamed: TypeResolver): Promise<Check[]> {
   const checks = await Promise.all(CHECKS.map((checkFor) => checkFor(criteria, typeNamed)));
-  return checks.filter((check) => check !== undefined);
+  return checks.flatMap((check) => (check && underPolicy(check, criteria)) ?? []);
 }

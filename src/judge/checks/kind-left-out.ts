@@ -18,15 +18,16 @@ import { adviceOnOthers, otherPodsIn } from './other-pods.js';
 
 /** What runs beside the judged workloads, and may run an old version unnoticed. */
 export const kindLeftOutCheck: CheckFor = (criteria) => {
-  const { expected, narrowing, strict } = criteria;
+  const { expected, narrowing } = criteria;
   if (expected.type === 'health' || (narrowing && expected.type !== 'rendered')) return undefined;
-  const decides = strict && !isIgnored(criteria, 'kind-left-out');
-  const runs = decides ? 'always' : 'at-verdict';
-  if (expected.type === 'rendered') return { runs, issues: () => expected.unjudged.map(unjudgedIssue) };
 
+  if (expected.type === 'rendered') return { runs: 'if-strict', issues: () => expected.unjudged.map(unjudgedIssue) };
+
+  // The feeds also give hints, so they stay where the warning is ignored. They must not be needed then.
+  const needIfStrict = isIgnored(criteria, 'kind-left-out') ? undefined : 'if-served';
   return {
-    feeds: INCLUDABLE_KINDS.map(({ resource }) => ({ resource, need: decides ? 'if-served' : 'optional' })),
-    runs,
+    feeds: INCLUDABLE_KINDS.map(({ resource }) => ({ resource, need: 'optional', needIfStrict })),
+    runs: 'if-strict',
     issues(context) {
       const outdatedIn = outdatedFinder(
         matcherFor(criteria, repositoriesOf(criteria, context.assessments)),

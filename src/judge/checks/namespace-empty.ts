@@ -15,7 +15,7 @@ export const missingInEmptyCheck: CheckFor = (criteria) => ({
 
 /** Where nothing is missing, an empty namespace beside others is still a warning. */
 export const namespaceEmptyCheck: CheckFor = (criteria) => ({
-  runs: criteria.strict && criteria.namespaces.length > 1 ? 'always' : 'at-verdict',
+  runs: criteria.namespaces.length > 1 ? 'if-strict' : 'at-verdict',
   issues: (context) => (context.isAnyMissing ? [] : emptyNamespaces(criteria, context)),
 });
 

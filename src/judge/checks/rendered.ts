@@ -1,15 +1,14 @@
 import { groupBy, some, unique } from '../../text/words.js';
-import { isIgnored } from '../policy.js';
 import { isAutoscaled } from '../status/scaling.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
 /** The replicas that the rendered files give, where nothing else is known to own them. */
 export const renderedReplicasCheck: CheckFor = (criteria) => {
-  const { expected, strict } = criteria;
+  const { expected } = criteria;
   if (expected.type !== 'rendered' || expected.workloads.every(({ replicas }) => replicas === undefined))
     return undefined;
   return {
-    runs: strict ? 'always' : 'at-verdict',
+    runs: 'if-strict',
     issues: ({ assessments, lookups }) =>
       assessments.flatMap((workload): CheckIssue[] => {
         const { written, object, target, arrival, state } = workload;
@@ -17,7 +16,7 @@ export const renderedReplicasCheck: CheckFor = (criteria) => {
         if (written?.replicas === undefined || replicas === undefined || replicas === written.replicas) return [];
         // Flagger scales its target, and an idle workload has a finding of its own.
         if (target || state.idle || !arrival.mayBeDeploy) return [];
-        if (isIgnored(criteria, 'template-differs', ['replicas', object.name])) return [];
+
         if (isAutoscaled(workload, lookups) !== false) return [];
         const message = `It differs from ${written.file}: replicas is ${replicas}, not ${written.replicas}, and no autoscaler owns it.`;
         return [

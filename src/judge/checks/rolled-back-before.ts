@@ -6,7 +6,6 @@ import type { Criteria } from '../criteria.js';
 import { isBeingUpgraded } from '../integrations/helm/records.js';
 import { templateWrittenAt } from '../integrations/helm/writers.js';
 import { isReplacement } from '../issue.js';
-import { isIgnored } from '../policy.js';
 import type { Assessment } from '../status/assessment.js';
 import { previousRevision } from '../status/earlier-revisions.js';
 import type { RevisionContext, RevisionOf } from '../status/kinds/kind.js';
@@ -20,6 +19,7 @@ import type { CheckContext, CheckFor, CheckIssue } from './check.js';
  */
 export const rolledBackBeforeCheck: CheckFor = (criteria) => ({
   runs: 'always',
+  ignorableAs: 'rolled-back',
   issues: (context) => context.assessments.flatMap((workload) => rolledBackBefore(workload, context, criteria)),
 });
 
@@ -47,7 +47,7 @@ function wasUndoneAfter(time: number, workload: Assessment, undone: RevisionOf, 
 function rolledBackBefore(workload: Assessment, context: CheckContext, criteria: Criteria): CheckIssue[] {
   const { object, matches } = workload;
   const undone = undoneRevision(workload, context);
-  if (!undone || isIgnored(criteria, 'rolled-back', [object.name])) return [];
+  if (!undone) return [];
   const expected = matches.filter((match) => !match.skipped);
   // Some kinds give the pods of every revision the same names.
   const events = warningsAboutPods(object.namespace, undone.podStem, context.view).filter(

@@ -10,7 +10,7 @@ import { glanceAt, looksHealthy } from './changes.js';
 export const othersBrokenCheck: CheckFor = (criteria) => {
   if (!criteria.wrapsCommand) return undefined;
   return {
-    runs: criteria.strict ? 'always' : 'at-verdict',
+    runs: 'if-strict',
     issues(context) {
       const { view, journal, deploy, assessments, isSettled, verdict } = context;
       if (!isSettled && !verdict) return [];

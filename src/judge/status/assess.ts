@@ -5,7 +5,6 @@ import { arrivalOf, comparesTemplates } from '../deploy/arrival.js';
 import type { Member, Situation } from '../deploy/deploy.js';
 import { blocks } from '../issue.js';
 import { Lookups } from '../lookups.js';
-import { underStrictness } from '../policy.js';
 import { splitIssues } from '../versions/mixed-digests.js';
 import { checkVersion, runsExpected } from '../versions/versions.js';
 import type { Assessment } from './assessment.js';
@@ -48,7 +47,7 @@ export function assess(member: Member, { view, journal, criteria, times, deploy 
     ...lifecycleIssues(member, state, criteria, lookups),
     ...mergeAlike(progress),
     ...splitIssues(matches, state, progress, lookups, criteria),
-  ].flatMap((issue) => underStrictness(issue, criteria, object.name));
+  ];
   return {
     ...member,
     state,

@@ -16,18 +16,18 @@ export function splitIssues(
   { current, probablyCurrent = [], old, runsToCompletion }: RolloutState,
   progress: readonly Issue[],
   lookups: Lookups,
-  { strict, allowMixedDigests }: Criteria,
+  { allowMixedDigests }: Criteria,
 ): Issue[] {
   if (runsToCompletion) return [];
   const isSettled = !old.length && !progress.some((each) => each.code === 'rollout-incomplete');
   return matches
-    .flatMap((match) => findSplit(match, [...current, ...probablyCurrent], lookups, strict) ?? [])
+    .flatMap((match) => findSplit(match, [...current, ...probablyCurrent], lookups) ?? [])
     .map((issue) =>
       allowMixedDigests ? { ...issue, severity: 'warning' } : { ...issue, ends: isSettled ? 'grace' : undefined },
     );
 }
 
-function findSplit(match: Match, live: readonly Pod[], lookups: Lookups, strict: boolean): Issue | undefined {
+function findSplit(match: Match, live: readonly Pod[], lookups: Lookups): Issue | undefined {
   const runs =
     match.skipped || match.isVersionFree || match.image?.digest
       ? []
@@ -60,7 +60,8 @@ function findSplit(match: Match, live: readonly Pod[], lookups: Lookups, strict:
   const message = `The tag ${match.image?.tag} of ${match.component} runs as ${digests.length} different images: ${groups.join('; ')}.${doubt}${isLikelyOne ? ' They may be one image that was built twice.' : ''}`;
   return {
     code: 'mixed-digests',
-    severity: isLikelyOne && !strict ? 'warning' : undefined,
+    severity: isLikelyOne ? 'warning' : undefined,
+    blocksIfStrict: true,
     message,
     component: match.component,
     container: match.container,

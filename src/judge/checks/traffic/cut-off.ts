@@ -1,7 +1,6 @@
 import { SERVICES, type Service, selects } from '../../../model/network.js';
 import type { KubeObject, LabelSelector } from '../../../model/objects.js';
 import { count } from '../../../text/words.js';
-import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assessment.js';
 import { previousRevision } from '../../status/earlier-revisions.js';
 import { titleOf } from '../../workloads.js';
@@ -11,10 +10,11 @@ import { AS_NOTE } from './warnings.js';
 
 /** A rollout that changed a label or a port's name, so that no Service reaches its pods and one is left with none. */
 export const cutOffCheck: CheckFor = (criteria) => {
-  if (!criteria.kinds.length || isIgnored(criteria, 'service-broken')) return undefined;
+  if (!criteria.kinds.length) return undefined;
   return {
-    feeds: [{ resource: SERVICES, need: criteria.strict ? 'required' : 'if-allowed' }],
+    feeds: [{ resource: SERVICES, need: 'if-allowed', needIfStrict: 'required' }],
     runs: 'always',
+    ignorableAs: 'service-broken',
     issues(context) {
       const services = context.isSettled ? selectingServices(context.view.all(SERVICES), context.view) : [];
       if (!services.length) return [];
@@ -26,10 +26,7 @@ export const cutOffCheck: CheckFor = (criteria) => {
           ({ state }) =>
             state.current.length && !state.runsToCompletion && !state.current.some((pod) => reached.has(pod)),
         )
-        .flatMap((workload) => cutOffFrom(workload, services, context))
-        .filter(
-          ({ object, workload }) => !isIgnored(criteria, 'service-broken', [object?.name, workload?.object.name]),
-        );
+        .flatMap((workload) => cutOffFrom(workload, services, context));
     },
   };
 };

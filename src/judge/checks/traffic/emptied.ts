@@ -5,7 +5,6 @@ import { placeOf } from '../../../model/template/fields.js';
 import { count } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
 import type { Before } from '../../deploy/command.js';
-import { isIgnored } from '../../policy.js';
 import { keyOfWorkload, workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
@@ -22,22 +21,18 @@ interface Served {
 
 /** What a wrapped command did to the Services that were serving. */
 export const emptiedCheck: CheckFor = (criteria) => {
-  if (isIgnored(criteria, 'service-broken')) return undefined;
   return {
     runs: 'always',
+    ignorableAs: 'service-broken',
     issues(context) {
       const { view, deploy, isSettled } = context;
       if (!isSettled || !deploy.before?.services.size) return [];
       const services = selectingServices(view.all(SERVICES), view);
-      return servedBefore(deploy.before, services, criteria, context)
-        .flatMap((each) =>
-          each.now && servingPods(each.now).length
-            ? undeclaredTargets(each.was, each.now.service, criteria, context)
-            : emptied(each, services, context),
-        )
-        .filter(
-          ({ object, workload }) => !isIgnored(criteria, 'service-broken', [object?.name, workload?.object.name]),
-        );
+      return servedBefore(deploy.before, services, criteria, context).flatMap((each) =>
+        each.now && servingPods(each.now).length
+          ? undeclaredTargets(each.was, each.now.service, criteria, context)
+          : emptied(each, services, context),
+      );
     },
   };
 };

@@ -10,51 +10,47 @@ import { describePorts, refOfObject, selectingServices } from './services.js';
 import { trafficWarning } from './warnings.js';
 
 /** An Ingress or HTTPRoute of a judged workload that points at nothing, or that its gateway cannot use. */
-export const routesCheck = trafficWarning(
-  'route-broken',
-  [SERVICES, INGRESSES, HTTP_ROUTES],
-  (objectsOf, context, criteria) => {
-    const known = new Map<string, Map<string, Service> | undefined>();
-    const servicesIn = (namespace: string) => {
-      if (!known.has(namespace)) {
-        const services = objectsOf(SERVICES, namespace);
-        known.set(namespace, services && new Map(services.map((each) => [each.name, each])));
-      }
-      return known.get(namespace);
-    };
-    const broken = [INGRESSES, HTTP_ROUTES].flatMap((resource) =>
-      context.namespaces
-        .flatMap((namespace) => objectsOf(resource, namespace) ?? [])
-        .flatMap((route) => {
-          const targets = route.spec.backends.flatMap(
-            (backend) => backendFault(backend, servicesIn(backend.namespace ?? route.namespace)) ?? [],
-          );
-          const refusal = notAccepted(route, context.clock, criteria.strict) ?? notResolved(route);
-          return targets.length || refusal ? [{ resource, route, targets: unique(targets), refusal }] : [];
-        }),
-    );
-    if (!broken.length) return [];
+export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, HTTP_ROUTES], (objectsOf, context) => {
+  const known = new Map<string, Map<string, Service> | undefined>();
+  const servicesIn = (namespace: string) => {
+    if (!known.has(namespace)) {
+      const services = objectsOf(SERVICES, namespace);
+      known.set(namespace, services && new Map(services.map((each) => [each.name, each])));
+    }
+    return known.get(namespace);
+  };
+  const broken = [INGRESSES, HTTP_ROUTES].flatMap((resource) =>
+    context.namespaces
+      .flatMap((namespace) => objectsOf(resource, namespace) ?? [])
+      .flatMap((route) => {
+        const targets = route.spec.backends.flatMap(
+          (backend) => backendFault(backend, servicesIn(backend.namespace ?? route.namespace)) ?? [],
+        );
+        const refusal = notAccepted(route, context.clock, !context.verdict) ?? notResolved(route);
+        return targets.length || refusal ? [{ resource, route, targets: unique(targets), refusal }] : [];
+      }),
+  );
+  if (!broken.length) return [];
 
-    const ownership = new Ownership(criteria, context);
-    const isOurs =
-      (route: Route) =>
-      ({ namespace = route.namespace, name }: Backend) => {
-        const service = servicesIn(namespace)?.get(name);
-        if (!service) return ownership.named(namespace, name) !== undefined;
-        const [selecting = { service, pods: [] }] = selectingServices([service], context.view);
-        return ownership.workloadOf(selecting) !== undefined || ownership.cameAlong(SERVICES, service);
-      };
-    return broken
-      .filter(({ resource, route }) => ownership.cameAlong(resource, route) || route.spec.backends.some(isOurs(route)))
-      .map(({ resource, route, targets, refusal }) => ({
-        code: 'route-broken',
-        object: refOfObject(resource, route),
-        file: ownership.fileOf(resource, route),
-        message: [...targets.slice(0, 5), refusal?.message].filter(Boolean).join(' '),
-        nextStep: targets.length ? undefined : refusal?.nextStep,
-      }));
-  },
-);
+  const ownership = new Ownership(context.criteria, context);
+  const isOurs =
+    (route: Route) =>
+    ({ namespace = route.namespace, name }: Backend) => {
+      const service = servicesIn(namespace)?.get(name);
+      if (!service) return ownership.named(namespace, name) !== undefined;
+      const [selecting = { service, pods: [] }] = selectingServices([service], context.view);
+      return ownership.workloadOf(selecting) !== undefined || ownership.cameAlong(SERVICES, service);
+    };
+  return broken
+    .filter(({ resource, route }) => ownership.cameAlong(resource, route) || route.spec.backends.some(isOurs(route)))
+    .map(({ resource, route, targets, refusal }) => ({
+      code: 'route-broken',
+      object: refOfObject(resource, route),
+      file: ownership.fileOf(resource, route),
+      message: [...targets.slice(0, 5), refusal?.message].filter(Boolean).join(' '),
+      nextStep: targets.length ? undefined : refusal?.nextStep,
+    }));
+});
 
 /** `services` are those of the backend's namespace, where that was read. */
 function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Service> | undefined): string | undefined {
@@ -70,16 +66,16 @@ function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Ser
 
 type Refusal = Pick<Issue, 'message' | 'nextStep'>;
 
-function notAccepted(route: Route, clock: Clock, strict: boolean): Refusal | undefined {
+function notAccepted(route: Route, clock: Clock, canWait: boolean): Refusal | undefined {
   const { accepted } = route.status;
   if (!accepted) return undefined;
   const nextStep =
     "Check its parentRefs and hostnames against the Gateway's listeners, and that the Gateway's controller runs.";
   const refusal = accepted.find((each) => each.status !== 'True' && isCurrent(each, route));
   if (refusal) return { message: `It is not Accepted${explained(refusal)}.`, nextStep };
-  // Under `strict` there is time to wait for a controller to catch up.
-  if (accepted.some((each) => each.status === 'True' && (isCurrent(each, route) || !strict))) return undefined;
-  return strict || clock.hasLasted(timeOf(route.created), CONTROLLER_REACTION)
+  // Before a verdict there is still time to wait for a controller to catch up.
+  if (accepted.some((each) => each.status === 'True' && (isCurrent(each, route) || !canWait))) return undefined;
+  return canWait || clock.hasLasted(timeOf(route.created), CONTROLLER_REACTION)
     ? { message: 'It is not Accepted: no gateway has reported on it as it stands.', nextStep }
     : undefined;
 }

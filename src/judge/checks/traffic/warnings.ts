@@ -2,7 +2,6 @@ import type { Code } from '../../../model/codes.js';
 import type { KubeObject } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
 import type { Criteria } from '../../criteria.js';
-import { isIgnored } from '../../policy.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 
 export const AS_NOTE = { severity: 'info', ends: undefined, nextStep: 'Nothing, if that is intended.' } as const;
@@ -19,11 +18,12 @@ export function trafficWarning(
   issuesIn: (objectsOf: ObjectsOf, context: CheckContext, criteria: Criteria) => CheckIssue[],
 ): CheckFor {
   return (criteria) => {
-    if (!criteria.kinds.length || isIgnored(criteria, code)) return undefined;
-    const { strict } = criteria;
+    if (!criteria.kinds.length) return undefined;
+
     return {
-      feeds: resources.map((resource) => ({ resource, need: strict ? 'if-served' : 'optional' })),
-      runs: strict ? 'always' : 'at-verdict',
+      feeds: resources.map((resource) => ({ resource, need: 'optional', needIfStrict: 'if-served' })),
+      runs: 'if-strict',
+      ignorableAs: code,
       issues(context) {
         const { view, lookups, assessments } = context;
         // While a rollout is under way or broken, its Services are bound to be too.
@@ -37,7 +37,7 @@ export function trafficWarning(
           return known && (lookups.list(resource, { namespace }) ?? known);
         };
         const suspected = issuesIn(followed, context, criteria);
-        const issues = strict || !suspected.length ? suspected : issuesIn(reread, context, criteria);
+        const issues = !context.verdict || !suspected.length ? suspected : issuesIn(reread, context, criteria);
         return issues.map((issue) => ({ severity: 'warning', ends: 'grace', ...issue }));
       },
     };
