@@ -2,15 +2,16 @@ import { closeSync, writeFileSync } from 'node:fs';
 import { Recorder } from './cluster/recording/recorder.js';
 import type { Source } from './cluster/source.js';
 import { diagnosesOf, inOrderOfBlame } from './diagnose/findings.js';
-import { CommandWatch } from './engine/around-command.js';
-import { withServedTypes } from './engine/command/late-types.js';
+import { CommandWatch, withServedTypes } from './engine/around-command.js';
 import { withExitCode, withNothingRun } from './engine/command/outcome.js';
 import type { CommandHooks, CommandRunner } from './engine/command/runner.js';
 import { type Conclusion, conclude, findingsOn } from './engine/conclude.js';
 import { describePlan, type Plan, prepare } from './engine/connect.js';
 import { feedsToVerify, typeResolver } from './engine/feeds.js';
+import { Limits } from './engine/limits.js';
 import { Observer } from './engine/observer.js';
 import { ProgressLog, type Say } from './engine/progress-log.js';
+import type { Outcome } from './engine/wait.js';
 import { Wait } from './engine/wait.js';
 import { whyUnusable } from './files/read.js';
 import { openOutput } from './files/write.js';
@@ -19,6 +20,7 @@ import type { Criteria } from './judge/criteria.js';
 import { Judge, type Judgement } from './judge/judge.js';
 import { finding, RunError } from './model/errors.js';
 import { outputFileOf } from './options/settings.js';
+import type { Values } from './options/table.js';
 import { type Inputs, isUnset } from './options/table.js';
 import { buildReport } from './report/build.js';
 import { safeJson } from './text/safe.js';
@@ -43,7 +45,7 @@ export async function verifyWith(readInputs: () => Inputs, hooks: Hooks = {}): P
 class Run {
   private readonly signal: AbortSignal;
   private source: Source | undefined;
-  private criteria: Criteria | undefined;
+
   private observer: Observer | undefined;
   private wait: Wait | undefined;
   private outputFile: string | undefined;
@@ -116,39 +118,55 @@ class Run {
     return this.watch(plan);
   }
 
-  private async watch({ values, source, live, criteria, deadline, withCluster }: Plan): Promise<Conclusion> {
-    const { dryRun } = criteria;
+  private async watch(plan: Plan): Promise<Conclusion> {
+    const { values, source, criteria, deadline } = plan;
     const atFirst = values.run ? await withServedTypes(criteria, source, deadline) : criteria;
     const checks = await checksFor(atFirst, typeResolver(source, deadline));
-    const feeds = feedsToVerify(criteria, checks);
-    const observer = new Observer(source, feeds, (message) => this.say({ type: 'notice', message }));
-    const grace = values['fail-fast'] ? values['fail-fast-grace'] : undefined;
-    // One object, so that both see where a command moves the deadline to.
-    const limits = { deadline, dryRun, grace, say: this.say, elapsed: () => source.elapsed(), verbose: values.verbose };
-    const progress = new ProgressLog(limits, criteria, observer.snapshot);
+    const observer = new Observer(source, feedsToVerify(criteria, checks), (message) =>
+      this.say({ type: 'notice', message }),
+    );
+    const limits = new Limits(observer.journal, deadline, values['fail-fast'] ? values['fail-fast-grace'] : undefined);
+    const progress = new ProgressLog(
+      { limits, say: this.say, elapsed: () => source.elapsed(), verbose: values.verbose },
+      criteria,
+      observer.snapshot,
+    );
     const judge = new Judge(observer.snapshot, observer.journal, criteria, checks);
     const wait = new Wait(observer, judge, progress, limits, this.signal);
-    this.criteria = criteria;
     this.observer = observer;
     this.wait = wait;
 
-    if (values.run && live) {
-      const { CommandRunner } = await import('./engine/command/runner.js');
-      this.runner = new CommandRunner(values.run, values, live, this.hooks.command ?? {}, this.signal);
-    }
-    const followNewTypes = async () => {
-      if (atFirst === criteria) return;
-      checks.splice(0, checks.length, ...(await checksFor(criteria, typeResolver(source, limits.deadline))));
-      observer.follow(feedsToVerify(criteria, checks));
-    };
-    const outcome = values.run
-      ? await new CommandWatch(observer, wait, this.runner, this.signal).untilVerdict(followNewTypes)
-      : await wait.untilVerdict();
+    const outcome = values.run ? await this.aroundCommand(values.run, plan, observer, wait) : await wait.untilVerdict();
     const judgement = wait.judgement as Judgement;
     progress.tell(judgement, false);
-    if (outcome.status !== 'PASS' && withCluster)
+    if (outcome.status !== 'PASS' && plan.withCluster)
       this.say({ type: 'diagnosing', message: 'Collecting events and logs.' });
-    return conclude({ ...outcome, judgement }, judge, observer, limits.deadline, this.signal);
+    return conclude({ ...outcome, judgement }, wait.judge, observer, limits.deadline, this.signal);
+  }
+
+  private async aroundCommand(
+    command: NonNullable<Values['run']>,
+    { values, source, live, criteria }: Plan,
+    observer: Observer,
+    wait: Wait,
+  ): Promise<Outcome> {
+    if (live) {
+      const { CommandRunner } = await import('./engine/command/runner.js');
+      this.runner = new CommandRunner(command, values, live, this.hooks.command ?? {}, this.signal);
+    }
+    const watch = new CommandWatch(observer, wait, this.runner, this.signal);
+    const { exitCode } = await watch.runCommand();
+    if (exitCode) return watch.explainFailure();
+    // The command may have installed types that the checks could not follow before.
+    const checks = await checksFor(criteria, typeResolver(source, wait.limits.deadline));
+    observer.follow(feedsToVerify(criteria, checks));
+    wait.judge = new Judge(observer.snapshot, observer.journal, criteria, checks);
+    await watch.lookAfter();
+    return wait.untilVerdict();
+  }
+
+  private get criteria(): Criteria | undefined {
+    return this.wait?.judge.criteria;
   }
 
   private giveUp(thrown: unknown): Conclusion {

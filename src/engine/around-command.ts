@@ -1,6 +1,8 @@
-import type { Change } from '../cluster/source.js';
+import type { Change, Source } from '../cluster/source.js';
+import type { Criteria } from '../judge/criteria.js';
 import type { CommandRun } from '../judge/deploy/command.js';
 import { badInput, RunError } from '../model/errors.js';
+import { unique } from '../text/words.js';
 import { ENDED, type Exit, STARTED, type Starter } from './command/news.js';
 import { ONE_LOOK } from './connect.js';
 import type { Observer } from './observer.js';
@@ -25,35 +27,37 @@ export class CommandWatch {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** `followNewTypes` is called after a command that worked. */
-  async untilVerdict(followNewTypes: () => Promise<void>): Promise<Outcome> {
+  /** Takes the view before the command, starts it, and follows the cluster until it has ended. */
+  async runCommand(): Promise<Exit> {
     const { observer, wait } = this;
     const { source, journal } = observer;
-    const { deadline: timeout, grace } = wait.limits;
     await this.lookBefore();
 
     const command: CommandRun = { startedAt: source.now() };
     journal.command = command;
-    Object.assign(wait.limits, { deadline: Number.POSITIVE_INFINITY, grace: undefined });
+
     this.starter?.start();
-    const { exitCode, otherServer } = await this.untilExit();
-    command.end = { at: source.now(), exitCode };
-    Object.assign(wait.limits, { deadline: source.elapsed() + timeout, grace });
-    if (otherServer) throw wentElsewhere(otherServer, source.target.server);
+    const exit = await this.untilExit();
+    command.end = { at: source.now(), elapsed: source.elapsed(), exitCode: exit.exitCode };
+    if (exit.otherServer) throw wentElsewhere(exit.otherServer, source.target.server);
     const fault = this.fault ?? this.starter?.fault;
     if (fault) throw fault.error;
 
     wait.reads.renew();
     observer.rediscover();
     observer.doubt();
-    if (exitCode) return this.explainFailure();
-    await followNewTypes();
+    return exit;
+  }
+
+  /** Waits for a view that is newer than the command's end. */
+  async lookAfter(): Promise<void> {
+    const { observer, wait } = this;
+    const { source } = observer;
     await this.until(() => observer.isFresh, wait.limits.deadline);
     await this.until(
       () => observer.hasAllAnswers,
       Math.min(wait.limits.deadline, source.elapsed() + OPTIONAL_FEEDS_AWAITED),
     );
-    return wait.untilVerdict();
   }
 
   private async lookBefore(): Promise<void> {
@@ -116,7 +120,8 @@ export class CommandWatch {
     }
   }
 
-  private async explainFailure(): Promise<Outcome> {
+  /** Gives the cluster a moment to show why the command failed. */
+  async explainFailure(): Promise<Outcome> {
     const { observer, wait } = this;
     const limit = observer.source.elapsed() + EXPLANATION_AWAITED;
     await this.until(() => observer.hasAllAnswers, limit);
@@ -152,4 +157,14 @@ function wentElsewhere(other: string, watched: string): RunError {
     `The deploy command left the kubeconfig pointing at another server, ${other}, while ${watched} was watched.`,
     'Log in, switch the context or make the cluster in an earlier step, and keep only the deploy in run.',
   );
+}
+
+/** A command may install the type that a wait-for line names. Until it has ended, such a line is left out. */
+export async function withServedTypes(criteria: Criteria, source: Source, deadline: number): Promise<Criteria> {
+  const names = unique(criteria.waitFor.map(({ typeName }) => typeName));
+  const types = await Promise.all(names.map((name) => source.resolve(name, deadline)));
+  // A replay knows the types as they were at the end.
+  const late = source.pin('types not served before the command', () => names.filter((_, at) => !types[at])) ?? [];
+  if (!late.length) return criteria;
+  return { ...criteria, waitFor: criteria.waitFor.filter(({ typeName }) => !late.includes(typeName)) };
 }

@@ -13,6 +13,7 @@ import type { Without } from '../model/without.js';
 import { describeFinding, describeProgress } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Progress } from '../types.js';
+import type { Limits } from './limits.js';
 import { Throttle } from './throttle.js';
 
 const HEARTBEAT = 30_000;
@@ -22,8 +23,7 @@ export type Say = (event: Without<Progress, 'seconds'>) => void;
 export interface ProgressSettings {
   say: Say;
   elapsed(): number;
-  deadline: number;
-  grace: number | undefined;
+  limits: Limits;
   verbose: boolean;
 }
 
@@ -92,13 +92,13 @@ export class ProgressLog {
   }
 
   beat(fault: string | undefined): void {
-    const { elapsed, deadline } = this.settings;
+    const { elapsed, limits } = this.settings;
     for (const line of this.throttle.take(elapsed())) this.say(line);
     if (elapsed() < this.nextBeatAt) return;
     const subject = fault || !this.waitingFor.length ? `the API${fault ? `: ${fault}` : ''}` : some(this.waitingFor, 5);
     this.say({
       type: 'heartbeat',
-      message: `Still waiting for ${subject}; ${duration(Math.max(0, deadline - elapsed()) / 1000)} left.`,
+      message: `Still waiting for ${subject}; ${duration(Math.max(0, limits.deadline - elapsed()) / 1000)} left.`,
     });
   }
 
@@ -116,7 +116,7 @@ export class ProgressLog {
   }
 
   private tellCauses(assessment: Assessment): void {
-    const { grace } = this.settings;
+    const { grace } = this.settings.limits;
     for (const issue of assessment.issues) {
       const key = `${assessment.object.namespace}/${titleOf(assessment)} ${keyOfIssue(issue)}`;
       if (isNormalStep(issue) || !this.isNew(key, assessment.template?.hash)) continue;

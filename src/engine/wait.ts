@@ -5,6 +5,7 @@ import type { Read } from '../model/reads.js';
 import type { Status } from '../types.js';
 import { judgeAndNote } from './journal/note.js';
 import { type Ending, nextEnding } from './journal/stalls.js';
+import type { Limits } from './limits.js';
 import { type Observer, ONE_VIEW } from './observer.js';
 import type { ProgressLog } from './progress-log.js';
 import { Reads } from './reads.js';
@@ -13,14 +14,6 @@ import { Reads } from './reads.js';
 const LAST_LOOK = 3000;
 /** How long hints may hold up the first lines of progress. */
 const HINTS_AWAITED = 1000;
-
-export interface WaitLimits {
-  /** On the source's clock. A deploy command moves it. */
-  deadline: number;
-  dryRun: boolean;
-  /** Undefined without fail-fast. */
-  grace: number | undefined;
-}
 
 export interface Outcome {
   status: Exclude<Status, 'ERROR'>;
@@ -44,9 +37,9 @@ export class Wait {
 
   constructor(
     private readonly observer: Observer,
-    private readonly judge: Judge,
+    public judge: Judge,
     private readonly progress: ProgressLog,
-    readonly limits: WaitLimits,
+    readonly limits: Limits,
     private readonly signal: AbortSignal,
   ) {
     this.reads = new Reads(observer.source, observer.journal, () => limits.deadline + LAST_LOOK);
@@ -145,7 +138,7 @@ export class Wait {
     // The view was whole as the time ran out, and nothing has failed since: the lists are only slow.
     const stands = this.freshAt >= this.limits.deadline - ONE_VIEW && !observer.fault;
     if ((stands || observer.isOnlySlow) && isOfDeploy && judgement && !judgement.passes)
-      return { status: this.limits.dryRun ? 'FAIL' : 'TIMEOUT' };
+      return { status: this.judge.criteria.dryRun ? 'FAIL' : 'TIMEOUT' };
     throw observer.unavailable();
   }
 
@@ -184,7 +177,7 @@ export class Wait {
     this.ending = undefined;
     if (!this.reads.areAnswered(judgement.reads) && !this.isOutOfTime) return undefined;
     if (judgement.passes) return { status: 'PASS' };
-    if (this.limits.dryRun) return { status: 'FAIL' };
+    if (this.judge.criteria.dryRun) return { status: 'FAIL' };
     const { grace } = this.limits;
     this.ending = grace === undefined ? undefined : nextEnding(journal, judgement, grace, source.elapsed());
     if (this.ending && this.ending.dueAt <= source.elapsed()) return { status: 'FAIL', ending: this.ending.key };

@@ -5,7 +5,7 @@ import type { ObjectRef } from '../../types.js';
 /** Its times are the cluster's. */
 export interface CommandRun {
   startedAt: number;
-  end?: { at: number; exitCode: number };
+  end?: { at: number; exitCode: number /** The same moment, in milliseconds since the run began. */; elapsed: number };
   /** Set once a whole view has been read after its end. */
   seenAt?: number;
 }
