@@ -107,6 +107,27 @@ test('the Role covers every kind, and only reads', () => {
   expect(new Set(rules.flatMap(({ verbs }) => verbs))).toEqual(new Set(['get', 'list', 'watch']));
 });
 
+test('no imports run in a circle, those of types included', () => {
+  const importsOf = (file) =>
+    [...read(file).matchAll(/(?:from |import\()'(\.[^']*)\.js'/g)].map(([, path]) => join(dirname(file), `${path}.ts`));
+  const cleared = new Set();
+  const visit = (file, trail) => {
+    if (cleared.has(file)) return;
+    expect(trail, `${file} is imported in a circle`).not.toContain(file);
+    for (const imported of importsOf(file)) visit(imported, [...trail, file]);
+    cleared.add(file);
+  };
+  for (const file of filesIn('src', '.ts')) visit(file, []);
+  expect(cleared.size).toBeGreaterThan(100);
+});
+
+test('only the deploy asks whether there is a command, and only the policy whether the run is strict', () => {
+  const asking = (pattern) =>
+    filesIn('src', '.ts').filter((file) => !file.startsWith('src/options/') && pattern.test(read(file)));
+  expect(asking(/\bwrapsCommand\b(?!:)/).filter((file) => !file.startsWith('src/judge/deploy/'))).toEqual([]);
+  expect(asking(/\.strict\b|[{,] strict[, ]/)).toEqual(['src/judge/policy.ts']);
+});
+
 test('imports run down the map of the code', () => {
   const rows = read('docs/contributing.md').split('| In `src/`')[1].split('\n\n')[0].split('\n');
   const levelOf = (path) => rows.findIndex((row) => row.split('|')[1]?.includes(`\`${path.replace(/\/.*/, '/')}\``));
