@@ -93,7 +93,7 @@ const echoing = (context) =>
       : sendJson(response, 500, url.startsWith('/login') ? {} : { url, headers }),
   );
 
-/** `serves` is the type of what the server gives for the records: an old front ignores the one that is asked for. */
+/** `serves` is the type of what the server gives for the records: an old gateway ignores the one that is asked for. */
 const withRelease = (serves) => async (context) => {
   const record = (version, status) => ({
     metadata: {

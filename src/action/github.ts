@@ -17,12 +17,12 @@ export interface Update {
   description: string;
 }
 
-export type TargetName = 'commit status' | 'deployment status';
+export type DestinationName = 'commit status' | 'deployment status';
 
-export type TargetInputs = Partial<Pick<ActionValues, 'commit-status' | 'sha' | 'deployment-id' | 'github-token'>>;
+export type StatusInputs = Partial<Pick<ActionValues, 'commit-status' | 'sha' | 'deployment-id' | 'github-token'>>;
 
 /** Where a status goes. */
-export interface Target {
+export interface Destination {
   post(update: Update, signal: AbortSignal): Promise<unknown>;
   /** Whether this run's own "pending" is what GitHub shows. Undefined if its answer does not tell. */
   showsPending(signal: AbortSignal): Promise<boolean | undefined>;
@@ -35,19 +35,19 @@ export function updateFor(status: Status, summary: string): Update {
   return { state: STATES[status], description: clip(safeLine(summary).replace(/[\ud800-\udfff]/g, ''), 140) };
 }
 
-export function checkTarget({ sha }: Pick<ActionValues, 'sha'>): void {
+export function checkSha({ sha }: Pick<ActionValues, 'sha'>): void {
   if (sha && !/^([0-9a-f]{40}|[0-9a-f]{64})$/i.test(sha))
     throw badInput(`sha is ${quoted(sha)}, which is not a whole commit id.`, 'Give all 40 digits, or leave it empty.');
 }
 
-export function targetNames(values: TargetInputs): TargetName[] {
+export function destinationsIn(values: StatusInputs): DestinationName[] {
   return [
     ...(values['commit-status'] ? ['commit status' as const] : []),
     ...(values['deployment-id'] ? ['deployment status' as const] : []),
   ];
 }
 
-export async function openTarget(name: TargetName, values: TargetInputs): Promise<Target> {
+export async function openDestination(name: DestinationName, values: StatusInputs): Promise<Destination> {
   const { 'commit-status': label = '', 'deployment-id': id = 0, 'github-token': token } = values;
   if (!token) throw new Error('github-token is empty');
   // Loaded only here: most runs never talk to GitHub.
@@ -127,13 +127,13 @@ export interface CallFailure {
   pause: number;
 }
 
-interface Response {
+interface GitHubResponse {
   status: number;
   headers: Record<string, string | undefined>;
 }
 
 export function failureOf(error: unknown): CallFailure {
-  const { response } = error as { response?: Response };
+  const { response } = error as { response?: GitHubResponse };
   const words = clip(messageOf(error), 300).replace(/\.$/, '');
   if (!response) return { type: 'unsure', message: words, pause: 0 };
 
@@ -145,7 +145,7 @@ export function failureOf(error: unknown): CallFailure {
   const isLimit = status === 429 || (status === 403 && (isUsedUp || retryAfter || /rate limit/i.test(words)));
   if (!isLimit) return { type: 'refused', status, message, pause: 0 };
 
-  const reset = isUsedUp ? until(Number(headers['x-ratelimit-reset']) * 1000, response) : undefined;
+  const reset = isUsedUp ? timeUntil(Number(headers['x-ratelimit-reset']) * 1000, response) : undefined;
   const pause = Math.max(retryAfter ?? 0, reset ?? 0) || DEFAULT_PAUSE;
   const limit = isUsedUp ? "GitHub's hourly rate limit for this token" : "GitHub's secondary rate limit";
   return {
@@ -156,12 +156,12 @@ export function failureOf(error: unknown): CallFailure {
   };
 }
 
-function retryAfterOf(response: Response): number | undefined {
+function retryAfterOf(response: GitHubResponse): number | undefined {
   const text = response.headers['retry-after'] ?? '';
-  return /^\d+$/.test(text) ? Math.max(1, Number(text)) * 1000 : until(Date.parse(text), response);
+  return /^\d+$/.test(text) ? Math.max(1, Number(text)) * 1000 : timeUntil(Date.parse(text), response);
 }
 
 /** By GitHub's clock, since the runner's may be off. */
-function until(time: number, { headers }: Response): number | undefined {
+function timeUntil(time: number, { headers }: GitHubResponse): number | undefined {
   return Number.isNaN(time) ? undefined : Math.max(1000, time - (Date.parse(headers.date ?? '') || Date.now()));
 }

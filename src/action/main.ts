@@ -10,7 +10,7 @@ import { safeJson, safeLine } from '../text/safe.js';
 import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
 import { verifyWith } from '../verify.js';
-import { checkTarget } from './github.js';
+import { checkSha } from './github.js';
 import {
   ACTION_OPTIONS,
   type ActionValues,
@@ -41,17 +41,17 @@ export async function runAction(): Promise<number> {
   const inputs = collectInputs((name) => core.getInput(name, { trimWhitespace: false }));
   maskSecrets(inputs);
   for (const sentence of unknownInputs(process.env)) core.warning(safeLine(sentence), { title: 'kube-rollcall' });
-  const own = usableValues(inputs);
+  const actionValues = usableValues(inputs);
   // The status has little time after a cancellation, and that begins only once the command has ended.
-  const hurry = new AbortController();
+  const statusCancelled = new AbortController();
   let isCommandRunning = false;
-  signal.addEventListener('abort', () => isCommandRunning || hurry.abort());
-  const status = new StatusReporter(own, hurry.signal);
+  signal.addEventListener('abort', () => isCommandRunning || statusCancelled.abort());
+  const status = new StatusReporter(actionValues, statusCancelled.signal);
   status.begin();
 
   const log = new ActionLog();
   const readInputs = () => {
-    checkTarget(readValues(ACTION_OPTIONS, inputs));
+    checkSha(readValues(ACTION_OPTIONS, inputs));
     return withJobStart(core.isDebug() ? { ...inputs, verbose: true } : inputs);
   };
   let outputFile: string | undefined;
@@ -75,7 +75,7 @@ export async function runAction(): Promise<number> {
       },
       onEnd: (lines) => {
         isCommandRunning = false;
-        if (signal.aborted) hurry.abort();
+        if (signal.aborted) statusCancelled.abort();
         lastLines = lines;
         log.fold();
       },
@@ -84,7 +84,7 @@ export async function runAction(): Promise<number> {
 
   // What lasts comes first, in case the step is about to be killed.
   attempt('outputs', () => setOutputs(report, outputFile));
-  if (own['job-summary'])
+  if (actionValues['job-summary'])
     attempt('job summary', () => writeSummary(report, report.command?.exit_code === 0 ? [] : lastLines));
   log.showDetails(report);
   await status.settle(report).catch((error) => warn('status', error));
@@ -93,7 +93,7 @@ export async function runAction(): Promise<number> {
 }
 
 export async function runPost(): Promise<number> {
-  const settling = new StatusReporter({}).settleWhatIsOwed().catch((error) => warn('status', error));
+  const settling = new StatusReporter({}).finishDelivery().catch((error) => warn('status', error));
   await Promise.all([settling, stopCommandLeftRunning().then(removePrivateFolder)]);
   return 0;
 }
@@ -119,7 +119,7 @@ function removePrivateFolder(): void {
 function usableValues(inputs: Inputs): ActionValues {
   const isUsable = ([name, value]: [string, unknown]) => {
     try {
-      checkTarget(readValues(ACTION_OPTIONS, { [name]: value }));
+      checkSha(readValues(ACTION_OPTIONS, { [name]: value }));
       return !isUnset(value);
     } catch {
       return false;
@@ -133,19 +133,19 @@ function usableValues(inputs: Inputs): ActionValues {
 function setOutputs(report: Report, outputFile: string | undefined): void {
   const file = outputFile ?? join(process.env.RUNNER_TEMP || tmpdir(), `kube-rollcall-${randomUUID()}.json`);
   if (!outputFile) attempt('report file', () => writeFileSync(file, `${safeJson(report, 2)}\n`));
-  if (report.command && process.env.GITHUB_OUTPUT) endCommandsText(process.env.GITHUB_OUTPUT);
+  if (report.command && process.env.GITHUB_OUTPUT) endOpenLine(process.env.GITHUB_OUTPUT);
   for (const [name, value] of Object.entries(outputsOf(report, file))) core.setOutput(name, value);
 }
 
 function writeSummary(report: Report, commandLines: readonly string[]): void {
   const path = process.env.GITHUB_STEP_SUMMARY;
   if (!path) return;
-  if (report.command) endCommandsText(path);
+  if (report.command) endOpenLine(path);
   appendFileSync(path, renderSummary(report, commandLines, manualIn(process.env)));
 }
 
 /** The deploy command may have written to the same file, and left its last line open. */
-function endCommandsText(path: string): void {
+function endOpenLine(path: string): void {
   if (statSync(path, { throwIfNoEntry: false })?.size) appendFileSync(path, '\n\n');
 }
 

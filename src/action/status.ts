@@ -7,17 +7,17 @@ import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
 import {
   type CallFailure,
+  type Destination,
+  type DestinationName,
+  destinationsIn,
   failureOf,
-  openTarget,
-  type Target,
-  type TargetInputs,
-  type TargetName,
-  targetNames,
+  openDestination,
+  type StatusInputs,
   type Update,
   updateFor,
 } from './github.js';
 
-const OWED = 'owed-status';
+const DELIVERY_STATE = 'owed-status';
 const PENDING: Update = { state: 'pending', description: 'Waiting for the rollout.' };
 const TRIES = 4;
 /** GitHub may take 10 s over a reply. */
@@ -31,15 +31,15 @@ const POST_BUDGET = 90_000;
 const AFTER_CANCEL = 1200;
 
 /** What is still to do. It is saved at every change, so that the post step can go on from wherever the step ended. */
-interface Owed {
+interface Delivery {
   /** In a nested composite action, the runner gives the post step the inputs of another action. */
-  inputs: TargetInputs;
+  inputs: StatusInputs;
   verdict: Update;
-  /** The targets that have neither taken the verdict nor refused it for good. */
-  unsent: TargetName[];
+  /** The destinations that have neither taken the verdict nor refused it for good. */
+  unsent: DestinationName[];
   /** Until when a "pending" may still be stored, and so cover the verdict. */
-  pendingUntil: Partial<Record<TargetName, number>>;
-  /** A rate limit holds for the token, so for both targets. */
+  pendingUntil: Partial<Record<DestinationName, number>>;
+  /** A rate limit holds for the token, so for both destinations. */
   pause?: { until: number; why: string };
 }
 
@@ -56,31 +56,31 @@ export class StatusReporter {
   private readonly hasVerdict = new AbortController();
   private readonly givenUp = new AbortController();
   private readonly pendingGivenUp = new AbortController();
-  private readonly pendingCalls = new Map<TargetName, Promise<void>>();
-  private owed: Owed;
+  private readonly pendingCalls = new Map<DestinationName, Promise<void>>();
+  private delivery: Delivery;
 
-  constructor(values: TargetInputs, cancelled?: AbortSignal) {
+  constructor(values: StatusInputs, cancelled?: AbortSignal) {
     const { 'commit-status': label, sha, 'deployment-id': id, 'github-token': token } = values;
     const inputs = { 'commit-status': label, sha, 'deployment-id': id, 'github-token': token };
     const verdict = updateFor('ERROR', 'ERROR: The run ended before a verdict.');
-    this.owed = { inputs, verdict, unsent: targetNames(inputs), pendingUntil: {} };
+    this.delivery = { inputs, verdict, unsent: destinationsIn(inputs), pendingUntil: {} };
     cancelled?.addEventListener('abort', () => {
       setTimeout(() => this.pendingGivenUp.abort(), AFTER_CANCEL / 3).unref();
       setTimeout(() => this.givenUp.abort(), AFTER_CANCEL).unref();
     });
   }
 
-  private get names(): TargetName[] {
-    return targetNames(this.owed.inputs);
+  private get names(): DestinationName[] {
+    return destinationsIn(this.delivery.inputs);
   }
 
   /** Does not hold the wait up. */
   begin(): void {
     if (!this.names.length) return;
     // The runner's debug log shows what is saved.
-    if (this.owed.inputs['github-token']) core.setSecret(this.owed.inputs['github-token']);
+    if (this.delivery.inputs['github-token']) core.setSecret(this.delivery.inputs['github-token']);
     this.save();
-    // What keeps a target from opening is said with the verdict.
+    // What keeps a destination from opening is said with the verdict.
     for (const name of this.names)
       this.pendingCalls.set(
         name,
@@ -90,7 +90,7 @@ export class StatusReporter {
 
   async settle(report: Report): Promise<void> {
     if (!this.names.length) return;
-    this.owed.verdict = updateFor(report.status, oneLine(report));
+    this.delivery.verdict = updateFor(report.status, oneLine(report));
     this.save();
     this.hasVerdict.abort();
     await this.deliver(STEP_BUDGET, 'The post step tries again.');
@@ -98,16 +98,16 @@ export class StatusReporter {
   }
 
   /** For the post step. */
-  async settleWhatIsOwed(): Promise<void> {
-    const owed = core.getState(OWED);
-    if (!owed) return;
-    this.owed = JSON.parse(owed) as Owed;
+  async finishDelivery(): Promise<void> {
+    const delivery = core.getState(DELIVERY_STATE);
+    if (!delivery) return;
+    this.delivery = JSON.parse(delivery) as Delivery;
     await this.deliver(POST_BUDGET, 'Run the job again to set it.');
   }
 
-  private async postPending(name: TargetName): Promise<void> {
-    const target = await openTarget(name, this.owed.inputs);
-    const { pendingUntil } = this.owed;
+  private async postPending(name: DestinationName): Promise<void> {
+    const destination = await openDestination(name, this.delivery.inputs);
+    const { pendingUntil } = this.delivery;
     const limits = { deadline: Infinity, signal: this.pendingGivenUp.signal, noMoreTries: this.hasVerdict.signal };
     const failure = await this.retrying(limits, async (signal) => {
       const before = pendingUntil[name];
@@ -115,7 +115,7 @@ export class StatusReporter {
       pendingUntil[name] = Date.now() + MAY_LAND_FOR;
       this.save();
       try {
-        await target.post(PENDING, signal);
+        await destination.post(PENDING, signal);
         pendingUntil[name] = before;
       } catch (error) {
         if (failureOf(error).type !== 'unsure') pendingUntil[name] = before;
@@ -125,28 +125,31 @@ export class StatusReporter {
       }
     });
     if (failure && !this.hasVerdict.signal.aborted)
-      core.info(safeLine(`The ${name} could not be set to pending: ${failure.message}. ${adviceOn(failure, target)}`));
+      core.info(
+        safeLine(`The ${name} could not be set to pending: ${failure.message}. ${adviceOn(failure, destination)}`),
+      );
   }
 
   private async deliver(budget: number, whatNext: string): Promise<void> {
-    const { owed } = this;
+    const { delivery } = this;
     const deadline = Date.now() + budget;
     const limits = { deadline, signal: AbortSignal.any([this.givenUp.signal, AbortSignal.timeout(budget)]) };
-    const warn = (name: TargetName, why: string, advice = '') =>
+    const warn = (name: DestinationName, why: string, advice = '') =>
       core.warning(
         safeLine(
-          `The ${name} could not be set to ${owed.verdict.state}: ${why}. ${advice && `${advice} `}The verdict is not affected.`,
+          `The ${name} could not be set to ${delivery.verdict.state}: ${why}. ${advice && `${advice} `}The verdict is not affected.`,
         ),
         { title: 'kube-rollcall' },
       );
 
-    const deliverTo = async (name: TargetName) => {
+    const deliverTo = async (name: DestinationName) => {
       // So that the two arrive in order.
       await this.pendingCalls.get(name);
       if (this.isSettled(name)) return;
-      const target = await openTarget(name, owed.inputs);
-      const failure = (await this.postVerdict(name, target, limits)) ?? (await this.keepLast(name, target, limits));
-      if (failure) warn(name, failure.message, failure.type === 'refused' ? adviceOn(failure, target) : whatNext);
+      const destination = await openDestination(name, delivery.inputs);
+      const failure =
+        (await this.postVerdict(name, destination, limits)) ?? (await this.keepVerdictLast(name, destination, limits));
+      if (failure) warn(name, failure.message, failure.type === 'refused' ? adviceOn(failure, destination) : whatNext);
     };
     await Promise.all(
       this.names.map((name) =>
@@ -158,27 +161,35 @@ export class StatusReporter {
     );
   }
 
-  private async postVerdict(name: TargetName, target: Target, limits: Limits): Promise<CallFailure | undefined> {
-    if (!this.owed.unsent.includes(name)) return undefined;
-    const failure = await this.retrying(limits, (signal) => target.post(this.owed.verdict, signal));
+  private async postVerdict(
+    name: DestinationName,
+    destination: Destination,
+    limits: Limits,
+  ): Promise<CallFailure | undefined> {
+    if (!this.delivery.unsent.includes(name)) return undefined;
+    const failure = await this.retrying(limits, (signal) => destination.post(this.delivery.verdict, signal));
     if (failure?.type === 'refused') this.giveUpOn(name);
     if (!failure) this.markSent(name);
     return failure;
   }
 
   /** Waits until no "pending" can arrive any more, and repeats the verdict if one has covered it. */
-  private async keepLast(name: TargetName, target: Target, limits: Limits): Promise<CallFailure | undefined> {
-    const until = this.owed.pendingUntil[name];
+  private async keepVerdictLast(
+    name: DestinationName,
+    destination: Destination,
+    limits: Limits,
+  ): Promise<CallFailure | undefined> {
+    const until = this.delivery.pendingUntil[name];
     if (!until || !(await waitUntil(until, limits))) return undefined;
     // Looking first keeps it from covering what a later step or run has posted.
     let isCovered: boolean | undefined;
     await this.retrying(limits, async (signal) => {
-      isCovered = await target.showsPending(signal);
+      isCovered = await destination.showsPending(signal);
     });
     if (isCovered === false) return undefined;
-    this.owed.unsent = [...this.owed.unsent, name];
+    this.delivery.unsent = [...this.delivery.unsent, name];
     this.save();
-    return this.postVerdict(name, target, limits);
+    return this.postVerdict(name, destination, limits);
   }
 
   /** Undefined once the call has succeeded. */
@@ -190,7 +201,7 @@ export class StatusReporter {
     for (let tried = 0; tried < TRIES; tried++) {
       if (!(await waitUntil(Date.now() + (tried && 125 * 2 ** tried), limits))) break;
       // The other target's call may lengthen the pause meanwhile.
-      for (let { pause } = this.owed; pause && pause.until > Date.now(); { pause } = this.owed) {
+      for (let { pause } = this.delivery; pause && pause.until > Date.now(); { pause } = this.delivery) {
         if (!(await waitUntil(pause.until, limits))) return { type: 'rate-limited', message: pause.why, pause: 0 };
       }
       const timeout = AbortSignal.timeout(REQUEST_TIMEOUT);
@@ -203,30 +214,30 @@ export class StatusReporter {
       }
       if (failure.type === 'refused') break;
       const until = Date.now() + failure.pause;
-      if (failure.pause && until > (this.owed.pause?.until ?? 0)) {
-        this.owed.pause = { until, why: failure.message };
+      if (failure.pause && until > (this.delivery.pause?.until ?? 0)) {
+        this.delivery.pause = { until, why: failure.message };
         this.save();
       }
     }
     return failure;
   }
 
-  private isSettled(name: TargetName): boolean {
-    return !this.owed.unsent.includes(name) && !this.owed.pendingUntil[name];
+  private isSettled(name: DestinationName): boolean {
+    return !this.delivery.unsent.includes(name) && !this.delivery.pendingUntil[name];
   }
 
-  private giveUpOn(name: TargetName): void {
-    this.owed.pendingUntil[name] = undefined;
+  private giveUpOn(name: DestinationName): void {
+    this.delivery.pendingUntil[name] = undefined;
     this.markSent(name);
   }
 
-  private markSent(name: TargetName): void {
-    this.owed.unsent = this.owed.unsent.filter((each) => each !== name);
+  private markSent(name: DestinationName): void {
+    this.delivery.unsent = this.delivery.unsent.filter((each) => each !== name);
     this.save();
   }
 
   private save(): void {
-    core.saveState(OWED, this.owed);
+    core.saveState(DELIVERY_STATE, this.delivery);
   }
 }
 
@@ -235,8 +246,8 @@ function forgetState(): void {
   if (process.env.GITHUB_STATE) truncateSync(process.env.GITHUB_STATE);
 }
 
-function adviceOn({ type, status, message }: CallFailure, target: Target): string {
-  return type === 'refused' && status ? target.adviceFor(status, message) : '';
+function adviceOn({ type, status, message }: CallFailure, destination: Destination): string {
+  return type === 'refused' && status ? destination.adviceFor(status, message) : '';
 }
 
 /** False, and at once, if the limits leave no time for a call after that. */

@@ -9,7 +9,7 @@ export const MAX_DEPTH = 100;
 const MAX_ALIASES = 10_000;
 const MAX_ALIASED_VALUES = 1_000_000;
 
-export function placeOf(error: unknown): string {
+export function positionOf(error: unknown): string {
   const mark = error instanceof YAMLException ? error.mark : undefined;
   return mark ? ` at line ${mark.line + 1}, column ${mark.column + 1}` : '';
 }
@@ -41,7 +41,7 @@ export function parseDocuments(text: string, what: string, schema?: Schema): unk
     documents ??= parseYaml(text, schema);
   } catch (error) {
     throw badInput(
-      `${what} is not valid YAML or JSON${placeOf(error)}: ${reasonOf(error)}.`,
+      `${what} is not valid YAML or JSON${positionOf(error)}: ${reasonOf(error)}.`,
       'Correct it there. A template has to be rendered first.',
     );
   }

@@ -1,6 +1,6 @@
 import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, type ScalarEvent } from 'js-yaml';
 import { MIB, readText, tooLarge } from '../files/read.js';
-import { isRecord, MAX_DEPTH, placeOf, reasonOf } from '../files/yaml.js';
+import { isRecord, MAX_DEPTH, positionOf, reasonOf } from '../files/yaml.js';
 import { badInput } from '../model/errors.js';
 import type { Version } from '../model/image.js';
 import { quoted, unquoted } from '../text/words.js';
@@ -243,7 +243,7 @@ function eventsOf(text: string, what: string): Event[] {
     // JSON may be indented with tabs, and YAML may not.
     return parseEvents(text.trimStart().startsWith('{') ? text.replaceAll('\t', ' ') : text, { maxDepth: MAX_DEPTH });
   } catch (error) {
-    throw badInput(`${what} is not valid JSON or YAML${placeOf(error)}: ${reasonOf(error)}.`, FORMS);
+    throw badInput(`${what} is not valid JSON or YAML${positionOf(error)}: ${reasonOf(error)}.`, FORMS);
   }
 }
 

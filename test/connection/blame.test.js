@@ -51,8 +51,8 @@ describe.concurrent('a 403', () => {
 
   test.for([
     ['none were sent', () => ({}), /No credentials were sent/],
-    ['a front dropped the certificate', () => identity('alice'), /drops client certificates/],
-    ['a front dropped the token', () => TOKEN, /drops the Authorization header/],
+    ['a gateway dropped the certificate', () => identity('alice'), /drops client certificates/],
+    ['a gateway dropped the token', () => TOKEN, /drops the Authorization header/],
   ])('for no user says that %s', async ([, user, expected], context) => {
     const said = await blamedFor(context, (response) => sendForbidden(response, 'system:anonymous'), user());
     expect([said.split(':')[0], said]).toEqual(['credentials-failed', expect.stringMatching(expected)]);
@@ -82,7 +82,7 @@ describe.concurrent('a 403', () => {
       { error: { code: 403, message: "Permission 'gkehub.gateway.get' denied" } },
       /^access-denied: .*\(Permission .*roles\/gkehub.gatewayReader/,
     ],
-  ])('of %s gets advice for that front', async ([, body, expected], context) => {
+  ])('of %s gets advice for that gateway', async ([, body, expected], context) => {
     const said = await blamedFor(context, (response) => sendJson(response, 403, body));
     expect(said).toMatch(expected);
     expect(said).not.toMatch(/kind: Role|take "as"/);

@@ -57,7 +57,7 @@ function refusing(context, refuse, codeNow) {
 }
 
 test.concurrent.for(REFUSALS)(
-  'a front that asks for HTTP/1.1 by %s gets it, with no fault',
+  'a gateway that asks for HTTP/1.1 by %s gets it, with no fault',
   async ([, refuse], context) => {
     const api = await refusing(context, refuse, () => constants.NGHTTP2_HTTP_1_1_REQUIRED);
     const notices = [];

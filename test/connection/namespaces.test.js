@@ -74,7 +74,7 @@ describe.concurrent('many named namespaces', () => {
     expect([namespacesAsked(api), namespacesAsked(api, 'deployments')]).toEqual([12, 0]);
   });
 
-  test('are an ERROR where a front hides one that the account may not see', async (context) => {
+  test('are an ERROR where a gateway hides one that the account may not see', async (context) => {
     const intercept = refusing(({ namespace }) => namespace === 'team-10');
     const api = await fakeApi(context, { objects: spreadOver(teams(10)), intercept });
     const { status, findings } = await api.verify({ namespace: NAMED.join() });

@@ -6,7 +6,7 @@ import { shop } from '../support/recordings.js';
 
 const awkward = soupOf(['"', '\\', '{', '}', '[', ']', ',', 'ü', '🚀', '\n', '"managedFields":[{', '}],"']);
 const named = fc.record({ metadata: fc.record({ name: awkward }) }, { noNullPrototype: true });
-/** Some of the fields, in any order, as a front that writes the JSON anew may send them. */
+/** Some of the fields, in any order, as a gateway that writes the JSON anew may send them. */
 const inAnyOrder = (fields) =>
   fc
     .tuple(fc.record(fields), fc.shuffledSubarray(Object.keys(fields), { minLength: 2 }))

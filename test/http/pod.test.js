@@ -1,7 +1,7 @@
 // What stands between the runner and a pod. The real proxy is in the scenarios.
 import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
-import { hadText } from '../../src/cluster/application/body.js';
+import { containedBeforeRewrite } from '../../src/cluster/application/body.js';
 import { fakeApi } from '../support/fake-api.js';
 import { sendJson, sendStatus } from '../support/server.js';
 
@@ -35,7 +35,7 @@ async function ask(context, tests, reply, { version = saying(200, '{}', STAMP), 
 const teleport = (response) => sendStatus(response, 403, 'pods "api" is forbidden. Ask your Teleport admin.');
 const UNSTAMPED = { version: saying(200, '{}') };
 
-describe("a front's own reply", () => {
+describe("a gateway's own reply", () => {
   test.for([
     ['a Status with no details', teleport, UNSTAMPED],
     ['a page, where other replies have an Audit-Id', saying(403, '<h1>Blocked</h1>'), {}],
@@ -60,7 +60,7 @@ describe("a front's own reply", () => {
   });
 
   test.for([
-    ["a front's 429", saying(429), 'TIMEOUT'],
+    ["a gateway's 429", saying(429), 'TIMEOUT'],
     ["a pod's 429", saying(429, '', STAMP), 'TIMEOUT'],
     ["a pod's 500", saying(500, '', STAMP), 'FAIL'],
   ])('%s ends the wait only if it is an answer', async ([, reply, status], context) => {
@@ -96,5 +96,5 @@ test.for([
   ['src="/a.j."', false],
   ['title=""', false],
 ])('a page that the proxy wrote anew had %s: %s', ([text, had]) => {
-  expect(hadText('<script defer="" src="/a.js"></script><br/><p title="x &amp; y">', text)).toBe(had);
+  expect(containedBeforeRewrite('<script defer="" src="/a.js"></script><br/><p title="x &amp; y">', text)).toBe(had);
 });

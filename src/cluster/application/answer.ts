@@ -6,7 +6,7 @@ import { safeLine } from '../../text/safe.js';
 import { clip, quoted } from '../../text/words.js';
 import { REDIRECTS } from '../http/exchange.js';
 import type { Body } from './body.js';
-import { hadText } from './body.js';
+import { containedBeforeRewrite } from './body.js';
 
 /** Compares what an application sent with what is wanted, and keeps only what a finding shows. */
 
@@ -28,8 +28,13 @@ export function redirectOf({ status, headers: { location } }: Response, from: UR
   return isRedirect && location && URL.canParse(location, from.href) ? new URL(location, from) : undefined;
 }
 
-/** `remark` says why a redirect was not followed. */
-export function answerOf(response: Response, wanted: Wanted, secrets: readonly string[], remark?: string): HttpAnswer {
+/** `whyNotFollowed` says why a redirect was not followed. */
+export function answerOf(
+  response: Response,
+  wanted: Wanted,
+  secrets: readonly string[],
+  whyNotFollowed?: string,
+): HttpAnswer {
   const { status } = response;
   const failed = (stage: HttpStage, why: string) => ({
     failure: { stage, why },
@@ -39,7 +44,7 @@ export function answerOf(response: Response, wanted: Wanted, secrets: readonly s
   if (!wantsStatus(wanted, status))
     return failed(
       'status',
-      `wanted ${wanted.statuses.join(' or ')}${remark ? `, and ${withoutSecrets(remark, secrets)}` : ''}`,
+      `wanted ${wanted.statuses.join(' or ')}${whyNotFollowed ? `, and ${withoutSecrets(whyNotFollowed, secrets)}` : ''}`,
     );
   const mismatch = contentMismatch(response, wanted, secrets);
   return mismatch ? failed('content', mismatch) : { status };
@@ -60,7 +65,7 @@ function contentMismatch(
 ): string | undefined {
   const { text, isCut, unreadable } = body;
   if (unreadable && (contains.length || paths.length)) return `the body cannot be read: ${unreadable}`;
-  const lacking = contains.find((each) => !text.includes(each) && !(isRewritten && hadText(text, each)));
+  const lacking = contains.find((each) => !text.includes(each) && !(isRewritten && containedBeforeRewrite(text, each)));
   if (lacking) return `${isCut ? 'the first MiB of ' : ''}the body lacks ${quoted(withoutSecrets(lacking, secrets))}`;
   if (!paths.length) return undefined;
   return isCut ? 'the body is larger than the limit of 1 MiB' : jsonMismatch(text, paths, secrets);

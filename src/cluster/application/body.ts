@@ -90,12 +90,12 @@ const AS_REWRITTEN: Record<string, string> = {
   '/>': `${END_OF_ATTRIBUTE}/>`,
 };
 
-export function withOwnLinks(page: string): string {
+export function withoutProxyPaths(page: string): string {
   return page.replace(PROXY_PATH, '');
 }
 
 /** Whether the page had this text before its tags were written anew. */
-export function hadText(page: string, text: string): boolean {
+export function containedBeforeRewrite(page: string, text: string): boolean {
   const pattern = text.replace(/\s*\/?>|\s+|\W/g, (sign, index: number) => {
     if (!sign.trim()) return String.raw`${END_OF_ATTRIBUTE}\s+`;
     // Where a quote is wanted, one that the proxy may have added is not a second.

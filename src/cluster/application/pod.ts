@@ -13,10 +13,10 @@ import type { Client, Fetched } from '../http/client.js';
 import { describeFault, parseStatus } from '../http/http-error.js';
 import { withTimeLimit } from '../time-limit.js';
 import { answerOf, MOST_REDIRECTS, type Response, redirectOf, startOfBody } from './answer.js';
-import { bodyOf, MOST_BODY_BYTES, withOwnLinks } from './body.js';
+import { bodyOf, MOST_BODY_BYTES, withoutProxyPaths } from './body.js';
 
 /** The API server would take these for its own, and none would reach the pod. */
-const FOR_THE_API = /^(authorization|host|impersonate-.*)$/;
+const API_HEADERS = /^(authorization|host|impersonate-.*)$/;
 /** An API server that has just started refuses everyone for a moment. */
 const PAUSES_WHEN_FORBIDDEN = [500, 1000];
 
@@ -48,7 +48,7 @@ export async function askPod(
     /HTTP response to HTTPS|not look like a TLS/.test(answer.failure.why)
   )
     answer = await ask('');
-  const withheld = Object.keys(headers.values).filter((name) => FOR_THE_API.test(name));
+  const withheld = Object.keys(headers.values).filter((name) => API_HEADERS.test(name));
   return answer.failure && withheld.length ? { ...answer, withheld } : answer;
 }
 
@@ -60,13 +60,13 @@ async function follow(
   signal: AbortSignal,
 ): Promise<HttpAnswer> {
   const root = `/api/v1/namespaces/${encodeURIComponent(target.namespace)}/pods/${scheme}${encodeURIComponent(target.pod)}:${target.port}/proxy`;
-  const headers = Object.fromEntries(Object.entries(values).filter(([name]) => !FOR_THE_API.test(name)));
+  const headers = Object.fromEntries(Object.entries(values).filter(([name]) => !API_HEADERS.test(name)));
   let url = new URL(root + target.path, client.server);
   for (let redirects = 0; ; redirects++) {
     // Its own limit comes first: one slow pod is no sign of a stalled connection.
     const request = { path: url.pathname + url.search, headers, patience: 2 * REQUEST_LIMIT, signal };
     const response = await responseOf(await client.fetch(request, MOST_BODY_BYTES));
-    const fault = await answerInPodsPlace(client, response, secrets, signal);
+    const fault = await answerNotFromPod(client, response, secrets, signal);
     if (fault) return fault;
     const next = redirectOf(response, url, wanted);
     if (!next) return answerOf(response, wanted, secrets);
@@ -86,19 +86,19 @@ async function follow(
 async function responseOf({ status, headers, body: bytes }: Fetched): Promise<Response> {
   const body = await bodyOf(bytes, headers);
   const isRewritten = /^text\/html\s*(;|$)/.test(headers['content-type'] ?? '');
-  return { status, headers, isRewritten, body: isRewritten ? { ...body, text: withOwnLinks(body.text) } : body };
+  return { status, headers, isRewritten, body: isRewritten ? { ...body, text: withoutProxyPaths(body.text) } : body };
 }
 
 /** Tells a pod's reply from that of the API server or of a gateway before it, whose status a line must never be held to. */
 
 /** The API server puts it on every reply, its own or a pod's. A front may take it off. */
-const STAMP = 'audit-id';
+const AUDIT_HEADER = 'audit-id';
 const OWN_RATE_LIMIT = /^Too many requests, please try again later\.\s*$/;
 
-const passesStamps = new WeakMap<Client, boolean>();
+const keepsAuditHeader = new WeakMap<Client, boolean>();
 
 /** Undefined where the reply is the pod's. */
-export async function answerInPodsPlace(
+export async function answerNotFromPod(
   client: Client,
   response: Response,
   secrets: readonly string[],
@@ -108,26 +108,28 @@ export async function answerInPodsPlace(
   const { kind, message, details } = (status >= 400 && parseStatus(body.text)) || {};
   const isStatus = kind === 'Status';
   const said = isStatus ? clip(withoutSecrets(String(message), secrets), 400) : startOfBody(response, secrets);
-  const ofFront: HttpAnswer = { failure: { stage: 'front', why: `HTTP ${status}${said && `: ${said}`}` }, status };
+  const fromGateway: HttpAnswer = { failure: { stage: 'front', why: `HTTP ${status}${said && `: ${said}`}` }, status };
   const unreached = /^error trying to reach service:? */i;
 
   if (status >= 400 && unreached.test(said)) return proxyFault(said.replace(unreached, ''));
   const isAboutPods = isStatus && (details?.kind === 'pods' || /impersonate/.test(said));
   if (isAboutPods) return status === 403 ? { failure: { stage: 'forbidden', why: said } } : proxyFault(said);
-  if (status === 429 && (isStatus || OWN_RATE_LIMIT.test(body.text))) return ofFront;
-  if (headers[STAMP]) passesStamps.set(client, true);
-  else if (status === 429 || (isStatus && !details) || (await isOfFront(client, status, signal))) return ofFront;
+  if (status === 429 && (isStatus || OWN_RATE_LIMIT.test(body.text))) return fromGateway;
+  if (headers[AUDIT_HEADER]) keepsAuditHeader.set(client, true);
+  else if (status === 429 || (isStatus && !details) || (await isFromGateway(client, status, signal)))
+    return fromGateway;
   // A pod that is an API server itself refuses in this form too, but not about pods.
   return isStatus && status !== 403 && status !== 404 ? proxyFault(said) : undefined;
 }
 
 /** For a reply with no stamp: other replies have one, or what the API server always answers fails in the same way. */
-async function isOfFront(client: Client, status: number, signal: AbortSignal): Promise<boolean> {
-  const known = passesStamps.get(client);
+async function isFromGateway(client: Client, status: number, signal: AbortSignal): Promise<boolean> {
+  const known = keepsAuditHeader.get(client);
   if (known !== undefined && (known || status < 300)) return known;
   const probe = await client.fetch({ path: '/version', patience: 2 * REQUEST_LIMIT, signal }, 1024);
-  if (probe.headers[STAMP] || probe.status === 200) passesStamps.set(client, Boolean(probe.headers[STAMP]));
-  return Boolean(probe.headers[STAMP]) || (probe.status === status && status >= 300 && status !== 404);
+  if (probe.headers[AUDIT_HEADER] || probe.status === 200)
+    keepsAuditHeader.set(client, Boolean(probe.headers[AUDIT_HEADER]));
+  return Boolean(probe.headers[AUDIT_HEADER]) || (probe.status === status && status >= 300 && status !== 404);
 }
 
 export function proxyFault(why: string): HttpAnswer {

@@ -56,11 +56,12 @@ async function follow(
       if (url.origin !== first.origin) headers = {};
       continue;
     }
-    const remark =
+    const whyNotFollowed =
       next && (redirects === MOST_REDIRECTS ? 'it redirects without end' : 'it redirects to no http address');
-    const answer: HttpAnswer = 'body' in response ? answerOf(response, wanted, secrets, remark) : { failure: response };
+    const answer: HttpAnswer =
+      'body' in response ? answerOf(response, wanted, secrets, whyNotFollowed) : { failure: response };
     const { failure } = answer;
-    return failure && !remark
+    return failure && !whyNotFollowed
       ? { ...answer, failure: { ...failure, why: withoutSecrets(failure.why + after, secrets) } }
       : answer;
   }

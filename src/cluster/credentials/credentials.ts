@@ -17,7 +17,7 @@ const REREAD_AFTER = 60_000;
 /** A runner's clock that is ahead makes every token look expired. A 401 is what really says so. */
 const LEAST_LIFETIME = 10_000;
 
-export interface Grant {
+export interface RequestAuth {
   /** The same object for as long as the certificates are. */
   route: Route;
   headers: OutgoingHttpHeaders;
@@ -26,7 +26,7 @@ export interface Grant {
 }
 
 /** What says who the user is, for `lifetime` milliseconds. */
-type Proof = PluginCredential & { lifetime: number };
+type Identity = PluginCredential & { lifetime: number };
 
 /** The TLS settings and headers of a request. One renewal serves all who wait for it. */
 export class Credentials {
@@ -34,8 +34,8 @@ export class Credentials {
   /** What the last requests carried. */
   sent: 'nothing' | 'a certificate' | 'a header' = 'nothing';
   private readonly plugin: Plugin | undefined;
-  private current: Promise<Grant> | undefined;
-  private settled: Grant | undefined;
+  private current: Promise<RequestAuth> | undefined;
+  private settled: RequestAuth | undefined;
   private last: { certificates: string; route: Route } | undefined;
 
   constructor(
@@ -51,13 +51,13 @@ export class Credentials {
   }
 
   /** `signal` ends only this caller's wait. */
-  async get(signal: AbortSignal): Promise<Grant> {
+  async get(signal: AbortSignal): Promise<RequestAuth> {
     if (this.settled && performance.now() >= this.settled.renewAt) this.refused(this.settled);
     if (this.settled) return this.settled;
     this.current ??= this.obtain().then(
-      (grant) => {
-        this.settled = grant;
-        return grant;
+      (auth) => {
+        this.settled = auth;
+        return auth;
       },
       (error) => {
         this.current = undefined;
@@ -68,11 +68,11 @@ export class Credentials {
     return this.plugin ? this.plugin.unlessSlow(waiting) : waiting;
   }
 
-  refused(grant: Grant): void {
-    if (grant === this.settled) this.current = this.settled = undefined;
+  refused(auth: RequestAuth): void {
+    if (auth === this.settled) this.current = this.settled = undefined;
   }
 
-  private async prove(): Promise<Proof> {
+  private async identify(): Promise<Identity> {
     if (this.plugin) {
       const credential = await this.plugin.run();
       const lifetime = Date.parse(credential.expirationTimestamp ?? '') - Date.now() || Number.POSITIVE_INFINITY;
@@ -87,10 +87,10 @@ export class Credentials {
     return { token: fresh.token, lifetime: fresh.expiresAt - Date.now() };
   }
 
-  private async obtain(): Promise<Grant> {
+  private async obtain(): Promise<RequestAuth> {
     const { user, cluster, server } = this.connection;
-    const proof = await this.prove();
-    const token = String(proof.token ?? '').trim() || undefined;
+    const identity = await this.identify();
+    const token = String(identity.token ?? '').trim() || undefined;
     if (token && /[^ -~]/.test(token))
       throw invalidKubeconfig('The token holds a line break or another character that a header cannot carry.');
     const secrets = [...secretsOf(user, [cluster]), ...(token ? [token] : [])];
@@ -109,9 +109,9 @@ export class Credentials {
         name: 'user',
         token,
         certData:
-          base64(proof.clientCertificateData) ??
+          base64(identity.clientCertificateData) ??
           dataOrFile(user['client-certificate-data'], user['client-certificate']),
-        keyData: base64(proof.clientKeyData) ?? dataOrFile(user['client-key-data'], user['client-key']),
+        keyData: base64(identity.clientKeyData) ?? dataOrFile(user['client-key-data'], user['client-key']),
         username: user.username,
         password: user.password,
         authProvider: user['auth-provider']?.name === 'oidc' ? undefined : user['auth-provider'],
@@ -128,7 +128,7 @@ export class Credentials {
       ...Object.fromEntries(given),
     };
     this.sent = headers.authorization ? 'a header' : options.cert ? 'a certificate' : 'nothing';
-    const renewAt = performance.now() + Math.max(LEAST_LIFETIME, proof.lifetime);
+    const renewAt = performance.now() + Math.max(LEAST_LIFETIME, identity.lifetime);
     return { route: this.routeFor(options), headers, secrets, renewAt };
   }
 

@@ -57,7 +57,7 @@ export class Plugin {
     if (error?.code === 'ENOENT') throw absent();
     if (error)
       throw failed(`could not be run (${error.code}).`, 'Check that the file is a program that this user may run.');
-    if (code !== 0) throw failed(`failed with exit code ${code}${this.lastWords}`);
+    if (code !== 0) throw failed(`failed with exit code ${code}${this.stderrSuffix}`);
     const status = parseStatus(this.output.stdout);
     if (!status?.token && !(status?.clientCertificateData && status.clientKeyData))
       throw failed('printed no ExecCredential with a token or a certificate.');
@@ -69,7 +69,7 @@ export class Plugin {
     const running = () => performance.now() - this.startedAt;
     return new Promise((resolve, reject) => {
       const giveUp = () => {
-        const message = `${this.name} has not answered for ${Math.round(running() / 1000)}s${this.lastWords}`;
+        const message = `${this.name} has not answered for ${Math.round(running() / 1000)}s${this.stderrSuffix}`;
         reject(new PluginIsSlow('credentials-failed', message, 'Run it by hand: it may be waiting for a login.'));
       };
       const timer = setTimeout(giveUp, running() < SLOW.later ? SLOW.atFirst : SLOW.later);
@@ -81,7 +81,7 @@ export class Plugin {
     return `The credential plugin ${quoted(String(this.exec.command))}`;
   }
 
-  private get lastWords(): string {
+  private get stderrSuffix(): string {
     const said = clip(redact(this.output.stderr, secretsOf(this.connection.user)).trim(), 1000);
     return said ? `: ${said}` : '.';
   }

@@ -94,7 +94,7 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
       .then((bytes) => JSON.parse(String(bytes)) ?? {})
       .catch(() => ({}));
     if (status === 200) return fields;
-    throw new Refusal([`HTTP ${status}`, fields.error, fields.error_description].filter(Boolean).join(', '));
+    throw new IssuerRefusal([`HTTP ${status}`, fields.error, fields.error_description].filter(Boolean).join(', '));
   }
 
   const { 'client-id': id = '', 'client-secret': secret = '', 'refresh-token': refreshToken = '' } = config;
@@ -104,7 +104,7 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
   const pair = Buffer.from(`${encodeURIComponent(id)}:${encodeURIComponent(secret)}`);
   // Some issuers want the client's name in a header, and others in the form.
   const tokens = await ask(endpoint, grant, { authorization: `Basic ${pair.toString('base64')}` }).catch((error) => {
-    if (!(error instanceof Refusal)) throw error;
+    if (!(error instanceof IssuerRefusal)) throw error;
     return ask(endpoint, { ...grant, client_id: id, ...(secret && { client_secret: secret }) });
   });
   if (typeof tokens.id_token !== 'string')
@@ -112,7 +112,7 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
   return { 'id-token': tokens.id_token, 'refresh-token': String(tokens.refresh_token || refreshToken) };
 }
 
-class Refusal extends Error {}
+class IssuerRefusal extends Error {}
 
 /**
  * Many issuers take a refresh token only once, so a later kubectl needs the new one. Only the tokens' own characters

@@ -28,12 +28,12 @@ export function accessProblem(error: unknown, client: Client): RunError | undefi
   // Some gateways answer in the form of a Status, but only Kubernetes says what a user cannot do.
   const isFromRbac = error.isFromKubernetes && / cannot \w+ /.test(error.message);
   // Kubernetes' own refusal passes through a front too, so the address alone shows nothing.
-  const front = frontIn(isFromRbac ? error.message : `${error.message} ${client.server}`);
-  if (front)
+  const gateway = gatewayIn(isFromRbac ? error.message : `${error.message} ${client.server}`);
+  if (gateway)
     return new RunError(
       'access-denied',
-      `${front.name} at ${client.address} refused the request: ${describeFault(error)}.`,
-      front.fix,
+      `${gateway.name} at ${client.address} refused the request: ${describeFault(error)}.`,
+      gateway.fix,
     );
   if (!isFromRbac)
     return new RunError(
@@ -58,7 +58,7 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
     return failed(
       `${address} saw no credentials, though ${sent} carried them`,
       sent === 'a certificate'
-        ? 'A front that ends TLS drops client certificates. Use a token, or connect to the API server itself.'
+        ? 'A gateway that ends TLS drops client certificates. Use a token, or connect to the API server itself.'
         : 'Check that nothing in front of the API server drops the Authorization header.',
     );
   return failed(
@@ -71,29 +71,29 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
 
 /** Fronts with rules of their own, which no Role changes. Each is known by its words, or by its address. */
 
-const FRONTS = [
+const GATEWAYS = [
   {
     name: 'Teleport',
-    sign: /\bTeleport\b|\bteleport\.(sh|cluster\.local)\b/,
+    pattern: /\bTeleport\b|\bteleport\.(sh|cluster\.local)\b/,
     fix: 'Its own roles decide. Give the user one whose kubernetes_labels match this cluster, whose kubernetes_resources allow get, list and watch here, and that sets kubernetes_groups or kubernetes_users.',
   },
   {
     name: "GKE's Connect Gateway",
-    sign: /gke-connect:.* cannot impersonate /,
+    pattern: /gke-connect:.* cannot impersonate /,
     fix: 'Its agent needs an impersonation policy for this account. Make one with gcloud container fleet memberships generate-gateway-rbac.',
   },
   {
     name: "GKE's Connect Gateway",
-    sign: /\bgkehub\.|\bconnectgateway\.googleapis\.com/,
+    pattern: /\bgkehub\.|\bconnectgateway\.googleapis\.com/,
     fix: "Enable the Connect Gateway API in the fleet's project, and grant the account roles/gkehub.gatewayReader there.",
   },
   {
     name: 'Rancher',
-    sign: /\bclusters\.management\.cattle\.io\b/,
+    pattern: /\bclusters\.management\.cattle\.io\b/,
     fix: "In Rancher, make the token's user a member of this cluster or of the namespace's project.",
   },
 ];
 
-export function frontIn(text: string): { name: string; fix: string } | undefined {
-  return FRONTS.find(({ sign }) => sign.test(text));
+function gatewayIn(text: string): { name: string; fix: string } | undefined {
+  return GATEWAYS.find(({ pattern }) => pattern.test(text));
 }

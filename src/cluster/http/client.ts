@@ -4,7 +4,7 @@ import { createGunzip } from 'node:zlib';
 import { collect, MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';
 import { clip } from '../../text/words.js';
-import { Credentials, type Grant } from '../credentials/credentials.js';
+import { Credentials, type RequestAuth } from '../credentials/credentials.js';
 import type { Connection } from '../kubeconfig/types.js';
 import type { Route } from './dial.js';
 import { REDIRECTS, type Reply } from './exchange.js';
@@ -44,7 +44,7 @@ export interface Fetched {
 /** A reply whose body is timed as it is read. It has to be closed. */
 interface OpenReply extends Omit<Reply, 'body'> {
   body: AsyncIterable<Buffer>;
-  grant: Grant;
+  auth: RequestAuth;
   close(): void;
 }
 
@@ -96,8 +96,8 @@ export class Client {
           return yield* reply.body;
         }
         if (!REDIRECTS.includes(reply.status)) {
-          const error = await errorOf(reply, reply.grant.secrets);
-          if (error.refusesCredentials) this.credentials.refused(reply.grant);
+          const error = await errorOf(reply, reply.auth.secrets);
+          if (error.refusesCredentials) this.credentials.refused(reply.auth);
           throw error;
         }
         url = redirected(url, reply, redirects);
@@ -132,9 +132,9 @@ export class Client {
 
   private async open(url: URL, headers: object, request: Request, queueTime = 0): Promise<OpenReply> {
     const { patience, signal } = request;
-    const grant = await this.credentials.get(signal);
+    const auth = await this.credentials.get(signal);
     if (signal.aborted) throw STOPPED;
-    const transport = this.transportFor(grant);
+    const transport = this.transportFor(auth);
     const ending = new AbortController();
     let silence: NodeJS.Timeout | undefined;
     const allow = (milliseconds: number) => {
@@ -154,7 +154,7 @@ export class Client {
     try {
       const reply = await transport.get({
         url,
-        headers: { 'user-agent': 'kube-rollcall', ...headers, ...grant.headers },
+        headers: { 'user-agent': 'kube-rollcall', ...headers, ...auth.headers },
         isWatch: url.searchParams.has('watch'),
         canWait: request.canWait,
         signal: ending.signal,
@@ -162,7 +162,7 @@ export class Client {
       });
       this.hasAnswered = true;
       allow(patience);
-      return { ...reply, body: chunksOf(reply, !request.isRaw, ending.signal, () => silence?.refresh()), grant, close };
+      return { ...reply, body: chunksOf(reply, !request.isRaw, ending.signal, () => silence?.refresh()), auth, close };
     } catch (error) {
       close();
       throw error;
@@ -170,7 +170,7 @@ export class Client {
   }
 
   /** Connections outlive a token, but not the certificate that they were made with. */
-  private transportFor({ route }: Grant): Transport {
+  private transportFor({ route }: RequestAuth): Transport {
     if (this.current?.route !== route) {
       this.current?.transport.retire();
       const onSession = () => {

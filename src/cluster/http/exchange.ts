@@ -24,7 +24,7 @@ export interface Reply {
 }
 
 /** The server never took the request up, so it can go again at once on another connection. */
-export class NotTakenUp extends Error {
+export class NotProcessed extends Error {
   readonly code = 'ECONNRESET';
 }
 

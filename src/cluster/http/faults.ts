@@ -20,7 +20,7 @@ export function statusOf(error: unknown): number | undefined {
 }
 
 /** `away` is any fault that passes by itself, as an outage does. */
-type Kind = 'away' | 'credentials' | 'forbidden' | 'not-found' | 'no-api';
+type FailureKind = 'away' | 'credentials' | 'forbidden' | 'not-found' | 'no-api';
 
 /** The failures of one request since it last worked. */
 export class Failures {
@@ -29,7 +29,7 @@ export class Failures {
   private hasWorked = false;
   private wasAway = false;
   /** The latest failures, which are all of one kind. Those of another kind before them prove nothing. */
-  private streak: { kind: Kind; count: number; since: number } | undefined;
+  private streak: { kind: FailureKind; count: number; since: number } | undefined;
 
   constructor(private readonly client: Client) {}
 
@@ -81,7 +81,7 @@ export class Failures {
     return streak !== undefined && streak.count >= times && performance.now() - streak.since >= milliseconds;
   }
 
-  private kindOf(error: unknown): Kind {
+  private kindOf(error: unknown): FailureKind {
     const status = statusOf(error) ?? 500;
     if (credentialsProblem(error, this.client)) return 'credentials';
     if (status === 403) return 'forbidden';

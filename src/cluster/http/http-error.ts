@@ -42,7 +42,7 @@ export async function errorOf(
   );
 }
 
-interface Refusal {
+interface ErrorBody {
   kind?: unknown;
   message?: unknown;
   details?: { kind?: unknown };
@@ -51,7 +51,7 @@ interface Refusal {
 }
 
 /** The fields of a Status or its like, where the text is JSON. */
-export function parseStatus(text: string): Refusal | undefined {
+export function parseStatus(text: string): ErrorBody | undefined {
   try {
     return JSON.parse(text);
   } catch {

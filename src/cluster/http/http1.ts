@@ -2,7 +2,7 @@ import { Agent, request } from 'node:http';
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream';
 import { dial, forwarderOf, proxyHeaders, proxyRefusal, type Route } from './dial.js';
-import { type Call, NotTakenUp, type Reply } from './exchange.js';
+import { type Call, NotProcessed, type Reply } from './exchange.js';
 
 /** Requests over HTTP/1.1, where each needs a connection to itself while it lasts. */
 export class Http1 {
@@ -39,10 +39,10 @@ export class Http1 {
     { form, onRoom }: { form?: URLSearchParams; onRoom?: () => void } = {},
   ): Promise<Reply> {
     const forwarder = forwarderOf(this.route);
-    let untold = onRoom;
+    let pendingCallback = onRoom;
     const makeRoom = () => {
-      untold?.();
-      untold = undefined;
+      pendingCallback?.();
+      pendingCallback = undefined;
     };
     const sending = new Promise<Reply>((resolve, reject) => {
       signal.throwIfAborted();
@@ -68,7 +68,7 @@ export class Http1 {
         if (isWatch) makeRoom();
       });
       // A server may close an idle connection just as it is used again.
-      outgoing.on('error', (error) => reject(outgoing.reusedSocket ? new NotTakenUp(error.message) : error));
+      outgoing.on('error', (error) => reject(outgoing.reusedSocket ? new NotProcessed(error.message) : error));
       outgoing.on('response', (response) => {
         body = response.on('error', () => {});
         if (forwarder && response.statusCode === 407) reject(proxyRefusal(forwarder));

@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
 import { MIB } from '../../files/read.js';
 import { connectionClosed } from './dial.js';
-import { type Call, NotTakenUp, type Reply } from './exchange.js';
+import { type Call, NotProcessed, type Reply } from './exchange.js';
 
 /** HTTP/2's default of 64 KiB would cost a round trip for each such piece of a list. */
 const WINDOW = 8 * MIB;
@@ -64,7 +64,7 @@ export class SharedConnection {
       let body: ClientHttp2Stream;
       try {
         signal.throwIfAborted();
-        if (!this.isOpen) throw new NotTakenUp('the connection was closed');
+        if (!this.isOpen) throw new NotProcessed('the connection was closed');
         body = this.session.request({
           ...Object.fromEntries(Object.entries(headers).filter(([name]) => !HTTP1_ONLY.test(name))),
           ':authority': String(headers.host ?? url.host),
@@ -85,7 +85,7 @@ export class SharedConnection {
       const fail = (error: Error) => {
         this.noteRefusal(body.rstCode);
         const isUntouched = this.stall || this.wantsHttp1 || body.rstCode === constants.NGHTTP2_REFUSED_STREAM;
-        reject(isUntouched ? new NotTakenUp((this.stall ?? error).message) : error);
+        reject(isUntouched ? new NotProcessed((this.stall ?? error).message) : error);
       };
       body.on('error', fail).on('close', () => {
         fail(connectionClosed());

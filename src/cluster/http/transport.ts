@@ -1,6 +1,6 @@
 import type { TLSSocket } from 'node:tls';
 import { dial, type Route } from './dial.js';
-import { type Call, NotTakenUp, type Reply, unlessAborted } from './exchange.js';
+import { type Call, NotProcessed, type Reply, unlessAborted } from './exchange.js';
 import { Http1 } from './http1.js';
 import { SharedConnection } from './shared-connection.js';
 
@@ -18,19 +18,19 @@ const PING_PATIENCE = { least: 1500, most: 12_000 };
 const TRIES = 3;
 
 /** An HTTP/2 connection from when it is dialled, and the requests that it has been given. */
-interface Line {
+interface PooledConnection {
   /** Undefined where the server chose HTTP/1.1. */
   opening: Promise<SharedConnection | undefined>;
   connection?: SharedConnection;
   load: number;
 }
 
-type Queue = Map<Call, (line: Line | undefined) => void>;
+type Queue = Map<Call, (pooled: PooledConnection | undefined) => void>;
 
 /** Gets requests to one server: over a few shared HTTP/2 connections, or over HTTP/1.1 where that is all it speaks. */
 export class Transport {
   private readonly http1: Http1;
-  private readonly lines = new Set<Line>();
+  private readonly pool = new Set<PooledConnection>();
   private readonly waiting: [urgent: Queue, other: Queue] = [new Map(), new Map()];
   private isHttp1: boolean;
   private streams = USUAL_STREAMS;
@@ -55,32 +55,32 @@ export class Transport {
       try {
         return await this.getOnce(call);
       } catch (error) {
-        if (!(error instanceof NotTakenUp) || tried === TRIES) throw error;
+        if (!(error instanceof NotProcessed) || tried === TRIES) throw error;
       }
     }
   }
 
   /** Lets the shared connections go, as their requests end. */
   retire(): void {
-    for (const { connection } of this.lines) connection?.retire();
+    for (const { connection } of this.pool) connection?.retire();
   }
 
   /** Where there are no pings, a request that met only silence is the one sign of a stall. */
   suspectStall(): void {
     this.http1.dropIdle();
-    for (const { connection } of this.lines) if (connection && !connection.answersPings) connection.retire();
+    for (const { connection } of this.pool) if (connection && !connection.answersPings) connection.retire();
   }
 
   private async getOnce(call: Call): Promise<Reply> {
     if (performance.now() - this.checkedAt > CHECK_EVERY.busy) this.check();
-    const line = await this.turnOf(call);
+    const pooled = await this.turnOf(call);
     const release = () => {
-      if (line) line.load--;
-      if (!line || !call.isWatch) this.shortRequests--;
+      if (pooled) pooled.load--;
+      if (!pooled || !call.isWatch) this.shortRequests--;
       this.assign();
     };
-    if (!line) return this.http1.send(call, { onRoom: release });
-    const connection = await unlessAborted(line.opening, call.signal).catch((error) => {
+    if (!pooled) return this.http1.send(call, { onRoom: release });
+    const connection = await unlessAborted(pooled.opening, call.signal).catch((error) => {
       release();
       throw error;
     });
@@ -89,7 +89,7 @@ export class Transport {
     return this.getOnce(call);
   }
 
-  private turnOf(call: Call): Promise<Line | undefined> {
+  private turnOf(call: Call): Promise<PooledConnection | undefined> {
     return new Promise((resolve, reject) => {
       call.signal.throwIfAborted();
       const queue = this.waiting[call.canWait ? 1 : 0];
@@ -105,35 +105,35 @@ export class Transport {
 
   private assignFrom(queue: Queue): void {
     for (const [call, proceed] of queue) {
-      const line = this.isHttp1 ? undefined : this.lineWithRoom();
-      if (!line && (!this.isHttp1 || this.shortRequests >= MOST_SHORT_OVER_HTTP1)) return;
-      if (line) line.load++;
-      if (!line || !call.isWatch) this.shortRequests++;
+      const pooled = this.isHttp1 ? undefined : this.connectionWithRoom();
+      if (!pooled && (!this.isHttp1 || this.shortRequests >= MOST_SHORT_OVER_HTTP1)) return;
+      if (pooled) pooled.load++;
+      if (!pooled || !call.isWatch) this.shortRequests++;
       queue.delete(call);
-      proceed(line);
+      proceed(pooled);
     }
   }
 
-  private lineWithRoom(): Line | undefined {
-    for (const line of this.lines) {
-      if (line.connection?.isEnded) this.lines.delete(line);
-      else if (line.load < this.streams && line.connection?.isOpen !== false) return line;
+  private connectionWithRoom(): PooledConnection | undefined {
+    for (const pooled of this.pool) {
+      if (pooled.connection?.isEnded) this.pool.delete(pooled);
+      else if (pooled.load < this.streams && pooled.connection?.isOpen !== false) return pooled;
     }
-    return this.lines.size < MOST_CONNECTIONS || this.shortRequests < FEWEST_TO_WAIT_FOR ? this.open() : undefined;
+    return this.pool.size < MOST_CONNECTIONS || this.shortRequests < FEWEST_TO_WAIT_FOR ? this.open() : undefined;
   }
 
-  private open(): Line {
+  private open(): PooledConnection {
     const started = performance.now();
     const opening = dial(this.route, ['h2', 'http/1.1'], this.closed).then((socket) => {
       if ((socket as TLSSocket).alpnProtocol !== 'h2') {
         this.isHttp1 = true;
-        this.lines.delete(line);
+        this.pool.delete(pooled);
         this.http1.adopt(socket);
         return undefined;
       }
       // A handshake takes two round trips or more, so a far server gets time for its pings.
       this.pingPatience = Math.max(this.pingPatience, Math.min(performance.now() - started, PING_PATIENCE.most));
-      line.connection = new SharedConnection(socket, this.route.server.origin, {
+      pooled.connection = new SharedConnection(socket, this.route.server.origin, {
         onLimit: (streams) => {
           this.onSession();
           this.streams = Math.max(1, streams);
@@ -144,12 +144,12 @@ export class Transport {
           this.assign();
         },
       });
-      return line.connection;
+      return pooled.connection;
     });
-    const line: Line = { opening, load: 0 };
-    opening.catch(() => this.lines.delete(line));
-    this.lines.add(line);
-    return line;
+    const pooled: PooledConnection = { opening, load: 0 };
+    opening.catch(() => this.pool.delete(pooled));
+    this.pool.add(pooled);
+    return pooled;
   }
 
   /** All at once, since what stalls one connection tends to stall the others. */
@@ -160,6 +160,6 @@ export class Transport {
     const beMorePatient = () => {
       this.pingPatience = Math.min(2 * patience, PING_PATIENCE.most);
     };
-    for (const { connection } of this.lines) connection?.check(patience, beMorePatient);
+    for (const { connection } of this.pool) connection?.check(patience, beMorePatient);
   }
 }

@@ -11,9 +11,9 @@ import { messageOf, unique } from '../../text/words.js';
 import type { Relay } from './relay.js';
 
 const IS_WINDOWS = process.platform === 'win32';
-const GLANCE = 25;
-/** A child that was left behind holds the output open. It is read until it is quiet, or for this many glances. */
-const MOST_GLANCES = 20;
+const DRAIN_INTERVAL = 25;
+/** A child that was left behind holds the output open. It is read until it is quiet, or for this many rounds. */
+const MOST_DRAIN_ROUNDS = 20;
 /** After a cancellation, how long children may outlive the command itself. A shell dies at once, and Helm tidies up. */
 const GROUP_AWAITED = 30_000;
 /** Linux's signals, less SIGKILL, SIGSTOP and the two that the C library keeps for itself. */
@@ -116,14 +116,14 @@ export class CommandProcess {
   private async drain(): Promise<void> {
     const { relay, readers } = this;
     const closed = Promise.all(readers.map((each) => each.closed || new Promise((done) => each.once('close', done))));
-    for (let glances = 0, quiet = 0; quiet < 2 && glances < MOST_GLANCES; ) {
+    for (let rounds = 0, quiet = 0; quiet < 2 && rounds < MOST_DRAIN_ROUNDS; ) {
       const before = relay.received;
-      if (await Promise.race([closed, sleep(GLANCE)])) return;
+      if (await Promise.race([closed, sleep(DRAIN_INTERVAL)])) return;
       const hasMoved = relay.received !== before;
       // A slow reader of ours is no reason to drop the command's last lines.
       if (!hasMoved && relay.unfinishedWrites) continue;
       quiet = hasMoved ? 0 : quiet + 1;
-      glances++;
+      rounds++;
     }
   }
 }

@@ -8,7 +8,7 @@ import { type Fields, flatten } from './fields.js';
 const REVISION_LABELS = ['pod-template-hash', 'rollouts-pod-template-hash'];
 const AMOUNTS = /"(?:limits|requests|overhead)":\{[^{}]*\}|"(?:sizeLimit|divisor)":"[^"]*"/g;
 
-type Source = [labels: [string, string][], annotations: object, spec: NonNullable<RawTemplate['spec']>];
+type TemplateParts = [labels: [string, string][], annotations: object, spec: NonNullable<RawTemplate['spec']>];
 
 /**
  * Most templates are only ever compared by hash, so the rest is worked out on demand from their text. That text holds
@@ -23,7 +23,7 @@ class LazyTemplate implements Template {
   constructor(
     readonly labels: Labels | undefined,
     annotations: object,
-    spec: Source[2],
+    spec: TemplateParts[2],
     isRevision: boolean,
   ) {
     const own = Object.entries(labels ?? {}).filter(([key]) => !REVISION_LABELS.includes(key));
@@ -43,7 +43,7 @@ class LazyTemplate implements Template {
 
   get fields(): Fields {
     if (!this.#fields) {
-      const [labels, annotations, spec] = JSON.parse(this.#source) as Source;
+      const [labels, annotations, spec] = JSON.parse(this.#source) as TemplateParts;
       this.#fields = flatten(Object.fromEntries(labels), annotations, spec);
     }
     return this.#fields;
@@ -54,21 +54,21 @@ class LazyTemplate implements Template {
   }
 
   private images() {
-    this.#images ??= trimImages((JSON.parse(this.#source) as Source)[2]);
+    this.#images ??= trimImages((JSON.parse(this.#source) as TemplateParts)[2]);
     return this.#images;
   }
 }
 
 /** Templates share a few sets of amounts. */
-const respelt = new Map<string, string>();
+const canonicalCache = new Map<string, string>();
 
 function canonicalAmounts(amounts: string): string {
-  if (respelt.size > 1000) respelt.clear();
-  if (!respelt.has(amounts)) respelt.set(amounts, amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity));
-  return respelt.get(amounts) as string;
+  if (canonicalCache.size > 1000) canonicalCache.clear();
+  if (!canonicalCache.has(amounts)) canonicalCache.set(amounts, amounts.replace(/(?<=":")[^"]*/g, canonicalQuantity));
+  return canonicalCache.get(amounts) as string;
 }
 
-function trimImages(spec: Source[2]) {
+function trimImages(spec: TemplateParts[2]) {
   return { containers: trimContainers(spec, true), imageVolumes: trimImageVolumes(spec) };
 }
 

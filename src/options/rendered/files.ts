@@ -87,22 +87,22 @@ export function placeIn({ path, text, documents }: ParsedFile, holder: unknown, 
 
 // Users' files may hold anything where a map or a list belongs.
 
-export type Fields = Record<string, unknown>;
+export type YamlMap = Record<string, unknown>;
 
-export function fieldsOf(value: unknown): Fields {
+export function asMap(value: unknown): YamlMap {
   return isRecord(value) ? value : {};
 }
 
-export function mapsOf(value: unknown): Fields[] {
+export function asMaps(value: unknown): YamlMap[] {
   return Array.isArray(value) ? value.filter(isRecord) : [];
 }
 
-export function itemsOf(value: unknown): unknown[] {
+export function asList(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
 /** `value` if it is a map, and every map within it. */
-export function mapsWithin(value: unknown): Fields[] {
+export function mapsWithin(value: unknown): YamlMap[] {
   if (typeof value !== 'object' || value === null) return [];
   return [...(isRecord(value) ? [value] : []), ...Object.values(value).flatMap(mapsWithin)];
 }

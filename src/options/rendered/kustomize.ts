@@ -6,16 +6,16 @@ import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { quoted } from '../../text/words.js';
 import {
-  type Fields,
-  fieldsOf,
+  asList,
+  asMap,
+  asMaps,
   isFolder,
-  itemsOf,
   KUSTOMIZATION_NAMES,
-  mapsOf,
   mapsWithin,
   type ParsedFile,
   placeIn,
   type ReadFile,
+  type YamlMap,
 } from './files.js';
 import type { Layer } from './overlay.js';
 import { changedFields, isOtherThanWorkload, isWorkload } from './overlay.js';
@@ -55,7 +55,7 @@ class KustomizeCheck {
     if (this.layers.has(resolve(file.path))) return;
     const layer: Layer = { file, includes: [], templateChanges: [], changesSpecs: false };
     this.layers.set(resolve(file.path), layer);
-    const kustomization = fieldsOf(file.documents.find(Boolean));
+    const kustomization = asMap(file.documents.find(Boolean));
     for (const [field, value] of Object.entries(kustomization)) {
       for (const entry of [value].flat().filter(Boolean)) {
         const change = await this.changeBy(field, entry, dirname(file.path), root);
@@ -69,7 +69,7 @@ class KustomizeCheck {
     }
   }
 
-  private async note(layer: Layer, kustomization: Fields, field: string, entry: unknown): Promise<void> {
+  private async note(layer: Layer, kustomization: YamlMap, field: string, entry: unknown): Promise<void> {
     const { file } = layer;
     const folder = dirname(file.path);
     if (field === 'namespace') layer.namespace = String(entry);
@@ -84,7 +84,7 @@ class KustomizeCheck {
     }
     if (field === 'transformers') {
       const plugin = mapsIn(await this.documentsOf(entry, folder)).find(({ kind }) => kind === 'NamespaceTransformer');
-      const { namespace } = fieldsOf(plugin?.metadata);
+      const { namespace } = asMap(plugin?.metadata);
       if (namespace) layer.namespace = String(namespace);
     }
     layer.changesSpecs ||= CHANGES_SPECS.test(field);
@@ -97,11 +97,11 @@ class KustomizeCheck {
   }
 
   private async changeBy(field: string, entry: unknown, folder: string, root: ParsedFile): Promise<string | false> {
-    const { path, patch, target } = fieldsOf(entry);
+    const { path, patch, target } = asMap(entry);
     switch (field) {
       case 'images':
       case 'imageTags':
-        return this.containers().some(({ image }) => changesImage(fieldsOf(entry), image)) && 'changes an image';
+        return this.containers().some(({ image }) => changesImage(asMap(entry), image)) && 'changes an image';
       case 'namePrefix':
       case 'nameSuffix':
         return 'renames the workloads';
@@ -116,12 +116,12 @@ class KustomizeCheck {
       case 'patchesJson6902':
       case 'patchesStrategicMerge': {
         const documents = await this.documentsOf(path ?? patch ?? entry, folder);
-        const changes = (each: Fields) => this.patchChangesImages(each, fieldsOf(target));
+        const changes = (each: YamlMap) => this.patchChangesImages(each, asMap(target));
         return mapsIn(documents).some(changes) && 'changes an image or a container';
       }
       case 'replacements': {
-        const replacements = path ? mapsIn(await this.documentsOf(path, folder)) : [fieldsOf(entry)];
-        return replacements.flatMap(({ targets }) => mapsOf(targets)).some(replacesImage) && 'sets an image';
+        const replacements = path ? mapsIn(await this.documentsOf(path, folder)) : [asMap(entry)];
+        return replacements.flatMap(({ targets }) => asMaps(targets)).some(replacesImage) && 'sets an image';
       }
       case 'transformers':
       case 'generators': {
@@ -154,24 +154,24 @@ class KustomizeCheck {
     return file.documents;
   }
 
-  private patchChangesImages(patch: Fields, target: Fields): boolean {
+  private patchChangesImages(patch: YamlMap, target: YamlMap): boolean {
     if (isOtherThanWorkload(target.kind ? target : patch)) return false;
     if (patch.op) {
       const places = [patch.path, patch.op === 'move' ? patch.from : undefined].filter((each) => each !== undefined);
-      const addsImage = mapsWithin(patch.value).some((each) => fieldsOf(each.image).reference);
+      const addsImage = mapsWithin(patch.value).some((each) => asMap(each.image).reference);
       return patch.op !== 'test' && (addsImage || places.some((place) => PATH_TO_IMAGE.test(String(place))));
     }
-    const name = Object.keys(target).length ? target.name : fieldsOf(patch.metadata).name;
+    const name = Object.keys(target).length ? target.name : asMap(patch.metadata).name;
     const written = this.containers(/^[\w-]+$/.test(String(name ?? '')) ? name : undefined);
-    const setsAnother = ({ name, image, $patch }: Fields) => {
+    const setsAnother = ({ name, image, $patch }: YamlMap) => {
       const namesakes = written.filter((each) => each.name === name);
       return $patch || (image && (!namesakes.length || namesakes.some((each) => each.image !== image)));
     };
-    const isVolume = ({ image }: Fields) => fieldsOf(image).reference;
+    const isVolume = ({ image }: YamlMap) => asMap(image).reference;
     return Boolean(patch.$patch) || containersIn(patch).some(setsAnother) || mapsWithin(patch).some(isVolume);
   }
 
-  private workloads(): Fields[] {
+  private workloads(): YamlMap[] {
     return this.files
       .filter((file) => !this.patchFiles.has(file))
       .flatMap((file) => mapsIn(file.documents))
@@ -179,24 +179,24 @@ class KustomizeCheck {
   }
 
   /** Those of the workloads in the files, or of the one with a name. */
-  private containers(workloadName?: unknown): Fields[] {
+  private containers(workloadName?: unknown): YamlMap[] {
     return this.workloads()
-      .filter((each) => !workloadName || fieldsOf(each.metadata).name === workloadName)
+      .filter((each) => !workloadName || asMap(each.metadata).name === workloadName)
       .flatMap((workload) => [...containersIn(workload), ...imageVolumesIn(workload)]);
   }
 }
 
-function containersIn(object: Fields): Fields[] {
-  return mapsWithin(object.spec).flatMap((each) => [...mapsOf(each.initContainers), ...mapsOf(each.containers)]);
+function containersIn(object: YamlMap): YamlMap[] {
+  return mapsWithin(object.spec).flatMap((each) => [...asMaps(each.initContainers), ...asMaps(each.containers)]);
 }
 
-function imageVolumesIn(object: Fields): Fields[] {
+function imageVolumesIn(object: YamlMap): YamlMap[] {
   return mapsWithin(object.spec)
-    .flatMap(({ volumes }) => mapsOf(volumes))
-    .map(({ image }) => ({ image: fieldsOf(image).reference }));
+    .flatMap(({ volumes }) => asMaps(volumes))
+    .map(({ image }) => ({ image: asMap(image).reference }));
 }
 
-function changesImage({ name, newName, newTag, digest, tagSuffix }: Fields, reference: unknown): boolean {
+function changesImage({ name, newName, newTag, digest, tagSuffix }: YamlMap, reference: unknown): boolean {
   if (typeof reference !== 'string') return false;
   const repositoryOf = (image: unknown) => parseImage(String(image)).path.join('/');
   const image = parseImage(reference);
@@ -211,9 +211,9 @@ function changesImage({ name, newName, newTag, digest, tagSuffix }: Fields, refe
   );
 }
 
-function replacesImage({ select, fieldPaths }: Fields): boolean {
-  if (isOtherThanWorkload(fieldsOf(select))) return false;
-  return itemsOf(fieldPaths).some((path) => PATH_TO_IMAGE.test(`/${String(path).replaceAll('.', '/')}`));
+function replacesImage({ select, fieldPaths }: YamlMap): boolean {
+  if (isOtherThanWorkload(asMap(select))) return false;
+  return asList(fieldPaths).some((path) => PATH_TO_IMAGE.test(`/${String(path).replaceAll('.', '/')}`));
 }
 
 function kustomizationIn(folder: string): string | undefined {

@@ -3,7 +3,7 @@ import { mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import { unique } from '../../text/words.js';
 import type { ParsedFile } from './files.js';
-import { type Fields, fieldsOf, mapsOf, mapsWithin } from './files.js';
+import { asMap, asMaps, mapsWithin, type YamlMap } from './files.js';
 
 // What kustomizations that leave the images alone still do to the files that they include.
 
@@ -49,9 +49,9 @@ function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly 
 
 // Which fields of a pod template the entries of a kustomization can change.
 
-interface Folder {
-  kustomization: Fields;
-  workloads(): Fields[];
+interface KustomizeFolder {
+  kustomization: YamlMap;
+  workloads(): YamlMap[];
   /** Those of a patch or a plugin. */
   documentsOf(source: unknown): Promise<unknown[]>;
 }
@@ -67,30 +67,30 @@ const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initConta
 export async function changedFields(
   field: string,
   entry: unknown,
-  { kustomization, workloads, documentsOf }: Folder,
+  { kustomization, workloads, documentsOf }: KustomizeFolder,
 ): Promise<string[]> {
-  const { path, patch, target, name, options, includeSelectors, includeTemplates } = fieldsOf(entry);
+  const { path, patch, target, name, options, includeSelectors, includeTemplates } = asMap(entry);
   switch (field) {
     case 'commonLabels':
-      return Object.keys(fieldsOf(entry)).length ? LABELS : [];
+      return Object.keys(asMap(entry)).length ? LABELS : [];
     case 'commonAnnotations':
-      return Object.keys(fieldsOf(entry)).length ? ['annotations'] : [];
+      return Object.keys(asMap(entry)).length ? ['annotations'] : [];
     case 'labels':
       return includeSelectors || includeTemplates ? LABELS : [];
     case 'configMapGenerator':
     case 'secretGenerator': {
       // Its name gets a hash, in the templates that use it too.
-      const keepsName = [options, kustomization.generatorOptions].some((each) => fieldsOf(each).disableNameSuffixHash);
+      const keepsName = [options, kustomization.generatorOptions].some((each) => asMap(each).disableNameSuffixHash);
       return !keepsName && workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [];
     }
     case 'patches':
     case 'patchesJson6902':
     case 'patchesStrategicMerge':
-      return mapsIn(await documentsOf(path ?? patch ?? entry)).flatMap((each) => patchedFields(each, fieldsOf(target)));
+      return mapsIn(await documentsOf(path ?? patch ?? entry)).flatMap((each) => patchedFields(each, asMap(target)));
     case 'replacements': {
-      const replacements = path ? mapsIn(await documentsOf(path)) : [fieldsOf(entry)];
-      const targets = replacements.flatMap((each) => mapsOf(each.targets));
-      return targets.some(({ select }) => !isOtherThanWorkload(fieldsOf(select))) ? [ANY_FIELD] : [];
+      const replacements = path ? mapsIn(await documentsOf(path)) : [asMap(entry)];
+      const targets = replacements.flatMap((each) => asMaps(each.targets));
+      return targets.some(({ select }) => !isOtherThanWorkload(asMap(select))) ? [ANY_FIELD] : [];
     }
     case 'transformers':
     case 'generators': {
@@ -102,20 +102,20 @@ export async function changedFields(
   }
 }
 
-function patchedFields(patch: Fields, target: Fields): string[] {
-  const subject = target.kind ? target : patch;
-  if (isOtherThanWorkload(subject)) return [];
+function patchedFields(patch: YamlMap, target: YamlMap): string[] {
+  const patched = target.kind ? target : patch;
+  if (isOtherThanWorkload(patched)) return [];
   // A bare pod is its own template.
-  if (subject.kind === 'Pod') return [ANY_FIELD];
+  if (patched.kind === 'Pod') return [ANY_FIELD];
   if (patch.op) {
     const paths = patch.op === 'test' ? [] : [patch.path, patch.op === 'move' && patch.from].map(String);
     return paths
       .filter((path) => /^\/spec\/(template|jobTemplate)\//.test(path))
       .map((path) => path.split('/').find((name) => name && !WAY_TO_FIELDS.test(name)) ?? ANY_FIELD);
   }
-  const { template, jobTemplate } = fieldsOf(patch.spec);
+  const { template, jobTemplate } = asMap(patch.spec);
   // Kustomize merges lists only in the built-in kinds. In others it replaces the containers.
-  if ((template ?? jobTemplate) && !/^(Deployment|StatefulSet|DaemonSet|Job|CronJob)$/.test(String(subject.kind)))
+  if ((template ?? jobTemplate) && !/^(Deployment|StatefulSet|DaemonSet|Job|CronJob)$/.test(String(patched.kind)))
     return [ANY_FIELD];
   return fieldsSetIn(template ?? jobTemplate);
 }
@@ -135,13 +135,13 @@ function refersTo(spec: unknown, name: unknown): boolean {
     .some(([, value]) => mapsWithin(value).some((each) => (each.secretName ?? each.name) === name));
 }
 
-export function isWorkload({ kind, apiVersion, group }: Fields): boolean {
+export function isWorkload({ kind, apiVersion, group }: YamlMap): boolean {
   // Knative's Service shares its name with the far more common one.
   if (kind === 'Service') return String(apiVersion ?? group).includes('knative');
   return KINDS.some(({ resource }) => resource.kind === kind);
 }
 
 /** A selector may name no kind, or give a regular expression. */
-export function isOtherThanWorkload(selector: Fields): boolean {
+export function isOtherThanWorkload(selector: YamlMap): boolean {
   return /^\w+$/.test(String(selector.kind ?? '')) && !isWorkload(selector);
 }

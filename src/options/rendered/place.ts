@@ -34,15 +34,15 @@ export function placeRendered(
     byKey.set(key, workload);
   }
 
-  const lenders = new Set<WrittenWorkload | undefined>();
+  const templateHolders = new Set<WrittenWorkload | undefined>();
   const resolved = [...byKey.values()].map((workload) => {
     const source = workload.kind.templateSource?.(workload.object);
-    const lender = source && byKey.get(keyOf(source.resource.id, workload, source.name));
-    lenders.add(lender);
-    return { workload, source: lender ?? workload };
+    const holder = source && byKey.get(keyOf(source.resource.id, workload, source.name));
+    templateHolders.add(holder);
+    return { workload, source: holder ?? workload };
   });
   const selected = resolved.filter(
-    ({ workload }) => !lenders.has(workload) && (!selector || matchesLabels(selector, workload.object.labels)),
+    ({ workload }) => !templateHolders.has(workload) && (!selector || matchesLabels(selector, workload.object.labels)),
   );
   if (!selected.length)
     throw badInput('selector matches no workload in rendered.', 'Correct the selector, or drop it.');

@@ -11,7 +11,7 @@ import { quoted } from '../../text/words.js';
 import { parseNarrowing } from '../narrowing.js';
 import { parseSelector } from '../selector.js';
 import type { Values } from '../table.js';
-import { type Fields, fieldsOf, mapsOf, type ParsedFile, placeIn } from './files.js';
+import { asMap, asMaps, type ParsedFile, placeIn, type YamlMap } from './files.js';
 import type { WrittenWorkload } from './read.js';
 
 // A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
@@ -30,7 +30,7 @@ export function refuseUnfinished(
   const refuse = (holder: unknown, key: string, fault: string, fix: string) =>
     badInput(`${placeIn(file, holder, key)}: ${titleOf(workload)} ${fault}.`, fix);
   const pod = podSpecOf(raw.spec);
-  const containers = [...mapsOf(pod.initContainers), ...mapsOf(pod.containers)];
+  const containers = [...asMaps(pod.initContainers), ...asMaps(pod.containers)];
   // OpenShift fills in the image from a trigger.
   const mayLackImage = kind === deploymentConfig || raw.metadata?.annotations?.['image.openshift.io/triggers'];
   const needsContainers = kind !== virtualMachine && !kind.templateSource?.(object);
@@ -40,7 +40,7 @@ export function refuseUnfinished(
       `${placeIn(file, raw.metadata, 'name')}: no ${raw.kind} can have the name ${quoted(String(object.name))}.`,
       'A name has lower-case letters, digits, dashes and dots. Give the files as they were applied, with any placeholder filled in.',
     );
-  if (needsContainers && !mapsOf(pod.containers).length && isChecked(''))
+  if (needsContainers && !asMaps(pod.containers).length && isChecked(''))
     throw refuse(raw.metadata, 'name', 'has no containers, so it is a patch and not a whole workload', FOR_A_PATCH);
   for (const container of containers.filter(({ name }) => isChecked(String(name)))) {
     const what = `container ${quoted(String(container.name ?? ''))}`;
@@ -52,9 +52,9 @@ export function refuseUnfinished(
 
   const images = [
     ...containers.map((container) => ({ name: container.name, holder: container, key: 'image' })),
-    ...mapsOf(pod.volumes).flatMap(({ name, image, containerDisk }) => [
-      { name, holder: fieldsOf(image), key: 'reference' },
-      { name, holder: fieldsOf(containerDisk), key: 'image' },
+    ...asMaps(pod.volumes).flatMap(({ name, image, containerDisk }) => [
+      { name, holder: asMap(image), key: 'reference' },
+      { name, holder: asMap(containerDisk), key: 'image' },
     ]),
   ];
   for (const { name, holder, key } of images) {
@@ -78,10 +78,10 @@ function isPlaceholder(reference: string): boolean {
   );
 }
 
-function podSpecOf(spec: unknown): Fields {
-  const { jobTemplate, template } = fieldsOf(spec);
+function podSpecOf(spec: unknown): YamlMap {
+  const { jobTemplate, template } = asMap(spec);
   const inner = jobTemplate ?? template;
-  return inner ? podSpecOf(fieldsOf(inner).spec) : fieldsOf(spec);
+  return inner ? podSpecOf(asMap(inner).spec) : asMap(spec);
 }
 
 /** Whether the inputs ask for the version of a container or image volume. What they leave out may be unfinished. */

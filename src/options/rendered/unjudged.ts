@@ -7,9 +7,9 @@ import { quoted } from '../../text/words.js';
 /** Kubernetes' own groups have no dot, or end like this. */
 const BUILT_IN_GROUP = /^[^.]*$|\.k8s\.io$/;
 /** Their objects speak of images, and start no pod. */
-const TALKING_GROUP =
+const PODLESS_GROUP =
   /(^|\.)(kyverno\.io|gatekeeper\.sh|sigstore\.dev|kubewarden\.io|image\.toolkit\.fluxcd\.io|image\.openshift\.io)$/;
-const TALKING_KIND = /^CustomResourceDefinition$|Policy$/;
+const PODLESS_KIND = /^CustomResourceDefinition$|Policy$/;
 const IMAGE_KEY = /^image(Name)?$|[a-z]Image$/;
 /** Maps whose keys are the user's own words. */
 const FREE_MAP = /^(labels|annotations|matchLabels|nodeSelector|encryptedData)$/;
@@ -18,7 +18,7 @@ const FREE_MAP = /^(labels|annotations|matchLabels|nodeSelector|encryptedData)$/
 export function whyUnjudged(raw: RawObject): string | undefined {
   const [kind, apiVersion] = [String(raw.kind ?? ''), String(raw.apiVersion ?? '')];
   const group = apiVersion.split('/').slice(0, -1).join('/');
-  if (TALKING_GROUP.test(group) || TALKING_KIND.test(kind)) return undefined;
+  if (PODLESS_GROUP.test(group) || PODLESS_KIND.test(kind)) return undefined;
   const hasPods = holds(raw.spec, isContainerList);
   const isBuiltIn = BUILT_IN_GROUP.test(group);
   const meant = kindMeantBy(kind);
