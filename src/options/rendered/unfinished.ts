@@ -7,12 +7,12 @@ import { titleOf } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
+import type { RawObject } from '../../model/trim.js';
 import { quoted } from '../../text/words.js';
 import { parseNarrowing } from '../narrowing.js';
 import { parseSelector } from '../selector.js';
 import type { Values } from '../table.js';
 import { asMap, asMaps, type ParsedFile, placeIn, type YamlMap } from './files.js';
-import type { WrittenWorkload } from './read.js';
 
 // A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
 
@@ -22,7 +22,7 @@ const FOR_A_PLACEHOLDER =
 
 /** `isChecked` says whether the inputs ask for the version of a container or volume of that name. */
 export function refuseUnfinished(
-  workload: WrittenWorkload,
+  workload: Workload & { raw: RawObject },
   file: ParsedFile,
   isChecked: (name: string) => boolean,
 ): void {
