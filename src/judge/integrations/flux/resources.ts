@@ -13,6 +13,8 @@ interface Reference {
 interface RawFlux {
   spec?: {
     suspend?: boolean;
+    storageNamespace?: string;
+    driftDetection?: { mode?: string };
     sourceRef?: Reference;
     chartRef?: Reference;
     chart?: { spec?: { sourceRef?: Reference } };
@@ -20,6 +22,7 @@ interface RawFlux {
   status?: {
     conditions?: Condition[];
     observedGeneration?: number;
+    storageNamespace?: string;
     /** Each id is `NAMESPACE_NAME_GROUP_KIND`. */
     inventory?: { entries?: { id?: string }[] };
     lastAppliedRevision?: string;
@@ -117,7 +120,11 @@ export const HELM_RELEASES = syncerResource(apiType('helm.toolkit.fluxcd.io/v2',
     ...progressOf(raw),
     conditions: [notReady(raw) ?? []].flat(),
   };
-  return { spec: specOf(raw), status };
+  const { spec, status: reported } = raw as RawFlux;
+  const healsItself = spec?.driftDetection?.mode === 'enabled';
+  // The status says where the records are now. The spec may be about to move them.
+  const storageNamespace = reported?.storageNamespace || spec?.storageNamespace;
+  return { spec: { ...specOf(raw), healsItself, storageNamespace }, status };
 });
 
 /**

@@ -4,10 +4,8 @@ import type { ObjectRef } from '../../../types.js';
 import type { Issue } from '../../issue.js';
 import type { Lookups } from '../../lookups.js';
 import { POLL_SOMETIMES } from '../../timing.js';
-import type { GitOpsTool, Syncer } from '../gitops/syncer.js';
-import { describeManager, suspendedIssue, syncFailure } from '../gitops/syncer.js';
-import type { FluxSource } from './resources.js';
-import { FLUX_SOURCES, HELM_RELEASES, KUSTOMIZATIONS } from './resources.js';
+import { describeManager, type GitOpsTool, type Syncer, suspendedIssue, syncFailure } from '../gitops/syncer.js';
+import { FLUX_SOURCES, type FluxSource, HELM_RELEASES, KUSTOMIZATIONS } from './resources.js';
 
 export const flux: GitOpsTool = {
   name: 'Flux',
@@ -37,9 +35,13 @@ export const flux: GitOpsTool = {
   },
 
   fateOfRollback(manager) {
+    const undoes = 'would undo a rollback made in the cluster';
+    if (manager.ref.kind !== HELM_RELEASES.kind) return `${describeManager(manager)} ${undoes}.`;
     // A HelmRelease reports the version of its chart, which names no commit to revert.
-    const named = manager.ref.kind === HELM_RELEASES.kind ? { ...manager, object: undefined } : manager;
-    return `${describeManager(named)} would undo a rollback made in the cluster.`;
+    const name = describeManager({ ...manager, object: undefined });
+    const healsItself = manager.object?.spec.healsItself;
+    if (healsItself === false) return `A rollback made with kubectl lasts until ${name} next upgrades the release.`;
+    return `${name} ${undoes}${healsItself ? '' : ', if it has driftDetection'}.`;
   },
 };
 

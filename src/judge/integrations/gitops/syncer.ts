@@ -16,11 +16,13 @@ export type Syncer = KubeObject<
     /** It applies nothing until someone asks it to. */
     isManual?: boolean;
     /**
-     * Whether it undoes a change that was made in the cluster, as Argo CD does with `selfHeal`. Unset for Flux, and in
-     * older recordings.
+     * Whether it undoes a change that was made in the cluster. An Application does with `selfHeal`, and a HelmRelease
+     * with `driftDetection`. Unset for a Kustomization, which always does, and in older recordings.
      */
     healsItself?: boolean;
     source?: ObjectRef;
+    /** The namespace of a HelmRelease's Helm records, if it names one. */
+    storageNamespace?: string;
     /** Two syncers that follow the same branch of one repository share one of these values. */
     follows?: string[];
   },
