@@ -12,10 +12,10 @@ import { nearest } from '../text/nearest.js';
 // biome-ignore format: one row an option
 export const ACTION_OPTIONS = {
   'job-summary': { type: flag, default: 'true', help: 'Write the job summary.' },
-  'commit-status': { type: text('NAME'), help: 'Post a commit status under this context name: pending, then the verdict. Needs statuses: write.' },
-  sha: { type: text('SHA'), help: "The commit for the status. Unset, it is the head of the pull request, workflow run or merge group, else the workflow's own." },
-  'deployment-id': { type: integer(1, Number.MAX_SAFE_INTEGER), help: 'Post the verdict to this GitHub deployment. Needs deployments: write.' },
-  'github-token': { type: text('TOKEN'), help: "The token for those two. Unset, it is the job's." },
+  'commit-status': { type: text('NAME'), help: 'Post a commit status with this name. It is pending at first, and then shows the verdict. The job needs the permission statuses: write.' },
+  sha: { type: text('SHA'), help: "The commit that gets the status. If it is not set, the head of the pull request, workflow run or merge group is used, or else the workflow's own commit." },
+  'deployment-id': { type: integer(1, Number.MAX_SAFE_INTEGER), help: 'Post the verdict to the GitHub deployment with this id. The job needs the permission deployments: write.' },
+  'github-token': { type: text('TOKEN'), help: "The token for commit-status and deployment-id. If it is not set, the job's own token is used." },
 } satisfies Record<string, Option>;
 
 export type ActionValues = ValuesOf<typeof ACTION_OPTIONS>;

@@ -30,81 +30,86 @@ export interface Option<T = unknown> {
 }
 
 // biome-ignore format: one row an option
+const MOST_USED = {
+  run: { type: deployCommand, help: 'The command that deploys, as a bash script. kube-rollcall runs it, and verifies what it applied.' },
+  namespace: { type: list('NAMES', { needsItem: true }), discover: true, help: "The namespace to watch. Give several as a list, or * for all. If it is not set, the namespace of the kubeconfig's context is used, and with run also those that the command names." },
+  kubeconfig: { type: text('FILE'), discover: true, help: 'The path of a kubeconfig, or its content, plain or in base64. If it is not set, the kubeconfig is found as kubectl finds it. A pod with no kubeconfig uses its service account.' },
+  timeout: { type: duration, default: '300', discover: true, help: 'How long to wait for the rollout, in seconds or with units (90s, 5m, 1h30m). With run, the time counts from the end of the command. With 0, the command is still run, and the cluster is then judged once.' },
+  images: { type: references, help: 'The images that you built, as repo:tag, repo@sha256:… or both. Every workload that uses one of these repositories must run that version. The JSON output of docker/metadata-action works too.' },
+} satisfies Table;
+
+// biome-ignore format: one row an option
 const WHAT = {
-  run: { type: deployCommand, help: 'The deploy command, as a script for bash. What it changes is what is verified.' },
-  images: { type: references, help: 'Full image references, as a build step prints them: repo:tag, repo@sha256:… or both, or metadata-action\'s JSON. Whatever runs one of these repositories must run it at that version.' },
-  tag: { type: text('TAG'), help: 'The bare tag that the deploy set. Whatever runs a repository at this tag, or an image under anchor, must run the tag.' },
-  workloads: { type: list('NAMES', { needsItem: true }), help: 'The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no version.' },
-  'helm-release': { type: list('NAMES', { needsItem: true }), help: 'Judge the workloads of these Helm releases. Alone, it checks their health and no version.' },
-  manifest: { type: nameMap, help: 'Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, tag, manifest, manifest-file and rendered.' },
-  'manifest-file': { type: files, help: 'A file that holds the manifest.' },
-  rendered: { type: list('PATHS', { needsItem: true, holdsSpaces: true }), help: 'Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it gives them, and the rest of their templates is compared.' },
-  anchor: { type: text('SEGMENTS'), discover: true, help: 'The image path segment(s) after which the component name starts. Without it, an image is known by its last segment.' },
-  namespace: { type: list('NAMES', { needsItem: true }), discover: true, help: "One namespace, a list, or * for all. Unset, it is the context's, else the service account's, else default." },
-  timeout: { type: duration, default: '300', discover: true, help: 'The longest wait, in seconds or with units (90s, 5m, 1h30m). With 0 it judges once. A deploy command is still run, and the wait starts when it ends.' },
+  tag: { type: text('TAG'), help: 'The tag that the deploy set, without a repository. If any workload runs a repository at this tag, all workloads of that repository must. So must every image under anchor.' },
+  workloads: { type: list('NAMES', { needsItem: true }), help: 'The workloads to judge. Write deployment/api, or api for any kind, or all. If no version is given, only their health is checked.' },
+  'helm-release': { type: list('NAMES', { needsItem: true }), help: 'The Helm releases to judge. If no version is given, only their health is checked.' },
+  manifest: { type: nameMap, help: 'The version that each component must run, as JSON, a YAML map or name=version lines. Give at most one of images, tag, manifest, manifest-file and rendered.' },
+  'manifest-file': { type: files, help: 'The path of a file that holds the manifest.' },
+  rendered: { type: list('PATHS', { needsItem: true, holdsSpaces: true }), help: 'The Kubernetes YAML that was applied, as files, folders or globs. Its workloads must run the images that it names, and the rest of their pod templates is compared too.' },
+  anchor: { type: text('SEGMENTS'), discover: true, help: "The part of an image's path after which a component's name starts. With shop, the image registry.example.com/shop/billing/api is the component billing/api. If it is not set, the last part of the path is the name." },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const PROOF = {
-  since: { type: since, help: "Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m), or in the Action job, for the job's start." },
-  http: { type: lines, help: 'GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.' },
-  'http-headers': { type: secretLines, help: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.' },
-  'wait-for': { type: lines, help: 'Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.' },
-  strict: { type: flag, default: 'false', help: 'Let the warnings about the deploy block, like any other unmet rule.' },
-  ignore: { type: list('CODES', { holdsSpaces: true }), help: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.' },
+  since: { type: since, help: 'Every running pod must have been created at or after this time. Write an RFC 3339 time, Unix seconds, or a duration such as 10m for that long ago. In the Action, job means the start of the job.' },
+  http: { type: lines, help: 'The GET requests that must succeed, one on each line. Write a URL, or service/NAME[:PORT]/PATH to ask every Ready pod behind a Service. To test the answer, add status=401, contains=TEXT or jsonpath={.path}=VALUE.' },
+  'http-headers': { type: secretLines, help: 'The headers to send with the http requests, as Name: value lines or the path of a file with such lines. Pass them from a secret.' },
+  'wait-for': { type: lines, help: 'Other objects to wait for, one on each line. Write TYPE/NAME, and then condition=…, jsonpath=…, create or delete, as for kubectl wait --for. For Flux and Argo CD, write revision=SHA. Add -n NAMESPACE if the object is elsewhere.' },
+  strict: { type: flag, default: 'false', help: 'Treat warnings about the deploy as errors, so that they keep it from passing. A few warnings never do, and the list of finding codes says which.' },
+  ignore: { type: list('CODES', { holdsSpaces: true }), help: 'The finding codes to leave out. Write CODE to ignore all such findings, or CODE=PART to ignore those whose object name or field contains PART.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const CLUSTER = {
-  context: { type: text('NAME'), discover: true, help: 'The kubeconfig context. Unset, it is the current one.' },
-  'gke-project': { type: text('PROJECT'), discover: true, help: 'Picks the context by its Google Cloud project, in place of context.' },
-  kubeconfig: { type: text('FILE'), discover: true, help: "A kubeconfig's path, or its content, plain or in base64. Unset, kubectl's rules apply, then the in-cluster account." },
+  context: { type: text('NAME'), discover: true, help: 'The kubeconfig context to use. If it is not set, the current context is used.' },
+  'gke-project': { type: text('PROJECT'), discover: true, help: 'Use the kubeconfig context that belongs to this Google Cloud project. Give either this or context.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const SCOPE = {
-  'component-aliases': { type: nameMap, help: 'Manifest key → image name, written like the manifest. Keys that share an image go to the workloads whose names contain them.' },
-  'required-workloads': { type: list('PATTERNS'), help: 'Parts of workload names. Each must match, and every match must be stable, whatever its version.' },
-  'skip-containers': { type: list('PATTERNS'), discover: true, help: 'Parts of component or workload names, or whole container names, whose version is not checked. Their pods must still be Ready.' },
+  'component-aliases': { type: nameMap, help: 'The image name for each manifest key that differs from it, written like the manifest. If several keys share an image, each applies to the workloads whose names contain it.' },
+  'required-workloads': { type: list('PATTERNS'), help: 'Workloads that must exist and be healthy, whatever version they run. Each item is a part of a name, and must match at least one workload.' },
+  'skip-containers': { type: list('PATTERNS'), discover: true, help: "Do not check the version of these containers. Each item is a container's whole name, or a part of a component's or workload's name. The pods must still be Ready." },
   'include-statefulsets': { type: flag, default: 'false', discover: true, help: 'Check StatefulSets too.' },
   'include-daemonsets': { type: flag, default: 'false', discover: true, help: 'Check DaemonSets too.' },
   'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too.' },
-  'include-kinds': { type: someOf('KINDS', [...unique(INCLUDABLE_KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind that the cluster serves.' },
-  selector: { type: text('SELECTOR'), discover: true, help: "A label selector on workloads, as for kubectl's -l. Alone, it checks the health of all that it selects. Alone, it checks their health and no version." },
+  'include-kinds': { type: someOf('KINDS', [...unique(INCLUDABLE_KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Check these kinds too: pods, rollouts, deploymentconfigs, knative-services or virtualmachines. Write all for every kind that the cluster serves.' },
+  selector: { type: text('SELECTOR'), discover: true, help: 'Judge only the workloads that match this label selector, written as for kubectl -l. If no version is given, only their health is checked.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const RULES = {
-  'min-uptime': { type: duration, help: 'How long each pod must have been Ready with no container start since. Unset, it is 0, but 10 for a container without a readiness probe and 30 for one that has restarted.' },
-  'restart-threshold': { type: integer(-1, 1_000_000), help: 'The most restarts of one container. Unset, it is 3. -1 turns the check off.' },
-  'restart-window': { type: duration, default: '10m', help: "A container's restarts stop counting once the last is older than this. 0 counts them for ever." },
-  'allow-zero-replicas': { type: flag, default: 'false', help: 'Let workloads with no replicas pass on the version in their template.' },
-  'allow-zero-replicas-for': { type: list('PATTERNS'), help: 'The same, only for workloads whose names contain one of these.' },
-  'ignore-tombstone-pods': { type: flag, default: 'false', help: 'Accepted for Kubernify. Dead pods are always ignored.' },
+  'min-uptime': { type: duration, help: 'How long each pod must have been Ready since a container of it last started. If it is not set, the time is 0, but 10 seconds for a container with no readiness probe and 30 seconds for one that has restarted.' },
+  'restart-threshold': { type: integer(-1, 1_000_000), help: 'How many times one container may restart. If it is not set, the limit is 3. Write -1 to turn the check off.' },
+  'restart-window': { type: duration, default: '10m', help: "A container's restarts no longer count once the last one is older than this. With 0, they always count." },
+  'allow-zero-replicas': { type: flag, default: 'false', help: 'Let a workload with no replicas pass if its pod template has the right version.' },
+  'allow-zero-replicas-for': { type: list('PATTERNS'), help: 'Allow zero replicas only for the workloads whose names contain one of these items.' },
+  'ignore-tombstone-pods': { type: flag, default: 'false', help: 'This has no effect, because dead pods are always ignored. It is accepted so that workflows written for Kubernify keep working.' },
   'ignore-terminating-pods': { type: flag, default: 'false', help: 'Do not wait for old pods to finish shutting down.' },
-  'allow-mixed-digests': { type: flag, default: 'false', help: 'Only warn when one tag runs as several digests.' },
-  'dry-run': { type: flag, default: 'false', help: 'Judge once, and do not wait.' },
+  'allow-mixed-digests': { type: flag, default: 'false', help: 'Warn, and do not fail, when pods run different digests of one tag.' },
+  'dry-run': { type: flag, default: 'false', help: 'Judge the cluster once, and do not wait. It cannot be used with run.' },
   'fail-fast': { type: flag, default: 'true', help: 'End with FAIL as soon as waiting cannot help.' },
-  'fail-fast-grace': { type: duration, default: '60', help: 'How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.' },
+  'fail-fast-grace': { type: duration, default: '60', help: 'How long to keep waiting on a fault that someone may still fix, such as a missing image, before ending with FAIL.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const OUTPUT = {
-  advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about risks that a green rollout hides: off, warn or fail.' },
-  'advisories-ignore': { type: someOf('IDS', Object.keys(ADVISORIES)), help: 'Ids of advisories to leave out.' },
-  'log-lines': { type: integer(0, 10_000), default: '100', help: 'Log lines to show of each failing container. 0 fetches none.' },
-  'output-file': { type: text('FILE'), help: 'Write the JSON report here. Parent folders are made.' },
-  record: { type: text('FILE'), help: 'Write what the cluster showed to this file, gzipped if it ends in .gz.' },
-  replay: { type: text('FILE'), discover: true, help: 'Judge a recording, or the output of kubectl get -o json or -o yaml, with no cluster.' },
+  advisories: { type: oneOf(['off', 'warn', 'fail']), default: 'warn', help: 'What to do about advisories, which are risks that a successful rollout hides. Write off, warn or fail.' },
+  'advisories-ignore': { type: someOf('IDS', Object.keys(ADVISORIES)), help: 'The ids of the advisories to leave out.' },
+  'log-lines': { type: integer(0, 10_000), default: '100', help: 'How many log lines to show for each failing container. With 0, no logs are fetched.' },
+  'output-file': { type: text('FILE'), help: 'Write the JSON report to this file. Missing folders are created.' },
+  record: { type: text('FILE'), help: 'Record what the cluster showed in this file, so that the run can be replayed. The file is gzipped if its name ends in .gz.' },
+  replay: { type: text('FILE'), discover: true, help: 'Judge this file and not a cluster. It is a recording, or the output of kubectl get with -o json or -o yaml.' },
   verbose: { type: flag, default: 'false', help: 'Say why each workload was kept or left out.' },
 } satisfies Table;
 
 /** Feeds the Action, the CLI, the library, `--help`, action.yml and the reference page. */
-export const OPTIONS = { ...WHAT, ...PROOF, ...CLUSTER, ...SCOPE, ...RULES, ...OUTPUT };
+export const OPTIONS = { ...MOST_USED, ...WHAT, ...PROOF, ...CLUSTER, ...SCOPE, ...RULES, ...OUTPUT };
 
 /** By their headings on the reference page. */
 export const OPTION_GROUPS: Record<string, Table> = {
-  'What to verify': WHAT,
+  'The five that most people use': MOST_USED,
+  'Other ways to say what to verify': WHAT,
   'More proof': PROOF,
   'Which cluster': CLUSTER,
   'Which workloads': SCOPE,
