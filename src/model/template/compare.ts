@@ -1,4 +1,5 @@
 import { unique } from '../../text/words.js';
+import { hiddenIn } from '../http-secrets.js';
 import type { Template } from '../objects.js';
 import { type Fields, PRESENT } from './fields.js';
 
@@ -16,6 +17,8 @@ const ZERO_IS_UNSET =
 
 function meaningOf(field: string, value = ''): string {
   if ((value === 'false' || value === '0') && ZERO_IS_UNSET.test(field)) return '';
+  // Older recordings hold the values of a probe's query.
+  if (field.endsWith('.httpGet.path')) return hiddenIn(value).shown;
   return QUANTITY_FIELD.test(field) ? canonicalQuantity(value) : value;
 }
 

@@ -1,6 +1,7 @@
 /** A pod template as a flat map, such as `containers[api].env[MODE].value`, so that two can be compared field by field. */
 
 import { fingerprint } from '../fingerprint.js';
+import { hiddenIn } from '../http-secrets.js';
 
 export type Fields = Readonly<Record<string, string>>;
 
@@ -28,7 +29,7 @@ const KEYS: Record<string, (item: Item) => unknown> = {
 };
 
 const HIDDEN =
-  /^annotations\[|\.(command|args)$|\.(env|httpHeaders)\[.*\]\.value$|\.env\[[^\]]*\]\.(?!valueFrom\.)|\.(options|volumeAttributes|annotations)\./s;
+  /^annotations\[|\.(command|args|httpGet\.query)$|\.(env|httpHeaders)\[.*\]\.value$|\.env\[[^\]]*\]\.(?!valueFrom\.)|\.(options|volumeAttributes|annotations)\./s;
 
 /** Whether a field may hold a secret. Its value is then only a fingerprint, and is never shown. */
 export function isHidden(field: string): boolean {
@@ -63,6 +64,10 @@ export function flatten(labels: object, annotations: object, spec: object): Fiel
   const set = (field: string, value: string) => {
     // With the field, so that a known value does not give away an equal one elsewhere.
     fields[field] = value && isHidden(field) ? fingerprint(`${field}=${value}`) : value;
+    if (!field.endsWith('.httpGet.path') || !value.includes('?')) return;
+    // A query may hold a token. A hidden field of its own still shows when it changes.
+    fields[field] = hiddenIn(value).shown;
+    set(field.replace(/path$/, 'query'), value.slice(value.indexOf('?')));
   };
 
   function addList(field: string, name: string, items: unknown[]): void {
