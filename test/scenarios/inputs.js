@@ -143,7 +143,7 @@ export default {
   },
   'since-waits-for-a-restart': {
     ends: 'PASS',
-    inputs: { manifest: 'api=latest' },
+    inputs: { manifest: 'api=latest', strict: true },
     async play(s) {
       await s.settle(s.deployment('api', 'api:latest'));
       s.verify({ since: now() });

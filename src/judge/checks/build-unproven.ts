@@ -13,11 +13,13 @@ export const buildUnprovenCheck: CheckFor = ({ expected }) => {
     runs: 'if-strict',
     issues({ assessments, deploy }) {
       const { since, notBefore } = deploy.window;
+      // Workflows that gave such a tag through `images` or `manifest` passed under `strict` before this check existed.
+      const blocksIfStrict = expected.type === 'tag' || deploy.before !== undefined;
       return assessments.flatMap((workload) =>
         workload.matches.filter(mayHaveMoved).flatMap((match) => {
           // Under `since`, older pods block by themselves.
           const isNew = since > 0 || (notBefore > 0 && hasOnlyNewPods(workload, notBefore));
-          return isNew && pullsAlways(workload, match) ? [] : issueOf(match, workload, isNew);
+          return isNew && pullsAlways(workload, match) ? [] : { ...issueOf(match, workload, isNew), blocksIfStrict };
         }),
       );
     },
