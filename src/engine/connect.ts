@@ -60,7 +60,9 @@ export async function prepare(
   const expectation = await withTimeLimit(deadline, signal, (limit) => readExpectation(values, limit));
   const withCluster = needsCluster(values, expectation);
   const opened = replayed ?? (await open(withCluster));
-  const source = values.record ? new Recorder(opened, values.record, formatVersionFor(values)) : opened;
+  const source = values.record
+    ? new Recorder(opened, values.record, formatVersionFor(values), values['log-lines'] > 0)
+    : opened;
   onOpen(source);
   signal.throwIfAborted();
 

@@ -2,6 +2,8 @@ import { closeSync, writeFileSync } from 'node:fs';
 import { gzipSync } from 'node:zlib';
 import { whyUnusable } from '../../files/read.js';
 import { openOutput } from '../../files/write.js';
+import type { Termination } from '../../model/objects.js';
+import { failedInRuntime } from '../../model/pods.js';
 import { keyOfRead, type Read } from '../../model/reads.js';
 import { type Change, type Feed, keyOf, type Source } from '../source.js';
 import { type Entry, FORMAT, type Header, keyOfType } from './format.js';
@@ -20,6 +22,7 @@ export class Recorder implements Source {
     private readonly source: Source,
     private readonly path: string,
     version = 1,
+    private readonly keepsLogs = true,
   ) {
     this.file = openOutput('record', path);
     this.write({ format: FORMAT, version, target: source.target });
@@ -83,7 +86,7 @@ export class Recorder implements Source {
   }
 
   private write(line: Header | Entry): void {
-    this.unwritten += `${JSON.stringify(line)}\n`;
+    this.unwritten += `${JSON.stringify(line, this.keepsLogs ? undefined : withoutTerminationMessage)}\n`;
     if (this.unwritten.length > FLUSH_AT) this.flush();
   }
 
@@ -97,4 +100,10 @@ export class Recorder implements Source {
     }
     this.unwritten = '';
   }
+}
+
+/** A container writes its termination message itself, so that is log text. A runtime's start error is not. */
+function withoutTerminationMessage(key: string, value: Termination | undefined): unknown {
+  const isRun = key === 'terminated' || key === 'lastTerminated';
+  return isRun && value?.message && !failedInRuntime(value) ? { ...value, message: undefined } : value;
 }
