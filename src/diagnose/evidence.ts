@@ -89,7 +89,7 @@ function eventsOf({ issue, assessment, isRoot }: Diagnosis, view: View): Warning
   for (const each of [issue.events ?? [], ...subjects.map((subject) => warningsAbout(subject, view))]) {
     for (const { about, reason, message, count } of each) {
       // Pods with one fault differ only in their names and addresses.
-      const key = `${reason} ${message.replace(/^\(combined from similar events\): |\S*-\w{5}\b\S*|[\da-f]{12,}|\d+(\.\d+){3}/g, '')}`;
+      const key = `${reason} ${message.replace(/\S*-\w{5}\b\S*|[\da-f]{12,}|\d+(\.\d+){3}/g, '')}`;
       const known = events.get(key);
       if (known) known.count += count;
       else events.set(key, { object: about, reason, message, count });

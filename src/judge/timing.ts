@@ -54,6 +54,8 @@ export const LONGEST_LIVENESS_WAIT = 15 * SECOND;
 export const LONGEST_WAIT_FOR_ONLY_PROBE = MINUTE;
 /** A busy node reports late. If there is no other probe, missing that report would be a false PASS. */
 export const ONLY_PROBE_REPORT_DELAY = 6 * SECOND;
+/** A container that is killed at the end of its grace period is reported as ended within this time. */
+export const STOP_REPORT_DELAY = 5 * SECOND;
 /** A container that failed its probe stays Ready while it stops. We wait at most this much of its grace period. */
 export const LONGEST_CONTAINER_STOP = MINUTE;
 

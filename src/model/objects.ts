@@ -61,6 +61,8 @@ export interface Container {
   ports?: Readonly<Record<string, number>>;
   /** Only in pods, and only where it checks something other than the readiness probe. */
   liveness?: Liveness;
+  /** Only in pods: its startup probe cannot stop it before it has run for this long. */
+  startupSeconds?: number;
   /** Only in pods, and only where it has its own, in place of the pod's. */
   restartPolicy?: string;
   /** Only in pods: the exit codes for which a rule of its own restarts all containers. Empty where it names those that do not. */
@@ -150,6 +152,8 @@ export type ClusterEvent = KubeObject<{
   reason: string;
   message: string;
   count: number;
+  /** It stands for events with one reason and many messages, and has only the latest of those. */
+  isCombined?: boolean;
   at?: string;
 }>;
 

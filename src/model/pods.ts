@@ -1,5 +1,5 @@
 import type { V1ContainerStateTerminated, V1ContainerStatus, V1Pod } from '@kubernetes/client-node';
-import { type Condition, type ContainerStatus, holds, type Pod, type Termination } from './objects.js';
+import { type Condition, type Container, type ContainerStatus, holds, type Pod, type Termination } from './objects.js';
 import { apiType, type Resource } from './resource.js';
 import { trimTemplate } from './template/template.js';
 import { pick, type RawObject, trimContainers, trimImageVolumes, trimObject, type Wire } from './trim.js';
@@ -100,6 +100,20 @@ function trimStatus({
 
 function trimTermination(state: Wire<V1ContainerStateTerminated> | undefined): Termination | undefined {
   return state && pick<Termination>(state, ['exitCode', 'reason', 'message', 'startedAt', 'finishedAt']);
+}
+
+/** A service mesh may inject its proxy in front of the application's container. */
+const MESH_PROXY = /^(linkerd-proxy|istio-proxy|kuma-sidecar|consul-dataplane)$/;
+
+/** The container that stands for the application, where a message can name only one. */
+export function mainContainerOf({ spec }: Pod): Container | undefined {
+  const containers = spec.containers.filter(({ role }) => !role);
+  return containers.find(({ name }) => !MESH_PROXY.test(name)) ?? containers[0];
+}
+
+/** Whether the runtime could not start the container. The message is then the runtime's own. */
+export function failedInRuntime({ reason }: Termination): boolean {
+  return reason === 'StartError' || reason === 'ContainerCannotRun';
 }
 
 /** The latest run that has ended. */

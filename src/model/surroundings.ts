@@ -2,8 +2,9 @@
 
 import type { CoreV1Event, V1Node } from '@kubernetes/client-node';
 import { clip, unique } from '../text/words.js';
+import { hiddenIn } from './http-secrets.js';
 import { digestOfImageId } from './image.js';
-import { type ClusterEvent, type KubeObject, type LabelSelector, timeOf } from './objects.js';
+import { type ClusterEvent, type KubeObject, type LabelSelector, type Pod, timeOf } from './objects.js';
 import { apiType, keeping, type Resource } from './resource.js';
 import type { View } from './snapshot.js';
 import { trimObject, type Wire } from './trim.js';
@@ -31,13 +32,18 @@ export const EVENTS: Resource<ClusterEvent> = {
       about: `${about?.kind}/${about?.name}`,
       container: about?.fieldPath?.match(/\{(.*)\}/)?.[1],
       reason: reason ?? '',
-      message: clip((message ?? '').trim(), 1000),
+      message: clip(withoutQueryValues((message ?? '').trim()), 1000),
       count: series?.count ?? count ?? 1,
       at: series?.lastObservedTime ?? lastTimestamp ?? eventTime,
     };
     return trimObject(raw, spec, {});
   },
 };
+
+/** The event of a failed probe quotes its URL, whose query may hold a token. */
+function withoutQueryValues(message: string): string {
+  return message.replace(/(?<=https?:\/\/[^\s"?]*)\?[^\s"]+/g, (query) => hiddenIn(query).shown);
+}
 
 /** Newest first. */
 export function warningsAbout(object: KubeObject, view: View): ClusterEvent['spec'][] {
@@ -49,9 +55,30 @@ export function warningsAboutPods(namespace: string, stem: string, view: View): 
   return newestEvents(view.find(EVENTS, `about:${namespace}/Pod/${stem}`));
 }
 
+const COMBINED = '(combined from similar events): ';
+/** The kubelet sends this many events for a pod, and then only one every five minutes. */
+const EVENTS_PER_POD = 25;
+/** Pulling, Pulled, Created and Started. We do not read them, but up to Kubernetes 1.31 they count towards that limit. */
+const NORMAL_EVENTS_PER_START = 4;
+
+/** Whether a probe of this pod could fail without leaving an event that says so. */
+export function mayLoseProbeEvents(pod: Pod, view: View): boolean {
+  const fromKubelet = warningsAbout(pod, view).filter(({ reason }) => reason !== 'FailedScheduling');
+  if (fromKubelet.some(({ reason, isCombined }) => isCombined && reason === 'Unhealthy')) return true;
+  const warnings = fromKubelet.reduce((sum, { count }) => sum + count, 0);
+  const restarts = pod.status.containers.reduce((sum, { restartCount }) => sum + restartCount, 0);
+  // A restart may begin with the event Killing.
+  return warnings + (pod.spec.containers.length + restarts) * NORMAL_EVENTS_PER_START + restarts >= EVENTS_PER_POD;
+}
+
+/** Every rule gets its events from here, those of a recording too, so none has to know the prefix of a combined event. */
 function newestEvents(events: readonly ClusterEvent[]): ClusterEvent['spec'][] {
   return events
-    .map((event) => event.spec)
+    .map(({ spec }) =>
+      spec.message.startsWith(COMBINED)
+        ? { ...spec, message: spec.message.slice(COMBINED.length), isCombined: true }
+        : spec,
+    )
     .reverse()
     .sort((a, b) => timeOf(b.at) - timeOf(a.at));
 }

@@ -99,6 +99,7 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     memoryLimit: container.resources?.limits?.memory ?? pod?.resources?.limits?.memory,
     ports: namedPortsOf(container),
     liveness: withTraits ? undefined : livenessOf(container, pod),
+    startupSeconds: withTraits ? undefined : startupSecondsOf(container),
     restartPolicy: withTraits ? undefined : container.restartPolicy,
     restartsAllOn: withTraits ? undefined : restartsAllOn(container),
     configMaps: withTraits ? undefined : configMapsOf(container, pod),
@@ -135,6 +136,10 @@ function livenessOf(
     hasStartupProbe: flag(startupProbe),
     grace: probe.terminationGracePeriodSeconds ?? pod?.terminationGracePeriodSeconds ?? 30,
   };
+}
+
+function startupSecondsOf({ startupProbe: probe }: Wire<V1Container>): number | undefined {
+  return probe && (probe.initialDelaySeconds ?? 0) + ((probe.failureThreshold ?? 3) - 1) * (probe.periodSeconds ?? 10);
 }
 
 function restartsAllOn({ restartPolicyRules }: Wire<V1Container>): number[] | undefined {

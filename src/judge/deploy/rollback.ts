@@ -5,10 +5,11 @@ import { formatVersion, sameRepository } from '../../model/image.js';
 import { type Container, type Template, timeOf } from '../../model/objects.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { some, unique } from '../../text/words.js';
-import { type Issue, isUsual } from '../issue.js';
+import type { Issue } from '../issue.js';
 import type { DeployedTemplate } from '../journal.js';
 import { whyFailing } from '../status/causes.js';
 import type { RevisionOf } from '../status/kinds/kind.js';
+import { isStillStarting } from '../status/pods/readiness.js';
 import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion, inTemplate } from '../versions/matchers.js';
@@ -60,7 +61,7 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
   if (!isRollback) {
     // A workload that moves on to another repository is no longer about the expected one.
     const hasLostVersion = member.matches.some((match) => lost.includes(match));
-    const wasFailing = why && !isUsual(why);
+    const wasFailing = why && !isStillStarting(why);
     return hasLostVersion || hasOtherImages || ((hasLeftFiles || isLater) && wasFailing)
       ? issueOf(succession)
       : undefined;
@@ -112,7 +113,7 @@ function issueOf({ replaced, template, why, isRollback, lost }: Succession): Iss
     ? `${some(unique(changed.map(versionOf)))}, in place of ${some(unique(changed.map(({ expected }) => formatVersion(expected))))}`
     : `${isRollback ? 'an earlier' : 'another'} template`;
   const outcome = isRollback ? `was rolled back to ${target}` : `was superseded by a deploy of ${target}`;
-  const cause = why && (isRollback || !isUsual(why)) ? why : undefined;
+  const cause = why && (isRollback || !isStillStarting(why)) ? why : undefined;
   return {
     code: isRollback ? 'rolled-back' : 'superseded',
     ends: 'grace',

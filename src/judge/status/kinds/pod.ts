@@ -1,6 +1,6 @@
 import { digestOfImageId, lastSegment, parseImage } from '../../../model/image.js';
 import { type Container, explained, type Pod, timeOf } from '../../../model/objects.js';
-import { PODS, statusOf } from '../../../model/pods.js';
+import { mainContainerOf, PODS, statusOf } from '../../../model/pods.js';
 import type { Issue } from '../../issue.js';
 import { isDeployerPod } from './deployment-config.js';
 import { containersRunningOn, lastFailure } from './job.js';
@@ -59,7 +59,7 @@ function stillRunning(pod: Pod): Issue {
   return {
     code: 'job-running',
     pods: [pod],
-    container: pod.spec.containers.find((each) => !each.role)?.name,
+    container: mainContainerOf(pod)?.name,
     message: `It runs once (restartPolicy: ${pod.spec.restartPolicy}), and has not completed.`,
   };
 }

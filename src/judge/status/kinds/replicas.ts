@@ -2,7 +2,7 @@
 
 import { formatVersion, parseImage } from '../../../model/image.js';
 import type { KubeObject, Pod } from '../../../model/objects.js';
-import { isFinished } from '../../../model/pods.js';
+import { isFinished, mainContainerOf } from '../../../model/pods.js';
 import type { View } from '../../../model/snapshot.js';
 import { warningsAbout } from '../../../model/surroundings.js';
 import { count, some, unique } from '../../../text/words.js';
@@ -60,7 +60,7 @@ export function incomplete(
 
 /** For example "db-0, db-1 at v1". */
 export function describePods(pods: readonly Pod[]): string {
-  const images = pods.flatMap((pod) => pod.spec.containers.find((each) => !each.role)?.image ?? []);
+  const images = pods.flatMap((pod) => mainContainerOf(pod)?.image ?? []);
   return `${some(
     pods.map((pod) => pod.name),
     5,
@@ -68,7 +68,7 @@ export function describePods(pods: readonly Pod[]): string {
 }
 
 export function creationRefused(said: string): Issue {
-  const message = `Its pods cannot be created: ${said.replace(/^(\(combined from similar events\): )?(Error creating: )?/, '')}`;
+  const message = `Its pods cannot be created: ${said.replace(/^Error creating: /, '')}`;
   if (/failed calling webhook/.test(said)) return { code: 'webhook-unreachable', message };
   return { code: /exceeded quota/.test(said) ? 'quota-exceeded' : 'pod-creation-refused', message };
 }

@@ -1,4 +1,5 @@
 import {
+  type ClusterEvent,
   type Container,
   type ContainerStatus,
   holds,
@@ -6,11 +7,11 @@ import {
   type Termination,
   timeOf,
 } from '../../../model/objects.js';
-import { isRestartOfAll, lastRunOf } from '../../../model/pods.js';
-import { NODES, warningsAbout } from '../../../model/surroundings.js';
+import { failedInRuntime, isRestartOfAll, lastRunOf } from '../../../model/pods.js';
+import { mayLoseProbeEvents, NODES, warningsAbout } from '../../../model/surroundings.js';
 import { count } from '../../../text/words.js';
 import { type Issue, neverEarly } from '../../issue.js';
-import { RECOVERY_AFTER_CRASH } from '../../timing.js';
+import { CLOCK_TOLERANCE, RECOVERY_AFTER_CRASH, STOP_REPORT_DELAY } from '../../timing.js';
 import { isUnpullable, pullIssue } from './pulls.js';
 import { asIgnoredCrash, containerKey, type PodRules } from './rules.js';
 
@@ -162,14 +163,39 @@ export function failureIssue(
       message: `${title} was stopped because its postStart hook failed.${history}`,
       nextStep: "Check the container's postStart hook.",
     };
-  const probe = events.find((each) => /^(Liveness|Startup) probe failed/.test(each.message));
-  if (probe && [0, 137, 143].includes(run.exitCode)) {
+  const mayLoseEvents = mayLoseProbeEvents(pod, view);
+  // These are the exit codes of a process that was told to stop.
+  const mayBeStopped = [0, 137, 143].includes(run.exitCode);
+  const probe = mayBeStopped && events.find((each) => couldHaveStopped(each, container, run, mayLoseEvents));
+  if (probe) {
     return {
       code: 'liveness-probe-failing',
       message: `${title} was stopped by its probe (${probe.message}).${history}`,
     };
   }
-  return { code: 'container-crashing', message: `${title} ended with ${describeExit(run)}.${history}` };
+  const suspicion =
+    mayBeStopped && mayLoseEvents && container.liveness
+      ? ' The pod had too many events for the kubelet to send them all, so its liveness probe may have stopped it.'
+      : '';
+  return { code: 'container-crashing', message: `${title} ended with ${describeExit(run)}.${history}${suspicion}` };
+}
+
+/** A probe that failed while the application started, and then passed, does not explain a later exit. */
+function couldHaveStopped(
+  { message, at }: ClusterEvent['spec'],
+  { liveness, startupSeconds = 0 }: Container,
+  run: Termination,
+  mayLoseEvents: boolean,
+): boolean {
+  const [startedAt, finishedAt, failedAt] = [timeOf(run.startedAt), timeOf(run.finishedAt), timeOf(at)];
+  if (message.startsWith('Startup probe failed')) {
+    const lastChance = startedAt + startupSeconds * 1000 - CLOCK_TOLERANCE;
+    return finishedAt >= lastChance && (mayLoseEvents || failedAt >= lastChance);
+  }
+  if (!message.startsWith('Liveness probe failed')) return false;
+  // Events arrive late, so one about an earlier run may be all that has come yet.
+  if (mayLoseEvents || !liveness || failedAt < startedAt) return true;
+  return finishedAt <= failedAt + liveness.grace * 1000 + STOP_REPORT_DELAY;
 }
 
 function titleOf({ name, role }: Container): string {
@@ -188,8 +214,8 @@ const EXEC_FAILED =
  * Whether the container's process never ran. The status holds its output only with `terminationMessagePolicy:
  * FallbackToLogsOnError`.
  */
-export function neverStarted({ reason, message = '' }: Termination): boolean {
-  return reason === 'StartError' || reason === 'ContainerCannotRun' || EXEC_FAILED.test(message.trim());
+export function neverStarted(run: Termination): boolean {
+  return failedInRuntime(run) || EXEC_FAILED.test(run.message?.trim() ?? '');
 }
 
 /**

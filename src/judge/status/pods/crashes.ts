@@ -1,12 +1,13 @@
 import { type Container, conditionOf, type Pod, type Termination, timeOf } from '../../../model/objects.js';
 import { isReady, statusOf } from '../../../model/pods.js';
-import { blocks, type Issue, isUsual } from '../../issue.js';
+import { blocks } from '../../issue.js';
 import type { Journal } from '../../journal.js';
 import { CONTROLLER_REACTION, LONGEST_POD_START } from '../../timing.js';
 import type { Assessment } from '../assessment.js';
 import type { RolloutState } from '../kinds/kind.js';
 import { failureOf } from './containers.js';
 import { ownExitOf } from './deaths.js';
+import { isStillStarting } from './readiness.js';
 import { containerKey } from './rules.js';
 
 /** A container's latest crash, or the latest exit that made a controller replace a pod of some revision. */
@@ -57,7 +58,7 @@ export function startOf(workload: Assessment, { deaths }: Journal): Start | unde
   const { current, old, desired, runsToCompletion, revisionKey = '' } = state;
   if (current.some(hasCrashed) || deaths.has(revisionKey)) return undefined;
   if (runsToCompletion || !desired || old.some(isReady)) return undefined;
-  if (!issues.filter(blocks).every((issue) => isUsual(issue) || isStartupProbe(issue))) return undefined;
+  if (!issues.filter(blocks).every(isStillStarting)) return undefined;
 
   const made = timeOf(object.created);
   const firstPod = current.length ? Math.min(...current.map((pod) => timeOf(pod.created))) : made;
@@ -71,8 +72,4 @@ export function startOf(workload: Assessment, { deaths }: Journal): Start | unde
 
 function hasCrashed(pod: Pod): boolean {
   return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
-}
-
-function isStartupProbe({ code, pods = [], container = '' }: Issue): boolean {
-  return code === 'liveness-probe-failing' && pods.every((pod) => statusOf(pod, container)?.isStarting);
 }

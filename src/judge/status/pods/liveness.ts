@@ -2,7 +2,7 @@
 
 import { type Container, conditionOf, type Liveness, type Pod, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
-import { EVENTS, warningsAbout } from '../../../model/surroundings.js';
+import { EVENTS, mayLoseProbeEvents, warningsAbout } from '../../../model/surroundings.js';
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
 import {
@@ -45,6 +45,9 @@ function turnIssue(
   const longest = isOnlyProbe ? LONGEST_WAIT_FOR_ONLY_PROBE : LONGEST_LIVENESS_WAIT;
   const isTurnNear = (after: number) => after + probe.period * 1000 - firstSeenReady <= longest;
   const stop = Math.min(probe.grace * 1000, LONGEST_CONTAINER_STOP);
+  // Where no event would tell of it, a failing probe shows only as a restart, which takes longer.
+  const untilRestart = turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
+  const mayLoseEvents = mayLoseProbeEvents(pod, view);
 
   const ofAnyRun = warningsAbout(pod, view).filter(
     (each) => each.container === container && each.message.startsWith('Liveness probe failed'),
@@ -60,7 +63,7 @@ function turnIssue(
     // stops.
     const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
     const wait = mayBeStopping ? Math.max(turn, stop + PROBE_REPORT_DELAY) : turn;
-    if (clock.hasLasted(timeOf(last.at), wait)) return undefined;
+    if (clock.hasLasted(timeOf(last.at), mayLoseEvents ? untilRestart : wait)) return undefined;
     return mayBeStopping || isTurnNear(Math.min(timeOf(last.at), firstSeenReady))
       ? failure
       : { ...failure, severity: 'warning' };
@@ -70,8 +73,7 @@ function turnIssue(
   // At the timeout the pod is trusted, unless it has restarted: the probe may be what stopped it.
   const isWaived = isOverdue && !statusOf(pod, container)?.restartCount;
   if (events === 'unreadable' || isWaived || !isTurnNear(beginsAt)) return undefined;
-  // Until events are read, a failing probe shows only as a restart, which takes longer.
-  const wait = events === 'read' ? turn : turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
+  const wait = events === 'read' && !mayLoseEvents ? turn : untilRestart;
   if (hasCome(beginsAt + wait, clock)) return undefined;
   // The kubelet restarts it at once, so the container may never have been seen down.
   const [earlier] = ofAnyRun;
@@ -82,7 +84,9 @@ function turnIssue(
     };
   return {
     code: 'uptime-too-short',
-    message: `The liveness probe of container ${container} has yet to have a turn.`,
+    message: mayLoseEvents
+      ? `The kubelet may have stopped sending this pod's events, so container ${container} has to outlive its liveness probe.`
+      : `The liveness probe of container ${container} has yet to have a turn.`,
     nextStep: 'Set min-uptime to wait a fixed time in its place.',
   };
 }

@@ -1,8 +1,9 @@
+import type { Code } from '../../../model/codes.js';
 import { conditionOf, explained, holds, type Pod } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import type { View } from '../../../model/snapshot.js';
 import { warningsAbout } from '../../../model/surroundings.js';
-import type { Issue } from '../../issue.js';
+import { type Issue, isUsual } from '../../issue.js';
 
 const VOLUME_EVENTS = new Set(['FailedMount', 'FailedAttachVolume', 'FailedMapVolume']);
 const SANDBOX_EVENTS = new Set([
@@ -11,6 +12,19 @@ const SANDBOX_EVENTS = new Set([
   'FailedCreatePodContainer',
   'FailedPrepareDynamicResources',
 ]);
+/** A probe has `errored` if it could not be run. A liveness probe that has errored stops nothing. */
+const STARTUP_FAILURE = /^Startup probe (failed|errored)/;
+const LATER_FAILURE = /^(Readiness probe (failed|errored)|Liveness probe failed)/;
+/** A healthy pod waits like this while an autoscaler adds its node, or while its volume is made and attached. */
+const WAITS_FOR_CLUSTER: readonly Code[] = ['unschedulable', 'scheduling-gated', 'volume-error', 'sandbox-error'];
+
+/** Whether an issue shows no more than that a pod has not started yet. */
+export function isStillStarting(issue: Issue): boolean {
+  const { code, pods = [], container = '' } = issue;
+  if (code !== 'liveness-probe-failing') return isUsual(issue) || WAITS_FOR_CLUSTER.includes(code);
+  // A startup probe fails until the application is up, and is reported under this code.
+  return pods.map((pod) => statusOf(pod, container)).every((status) => status?.isStarting && !status.restartCount);
+}
 
 /** Why a pod is not Ready although none of its containers has failed. None of these ends the wait. */
 export function whyNotReady(pod: Pod, view: View): Issue {
@@ -43,13 +57,17 @@ export function whyNotReady(pod: Pod, view: View): Issue {
   });
   const running = lagging.filter(({ name }) => statusOf(pod, name)?.runningSince);
   for (const { name } of running) {
-    const probe = events.find((each) => each.container === name && /^\w+ probe failed/.test(each.message));
+    const failure = statusOf(pod, name)?.isStarting ? STARTUP_FAILURE : LATER_FAILURE;
+    const probe = events.find((each) => each.container === name && failure.test(each.message));
     if (!probe) continue;
     const code = probe.message.startsWith('Readiness') ? 'readiness-probe-failing' : 'liveness-probe-failing';
     return {
       code,
       container: name,
       message: `Container ${name} runs but is not Ready. ${probe.message.replace(/:$/, ', with no output.')}`,
+      ...(/^\w+ probe errored/.test(probe.message) && {
+        nextStep: 'The kubelet could not run the probe. Check that its command is in the image.',
+      }),
     };
   }
   const [first] = running;
