@@ -1,12 +1,13 @@
 import { type Feed, keyOf, type Source } from '../cluster/source.js';
 import type { Check, FeedRequest, TypeResolver } from '../judge/checks/check.js';
 import type { Criteria, Scope } from '../judge/criteria.js';
+import { CHANGED_SECRETS } from '../model/config-maps.js';
 import { RunError } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
-import { ALL_NAMESPACES, type ApiType, type Need } from '../model/resource.js';
+import { ALL_NAMESPACES, type Need } from '../model/resource.js';
 import { roleText } from '../model/role.js';
 import { EVENTS } from '../model/surroundings.js';
-import { groupBy, quoted, unique } from '../text/words.js';
+import { groupBy, quoted, some, unique } from '../text/words.js';
 
 const STRONGEST_FIRST: Need[] = ['required', 'if-served', 'if-allowed', 'optional', 'late'];
 
@@ -59,22 +60,50 @@ export function typeResolver(source: Source, deadline: number): TypeResolver {
   };
 }
 
+/** What a run on workloads reads only when a rule needs it, by API group. */
+const READ_ON_DEMAND = {
+  '': ['events', 'configmaps', 'persistentvolumeclaims'],
+  apps: ['controllerrevisions'],
+  autoscaling: ['horizontalpodautoscalers'],
+  'keda.sh': ['scaledobjects'],
+  'flagger.app': ['canaries'],
+};
+/** The same for what only a ClusterRole can grant. */
+const READ_ON_DEMAND_OF_CLUSTER = {
+  '': ['nodes', 'namespaces'],
+  'apiextensions.k8s.io': ['customresourcedefinitions'],
+  'apiregistration.k8s.io': ['apiservices'],
+};
+
 /**
- * YAML for a Role that can follow some types, or a ClusterRole where no one namespace will do. With pods go their
- * events and logs, without which a failure has no cause.
+ * What to do where a list in `refused` is forbidden. The role covers all that the run reads there, and not only what
+ * it cannot do without: a kind that may not be listed is passed over, and its failure with it. It never covers Secrets.
  */
-export function roleFor(types: readonly ApiType[], namespace: string): string {
-  const hasPods = types.includes(PODS);
-  const byGroup = groupBy(hasPods ? [...types, EVENTS] : types, ({ group }) => group);
-  const rules = [...byGroup].map(([group, each]) => ({
+export function accessAdvice(feeds: readonly Feed[], refused: string): string {
+  const isEverywhere = feeds.some(({ namespace }) => namespace === ALL_NAMESPACES);
+  const namespace = isEverywhere ? '' : refused;
+  const covered = feeds.filter(
+    (feed) => (isEverywhere || feed.namespace === refused) && feed.resource !== CHANGED_SECRETS,
+  );
+  const withPods = feeds.filter(({ resource }) => resource === PODS);
+  const hasPods = withPods.some((feed) => covered.includes(feed));
+  const onDemand = hasPods ? [READ_ON_DEMAND, ...(isEverywhere ? [READ_ON_DEMAND_OF_CLUSTER] : [])] : [];
+  const types = [
+    ...covered.map(({ resource }) => resource),
+    ...onDemand.flatMap(Object.entries<string[]>).flatMap(([group, all]) => all.map((plural) => ({ group, plural }))),
+  ];
+  const rules = [...groupBy(types, ({ group }) => group)].map(([group, each]) => ({
     group,
     resources: unique(each.map(({ plural }) => plural)),
     verbs: ['get', 'list', 'watch'],
   }));
   if (hasPods) rules.push({ group: '', resources: ['pods/log'], verbs: ['get'] });
-  return roleText('kube-rollcall', isClusterWide(namespace) ? '' : namespace, rules);
-}
 
-export function isClusterWide(namespace: string): boolean {
-  return !namespace || namespace === ALL_NAMESPACES;
+  const others = hasPods ? withPods.filter((feed) => !covered.includes(feed)).map((feed) => feed.namespace) : [];
+  const sentences = [
+    `${isEverywhere ? 'Name the namespaces, or apply' : 'Apply'} this, and bind it to the account${namespace ? '' : ' with a ClusterRoleBinding'}.`,
+    others.length > 0 && `The account needs the same in ${some(others)}.`,
+    hasPods && 'Add a rule for each custom resource that you deploy. You may leave out types that the cluster lacks.',
+  ];
+  return `${sentences.filter(Boolean).join(' ')}\n${roleText('kube-rollcall', namespace, rules)}`;
 }

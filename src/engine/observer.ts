@@ -4,7 +4,7 @@ import { CHANGED_SECRETS } from '../model/config-maps.js';
 import { badInput, RunError } from '../model/errors.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import { Snapshot } from '../model/snapshot.js';
-import { isClusterWide, roleFor } from './feeds.js';
+import { accessAdvice } from './feeds.js';
 import { remember } from './journal/changes.js';
 
 /** Lists that came further apart than this are not one view. */
@@ -240,16 +240,9 @@ export class Observer {
         `The recording does not hold ${type}${where}.`,
         'Replay it with the namespaces, kinds and wait-for lines that it was recorded with.',
       );
-    const types = this.needed()
-      .filter(({ feed, status }) => feed.namespace === namespace && feed.need !== 'if-allowed' && status !== 'unserved')
-      .map(({ feed }) => feed.resource);
-    const apply = namespace === ALL_NAMESPACES ? 'Name the namespaces, or apply' : 'Apply';
-    const binding = isClusterWide(namespace) ? ' with a ClusterRoleBinding' : '';
-    return new RunError(
-      'access-denied',
-      `This account may not list ${type}${where}: ${reason}.`,
-      `${apply} this, and bind it to the account${binding}:\n${roleFor(types, namespace)}`,
-    );
+    const feeds = [...this.states.values()].map(({ feed }) => feed);
+    const message = `This account may not list ${type}${where}: ${reason}.`;
+    return new RunError('access-denied', message, accessAdvice(feeds, namespace));
   }
 
   private sayOnce(topic: string, message: string): void {

@@ -88,7 +88,7 @@ export default {
   'all-namespaces-forbidden': {
     ends: 'ERROR access-denied',
     inputs: { namespace: '*' },
-    says: ['across all namespaces', 'kind: ClusterRole', 'resources: [pods, events]', 'resources: [pods/log]'],
+    says: ['across all namespaces', 'kind: ClusterRole', 'resources: [pods, ', 'resources: [pods/log]'],
     async play(s) {
       s.verify({ kubeconfig: await s.accountFrom('docs/role.yaml') });
     },

@@ -147,7 +147,7 @@ export default {
   },
   'role-may-not-list': {
     ends: 'ERROR access-denied',
-    says: ['kind: Role', 'resources: [deployments, replicasets]'],
+    says: ['kind: Role', 'resources: [deployments, replicasets, '],
     async play(s) {
       s.verify({ kubeconfig: await s.accountWith({ verbs: 'get,list', resources: 'pods,deployments' }) });
     },
