@@ -4,8 +4,7 @@ import { deployedObject } from '../judge/workloads.js';
 import { digestOfImageId, formatVersion, lastSegment, parseImage } from '../model/image.js';
 import { imagesIn, type Pod, type Template } from '../model/objects.js';
 import { differences, RESTART } from '../model/template/compare.js';
-import { fieldName } from '../model/template/describe.js';
-import { placeOf } from '../model/template/fields.js';
+import { fieldName, placeOf } from '../model/template/fields.js';
 import { some, unique, withShortDigests } from '../text/words.js';
 
 /** What a command changed, a line for each workload: `api v1 → v2`, `worker: env DATABASE_URL`. */

@@ -3,8 +3,7 @@
 import type { Code } from '../../model/codes.js';
 import { formatVersion, type Image, parseImage } from '../../model/image.js';
 import { canonicalQuantity, type Difference, differences } from '../../model/template/compare.js';
-import { fieldName, shownValue } from '../../model/template/describe.js';
-import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
+import { type Fields, fieldName, isHidden, PRESENT, placeOf, shownValue } from '../../model/template/fields.js';
 import { clip, count, groupBy, withShortDigests } from '../../text/words.js';
 import type { TemplateChange } from '../../types.js';
 

@@ -2,10 +2,13 @@
 
 import { type KubeObject, type Template, timeOf } from '../../model/objects.js';
 import { type Difference, RESTART } from '../../model/template/compare.js';
-import { fieldName, shownValue } from '../../model/template/describe.js';
-import { type Fields, isHidden, PRESENT, placeOf } from '../../model/template/fields.js';
-import { isRaisedByAutopilot, isSecretChecksum } from '../../model/template/quiet.js';
-import { unmetFields, withoutFlaggerChanges } from '../../model/template/unmet.js';
+import { type Fields, fieldName, isHidden, PRESENT, placeOf, shownValue } from '../../model/template/fields.js';
+import {
+  isRaisedByAutopilot,
+  isSecretChecksum,
+  unmetFields,
+  withoutFlaggerChanges,
+} from '../../model/template/unmet.js';
 import { some } from '../../text/words.js';
 import type { RenderedWorkload } from '../criteria.js';
 import type { Issue } from '../issue.js';

@@ -1,7 +1,8 @@
-/** A pod template as a flat map, such as `containers[api].env[MODE].value`, so that two can be compared field by field. */
-
+import { clip, quoted } from '../../text/words.js';
 import { fingerprint } from '../fingerprint.js';
 import { hiddenIn } from '../http-secrets.js';
+
+/** A pod template as a flat map, such as `containers[api].env[MODE].value`, so that two can be compared field by field. */
 
 export type Fields = Readonly<Record<string, string>>;
 
@@ -103,4 +104,13 @@ export function flatten(labels: object, annotations: object, spec: object): Fiel
     for (const [key, value] of Object.entries(map)) if (value !== null) set(`${name}[${key}]`, String(value));
   }
   return fields;
+}
+
+/** `containers[api].env[MODE].value` reads better without its last part. */
+export function fieldName(field: string): string {
+  return clip(field.replace(/\]\.value$/, ']'), 200);
+}
+
+export function shownValue(value: string): string {
+  return /^[\w./:@=+-]{1,100}$/.test(value) ? value : quoted(value);
 }

@@ -1,8 +1,9 @@
-/** Which fields of a template that was written down a live one lacks. What only the live one has is no difference. */
-
-import { type Difference, differences } from './compare.js';
+import type { KubeObject } from '../objects.js';
+import { canonicalQuantity, type Difference, differences } from './compare.js';
 import type { Fields } from './fields.js';
-import { isMisplaced } from './misplaced.js';
+import { placeOf } from './fields.js';
+
+/** Which fields of a template that was written down a live one lacks. What only the live one has is no difference. */
 
 /** The API server fills in a default where these are empty or 0. */
 const DEFAULTED =
@@ -29,4 +30,69 @@ export function withoutFlaggerChanges(fields: Fields): Fields {
       field.includes('flagger.app/scale-to-zero') ? [] : [[plain(field), plain(value)]],
     ),
   );
+}
+
+/**
+ * Charts often set a field where there is none, such as fsGroup in a container, and the API server drops it. These are
+ * the fields of the places where that is common. One that a later Kubernetes adds is compared once it is live.
+ */
+
+const SECURITY = 'appArmorProfile runAsGroup runAsNonRoot runAsUser seLinuxOptions seccompProfile windowsOptions';
+const CONTAINER = String.raw`(?:containers|initContainers)\[[^\]]*\]\.`;
+
+const PLACES = Object.entries({
+  '': `activeDeadlineSeconds affinity annotations automountServiceAccountToken containers dnsConfig dnsPolicy enableServiceLinks
+    hostAliases hostIPC hostNetwork hostPID hostUsers hostname imagePullSecrets initContainers labels nodeName nodeSelector os
+    overhead preemptionPolicy priority priorityClassName readinessGates resourceClaims resources restartPolicy runtimeClassName
+    schedulerName schedulingGates securityContext serviceAccount serviceAccountName setHostnameAsFQDN shareProcessNamespace
+    subdomain terminationGracePeriodSeconds tolerations topologySpreadConstraints volumes`,
+  'securityContext\\.': `${SECURITY} fsGroup fsGroupChangePolicy seLinuxChangePolicy supplementalGroups supplementalGroupsPolicy sysctls`,
+  [CONTAINER]: `args command env envFrom image imagePullPolicy lifecycle livenessProbe ports readinessProbe resizePolicy resources
+    restartPolicy securityContext startupProbe stdin stdinOnce terminationMessagePath terminationMessagePolicy tty volumeDevices
+    volumeMounts workingDir`,
+  [`${CONTAINER}securityContext\\.`]: `${SECURITY} allowPrivilegeEscalation capabilities privileged procMount readOnlyRootFilesystem`,
+  [`${CONTAINER}resources\\.`]: 'claims limits requests',
+  [`${CONTAINER}\\w+Probe\\.`]: `exec failureThreshold grpc httpGet initialDelaySeconds periodSeconds successThreshold tcpSocket
+    terminationGracePeriodSeconds timeoutSeconds`,
+}).map(([place, names]) => ({ place: new RegExp(`^${place}([^.[]+)`), names: new Set(names.split(/\s+/)) }));
+
+export function isMisplaced(field: string): boolean {
+  return PLACES.some(({ place, names }) => {
+    const name = place.exec(field)?.[1];
+    return name !== undefined && !names.has(name);
+  });
+}
+
+/** Differences from a rendered template that a healthy deploy has. In each, `from` is live and `to` is written. */
+
+interface Resources {
+  name?: string;
+  requests?: Record<string, unknown>;
+  limits?: Record<string, unknown>;
+}
+
+type Adjustment = Partial<Record<'input' | 'output', { containers?: Resources[]; initContainers?: Resources[] }>>;
+
+/** Many charts make a new secret each time that they are rendered. */
+export function isSecretChecksum({ field, from }: Difference): boolean {
+  const key = /^annotations\[(.*)\]$/s.exec(field)?.[1] ?? '';
+  return from !== undefined && /checksum/i.test(key) && /secret|token/i.test(key);
+}
+
+/** Whether GKE Autopilot's annotation shows that it was given the written amount, and made the live one of it. */
+export function isRaisedByAutopilot({ field, from, to }: Difference, { annotations }: KubeObject): boolean {
+  const note = annotations?.['autopilot.gke.io/resource-adjustment'];
+  const { container, path } = placeOf(field);
+  const [, side, resource = ''] = /^resources\.(requests|limits)\.(.+)$/.exec(path) ?? [];
+  if (!note || !side || from === undefined || to === undefined) return false;
+  try {
+    const { input, output } = JSON.parse(note) as Adjustment;
+    const [before, after] = [input, output].map((pod) => {
+      const found = [...(pod?.containers ?? []), ...(pod?.initContainers ?? [])].find(({ name }) => name === container);
+      return canonicalQuantity(String(found?.[side as 'requests' | 'limits']?.[resource]));
+    });
+    return before === canonicalQuantity(to) && after === canonicalQuantity(from);
+  } catch {
+    return false;
+  }
 }
