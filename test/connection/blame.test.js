@@ -1,11 +1,13 @@
 // An ERROR names what is at fault, and offers only a fix that can help.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { load } from 'js-yaml';
 import { describe, expect, test } from 'vitest';
 import { base64, certificate } from '../support/certificates.js';
 import { fakeApi } from '../support/fake-api.js';
 import { kubeconfigOf } from '../support/kubeconfig.js';
 import { EXEC, plugin } from '../support/kubeconfig-cases.js';
-import { eventually, scratchFile } from '../support/programs.js';
+import { eventually, ROOT, scratchFile } from '../support/programs.js';
 import { httpProxy } from '../support/proxies.js';
 import { sendForbidden, sendJson, sendStatus } from '../support/server.js';
 
@@ -14,6 +16,11 @@ const identity = (cert, key = cert) => ({
   'client-certificate-data': base64(certificate(cert).cert),
   'client-key-data': base64(certificate(key).key),
 });
+
+const typesIn = (role) =>
+  load(role).rules.flatMap(({ apiGroups, resources }) =>
+    apiGroups.flatMap((group) => resources.map((resource) => `${resource}.${group}`)),
+  );
 
 function blamed({ status, findings }) {
   expect([status, findings.length]).toEqual(['ERROR', 1]);
@@ -30,11 +37,14 @@ describe.concurrent('a 403', () => {
   test("that is Kubernetes' own, for a known user, gets a Role", async (context) => {
     const said = await blamedFor(context, (response) => sendForbidden(response));
     expect(said).toMatch(/^access-denied: .*kind: Role/s);
-    expect(load(said.slice(said.indexOf('apiVersion'))).rules).toEqual([
-      { apiGroups: [''], resources: ['pods', 'events'], verbs: ['get', 'list', 'watch'] },
-      { apiGroups: ['apps'], resources: ['deployments', 'replicasets'], verbs: ['get', 'list', 'watch'] },
-      { apiGroups: [''], resources: ['pods/log'], verbs: ['get'] },
-    ]);
+    const printed = typesIn(said.slice(said.indexOf('apiVersion')));
+    const shipped = typesIn(readFileSync(join(ROOT, 'docs/role.yaml'), 'utf8'));
+    expect(shipped).toEqual(expect.arrayContaining(printed));
+    // It lacks only kinds that this run does not look at, and Flux and Argo CD, which mostly live elsewhere.
+    const lacking = shipped.filter((type) => !printed.includes(type));
+    expect(
+      lacking.filter((type) => !/fluxcd|argoproj|openshift|knative|kubevirt|deploymentconfigs|replicationc/.test(type)),
+    ).toEqual([]);
   });
 
   const words = 'your address is not allowed';
