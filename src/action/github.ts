@@ -6,7 +6,7 @@ import type { Status } from '../types.js';
 import type { ActionValues } from './inputs.js';
 import { eventFile } from './inputs.js';
 
-/** The calls to GitHub. Each is made once; status.ts decides when. */
+/** The calls to GitHub's API, and what their failures mean. status.ts decides when to call and when to retry. */
 
 type State = 'pending' | 'success' | 'failure' | 'error';
 
@@ -21,12 +21,12 @@ export type DestinationName = 'commit status' | 'deployment status';
 
 export type StatusInputs = Partial<Pick<ActionValues, 'commit-status' | 'sha' | 'deployment-id' | 'github-token'>>;
 
-/** Where a status goes. */
+/** A commit or a deployment that a status is posted to. */
 export interface Destination {
   post(update: Update, signal: AbortSignal): Promise<unknown>;
   /** Whether this run's own "pending" is what GitHub shows. Undefined if its answer does not tell. */
   showsPending(signal: AbortSignal): Promise<boolean | undefined>;
-  /** What to do about a refusal. Empty where GitHub's own words say all that is known. */
+  /** Returns advice on a refused call, or nothing if GitHub's message says all that is known. */
   adviceFor(status: number, message: string): string;
 }
 
@@ -50,7 +50,7 @@ export function destinationsIn(values: StatusInputs): DestinationName[] {
 export async function openDestination(name: DestinationName, values: StatusInputs): Promise<Destination> {
   const { 'commit-status': label = '', 'deployment-id': id = 0, 'github-token': token } = values;
   if (!token) throw new Error('github-token is empty');
-  // Loaded only here: most runs never talk to GitHub.
+  // This is loaded on demand, because most runs never call GitHub.
   const { context, getOctokit } = await import('@actions/github');
   const { repos } = getOctokit(token, { baseUrl: context.apiUrl }).rest;
   const { repo, eventName } = context;
@@ -115,11 +115,11 @@ function adviceOnToken(status: number, message: string, permission: string, isFr
     : `Give the job the permission "${permission}: write".`;
 }
 
-/** What GitHub asks for where a rate limit's answer names no time. */
+/** GitHub asks clients to pause this long if a rate limit names no time. */
 const DEFAULT_PAUSE = 60_000;
 
 export interface CallFailure {
-  /** `unsure` is a call without a clear answer, which GitHub may still carry out. */
+  /** `unsure` means that the call got no clear answer, so GitHub may still carry it out. */
   type: 'refused' | 'rate-limited' | 'unsure';
   status?: number;
   message: string;
@@ -161,7 +161,7 @@ function retryAfterOf(response: GitHubResponse): number | undefined {
   return /^\d+$/.test(text) ? Math.max(1, Number(text)) * 1000 : timeUntil(Date.parse(text), response);
 }
 
-/** By GitHub's clock, since the runner's may be off. */
+/** Measures by GitHub's clock, because the runner's may be wrong. */
 function timeUntil(time: number, { headers }: GitHubResponse): number | undefined {
   return Number.isNaN(time) ? undefined : Math.max(1000, time - (Date.parse(headers.date ?? '') || Date.now()));
 }

@@ -37,7 +37,7 @@ export function collectInputs(read: (name: string) => string): Inputs {
   return Object.fromEntries(NAMES.map((name) => [name, read(name)]));
 }
 
-/** A warning for each input that is a slip for one of ours. The runner passes those on too, and only lists all names. */
+/** Returns a warning for each misspelt input. The runner's own warning only lists all the valid names. */
 export function unknownInputs(env: Readonly<Record<string, string | undefined>>): string[] {
   return Object.entries(env).flatMap(([variable, value]) => {
     const name = /^INPUT_([\w-]+)$/.exec(variable)?.[1]?.toLowerCase();
@@ -86,7 +86,7 @@ export function eventFile(): string | undefined {
   );
 }
 
-/** Comes before any other line of the log, and does not wait for the inputs to prove valid. */
+/** Call this before anything is logged. It works on inputs that have not been validated yet. */
 export function maskSecrets(inputs: Inputs): void {
   const given = (name: string) => String(inputs[name] ?? '').trim();
   const secrets = [...secretsInInput(given('kubeconfig')), ...headerSecrets(linesOf(given('http-headers')))];

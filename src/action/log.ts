@@ -13,7 +13,7 @@ import { safeLine, safeLines } from '../text/safe.js';
 import { clip } from '../text/words.js';
 import type { Finding, Progress, Report } from '../types.js';
 
-/** GitHub shows ten of a type for a step. */
+/** GitHub shows ten errors and ten warnings for each step. */
 const MOST_ANNOTATIONS = 10;
 const MOST_ANNOTATION_LENGTH = 4000;
 
@@ -24,10 +24,10 @@ export function manualIn(env: NodeJS.ProcessEnv): string | undefined {
   return server && repository ? `${server}/${path}` : undefined;
 }
 
-/** The step's log: flat groups, then the verdict outside any. */
+/** Writes the step's log. Details go into collapsed groups, and the verdict follows outside them. */
 export class ActionLog {
   private isInGroup = false;
-  /** Whether lines of progress are folded. Groups do not nest, so they are not while a deploy command may open its own. */
+  /** Whether progress goes into a group. It does not while the deploy command runs, because groups cannot nest. */
   private isFolding = false;
 
   readonly onProgress = (event: Progress): void => {
@@ -61,7 +61,7 @@ export class ActionLog {
   }
 }
 
-/** The lines are safe already. The stop token is a second lock on what a pod has written. */
+/** The lines are already escaped. The stop token is a second guard against workflow commands in a pod's log. */
 function showGroup({ title, lines }: Section): void {
   const token = randomUUID();
   core.startGroup(title);
@@ -81,7 +81,7 @@ function annotate(report: Report): void {
   for (const each of annotatedWarnings(report)) core.warning(annotationOf(each, report), { title: titleFor(each) });
 }
 
-/** The log shows an annotation too. Two are left for a failure to report to GitHub. */
+/** The log shows annotations too. Two of the ten are kept free for warnings that a status could not be posted. */
 function annotatedWarnings({ findings }: Report): Finding[] {
   return findings.filter((each) => each.severity === 'warning').slice(0, MOST_ANNOTATIONS - 2);
 }

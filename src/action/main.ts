@@ -24,14 +24,14 @@ import { ActionLog, manualIn } from './log.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
 
-/** The runner kills a cancelled step after 10 seconds, and the status has to be settled before that. */
+/** The runner kills a cancelled step after 10 seconds, and the commit status has to be posted before then. */
 const CANCELLED_COMMAND_AWAITED = 8000;
 const AWAITED_IN_POST = 60_000;
 /** The state that holds the command's process group while it runs. */
 const COMMAND_GROUP = 'command-group';
 /** The state that holds the folder of the command's private kubeconfig. */
 const PRIVATE_FOLDER = 'private-folder';
-/** Kept from the deploy command. The inputs and the state hold a token. */
+/** These variables are hidden from the deploy command, because the inputs and the state hold a token. */
 const OWN_VARIABLES = /^(INPUT_|STATE_|GITHUB_STATE$)/;
 
 /** Resolves to the exit code. */
@@ -42,7 +42,7 @@ export async function runAction(): Promise<number> {
   maskSecrets(inputs);
   for (const sentence of unknownInputs(process.env)) core.warning(safeLine(sentence), { title: 'kube-rollcall' });
   const actionValues = usableValues(inputs);
-  // The status has little time after a cancellation, and that begins only once the command has ended.
+  // After a cancellation the status gets only a short time, which starts when the command has ended.
   const statusCancelled = new AbortController();
   let isCommandRunning = false;
   signal.addEventListener('abort', () => isCommandRunning || statusCancelled.abort());
@@ -82,7 +82,7 @@ export async function runAction(): Promise<number> {
     },
   });
 
-  // What lasts comes first, in case the step is about to be killed.
+  // The outputs and the summary are written first, in case the step is about to be killed.
   attempt('outputs', () => setOutputs(report, outputFile));
   if (actionValues['job-summary'])
     attempt('job summary', () => writeSummary(report, report.command?.exit_code === 0 ? [] : lastLines));
@@ -98,7 +98,7 @@ export async function runPost(): Promise<number> {
   return 0;
 }
 
-/** A runner may kill the step with no signal to pass on, as act does. The end of the job would leave Helm no time. */
+/** Some runners, such as act, kill the step without a signal that we could pass on. This gives Helm time to tidy up. */
 async function stopCommandLeftRunning(): Promise<void> {
   const group = Number(core.getState(COMMAND_GROUP));
   if (!(group > 1) || !signalGroup(group, 'SIGTERM')) return;
@@ -115,7 +115,7 @@ function removePrivateFolder(): void {
   }
 }
 
-/** The Action's own inputs, less any that is bad: the ERROR about that one still has to reach the summary and the status. */
+/** Reads the Action's own inputs and skips bad ones, so that the ERROR about them still reaches summary and status. */
 function usableValues(inputs: Inputs): ActionValues {
   const isUsable = ([name, value]: [string, unknown]) => {
     try {
@@ -126,7 +126,7 @@ function usableValues(inputs: Inputs): ActionValues {
     }
   };
   const values = readValues(ACTION_OPTIONS, Object.fromEntries(Object.entries(inputs).filter(isUsable)));
-  // With a bad sha the right commit is unknown, and another must not get the status.
+  // If sha is bad, the right commit is unknown, so no commit gets a status.
   return !isUnset(inputs.sha) && !values.sha ? { ...values, 'commit-status': undefined } : values;
 }
 

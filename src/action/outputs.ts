@@ -22,7 +22,7 @@ export function outputsOf(report: Report, reportFile: string): Record<keyof type
   };
 }
 
-/** Always whole JSON. What failed is the last to go. */
+/** Returns valid JSON that fits into an output. Where the report has to be cut, failures are kept longest. */
 function compactReport(report: Report): string {
   const findings = report.findings.map(({ log: _log, ...rest }) => rest);
   const whole = safeJson({ ...report, findings });

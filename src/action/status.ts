@@ -24,20 +24,20 @@ const TRIES = 4;
 const REQUEST_TIMEOUT = 12_000;
 /** A call that got no clear answer may be carried out this long after it was sent. */
 const MAY_LAND_FOR = 30_000;
-/** The longest that each step spends on the verdict. The first holds up the job's next step, which may be a rollback. */
+/** How long the step and the post step may spend on posting. The first is short, since a rollback may be waiting. */
 const STEP_BUDGET = 20_000;
 const POST_BUDGET = 90_000;
 /** A cancelled step has a few seconds before it is killed, and the post step can try again. */
 const AFTER_CANCEL = 1200;
 
-/** What is still to do. It is saved at every change, so that the post step can go on from wherever the step ended. */
+/** What is left to post. It is saved at every change, so that the post step can continue if this step is killed. */
 interface Delivery {
   /** In a nested composite action, the runner gives the post step the inputs of another action. */
   inputs: StatusInputs;
   verdict: Update;
   /** The destinations that have neither taken the verdict nor refused it for good. */
   unsent: DestinationName[];
-  /** Until when a "pending" may still be stored, and so cover the verdict. */
+  /** Until this time GitHub may still store an unanswered "pending", which would replace the verdict. */
   pendingUntil: Partial<Record<DestinationName, number>>;
   /** A rate limit holds for the token, so for both destinations. */
   pause?: { until: number; why: string };
@@ -51,7 +51,7 @@ interface Limits {
   noMoreTries?: AbortSignal;
 }
 
-/** Pending, then the verdict, which is the last word. A failure here is only ever a warning. */
+/** Posts "pending" and then the verdict, and makes sure that the verdict stays last. A failure is only a warning. */
 export class StatusReporter {
   private readonly hasVerdict = new AbortController();
   private readonly givenUp = new AbortController();
@@ -74,13 +74,13 @@ export class StatusReporter {
     return destinationsIn(this.delivery.inputs);
   }
 
-  /** Does not hold the wait up. */
+  /** Posts "pending" in the background. */
   begin(): void {
     if (!this.names.length) return;
     // The runner's debug log shows what is saved.
     if (this.delivery.inputs['github-token']) core.setSecret(this.delivery.inputs['github-token']);
     this.save();
-    // What keeps a destination from opening is said with the verdict.
+    // If a destination cannot be opened, that is reported when the verdict is posted.
     for (const name of this.names)
       this.pendingCalls.set(
         name,
@@ -97,7 +97,7 @@ export class StatusReporter {
     if (this.names.every((name) => this.isSettled(name))) forgetState();
   }
 
-  /** For the post step. */
+  /** Lets the post step post what the main step could not. */
   async finishDelivery(): Promise<void> {
     const delivery = core.getState(DELIVERY_STATE);
     if (!delivery) return;
@@ -111,7 +111,7 @@ export class StatusReporter {
     const limits = { deadline: Infinity, signal: this.pendingGivenUp.signal, noMoreTries: this.hasVerdict.signal };
     const failure = await this.retrying(limits, async (signal) => {
       const before = pendingUntil[name];
-      // Noted first, since the step may be killed during the call.
+      // This is saved first, because the step may be killed during the call.
       pendingUntil[name] = Date.now() + MAY_LAND_FOR;
       this.save();
       try {
@@ -143,7 +143,7 @@ export class StatusReporter {
       );
 
     const deliverTo = async (name: DestinationName) => {
-      // So that the two arrive in order.
+      // The verdict must arrive after "pending".
       await this.pendingCalls.get(name);
       if (this.isSettled(name)) return;
       const destination = await openDestination(name, delivery.inputs);
@@ -181,7 +181,7 @@ export class StatusReporter {
   ): Promise<CallFailure | undefined> {
     const until = this.delivery.pendingUntil[name];
     if (!until || !(await waitUntil(until, limits))) return undefined;
-    // Looking first keeps it from covering what a later step or run has posted.
+    // Reading first avoids replacing a status that a later step or run has posted.
     let isCovered: boolean | undefined;
     await this.retrying(limits, async (signal) => {
       isCovered = await destination.showsPending(signal);
@@ -192,7 +192,7 @@ export class StatusReporter {
     return this.postVerdict(name, destination, limits);
   }
 
-  /** Undefined once the call has succeeded. */
+  /** Returns the last failure, or undefined if the call succeeded. */
   private async retrying(
     limits: Limits,
     call: (signal: AbortSignal) => Promise<unknown>,
@@ -200,7 +200,7 @@ export class StatusReporter {
     let failure: CallFailure = { type: 'unsure', message: 'the step ran out of time', pause: 0 };
     for (let tried = 0; tried < TRIES; tried++) {
       if (!(await waitUntil(Date.now() + (tried && 125 * 2 ** tried), limits))) break;
-      // The other target's call may lengthen the pause meanwhile.
+      // The other destination's call may lengthen the pause meanwhile.
       for (let { pause } = this.delivery; pause && pause.until > Date.now(); { pause } = this.delivery) {
         if (!(await waitUntil(pause.until, limits))) return { type: 'rate-limited', message: pause.why, pause: 0 };
       }
@@ -250,7 +250,7 @@ function adviceOn({ type, status, message }: CallFailure, destination: Destinati
   return type === 'refused' && status ? destination.adviceFor(status, message) : '';
 }
 
-/** False, and at once, if the limits leave no time for a call after that. */
+/** Returns false at once if the limits would leave no time for a call afterwards. */
 async function waitUntil(time: number, { deadline, signal, noMoreTries }: Limits): Promise<boolean> {
   if (time <= Date.now()) return !signal.aborted;
   if (time + 1000 > deadline) return false;

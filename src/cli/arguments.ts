@@ -10,7 +10,7 @@ import { type Flag, flagIn, SEE_HELP } from './flags.js';
 
 export const COMMANDS = ['verify', 'discover', 'demo'] as const;
 
-/** The words before `--`. Those after it are the deploy program's, `--help` too. */
+/** Returns the words before `--`. Those after it belong to the deploy command, even `--help`. */
 export function ownWords(words: readonly string[]): readonly string[] {
   return words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
 }
@@ -23,7 +23,7 @@ export function formatIn(words: readonly string[]): string | undefined {
   return formats.at(-1);
 }
 
-/** By hand, because Kubernify's command lines need `--restart-threshold -1`, `--no-…` and unique prefixes together. */
+/** No library is used, because none takes Kubernify's `--restart-threshold -1`, `--no-…` and abbreviations together. */
 export function parseFlags(
   command: 'verify' | 'discover',
   words: readonly string[],
@@ -79,7 +79,7 @@ function takeFlag({ name, attached, negated }: Flag, rest: string[]): [name: str
   ];
 }
 
-/** `deployment/api`, or `deployment api web`. */
+/** Reads workloads that are written as for kubectl: `deployment/api`, or `deployment api web`. */
 function takeWorkloads(word: string, rest: string[], names: readonly string[]): string[] {
   const areTaken = names.includes('workloads');
   if (areTaken && /^\w[\w.]*\/[\w.-]*$/.test(word) && !/\.(ya?ml|json)$/.test(word)) return [word];
@@ -114,7 +114,7 @@ function withProgram(inputs: Inputs, program: readonly string[], names: readonly
   return { ...inputs, run: program };
 }
 
-/** One input from all the values of a flag. Scripts rely on the last of a single value winning, so that is only said. */
+/** Combines the values of a repeated flag. For a single value the last wins with a warning, as scripts rely on that. */
 function combine(name: string, all: readonly string[], warn: (message: string) => void): string | Repeated {
   const { type } = (OPTIONS as Table)[name] as Table[string];
   const values = all.slice(all.findIndex((value) => value.trim()));

@@ -6,7 +6,7 @@ import { quoted } from '../text/words.js';
 
 export const SEE_HELP = 'See kube-rollcall --help.';
 
-/** As kubectl has them. `format`, `all-namespaces` and `kustomize` are no inputs. */
+/** These are kubectl's short flags. `format`, `all-namespaces` and `kustomize` are not inputs. */
 const SHORT: Record<string, string> = {
   v: 'verbose',
   n: 'namespace',
@@ -31,7 +31,7 @@ export interface Flag {
   negated?: boolean;
 }
 
-/** Undefined if the word is not written as a flag. */
+/** Returns undefined if the word is not written as a flag. */
 export function flagIn(word: string, names: readonly string[]): Flag | undefined {
   const [, long, attached] = /^--([^=]+)(?:=(.*))?$/s.exec(word) ?? [];
   if (long === 'all-namespaces' || long === 'kustomize') return { name: long, attached };
@@ -39,7 +39,7 @@ export function flagIn(word: string, names: readonly string[]): Flag | undefined
 
   const [, letter = '', equals, rest] = /^-(\w)(=?)(.*)$/s.exec(word) ?? [];
   const name = SHORT[letter];
-  // `-nshop` is a namespace, but `-namespace` lacks a dash.
+  // `-nshop` sets the namespace, but `-namespace` is a long flag that lacks a dash.
   if (!name || (rest && !equals && nearest(word.slice(1).replace(/=.*/s, ''), names))) return undefined;
   return { ...(name in OPTIONS ? longFlag(name, names) : { name }), attached: equals || rest ? rest : undefined };
 }

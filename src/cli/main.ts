@@ -57,7 +57,7 @@ async function verify(flags: readonly string[]): Promise<number> {
   const report = await verifyWith(readInputs, { signal: cancellation(), onProgress: display.onProgress, command });
   display.endProgress();
   const format = formatIn(flags) ?? (process.stdout.isTTY && process.stderr.isTTY ? 'text' : 'json');
-  // Where both streams reach one screen, the verdict is what stays in view.
+  // The JSON is printed first, so that the verdict stays in view where both streams reach one screen.
   if (format === 'json') await new Promise((resolve) => process.stdout.write(`${safeJson(report, 2)}\n`, resolve));
   display.showReport(report, inputs.verbose === 'true');
   return EXIT_CODES[report.status];
@@ -94,7 +94,7 @@ const DEMOS = [
   },
 ];
 
-/** Replays rollouts that were recorded on a real cluster. False if one does not end as it did there. */
+/** Replays rollouts that were recorded on a real cluster. Returns false if one ends differently. */
 export async function runDemo(folder: string, output: Output): Promise<boolean> {
   let allAsRecorded = true;
   for (const { recording, manifest, status, story } of DEMOS) {

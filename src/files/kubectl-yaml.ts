@@ -10,7 +10,8 @@ import {
   type Schema,
 } from 'js-yaml';
 
-// What a piece of YAML means to kubectl, whose parser follows neither YAML 1.1 nor 1.2 to the letter.
+// Reads YAML as kubectl does. Its parser follows neither YAML 1.1 nor 1.2, and accepts forms of quotes and brackets
+// that no parser on npm accepts. So values get a schema of their own, and odd forms are rewritten before parsing.
 
 const STANDARD = 'tag:yaml.org,2002:';
 const FOR_READING = { identify: () => false };
@@ -52,10 +53,10 @@ export function isRecord(value: unknown): value is Mapping {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-/** For one text, in which `<<` may copy `mostMergedKeys` in all. */
+/** Returns a schema for parsing one text. Its merge keys (`<<`) may copy `mostMergedKeys` keys in total. */
 export function kubectlSchema(mostMergedKeys: number): Schema {
   let mergedKeys = 0;
-  // Unlike in the standard, what `<<` brings replaces the keys that stand before it.
+  // Unlike in standard YAML, the keys that `<<` merges in replace those written before it.
   const addPair = (mapping: Mapping, key: unknown, value: unknown): string => {
     if (key !== '<<' || typeof value !== 'object' || value === null) return mapTag.addPair(mapping, key, value);
     for (const source of [value].flat().reverse()) {
@@ -82,9 +83,7 @@ export function kubectlSchema(mostMergedKeys: number): Schema {
   );
 }
 
-// kubectl's parser takes forms that YAML 1.2 forbids, mostly in quotes and brackets. No parser on npm takes them all.
-
-/** js-yaml reads these without complaint, but as other values: `[a:]`, and an empty line after a `\`. */
+/** js-yaml accepts these, but reads other values than kubectl: `[a:]`, and an empty line after a `\`. */
 export const MAY_BE_MISREAD = /:[,\]}]|\\\r?\n[ \t]*\r?\n/;
 
 /** A hostile file must not grow without end as its lines are indented. */
@@ -102,7 +101,7 @@ const FLOW_PLAIN_END = /:(?=[ \t\n]|$)|[ \t\n]#|[,[\]{}]|$/g;
 const LINE_END = /\n|$/g;
 const NOT_SPACE = /[^ ]|$/g;
 
-/** The same documents on the same lines, in YAML 1.2. What kubectl refuses too is left for the parser to explain. */
+/** Rewrites the text as YAML 1.2, keeping its line numbers. What kubectl refuses is left for the parser to explain. */
 export function standardize(text: string): string {
   return new Rewriter(text.replace(/\r\n?/g, '\n')).rewrite();
 }
@@ -155,7 +154,7 @@ class Rewriter {
     this.endLine();
   }
 
-  /** Passes the lines that are indented under a scalar, where a quote or a bracket is only text. */
+  /** Skips the lines that are indented under a scalar, in which a quote or a bracket is only text. */
   private restOfScalar(): void {
     this.endLine();
     while (this.at < this.text.length) {
@@ -170,7 +169,7 @@ class Rewriter {
     this.at = this.find(LINE_END) + 1;
   }
 
-  /** An alias, a quoted string, or brackets with all that they hold. */
+  /** Moves past an alias, a quoted string, or a pair of brackets with its content. */
   private flowNode(): void {
     let depth = 0;
     let previous = '';
@@ -240,7 +239,7 @@ class Rewriter {
     this.insert(' '.repeat(missing));
   }
 
-  /** Passes white space between tokens. js-yaml takes a tab before a bracket's content for indentation. */
+  /** Skips white space between tokens. Tabs become spaces, because js-yaml may take them for indentation. */
   private space(): boolean {
     const start = this.at;
     if (!this.take(SPACE)) return false;

@@ -14,7 +14,7 @@ export function tooLarge(what: string, limit: number) {
   );
 }
 
-/** A file as people save it: UTF-8 or UTF-16, with or without a BOM, perhaps gzipped. `-` is standard input. */
+/** Reads text in UTF-8 or UTF-16, with or without a BOM, and perhaps gzipped. The path `-` is standard input. */
 export async function readText(input: string, path: string, limit: number, signal?: AbortSignal): Promise<string> {
   const what = `${input} ${quoted(path)}`;
   const bytes = await readBytes(path, limit, signal).catch((error) => {
@@ -29,7 +29,7 @@ export async function readText(input: string, path: string, limit: number, signa
   return decode(bytes[0] === 0x1f && bytes[1] === 0x8b ? unzip(bytes, what, limit) : bytes);
 }
 
-/** Undefined if there are more than `limit`. */
+/** Returns undefined if the file has more than `limit` bytes. */
 async function readBytes(path: string, limit: number, signal: AbortSignal | undefined): Promise<Buffer | undefined> {
   const file = path === '-' || path === '/dev/stdin' ? undefined : statSync(path);
   if (file?.isFile()) return file.size > limit ? undefined : readFileSync(path);
@@ -39,12 +39,12 @@ async function readBytes(path: string, limit: number, signal: AbortSignal | unde
   return bytes.length > limit ? undefined : bytes;
 }
 
-/** Read as a file, a silent pipe would block a thread, and Node cannot exit before that returns. */
+/** A silent pipe that is read as a file blocks a thread, and Node cannot exit until that read returns. */
 function openPipe(path: string): Readable {
   return new Socket({ fd: openSync(path, constants.O_RDONLY | constants.O_NONBLOCK), readable: true, writable: false });
 }
 
-/** Up to `limit` bytes and a little more, so that the caller can tell that there were more. */
+/** Stops reading just beyond `limit` bytes, so that the caller can tell that the stream was longer. */
 export async function collect(stream: AsyncIterable<Buffer>, limit: number): Promise<Buffer> {
   const chunks: Buffer[] = [];
   let size = 0;

@@ -4,7 +4,7 @@ import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
 import { whyUnusable } from './read.js';
 
-/** Opens a file for writing and makes its folders. With `a`, what it holds stays. */
+/** Opens a file for writing, and creates its folders. The flag `a` keeps its content. */
 export function openOutput(input: string, path: string, flags: 'w' | 'a' = 'w'): number {
   try {
     mkdirSync(dirname(path), { recursive: true });

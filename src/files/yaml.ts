@@ -14,10 +14,10 @@ export function positionOf(error: unknown): string {
   return mark ? ` at line ${mark.line + 1}, column ${mark.column + 1}` : '';
 }
 
-/** The parser's reason without what it quotes of the text, which may be a credential. */
+/** Says why parsing failed. It never quotes the text, which may hold a credential. */
 export function reasonOf(error: unknown): string {
   if (!(error instanceof YAMLException)) return 'it cannot be parsed';
-  // Both come with text that was copied from a web page, and the parser's words for them help nobody.
+  // Text copied from a web page often has no-break spaces or comments, and the parser explains neither.
   const { buffer = '', line = 0 } = error.mark ?? {};
   const lines = buffer.split('\n', line + 1);
   const oddSpace = lines.findIndex((each) => /^\s*\u00a0|[:-]\u00a0/.test(each));
@@ -34,7 +34,7 @@ export function reasonOf(error: unknown): string {
     : error.reason.replace(/\s*(["<!]|: ).*/s, '');
 }
 
-/** The documents of a YAML or JSON text, as kubectl reads them. So the last of a repeated key wins. */
+/** Parses the documents of a YAML or JSON text as kubectl does. If a key is repeated, the last one wins. */
 export function parseDocuments(text: string, what: string, schema?: Schema): unknown[] {
   let documents = parseJsonValues(text)?.map(({ value }) => value);
   try {
@@ -91,7 +91,7 @@ function checkExpansion(documents: unknown[], what: string, most: number): void 
   visit(documents, 0);
 }
 
-/** The Kubernetes objects in some documents, with lists opened. */
+/** Returns the Kubernetes objects in some documents, including the items of lists. */
 export function objectsIn(documents: unknown[]): RawObject[] {
   return mapsIn(documents).filter(hasType);
 }
@@ -100,7 +100,7 @@ export function hasType(map: { kind?: unknown; apiVersion?: unknown }): boolean 
   return typeof map.kind === 'string' && typeof map.apiVersion === 'string';
 }
 
-/** The same, with the maps that lack a kind or an apiVersion. */
+/** Is like `objectsIn`, but also returns the maps that lack a kind or an apiVersion. */
 export function mapsIn(documents: unknown[]): Record<string, unknown>[] {
   return documents.flatMap((document) => {
     if (Array.isArray(document)) return mapsIn(document);
@@ -119,7 +119,7 @@ export interface JsonValue {
   offset: number;
 }
 
-/** One JSON object or array, or several in a row, as `jq` prints them. Undefined for any other text. */
+/** Parses one JSON object or array, or several in a row as `jq` prints them. Returns undefined for other text. */
 export function parseJsonValues(text: string): JsonValue[] | undefined {
   if (!/^\s*[{[]/.test(text)) return undefined;
   return parseBetween(text, [0]) ?? parseBetween(text, startsOfValues(text));
@@ -151,8 +151,8 @@ function startsOfValues(text: string): number[] {
 }
 
 /**
- * The line of `key` in `holder`, a map or list within the `documents` of `text`. For a key that is absent or comes
- * through an alias, it is the nearest line above. It parses the text again, so it is for errors only.
+ * Finds the line of `key` in `holder`, which is a map or a list within `documents`. If the key is absent or comes
+ * through an alias, the nearest line above is used. This parses the text again, so use it only for errors.
  */
 export function lineOf(text: string, documents: unknown[], holder: unknown, key = ''): number {
   const [document = '0', ...path] = [...(pathTo(holder, documents) ?? ['0']), key];

@@ -22,7 +22,7 @@ const TEST = new RegExp(
   String.raw`^\s+(?:(status|contains)=(${VALUE})|jsonpath=(${PATH})(?:=(${VALUE}))?)(?=\s|$)`,
   'i',
 );
-/** A query may hold any sign, and other addresses too: `?mirrors=https://a,https://b`. */
+/** A query may hold any character, and even other URLs: `?mirrors=https://a,https://b`. */
 const OUTSIDE_QUERY = String.raw`(?<!\?[^\s"']*)`;
 const ADDRESS = '(?:[Hh][Tt][Tt][Pp][Ss]?://|[Ss]ervices?/|svc/)';
 const START_OF_RULE = new RegExp(`(?=${ADDRESS})${OUTSIDE_QUERY}`);
@@ -38,7 +38,7 @@ export function parseHttp(items: readonly string[]): HttpRule[] {
   if (lines.length > MOST_LINES)
     throw badInput(`http has more than the limit of ${MOST_LINES} lines.`, 'Keep those that prove the deploy.');
   const rules = lines.map(({ text, place }) => parseLine(text, place));
-  // A number keeps such lines apart. A hash would help to guess the value.
+  // Lines that differ only in a hidden secret get a number. A hash would help to guess the secret.
   return rules.map((rule, index) => {
     const alike = rules.slice(0, index).filter(({ line }) => line === rule.line).length;
     return alike ? { ...rule, line: `${rule.line} (no. ${alike + 1})` } : rule;
@@ -55,7 +55,7 @@ function splitLine(line: string, place: string): string[] {
   return rulesIn([line], START_OF_RULE);
 }
 
-/** No error quotes any of it: in a line that cannot be read, any part may be a secret. */
+/** Errors never quote the line, because any part of an unreadable line may be a secret. */
 function parseLine(line: string, place: string): HttpRule {
   const [first = ''] = line.split(/\s/);
   const address = withoutQuotes(first);
@@ -71,12 +71,12 @@ function parseLine(line: string, place: string): HttpRule {
 type Refusal = (why: string) => RunError;
 
 function parseTarget(address: string, refusal: Refusal): HttpRule['target'] {
-  // Without the second test, an unset variable in place of the host would make one of the path.
+  // The pattern needs a host. If a variable for the host is unset, URL would take the path's first part for the host.
   if (/^https?:\/\/[^/\\]/i.test(address) && URL.canParse(address)) return { url: new URL(address).href };
   const [, service, port, rest = '/'] = SERVICE.exec(address) ?? [];
   if (!service) throw refusal('it starts with neither service/NAME nor an http or https URL');
   const path = (rest.startsWith('/') ? rest : `/${rest}`).replace(/#.*/, '');
-  // It would climb out of the pod's proxy, to other paths of the API.
+  // Such a path could leave the pod's proxy and reach other paths of the API.
   if (/\\|\/(\.|%2e){1,2}(\/|$)/i.test(path.replace(/\?.*/, '')) || /\p{Cc}/u.test(path))
     throw refusal('its path has a . or .. segment, a backslash or a control character');
   return { service: service.toLowerCase(), port, path };
@@ -93,7 +93,7 @@ function parseTests(text: string, refusal: Refusal): Wanted {
     rest = rest.slice(whole.length);
     const given = plain ?? ofPath;
     const value = given && withoutQuotes(given);
-    // An empty one would hold for any answer.
+    // An empty value would match any answer.
     if (value?.trim() === '') throw refusal(`${name}= has no value, as when a variable is unset`);
     if (path) {
       const test = pathTestOf(path, value);
@@ -139,11 +139,11 @@ function isPath(input: string): boolean {
   return !/[\r\n]/.test(input) && existsSync(input);
 }
 
-/** Each value, and its parts that are a secret by themselves. The longest come first. */
+/** Returns each header's value, and parts of it such as a token or a cookie. The longest come first. */
 export function headerSecrets(text: string): string[] {
   const secrets = headerLines(text).flatMap(({ name, value, line }) => {
     if (!name) return line;
-    // It is the site's name, which every finding about it has to give.
+    // The Host header is the site's name, which findings have to show.
     if (name === 'host') return [];
     const cookies = name === 'cookie' ? value.split(';').map((each) => each.slice(each.indexOf('=') + 1).trim()) : [];
     return [value, /^\w+ +(\S+)$/.exec(value)?.[1] ?? '', ...cookies];

@@ -37,7 +37,7 @@ function withTagsForJson(text: string): string {
   );
 }
 
-/** Full image references, as a build step prints them. Those of one repository are names of one build. */
+/** Parses full image references. Several references to one repository are taken as names of the same build. */
 export function parseImages(items: readonly string[], anchor: Anchor | undefined): Images {
   const builds = [...groupBy(items.map(parseReference), (image) => `${image.host}/${fullPath(image)}`).values()].map(
     (images) => ({ image: images[0], version: versionOf(images) }),
@@ -65,7 +65,7 @@ export function parseImages(items: readonly string[], anchor: Anchor | undefined
 
 function parseReference(reference: string): Image {
   const written = parseImage(reference);
-  // `github.repository` keeps the owner's capitals, which no registry takes.
+  // `github.repository` may have capitals, which no registry accepts.
   const image = { ...written, host: written.host?.toLowerCase(), path: written.path.map((each) => each.toLowerCase()) };
   const fix =
     reference.length > MAX_LENGTH ? `A reference has at most ${MAX_LENGTH} characters.` : faultOf(reference, image);

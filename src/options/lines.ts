@@ -1,11 +1,11 @@
 import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
 
-/** How every input that holds several things is taken apart. Nothing here throws, so secrets can be masked by it too. */
+/** Splits the inputs that hold several lines or items. `linesOf` never throws, so it can also find secrets to mask. */
 
 export interface Line {
   text: string;
-  /** From 1. The items of an array have that of its first line. */
+  /** Counts from 1. All items of an array have the number of the array's first line. */
   number: number;
 }
 
@@ -15,7 +15,7 @@ const QUOTED = String.raw`(?<![^\s=,:([])(?:${IN_QUOTES})`;
 const WHOLLY_QUOTED = new RegExp(`^(?:${IN_QUOTES})$`);
 const ARRAY_OR_LINE = new RegExp(String.raw`^\[((?:${IN_QUOTES}|\[[^[\]\n]*\]|[^[\]"'])*)\]$|^.+`, 'gm');
 
-/** The start of a document, or of an item. A dash alone names standard input. */
+/** Matches the YAML mark that starts a document or a list item. A dash alone means standard input. */
 const YAML_MARK = /^(---$|-\s+(?![\s,]))/;
 
 /** A value may hold `build #42`, so after other text only a `#` that stands alone starts a comment. */
@@ -54,7 +54,7 @@ function decodedItem(item: string): string {
   }
 }
 
-/** `separator` has no groups that capture, and its flags are not used. */
+/** `separator` must have no capturing groups, and its flags are ignored. */
 export function splitOutsideQuotes(text: string, separator: RegExp): string[] {
   const parts: string[] = [];
   let start = 0;
@@ -73,7 +73,7 @@ export function withoutQuotes(text: string): string {
   return text.startsWith('"') ? inside.replace(/\\(["\\])/g, '$1') : inside.replaceAll("''", "'");
 }
 
-/** One rule a line. A value may hold a comma, so one parts two rules only where `startOfRule` follows it. */
+/** Splits lines into rules. A value may hold a comma, so a comma separates rules only if `startOfRule` follows it. */
 export function rulesIn(lines: readonly string[], startOfRule: RegExp): string[] {
   const comma = new RegExp(String.raw`,(?=\s*(?:["']?(?:${startOfRule.source})|$))`);
   return lines
@@ -87,7 +87,7 @@ const COMMENT = /(?:^|[\s,])#/;
 const COMMA = /,(?![^{}]{0,200}\})/;
 const COMMA_OR_SPACE = /[\s,]/;
 
-/** The items of a list input. Commas and lines part them, and so do spaces unless an item may hold one. */
+/** Splits a list input at commas and line breaks, and also at spaces unless an item may hold one. */
 export function itemsOf(text: string, input: string, holdsSpaces = false): string[] {
   // The spaces of `${{ env.TAG }}` stay, so that an error quotes it whole.
   const separator = holdsSpaces || text.includes('${{') ? COMMA : COMMA_OR_SPACE;

@@ -8,7 +8,7 @@ import { Repeated } from './values.js';
 
 const TAG = /^\w[\w.-]{0,127}$/;
 const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
-/** The report has entries of its own under these. */
+/** The report's `details` uses these keys itself. */
 const RESERVED = ['_missing_components', '_missing_workloads'];
 
 /** One value of an input, and what an error calls it. */
@@ -50,7 +50,7 @@ function versionsIn(parts: readonly Part[], input: string): Map<string, Version>
   return new Map(merged(parts, input, manifestPairs).map((pair) => [pair.name, parseVersion(pair, input)]));
 }
 
-/** Checked part by part, so that an error gives the line. An empty part may be a variable that is unset. */
+/** Each part is checked by itself, so that an error can give its line. An empty part may be an unset variable. */
 function manifestPairs({ given, what }: Part): Pair[] {
   refuseOtherInput(given, what);
   const pairs = readNameMap(given, what);
@@ -66,7 +66,7 @@ function manifestPairs({ given, what }: Part): Pair[] {
   return pairs;
 }
 
-/** "Manifest" also means Kubernetes' own files, and the version is often all that is at hand. */
+/** Catches Kubernetes YAML, a path or a bare tag, which people often take a "manifest" to be. */
 function refuseOtherInput(given: unknown, what: string): void {
   if (typeof given !== 'string') return;
   if (/(^|[{,])\s{0,8}["']?apiVersion["']?\s*:/m.test(given) && /(^|[{,])\s{0,8}["']?kind["']?\s*:/m.test(given))
@@ -112,7 +112,7 @@ const FORMS = 'Write it as JSON ({"api": "v2"}), a YAML map (api: v2) or name=va
 
 export interface Pair {
   name: string;
-  /** As typed. Empty for a null. */
+  /** The value as it was typed. A null is empty. */
   value: string;
   /** " at line 3", or nothing for an object. */
   place: string;
@@ -247,7 +247,7 @@ function eventsOf(text: string, what: string): Event[] {
   }
 }
 
-/** For offsets that only grow. */
+/** Returns a function from an offset to its line. The offsets must be given in rising order. */
 function placeFinder(text: string): (offset: number) => string {
   let [line, scanned] = [1, 0];
   return (offset) => {

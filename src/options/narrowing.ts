@@ -58,7 +58,7 @@ function parseName(text: string): WorkloadName {
   );
 }
 
-/** As kubectl takes it: singular, plural or short, with or without version and group. */
+/** Finds a kind by any name that kubectl takes: singular, plural or short, with or without version and group. */
 export function kindNamed(type: string): Kind | undefined {
   const [word = '', ...rest] = type.split('.');
   const qualifier = rest.join('.');

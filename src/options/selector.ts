@@ -18,7 +18,7 @@ const OPERATORS: Record<string, string> = {
 };
 const MAX_LENGTH = 10_000;
 
-/** kubectl's `-l`. It is applied here and not by the server, because a replay has none and owners need not match. */
+/** Parses kubectl's `-l`. We apply it ourselves, because a replay has no server and owners need not match. */
 export function parseSelector(text: string): LabelSelector {
   if (text.length > MAX_LENGTH)
     throw badInput(`selector is longer than the limit of ${MAX_LENGTH} characters.`, 'Shorten it.');

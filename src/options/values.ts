@@ -8,7 +8,7 @@ import { itemsOf, linesOf } from './lines.js';
 /** Turns what a workflow, a command line or a program gave into a value. `label` is its placeholder in help. */
 export interface ValueType<T> {
   label: string;
-  /** What a repeated flag gives `read`: its values as lines, or each apart as `Repeated`. Unset, the last one wins. */
+  /** How `read` gets the values of a repeated flag: as lines, or as a `Repeated`. By default it gets only the last. */
   repeats?: 'as lines' | 'apart';
   read(value: unknown, input: string): T;
 }
@@ -89,7 +89,7 @@ function textsOf(value: unknown, input: string): string[] {
 
 interface ListRules {
   holdsSpaces?: boolean;
-  /** Unset, the input would change what is verified, so `[]` or a comment alone must not pass for that. */
+  /** Refuses an input that is only `[]` or a comment. Treating that as not set would change what is verified. */
   needsItem?: boolean;
 }
 
@@ -145,7 +145,7 @@ export function someOf(label: string, choices: readonly string[]): ValueType<str
   };
 }
 
-/** Read later, by a parser that needs more than the value. */
+/** A map is passed on as it is, and parsed in manifest.ts. */
 export const nameMap: ValueType<unknown> = { label: 'MAP', repeats: 'apart', read: (value) => value };
 
 /** One path for each time that the flag is given. Unlike in a list, it may hold a comma. */
@@ -169,7 +169,7 @@ export const secretLines: ValueType<string> = {
 
 const TIME = /^\d{4}-\d\d-\d\d[t ]\d\d:\d\d:\d\d(\.\d+)?(z|[+-]\d\d:?\d\d)$/i;
 const FORMS = 'Write a time with its zone (2026-05-01T12:00:00Z), Unix seconds, or a duration with a unit (10m).';
-/** Smaller numbers are more likely durations, and as times they would let every pod through. */
+/** A smaller number was probably meant as a duration. As a time, it would let every pod pass. */
 const EARLIEST = 1_000_000_000_000;
 /** The clock that gave the time may be a little ahead of ours. */
 const MOST_AHEAD = 5 * 60_000;

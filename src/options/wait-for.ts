@@ -11,7 +11,7 @@ const GRAMMAR =
 const MAX_LINE = 1000;
 const NAMESPACE = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 const FLAG = String.raw`(-n|--namespace|--timeout|--context|--kubeconfig|--selector)(?:=|\s+)("[^"]*"|'[^']*'|[^\s"']*)`;
-/** A flag stands before the test or at the end of the line. Anywhere else it is a part of a value. */
+/** A flag may come before the test or at the end of the line. Anywhere else, it is part of a value. */
 const FLAG_PLACES = [String.raw`^()${FLAG}\s+`, String.raw`^(\S+\s+)${FLAG}\s+`, String.raw`^(.*)\s${FLAG}$`].map(
   (place) => new RegExp(place),
 );

@@ -1,12 +1,15 @@
 import { stripVTControlCharacters } from 'node:util';
 
-/** Printable ASCII without #, as nearly every line is. */
+/** Matches printable ASCII without a #. Nearly every line is like that, and needs no escaping. */
 const PLAIN = /^[ -"$-~]*$/;
 const LINE_BREAK = /\r\n|[\n\r\u0085\u2028\u2029]/;
 // Control characters, and those that reorder the text around them.
 const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
-/** Lines that cannot move a cursor or hold a `##[command]`. A line that starts with one needs a visible prefix too. */
+/**
+ * Splits text into lines that cannot move a cursor or hold a `##[command]`. GitHub also acts on a line that starts with
+ * `::`, so the caller must print a visible prefix.
+ */
 export function safeLines(text: string): string[] {
   if (PLAIN.test(text)) return [text];
   return text.split(LINE_BREAK).map((line) =>

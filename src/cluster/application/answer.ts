@@ -8,8 +8,6 @@ import { REDIRECTS } from '../http/exchange.js';
 import type { Body } from './body.js';
 import { containedBeforeRewrite } from './body.js';
 
-/** Compares what an application sent with what is wanted, and keeps only what a finding shows. */
-
 export const MOST_REDIRECTS = 5;
 
 const BODY_SHOWN = 300;
@@ -22,13 +20,13 @@ export interface Response {
   isRewritten?: boolean;
 }
 
-/** Where a response leads on to, unless it is itself what is wanted. */
+/** Returns the target of a redirect, unless the rule expects that very status. */
 export function redirectOf({ status, headers: { location } }: Response, from: URL, wanted: Wanted): URL | undefined {
   const isRedirect = REDIRECTS.includes(status) && !wantsStatus(wanted, status);
   return isRedirect && location && URL.canParse(location, from.href) ? new URL(location, from) : undefined;
 }
 
-/** `whyNotFollowed` says why a redirect was not followed. */
+/** Compares a response with what the rule wants, and keeps only what a finding will show. */
 export function answerOf(
   response: Response,
   wanted: Wanted,
@@ -51,9 +49,9 @@ export function answerOf(
 }
 
 export function startOfBody({ body, headers }: Response, secrets: readonly string[]): string {
-  // Secrets go first, or a cut could leave half of one.
+  // Secrets are removed before the text is cut, because half of one would not be recognised.
   const start = withoutSecrets(body.text, secrets).slice(0, 20 * BODY_SHOWN);
-  // A redirect's page repeats where it leads, which may be a login page with a secret of its own.
+  // The body of a redirect repeats its target, which may be a login URL with a secret in it.
   const shown = headers.location ? start.replace(/[^\s"'<>]+/g, (word) => hiddenIn(word).shown) : start;
   return clip(safeLine(shown.replace(/\s+/g, ' ').trim()), BODY_SHOWN);
 }

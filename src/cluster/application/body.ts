@@ -11,11 +11,11 @@ export interface Body {
   text: string;
   /** It is longer than `MOST_BODY_BYTES`, as sent or unpacked. */
   isCut: boolean;
-  /** Why there is no text. That matters only to a line that tests the body. */
+  /** Says why the body could not be decoded. Only a rule that tests the body is affected. */
   unreadable?: string;
 }
 
-/** Object stores send what was stored, whatever was asked for. `sent` is cut at `MOST_BODY_BYTES`. */
+/** Unpacks and decodes a body. Object stores send compressed content even if that was not asked for. */
 export async function bodyOf(sent: Buffer, headers: IncomingHttpHeaders): Promise<Body> {
   let [bytes, isCut] = [sent, sent.length >= MOST_BODY_BYTES];
   const encodings = headers['content-encoding']?.toLowerCase().match(/[\w-]+/g) ?? [];
@@ -31,7 +31,7 @@ export async function bodyOf(sent: Buffer, headers: IncomingHttpHeaders): Promis
   return { text: textOf(bytes, isCut, headers['content-type']), isCut };
 }
 
-/** Servers also put a charset in this header, or mark what something on the way has unpacked. Those stay as they are. */
+/** Returns undefined where the header is wrong: some servers put a charset there, and some proxies unpack the body. */
 function decoderFor(encoding: string, bytes: Buffer): Transform | 'unsupported' | undefined {
   const start = bytes.length > 1 ? bytes.readUInt16BE() : 0;
   if (/^(x-)?gzip$/.test(encoding)) return start === 0x1f8b ? zlib.createGunzip() : undefined;
@@ -42,7 +42,7 @@ function decoderFor(encoding: string, bytes: Buffer): Transform | 'unsupported' 
   return hasZlibHeader ? zlib.createInflate() : zlib.createInflateRaw();
 }
 
-/** What was cut ends too early, and still gives its start. */
+/** A body that was cut at the limit fails to unpack at its end, but its start is still returned. */
 async function unpack(bytes: Buffer, decoder: Transform, isCut: boolean): Promise<Buffer | undefined> {
   async function* chunks() {
     try {
@@ -61,23 +61,19 @@ function textOf(bytes: Buffer, isCut: boolean, type = ''): string {
     marked ??
     /charset=["']?([\w-]+)/i.exec(type)?.[1] ??
     /<(?:meta\s[^>]*charset|\?xml\s[^>]*encoding)=["']?([\w-]+)/i.exec(start)?.[1];
-  // Many servers call everything Latin-1, and no other 8-bit text is valid UTF-8 by chance.
+  // UTF-8 is tried first. Many servers wrongly declare Latin-1, and other text is hardly ever valid UTF-8.
   const charsets = marked || /^(utf-16|iso-2022)/i.test(declared ?? '') ? [declared] : ['utf-8', declared];
   for (const charset of charsets) {
     try {
       return new TextDecoder(charset, { fatal: true }).decode(bytes, { stream: isCut });
     } catch {
-      // It is not that one, or Node does not know the name.
+      // The text is not in this charset, or Node does not know the charset.
     }
   }
   return new TextDecoder().decode(bytes);
 }
 
-/**
- * The API server's proxy puts its own path before each link of an HTML page, and writes every start tag anew: values in
- * double quotes, `defer` as `defer=""`, one space between attributes and none before the end.
- */
-
+/** Matches the path that the API server's proxy puts before each link of an HTML page. */
 const PROXY_PATH = /(?<==")(?:[^"<>\s]*?)\/api\/v1\/namespaces\/[^/"]+\/pods\/[^/"]+\/proxy(?=\/)/g;
 
 const END_OF_ATTRIBUTE = '(?:="")?"?';
@@ -94,11 +90,14 @@ export function withoutProxyPaths(page: string): string {
   return page.replace(PROXY_PATH, '');
 }
 
-/** Whether the page had this text before its tags were written anew. */
+/**
+ * Whether the page contained the text before the API server's proxy rewrote its tags. The proxy puts values in double
+ * quotes, writes `defer` as `defer=""`, and leaves one space between attributes and none at the end.
+ */
 export function containedBeforeRewrite(page: string, text: string): boolean {
   const pattern = text.replace(/\s*\/?>|\s+|\W/g, (sign, index: number) => {
     if (!sign.trim()) return String.raw`${END_OF_ATTRIBUTE}\s+`;
-    // Where a quote is wanted, one that the proxy may have added is not a second.
+    // If the text has its own quote after the `=`, the proxy has not added another.
     const isBeforeQuote = sign === '=' && /["']/.test(text.charAt(index + 1));
     return (!isBeforeQuote && AS_REWRITTEN[sign.trim()]) || sign.replace(/[\\^$.*+?()[\]{}|]/, '\\$&');
   });

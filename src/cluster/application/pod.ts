@@ -15,7 +15,7 @@ import { withTimeLimit } from '../time-limit.js';
 import { answerOf, MOST_REDIRECTS, type Response, redirectOf, startOfBody } from './answer.js';
 import { bodyOf, MOST_BODY_BYTES, withoutProxyPaths } from './body.js';
 
-/** The API server would take these for its own, and none would reach the pod. */
+/** The API server would act on these headers itself, and none would reach the pod. */
 const API_HEADERS = /^(authorization|host|impersonate-.*)$/;
 /** An API server that has just started refuses everyone for a moment. */
 const PAUSES_WHEN_FORBIDDEN = [500, 1000];
@@ -41,7 +41,7 @@ export async function askPod(
     await sleep(pause, undefined, { signal });
     answer = await ask(target.mayUseTls ? 'https:' : '');
   }
-  // A port's name is only a hint: a balancer may end the TLS.
+  // A port named https may still speak plain HTTP, if a load balancer ends the TLS.
   if (
     target.mayUseTls &&
     answer.failure?.stage === 'proxy' &&
@@ -63,7 +63,7 @@ async function follow(
   const headers = Object.fromEntries(Object.entries(values).filter(([name]) => !API_HEADERS.test(name)));
   let url = new URL(root + target.path, client.server);
   for (let redirects = 0; ; redirects++) {
-    // Its own limit comes first: one slow pod is no sign of a stalled connection.
+    // The patience is longer than the request's time limit, so that a slow pod is not taken for a stalled connection.
     const request = { path: url.pathname + url.search, headers, patience: 2 * REQUEST_LIMIT, signal };
     const response = await responseOf(await client.fetch(request, MOST_BODY_BYTES));
     const fault = await answerNotFromPod(client, response, secrets, signal);
@@ -89,15 +89,13 @@ async function responseOf({ status, headers, body: bytes }: Fetched): Promise<Re
   return { status, headers, isRewritten, body: isRewritten ? { ...body, text: withoutProxyPaths(body.text) } : body };
 }
 
-/** Tells a pod's reply from that of the API server or of a gateway before it, whose status a line must never be held to. */
-
-/** The API server puts it on every reply, its own or a pod's. A front may take it off. */
+/** The API server adds this header to every reply, also to a pod's. A gateway may remove it. */
 const AUDIT_HEADER = 'audit-id';
 const OWN_RATE_LIMIT = /^Too many requests, please try again later\.\s*$/;
 
 const keepsAuditHeader = new WeakMap<Client, boolean>();
 
-/** Undefined where the reply is the pod's. */
+/** Returns the failure if the API server or a gateway has replied in the pod's place, and otherwise undefined. */
 export async function answerNotFromPod(
   client: Client,
   response: Response,
@@ -118,11 +116,11 @@ export async function answerNotFromPod(
   if (headers[AUDIT_HEADER]) keepsAuditHeader.set(client, true);
   else if (status === 429 || (isStatus && !details) || (await isFromGateway(client, status, signal)))
     return fromGateway;
-  // A pod that is an API server itself refuses in this form too, but not about pods.
+  // A pod can itself be an API server and send a 403 or 404 Status, but that Status is not about pods.
   return isStatus && status !== 403 && status !== 404 ? proxyFault(said) : undefined;
 }
 
-/** For a reply with no stamp: other replies have one, or what the API server always answers fails in the same way. */
+/** A reply without the audit header is a gateway's if other replies have the header, or if /version fails alike. */
 async function isFromGateway(client: Client, status: number, signal: AbortSignal): Promise<boolean> {
   const known = keepsAuditHeader.get(client);
   if (known !== undefined && (known || status < 300)) return known;

@@ -24,7 +24,7 @@ const BETWEEN_REQUESTS = 200;
 
 let machineTrust: SecureContext | undefined;
 
-/** Asks from this machine, with nothing of the cluster's: several times running, each on a new connection. */
+/** Requests a URL from this machine several times in a row, each on a new connection, with no cluster credentials. */
 export async function askUrl(
   rule: HttpRule<UrlTarget>,
   headers: HttpHeaders,

@@ -14,21 +14,21 @@ import { contextTrusting, machineAuthorities } from './trust.js';
 
 /** Token files rotate, so they are read again this often. */
 const REREAD_AFTER = 60_000;
-/** A runner's clock that is ahead makes every token look expired. A 401 is what really says so. */
+/** If the runner's clock is ahead, every token looks expired. So a token is kept this long, unless it gets a 401. */
 const LEAST_LIFETIME = 10_000;
 
 export interface RequestAuth {
-  /** The same object for as long as the certificates are. */
+  /** This stays the same object until the certificates change, so that connections can be kept. */
   route: Route;
   headers: OutgoingHttpHeaders;
   secrets: string[];
   renewAt: number;
 }
 
-/** What says who the user is, for `lifetime` milliseconds. */
+/** A token or a client certificate, which is valid for `lifetime` milliseconds. */
 type Identity = PluginCredential & { lifetime: number };
 
-/** The TLS settings and headers of a request. One renewal serves all who wait for it. */
+/** Provides the TLS settings and headers of each request. Requests that wait at the same time share one renewal. */
 export class Credentials {
   readonly proxy: URL | undefined;
   /** What the last requests carried. */
@@ -82,7 +82,7 @@ export class Credentials {
     const token = readToken(user);
     const provider = user['auth-provider'];
     if (token || provider?.name !== 'oidc') return { token, lifetime: REREAD_AFTER };
-    // Loaded only here, since few still use it.
+    // This is loaded on demand, because few kubeconfigs still use it.
     const fresh = await (await import('./oidc.js')).idToken(provider, this.closed);
     return { token: fresh.token, lifetime: fresh.expiresAt - Date.now() };
   }
@@ -180,7 +180,7 @@ function base64(pem: string | undefined): string | undefined {
   return pem && Buffer.from(pem).toString('base64');
 }
 
-/** As for kubectl, the file wins while it can be read. */
+/** As in kubectl, `tokenFile` is preferred to `token` while the file can be read. */
 function readToken({ token, tokenFile }: UserEntry): string | undefined {
   try {
     return tokenFile ? readNamedFile(tokenFile).toString() : token;

@@ -8,7 +8,7 @@ import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';
 
-/** How long a request waits before it says that the plugin is slow. One that comes late may be a run's last look. */
+/** How long a request waits before it reports a slow plugin. Later requests wait less, as the run may be ending. */
 const SLOW = { atFirst: 10_000, later: 2000 };
 const CLUSTER_INFO_EXTENSION = 'client.authentication.k8s.io/exec';
 
@@ -19,7 +19,7 @@ export interface PluginCredential {
   expirationTimestamp?: string;
 }
 
-/** No failure yet: the plugin goes on, and can be waited for again. */
+/** The plugin has not failed. It is still running, and the next request waits for it again. */
 export class PluginIsSlow extends RunError {}
 
 /**
@@ -87,7 +87,7 @@ export class Plugin {
   }
 }
 
-/** JSON or YAML. */
+/** A plugin may print JSON or YAML. */
 function parseStatus(stdout: string): PluginCredential | undefined {
   try {
     return (parseDocuments(stdout, '')[0] as { status?: PluginCredential }).status;
@@ -110,7 +110,7 @@ function execInfo(exec: ExecEntry, { cluster }: Connection) {
   };
 }
 
-/** Looks on this process's PATH, whatever the plugin's own is. GKE's plugin is also found in its SDK's folder. */
+/** Searches our own PATH, and not the one given to the plugin. GKE's plugin is also found in its SDK's folder. */
 function locate(command: string, env: NodeJS.ProcessEnv): string | undefined {
   const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
   if (/^gke-gcloud-auth-plugin(\.exe)?$/.test(command)) {

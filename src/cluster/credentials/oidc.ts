@@ -14,7 +14,7 @@ import type { AuthProvider } from '../kubeconfig/types.js';
 import { withTimeLimit } from '../time-limit.js';
 import { contextTrusting, machineAuthorities } from './trust.js';
 
-/** A token that is about to expire might do so on its way. */
+/** A token counts as expired this much earlier, so that it does not expire on its way to the server. */
 const MARGIN = 10_000;
 const ISSUER_TIMEOUT = 30_000;
 
@@ -115,8 +115,8 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
 class IssuerRefusal extends Error {}
 
 /**
- * Many issuers take a refresh token only once, so a later kubectl needs the new one. Only the tokens' own characters
- * change, and only for some that need no quoting.
+ * Many issuers accept a refresh token only once, so a later kubectl needs the new one. Only the tokens are replaced in
+ * the file, and only if they need no quoting.
  */
 function writeBack(file: string, old: Config, fresh: Config): void {
   try {

@@ -1,11 +1,11 @@
-/** Whose certificates are trusted, by Go's rules. */
+/** Finds the certificate authorities to trust, by the same rules as Go and therefore kubectl. */
 
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import tls, { type SecureContext, type SecureContextOptions } from 'node:tls';
 import { MIB } from '../../files/read.js';
 
-/** Where Linux distributions keep their roots. Only the first file that is there counts, but every folder. */
+/** Linux distributions keep their root certificates here. Go reads the first file that exists, and all folders. */
 const FILES = [
   '/etc/ssl/certs/ca-certificates.crt',
   '/etc/pki/tls/certs/ca-bundle.crt',
@@ -17,7 +17,7 @@ const FILES = [
 const FOLDERS = ['/etc/ssl/certs', '/etc/pki/tls/certs'];
 const CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 
-/** Any of `authorities` will do, whether it is a root or not. */
+/** As in Go, an intermediate certificate among `authorities` is trusted without its root. */
 export function contextTrusting(
   authorities: (string | Buffer)[],
   identity: Pick<SecureContextOptions, 'cert' | 'key'> = {},
@@ -25,18 +25,18 @@ export function contextTrusting(
   return tls.createSecureContext({ ...identity, ca: authorities, allowPartialTrustChain: true });
 }
 
-/** What this machine trusts, and what Node does. */
+/** Returns the authorities that this machine or Node trusts. */
 export function machineAuthorities(env = process.env): string[] {
   const bundle = (env.SSL_CERT_FILE ? [env.SSL_CERT_FILE] : FILES).find(isSmallFile);
   const folders = env.SSL_CERT_DIR ? env.SSL_CERT_DIR.split(delimiter) : FOLDERS;
   const files = [bundle, env.NODE_EXTRA_CA_CERTS, ...folders.flatMap(filesIn)];
   const all = [
     ...files.flatMap((path) => (path && isSmallFile(path) ? certificatesIn(path) : [])),
-    // The stores of macOS and Windows, from Node 22.15 on.
+    // Node can read the stores of macOS and Windows from version 22.15 on.
     ...(process.platform === 'linux' ? [] : (tls.getCACertificates?.('system') ?? [])),
     ...tls.rootCertificates,
   ];
-  // Most are there several times, and each costs time to parse.
+  // Most certificates are listed several times, and each takes time to parse.
   return [...new Map(all.map((pem) => [pem.replace(/\s/g, ''), pem])).values()];
 }
 

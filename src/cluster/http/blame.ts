@@ -2,7 +2,7 @@ import { RunError } from '../../model/errors.js';
 import type { Client } from './client.js';
 import { describeFault, HttpError } from './http-error.js';
 
-/** Failures that are neither the API's fault nor for a Role to mend. */
+/** Explains refusals that a Role cannot mend: bad credentials, or a gateway between us and the API server. */
 
 export function credentialsProblem(error: unknown, client: Client): RunError | undefined {
   if (error instanceof RunError) return error.code === 'cluster-unreachable' ? undefined : error;
@@ -22,12 +22,12 @@ export function credentialsProblem(error: unknown, client: Client): RunError | u
   );
 }
 
-/** What is wrong, for a 403 other than Kubernetes' own refusal of a user whom it knows. */
+/** Explains a 403. Returns undefined if Kubernetes itself refused a known user, which a Role can mend. */
 export function accessProblem(error: unknown, client: Client): RunError | undefined {
   if (!(error instanceof HttpError) || error.status !== 403) return undefined;
   // Some gateways answer in the form of a Status, but only Kubernetes says what a user cannot do.
   const isFromRbac = error.isFromKubernetes && / cannot \w+ /.test(error.message);
-  // Kubernetes' own refusal passes through a front too, so the address alone shows nothing.
+  // Kubernetes' own refusals pass through the gateway too, so for those the address proves nothing.
   const gateway = gatewayIn(isFromRbac ? error.message : `${error.message} ${client.server}`);
   if (gateway)
     return new RunError(
@@ -69,8 +69,7 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
   );
 }
 
-/** Fronts with rules of their own, which no Role changes. Each is known by its words, or by its address. */
-
+/** These gateways have access rules of their own. Each is recognised by its message or its address. */
 const GATEWAYS = [
   {
     name: 'Teleport',

@@ -14,7 +14,7 @@ import { Transport } from './transport.js';
 /** A busy API server may hold a request this long before it starts on it. */
 const QUEUE_TIME = 15_000;
 const MOST_REDIRECTS = 10;
-/** One for all, since making an error costs a stack trace. */
+/** All requests share this error, because making one costs a stack trace. */
 const STOPPED = new Error('stopped');
 
 /** The server took the connection, and then said nothing. */
@@ -26,9 +26,9 @@ export interface Request {
   path: string;
   query?: Record<string, string | number | undefined>;
   accept?: string;
-  /** The longest silence, before the reply or within it. `stream` adds time for the server's queue. */
+  /** How long the server may be silent, before or during the reply. `stream` adds time for the server's queue. */
   patience: number;
-  /** No verdict depends on it. */
+  /** The verdict does not depend on this request, so others go first. */
   canWait?: boolean;
   /** The body is left in the encoding that it came in. */
   isRaw?: boolean;
@@ -52,7 +52,7 @@ export function pathOf({ group, version }: Pick<ApiType, 'group' | 'version'>, .
   return [group ? '/apis' : '/api', ...[group, version, ...parts].filter(Boolean).map(encodeURIComponent)].join('/');
 }
 
-/** GET requests, and nothing else, over kept connections. */
+/** Sends requests to the API server over connections that it keeps open. It can send only GET. */
 export class Client {
   /** Whether anything has come back from the address, and whether it was ever a success. */
   hasAnswered = false;
@@ -181,7 +181,7 @@ export class Client {
     return this.current.transport;
   }
 
-  /** The header holds whole seconds, so a reading up to a second behind the last one says nothing new. */
+  /** The Date header has whole seconds, so a reading that is slightly behind the last one is ignored. */
   private readClock({ headers }: OpenReply): void {
     const offset = Date.parse(headers.date ?? '') - performance.now();
     if (Number.isNaN(offset)) return;
@@ -205,7 +205,7 @@ async function* chunksOf(
   ended.throwIfAborted();
 }
 
-/** Credentials go to the kubeconfig's server alone, so no other is asked. */
+/** Follows a redirect only within the same server, because every request carries the credentials. */
 function redirected(from: URL, { status, headers: { location } }: OpenReply, earlier: number): URL {
   const refusal = (why: string) => new HttpError(status, why, 0, false);
   if (!location || !URL.canParse(location, from.href)) throw refusal('a redirect to nowhere');

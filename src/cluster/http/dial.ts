@@ -34,7 +34,7 @@ export async function dial(route: Route, protocols: string[], closed: AbortSigna
 
   async function secure(below: Socket, url: URL, settings: TlsSettings, ALPNProtocols: string[]): Promise<Socket> {
     if (url.protocol !== 'https:') return below;
-    // A name is checked whatever its form, but an IP address must not be sent.
+    // The certificate is checked against a name or an IP address, but TLS allows only a name in SNI.
     const name = settings.servername ?? hostOf(url);
     const socket = connectTls({
       ...settings,
@@ -65,7 +65,7 @@ export async function dial(route: Route, protocols: string[], closed: AbortSigna
       () => reject(fault(`no connection after ${CONNECT_TIMEOUT / 1000}s`, 'ETIMEDOUT')),
       CONNECT_TIMEOUT,
     );
-    // A layer above may have a better reason to give, so it goes first.
+    // The rejection is delayed, because TLS or the proxy may give a better reason first.
     plain.on('close', () => setImmediate(() => reject(connectionClosed())));
   });
   try {
@@ -79,7 +79,7 @@ export async function dial(route: Route, protocols: string[], closed: AbortSigna
   }
 }
 
-/** The proxy that takes whole requests. As in Go, only TLS is tunnelled. */
+/** Returns the proxy if requests are sent to it whole. As in Go, only https is sent through a tunnel. */
 export function forwarderOf({ server, proxy }: Route): URL | undefined {
   return proxy && server.protocol === 'http:' && !isSocks(proxy.url) ? proxy.url : undefined;
 }
@@ -105,7 +105,7 @@ function fault(message: string, code: string): Error {
   return Object.assign(new Error(message), { code });
 }
 
-/** kubectl expects `tls-server-name` of an https proxy too. */
+/** kubectl checks an https proxy's certificate against `tls-server-name`, so that name is accepted too. */
 function alsoAs(name: string | undefined): Pick<ConnectionOptions, 'checkServerIdentity'> {
   return {
     checkServerIdentity: (host, certificate) =>
@@ -125,7 +125,7 @@ async function httpTunnel(socket: Socket, proxy: URL, server: URL): Promise<void
 }
 
 async function socksTunnel(socket: Socket, proxy: URL, server: URL): Promise<void> {
-  // Loaded only here, since it would slow every start.
+  // This is loaded on demand, because it would slow down every start.
   const { SocksClient } = await import('socks');
   const login = { userId: decode(proxy.username), password: decode(proxy.password) };
   await SocksClient.createConnection({

@@ -5,11 +5,11 @@ export const REDIRECTS = [301, 302, 303, 307, 308];
 
 export interface Call {
   url: URL;
-  /** With names in lower case. */
+  /** The names are in lower case. */
   headers: OutgoingHttpHeaders;
-  /** It stays open for long, so nothing should wait for its end. */
+  /** A watch stays open for a long time, so no other request should wait for it to end. */
   isWatch?: boolean;
-  /** Where requests take turns, the others go first. */
+  /** If requests have to queue, this one goes after the others. */
   canWait?: boolean;
   /** Ends the request at any stage. A body that is being read then fails with the signal's reason. */
   signal: AbortSignal;
@@ -23,12 +23,12 @@ export interface Reply {
   body: Readable;
 }
 
-/** The server never took the request up, so it can go again at once on another connection. */
+/** The server never started on the request, so it can be sent again at once on another connection. */
 export class NotProcessed extends Error {
   readonly code = 'ECONNRESET';
 }
 
-/** For work that others share, and that must go on when one of them stops waiting. */
+/** Stops waiting when the signal aborts, but lets the work go on, because others may be waiting for it too. */
 export function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = () => reject(signal.reason);

@@ -10,7 +10,7 @@ import { MalformedReply } from './splitting.js';
 
 const FIRST_BACKOFF = 100;
 const LONGEST_BACKOFF = 5000;
-/** An API server that is starting refuses for a while what it will allow. A request that has worked before waits longer. */
+/** A starting API server refuses requests that it will soon allow, so a refusal has to last this long to be believed. */
 const STARTING = { neverWorked: 3000, hasWorked: 10_000 };
 /** Credentials that worked, and have been refused or out of reach for this long, will not come back. */
 const EXPIRED_FOR_GOOD = 60_000;
@@ -19,21 +19,21 @@ export function statusOf(error: unknown): number | undefined {
   return error instanceof HttpError ? error.status : undefined;
 }
 
-/** `away` is any fault that passes by itself, as an outage does. */
+/** `away` is any fault that may end by itself, such as an outage. */
 type FailureKind = 'away' | 'credentials' | 'forbidden' | 'not-found' | 'no-api';
 
 /** The failures of one request since it last worked. */
 export class Failures {
-  /** Sets the back-off. */
+  /** The back-off grows with this number. */
   count = 0;
   private hasWorked = false;
   private wasAway = false;
-  /** The latest failures, which are all of one kind. Those of another kind before them prove nothing. */
+  /** The latest failures in a row that are of one kind. A failure of another kind starts a new streak. */
   private streak: { kind: FailureKind; count: number; since: number } | undefined;
 
   constructor(private readonly client: Client) {}
 
-  /** Notes a failure, and throws where it shows a wrong set-up. Once a request has succeeded, the set-up is right. */
+  /** Notes a failure, and throws if it shows a wrong set-up. After any success, only expired credentials can throw. */
   add(error: unknown): void {
     if (error instanceof PluginIsSlow) return;
     const kind = this.kindOf(error);
@@ -55,14 +55,14 @@ export class Failures {
     this.hasWorked = true;
   }
 
-  /** Whether the last failure is a 403 or 404 that can be taken at its word. One that `isUnlikely` has to last. */
+  /** Whether the last failure is a 403 or 404 that can be believed. If it `isUnlikely`, it must have lasted a while. */
   isRefused(isUnlikely = false): boolean {
     if (this.streak?.kind !== 'forbidden' && this.streak?.kind !== 'not-found') return false;
     if (this.hasWorked) return this.hasLasted(STARTING.hasWorked, 3);
     return !(this.wasAway || isUnlikely) || this.hasLasted(STARTING.neverWorked, 3);
   }
 
-  /** It doubles with each failure, so that a slow server gets its time in the end. */
+  /** How long the next try may wait for an answer. It doubles with each failure, so that a slow server can finish. */
   get patience(): number {
     return 10_000 * 2 ** Math.min(this.count, 3);
   }
@@ -106,7 +106,7 @@ export class Failures {
       return new RunError('certificate-untrusted', `The certificate of ${address} is not trusted: ${fault}.`);
     if ((kind === 'no-api' || kind === 'not-found') && this.hasLasted(this.wasAway ? STARTING.neverWorked : 2000, 5))
       return new RunError('cluster-unreachable', `${address} does not answer like a Kubernetes API: ${fault}.`);
-    // A server that takes the connection is there, however slow.
+    // A server that accepts the connection is reachable, however slow it is.
     if (hasAnswered || error instanceof Silence) return undefined;
     return code === 'ETIMEDOUT' || this.hasLasted(code === 'ECONNRESET' ? 5000 : 2000)
       ? new RunError('cluster-unreachable', `${address} cannot be reached: ${fault}.`)
@@ -129,7 +129,7 @@ export async function retrying<T>(
     try {
       return await request(failures.patience);
     } catch (error) {
-      // That the time ran out says less than the fault before it.
+      // The previous fault explains more than the timeout does.
       if (signal.aborted) throw last ?? error;
       if ([400, 406].includes(statusOf(error) ?? 0)) throw error;
       failures.add(error);

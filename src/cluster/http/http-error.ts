@@ -11,7 +11,7 @@ export class HttpError extends Error {
     said: string,
     /** Milliseconds. */
     readonly retryAfter = 0,
-    /** False where something in front of the API server has answered in its place. */
+    /** This is false if a gateway has answered in place of the API server. */
     readonly isFromKubernetes = true,
   ) {
     super(`HTTP ${status}${said && ` (${said})`}`);
@@ -29,7 +29,7 @@ export async function errorOf(
 ): Promise<HttpError> {
   const text = await collect(body, MIB).then(String, () => '');
   const json = parseStatus(text);
-  // As Kubernetes, Rancher and Google's APIs put it.
+  // Kubernetes, Rancher and Google's APIs each use a different field.
   const message = json?.message ?? json?.Message ?? json?.error?.message;
   const said = typeof message === 'string' ? message : wordsOf(text);
   const after = headers['retry-after'] ?? '';
@@ -50,7 +50,7 @@ interface ErrorBody {
   error?: { message?: unknown };
 }
 
-/** The fields of a Status or its like, where the text is JSON. */
+/** Parses a Kubernetes Status or a similar error body. Returns undefined if the text is not JSON. */
 export function parseStatus(text: string): ErrorBody | undefined {
   try {
     return JSON.parse(text);
@@ -59,7 +59,7 @@ export function parseStatus(text: string): ErrorBody | undefined {
   }
 }
 
-/** What a person would read of a plain or an HTML page. */
+/** Returns the visible text of a plain or an HTML page. */
 function wordsOf(page: string): string {
   const words = page
     .slice(0, 64 * 1024)
@@ -69,7 +69,7 @@ function wordsOf(page: string): string {
   return /[\0\ufffd]/.test(words) ? '' : words;
 }
 
-/** An error's words and code, less the numbers and source paths that OpenSSL wraps them in. */
+/** Returns an error's message and code, without the numbers and source paths that OpenSSL adds. */
 export function describeFault(error: unknown): string {
   const { code } = error as NodeJS.ErrnoException;
   const message = messageOf(error)

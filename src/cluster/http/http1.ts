@@ -24,7 +24,7 @@ export class Http1 {
     };
   }
 
-  /** Takes a connection that was opened in the hope of HTTP/2. */
+  /** Takes over a connection that was opened for HTTP/2, where the server chose HTTP/1.1. */
   adopt(socket: Socket): void {
     this.spare.push(socket);
   }
@@ -33,7 +33,7 @@ export class Http1 {
     for (const socket of [...this.spare.splice(0), ...Object.values(this.agent.freeSockets).flat()]) socket?.destroy();
   }
 
-  /** A GET, or with a `form` a POST. `onRoom` is called once: when the request has ended, or a watch has been sent. */
+  /** Sends a GET, or a POST if there is a `form`. Calls `onRoom` when a request has ended or a watch is sent. */
   send(
     { url, headers, isWatch, signal, onSent }: Call,
     { form, onRoom }: { form?: URLSearchParams; onRoom?: () => void } = {},

@@ -34,7 +34,7 @@ type Limits = Pick<Request, 'patience' | 'signal' | 'canWait'>;
 export interface Listing {
   objects: KubeObject[];
   version: string;
-  /** It cannot be watched from. */
+  /** The list lacks some objects, so a watch cannot start from it. */
   isPartial?: boolean;
 }
 
@@ -76,7 +76,7 @@ async function readPage(
   };
 }
 
-/** All pages or an error: half a list would look like deleted objects. */
+/** Returns all pages or throws, because the objects missing from half a list would look deleted. */
 export async function list(client: Client, query: Query, limits: Limits): Promise<Listing> {
   let page = await readPage(client, query, { limit: PAGE_SIZES.first }, limits);
   let { objects } = page;
@@ -86,7 +86,7 @@ export async function list(client: Client, query: Query, limits: Limits): Promis
       objects = objects.concat(page.objects);
     }
   } catch (error) {
-    // The next page has expired, and might again. One unpaged reply cannot.
+    // The token for the next page has expired, and could expire again. A list without pages cannot.
     if (error instanceof HttpError && error.status === 410) return readPage(client, query, {}, limits);
     throw error;
   }
@@ -100,7 +100,7 @@ export async function countOf(client: Client, query: Query, limits: Limits): Pro
   return objects.length + (next ? left : 0);
 }
 
-/** A short list whole, in one round trip. Of a long one, only the objects with one of some values of a label, if there are values. */
+/** Lists a small collection whole, in one request. Of a large one, it lists only those whose `label` is in `values`. */
 export async function listQuickly(
   client: Client,
   query: Query,

@@ -18,7 +18,7 @@ interface Listener {
 
 /** One HTTP/2 connection, which carries many requests at once. */
 export class SharedConnection {
-  /** Some fronts answer none, and their silence then means nothing. */
+  /** Some gateways never answer pings, so their silence is no sign of a stall. */
   answersPings = false;
   private readonly session: ClientHttp2Session;
   private pingTimer: NodeJS.Timeout | undefined;
@@ -113,7 +113,7 @@ export class SharedConnection {
       this.session.destroy(this.stall);
       this.socket.destroy();
     };
-    // When this process was busy, the answer may be waiting unread. It gets its turn first.
+    // If this process was busy, the answer may be waiting unread. setImmediate lets it be read first.
     const timer = setTimeout(() => setImmediate(judge), patience).unref();
     this.pingTimer = timer;
     this.ping();
@@ -140,8 +140,9 @@ export class SharedConnection {
 }
 
 /**
- * A stream is not handed on as it is. It can end with no error though its connection broke. And where a whole reply
- * has come before anyone reads it, Node 24.20 and later report a "Premature close" (nodejs/node#65677).
+ * Copies the stream into another, for two reasons. An HTTP/2 stream can end without an error although its connection
+ * broke. And if a whole reply arrives before it is read, Node 24.20 and later report a "Premature close"
+ * (nodejs/node#65677).
  */
 function bodyOf(stream: ClientHttp2Stream): Readable {
   const body = new PassThrough().on('error', () => {});

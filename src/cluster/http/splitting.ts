@@ -11,7 +11,7 @@ const [QUOTE, BACKSLASH, OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET, N
   34, 92, 123, 125, 91, 93, 10,
 ];
 
-/** As the API server writes the objects of its built-in kinds. */
+/** The API server writes exactly this between two objects of a built-in kind. */
 const BETWEEN_ITEMS = Buffer.from('},{"metadata":{"name":"');
 
 export class MalformedReply extends Error {
@@ -65,7 +65,7 @@ export async function* splitLines(body: AsyncIterable<Buffer>): AsyncGenerator<s
 /** Hands on each object of a list's `items`. It only finds their edges: JSON.parse does the reading. */
 export class ListReader {
   private readonly item = new Pieces();
-  /** Everything but the items, each of which leaves a 0 behind. */
+  /** Holds the list's text outside its items. Each item is replaced by a 0. */
   private readonly envelope = new Pieces();
   private depth = 0;
   private inArray = false;
@@ -100,8 +100,8 @@ export class ListReader {
   }
 
   /**
-   * The quick way, from an item's first brace: it guesses where the next item begins, and the guess is right if what
-   * lies before that parses. Gives the first brace of the item that is left to `nextEdge`.
+   * This is the fast path. From an item's first brace it guesses where the next item begins, and the guess is right if
+   * the text before that parses. Returns the first brace of the item that `nextEdge` has to scan.
    */
   private takeWholeItems(chunk: Buffer, from: number): number {
     for (let start = from; ; ) {

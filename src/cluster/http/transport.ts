@@ -4,20 +4,20 @@ import { type Call, NotProcessed, type Reply, unlessAborted } from './exchange.j
 import { Http1 } from './http1.js';
 import { SharedConnection } from './shared-connection.js';
 
-/** Beyond these, requests wait their turn. Only watches that fill them all get more. */
+/** With this many connections full, requests queue. More are opened only if watches are what fills them. */
 const MOST_CONNECTIONS = 12;
-/** With fewer short requests than this under way, a turn would be too long in coming. */
+/** With fewer short requests than this under way, a place would not come free soon, so a connection is opened. */
 const FEWEST_TO_WAIT_FOR = 10;
-/** Hundreds of handshakes at once would outlast the limit on connecting. So here a watch counts too, until it is sent. */
+/** Hundreds of handshakes at once would time out. Over HTTP/1.1, a watch counts as short until it has been sent. */
 const MOST_SHORT_OVER_HTTP1 = 50;
 /** What an API server allows on a connection unless it says otherwise. */
 const USUAL_STREAMS = 100;
-/** A new request has the connections checked sooner: a verdict may be waiting for it. */
+/** How often connections are pinged. A new request brings the ping forward, as a verdict may be waiting for it. */
 const CHECK_EVERY = { quiet: 5000, busy: 500 };
 const PING_PATIENCE = { least: 1500, most: 12_000 };
 const TRIES = 3;
 
-/** An HTTP/2 connection from when it is dialled, and the requests that it has been given. */
+/** An HTTP/2 connection, which may still be opening. `load` counts its requests. */
 interface PooledConnection {
   /** Undefined where the server chose HTTP/1.1. */
   opening: Promise<SharedConnection | undefined>;
@@ -65,7 +65,7 @@ export class Transport {
     for (const { connection } of this.pool) connection?.retire();
   }
 
-  /** Where there are no pings, a request that met only silence is the one sign of a stall. */
+  /** Is called when a request got no answer. On a connection without pings, that is the only sign of a stall. */
   suspectStall(): void {
     this.http1.dropIdle();
     for (const { connection } of this.pool) if (connection && !connection.answersPings) connection.retire();
@@ -152,11 +152,11 @@ export class Transport {
     return pooled;
   }
 
-  /** All at once, since what stalls one connection tends to stall the others. */
+  /** Pings all connections at once, because what stalls one tends to stall the others. */
   private check(): void {
     this.checkedAt = performance.now();
     const patience = this.pingPatience;
-    // The server may only have been slow, and must not lose every connection again and again.
+    // The server may only have been slow, so the next ping gets more time.
     const beMorePatient = () => {
       this.pingPatience = Math.min(2 * patience, PING_PATIENCE.most);
     };

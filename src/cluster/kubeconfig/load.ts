@@ -9,7 +9,7 @@ import { quoted, unique } from '../../text/words.js';
 import type { Kubeconfig } from './types.js';
 
 const MAX_KUBECONFIG_BYTES = 16 * MIB;
-// No numbers: a namespace or a token of digits stays as typed.
+// The schema has no numbers, so that a namespace or a token of digits stays as it was typed.
 const SCHEMA = FAILSAFE_SCHEMA.withTags(nullCoreTag, boolYaml11Tag, mergeTag);
 const HAS_ENTRIES = /\b(clusters|contexts|users|apiVersion)"?\s*:/;
 
@@ -17,7 +17,7 @@ export function invalidKubeconfig(message: string, fix?: string): RunError {
   return new RunError('kubeconfig-invalid', message, fix);
 }
 
-/** The text of a `kubeconfig` input that is content, plain or in base64, and not a path. */
+/** Returns the content that a `kubeconfig` input holds, plain or in base64. Returns undefined for a path. */
 export function contentOf(input: string): string | undefined {
   if (HAS_ENTRIES.test(input)) return input;
   const decoded = /^[\w+/=\s-]+$/.test(input) ? decode(Buffer.from(input, 'base64')) : '';
@@ -40,7 +40,7 @@ function kubeconfigPaths(input: string | undefined, env: NodeJS.ProcessEnv): str
   return paths.length ? paths : [join(home, '.kube', 'config')];
 }
 
-/** kubectl's rules. `searched` names where it looked. */
+/** Finds and merges kubeconfig files by kubectl's rules. `searched` names the places, for error messages. */
 export async function loadKubeconfig(
   input: string | undefined,
   env: NodeJS.ProcessEnv,
@@ -80,7 +80,7 @@ export async function loadKubeconfig(
       ),
     );
   }
-  // The first file to give a name wins.
+  // If several files define the same name, the first one wins.
   const lastFirst = [...files].reverse();
   return {
     searched: searched ?? found.map(quoted).join(', '),
@@ -163,7 +163,7 @@ export function formatKubeconfig({ currentContext, clusters, users, contexts }: 
   return JSON.stringify(document, (key, value) => (key === 'storedIn' ? undefined : value), 2);
 }
 
-/** A kubeconfig gives certificates and keys either in base64 or by path. This gives them in base64. */
+/** Returns a certificate or a key in base64, whether the kubeconfig embeds it or gives its path. */
 export function dataOrFile(data: string | undefined, path: string | undefined): string | undefined {
   return data ? String(data) : path ? readNamedFile(path).toString('base64') : undefined;
 }

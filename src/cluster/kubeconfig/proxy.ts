@@ -2,7 +2,7 @@ import { BlockList, isIP } from 'node:net';
 import { invalidKubeconfig } from './load.js';
 import type { Connection } from './types.js';
 
-/** The proxy that kubectl would use. Go's rules differ from those of JavaScript libraries: CIDRs, subdomains, loopback. */
+/** Returns the proxy that kubectl would use. JavaScript libraries treat CIDRs, subdomains and loopback differently. */
 export function proxyFor(
   { server, cluster }: Pick<Connection, 'server' | 'cluster'>,
   env: NodeJS.ProcessEnv,
@@ -18,7 +18,7 @@ export function proxyFor(
       "Correct the kubeconfig's proxy-url, or HTTPS_PROXY.",
     );
   }
-  // Go lets a SOCKS proxy look the name up.
+  // Go lets the SOCKS proxy resolve the host name, which is what socks5h means.
   return address.replace(/^socks5:/, 'socks5h:');
 }
 

@@ -4,7 +4,7 @@ import type { ClusterEntry, UserEntry } from './types.js';
 
 const isSecretName = (name: unknown) => SECRET_NAME.test(String(name).replace(/=.*/s, ''));
 
-/** Credentials only: a runner drops any job output that holds a masked name. */
+/** Returns the values to mask. Names are left out, because GitHub drops any job output that holds a masked value. */
 export function secretsOf(user: UserEntry, clusters: Iterable<ClusterEntry> = []): string[] {
   const { exec } = user;
   const args = Array.isArray(exec?.args) ? exec.args.map(String) : [];
@@ -12,7 +12,7 @@ export function secretsOf(user: UserEntry, clusters: Iterable<ClusterEntry> = []
   return [
     user.token,
     user.password,
-    // As it is sent, should a server repeat the header.
+    // A server might repeat the Authorization header, which holds the password in this form.
     user.password && Buffer.from(`${user.username}:${user.password}`).toString('base64'),
     key,
     ...Buffer.from(key, 'base64')

@@ -18,7 +18,7 @@ export interface Choice {
   signal?: AbortSignal;
 }
 
-/** Picks the cluster, user and namespace. It never makes a server up. */
+/** Picks the cluster, user and namespace. Unlike kubectl, it never falls back to localhost. */
 export async function chooseConnection(
   choice: Choice,
   env = process.env,
@@ -34,7 +34,7 @@ export async function chooseConnection(
   const known = `Its contexts are: ${some([...config.contexts.keys()], 10) || 'none'}.`;
 
   if (name === undefined) {
-    // With contexts to choose from, the pod's own cluster is likely the wrong one.
+    // If the kubeconfig has contexts, the pod's own cluster is probably not the one that is meant.
     if (config.contexts.size)
       throw invalidKubeconfig(`No current context is set in ${config.searched}.`, `Set the context input. ${known}`);
     if (!inPod || choice.kubeconfig) {

@@ -12,9 +12,9 @@ import type { Relay } from './relay.js';
 
 const IS_WINDOWS = process.platform === 'win32';
 const DRAIN_INTERVAL = 25;
-/** A child that was left behind holds the output open. It is read until it is quiet, or for this many rounds. */
+/** A background child may hold the output open. It is read until it is quiet, or for at most this many rounds. */
 const MOST_DRAIN_ROUNDS = 20;
-/** After a cancellation, how long children may outlive the command itself. A shell dies at once, and Helm tidies up. */
+/** After a cancellation, children get this long to end. The shell dies at once, but Helm needs time to tidy up. */
 const GROUP_AWAITED = 30_000;
 /** Linux's signals, less SIGKILL, SIGSTOP and the two that the C library keeps for itself. */
 const CATCHABLE_SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1).filter(
@@ -55,7 +55,7 @@ function underWaitingShell(words: readonly string[], env: NodeJS.ProcessEnv): re
 
 /** One program, in a process group of its own, so that only a cancellation that we pass on reaches it. */
 export class CommandProcess {
-  /** As a shell would give it. It never rejects. */
+  /** The exit code as a shell would report it. The promise never rejects. */
   readonly exitCode: Promise<number>;
   private child: ChildProcess | undefined;
   private readers: Socket[] = [];
@@ -120,7 +120,7 @@ export class CommandProcess {
       const before = relay.received;
       if (await Promise.race([closed, sleep(DRAIN_INTERVAL)])) return;
       const hasMoved = relay.received !== before;
-      // A slow reader of ours is no reason to drop the command's last lines.
+      // If our own output is read slowly, the command's last lines must still get through.
       if (!hasMoved && relay.unfinishedWrites) continue;
       quiet = hasMoved ? 0 : quiet + 1;
       rounds++;
@@ -159,7 +159,7 @@ function realPipes(count: number): Pipe[] | undefined {
   }
 }
 
-/** A write to a pipe with no reader kills. So a shell waits for this process to end, however it does, and reads on. */
+/** Writing to a pipe with no reader would kill the command. So if this process dies, a waiting shell reads on. */
 function keepOpen(path: string, reader: Socket): void {
   const fd = openSync(path, 'r');
   const keeper = spawn('sh', ['-c', 'read -r _; exec cat <&3'], {

@@ -1,6 +1,6 @@
 import type { Readable, Writable } from 'node:stream';
 
-/** Of our own lines that wait for their turn, the latest are kept. */
+/** At most this many of our own lines wait for a gap in the command's output. The oldest are dropped. */
 const MOST_HELD = 1000;
 
 const ignore = () => {};
@@ -85,7 +85,7 @@ const TAIL_BYTES = 16 * 1024;
 /** Enough of a line's start to tell a workflow command. */
 const HEAD_BYTES = 1024;
 
-/** Follows one stream of the command, for whether another's line may go into it now. */
+/** Tracks one stream of the command, to tell whether a line of ours can be written to it now. */
 class StreamState {
   private isMidLine = false;
   private head = '';
@@ -143,7 +143,7 @@ class Tail {
     this.bytes = Buffer.concat([this.bytes, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
   }
 
-  /** Only whole lines, since a secret that is cut is no longer masked. */
+  /** Leaves out a cut line, since half a secret is not masked, and commands such as `add-mask`, which no log shows. */
   get lines(): string[] {
     return String(this.bytes)
       .split(/[\r\n]+/)

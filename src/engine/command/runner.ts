@@ -18,7 +18,7 @@ import { isShownInLog, Relay } from './relay.js';
 /** What the Action and the CLI set for a command. */
 export interface CommandHooks extends Partial<Outputs> {
   env?: NodeJS.ProcessEnv;
-  /** This process is ours alone: its signals are passed on, and no uncaught fault ends it before the command. */
+  /** Set by the CLI and the Action. Signals are then passed on, and an uncaught error waits for the command to end. */
   ownsProcess?: boolean;
   /** How long a cancelled command is waited for. Unset, until it ends. */
   patience?: number;
@@ -65,7 +65,7 @@ export class CommandRunner implements Starter {
     const hold = (error: unknown) => {
       this.fault ??= { error };
     };
-    // Without us, its next write to the output would kill it.
+    // An uncaught error is held back, because the command's output would be lost if this process ended.
     if (this.hooks.ownsProcess) process.on('uncaughtException', hold);
     this.running ??= this.run().finally(() => process.off('uncaughtException', hold));
   }

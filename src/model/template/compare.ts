@@ -22,7 +22,7 @@ function meaningOf(field: string, value = ''): string {
   return QUANTITY_FIELD.test(field) ? canonicalQuantity(value) : value;
 }
 
-/** How two templates differ in meaning. An item that one side lacks is one difference, whatever it holds. */
+/** Lists how two templates differ in meaning. A list item that one side lacks is a single difference. */
 export function differences(
   from: Fields,
   to: Fields,
@@ -58,7 +58,7 @@ export function sameButForRestart(a: Template | undefined, b: Template | undefin
 const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
 const EXPONENTS: Record<string, number> = { n: -9, u: -6, m: -3, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
 
-/** One spelling for each amount: `1Gi` and `1073741824`, or `0.5` and `500m`. Other text stays as it is. */
+/** Gives equal amounts the same spelling, such as `1Gi` and `1073741824`, or `0.5` and `500m`. Other text is kept. */
 export function canonicalQuantity(text: string): string {
   const [, digits, exponent, binary, decimal = ''] = QUANTITY.exec(text.trim()) ?? [];
   if (digits === undefined) return text;

@@ -6,7 +6,7 @@ import { hiddenIn } from '../http-secrets.js';
 
 export type Fields = Readonly<Record<string, string>>;
 
-/** The value of a list's item, whose own fields follow it. */
+/** Marks that a list has an item. The item's own fields follow as separate entries. */
 export const PRESENT = '(present)';
 
 type Item = Record<string, unknown>;
@@ -43,7 +43,7 @@ export function placeOf(field: string): { container?: string; path: string } {
   return { container, path };
 }
 
-/** A misspelt variable can have its value anywhere. All but its name and a reference become text, which is hidden. */
+/** A misspelt env entry can hold its secret under any key. So all but its name and a reference becomes hidden text. */
 function withPlainValues(variable: unknown): Item {
   if (!isMap(variable)) return { name: /^[\w.-]*/.exec(String(variable))?.[0] || undefined };
   const isReference = (source: unknown) =>
@@ -63,7 +63,7 @@ function isMap(value: unknown): value is Item {
 export function flatten(labels: object, annotations: object, spec: object): Fields {
   const fields: Record<string, string> = Object.create(null);
   const set = (field: string, value: string) => {
-    // With the field, so that a known value does not give away an equal one elsewhere.
+    // The field is hashed too, so that a known value does not reveal an equal one in another field.
     fields[field] = value && isHidden(field) ? fingerprint(`${field}=${value}`) : value;
     if (!field.endsWith('.httpGet.path') || !value.includes('?')) return;
     // A query may hold a token. A hidden field of its own still shows when it changes.
@@ -92,7 +92,7 @@ export function flatten(labels: object, annotations: object, spec: object): Fiel
         addList(prefix + name, name, name === 'env' ? value.filter(Boolean).map(withPlainValues) : value);
       else if (typeof value !== 'object') set(prefix + name, String(value));
       else {
-        // The one object that means something when it is empty.
+        // emptyDir is the only object that means something when it is empty.
         if (name === 'emptyDir') fields[prefix + name] = PRESENT;
         addObject(`${prefix}${name}.`, value);
       }
@@ -106,7 +106,7 @@ export function flatten(labels: object, annotations: object, spec: object): Fiel
   return fields;
 }
 
-/** `containers[api].env[MODE].value` reads better without its last part. */
+/** Shortens a field for messages: `containers[api].env[MODE].value` loses its `.value`. */
 export function fieldName(field: string): string {
   return clip(field.replace(/\]\.value$/, ']'), 200);
 }

@@ -59,7 +59,7 @@ class LazyTemplate implements Template {
   }
 }
 
-/** Templates share a few sets of amounts. */
+/** Many templates have the same requests and limits. */
 const canonicalCache = new Map<string, string>();
 
 function canonicalAmounts(amounts: string): string {
@@ -72,7 +72,7 @@ function trimImages(spec: TemplateParts[2]) {
   return { containers: trimContainers(spec, true), imageVolumes: trimImageVolumes(spec) };
 }
 
-/** `isRevision` is for the many old templates, whose containers are rarely asked for. */
+/** Set `isRevision` for old revisions. There are many, and their containers are parsed only on demand. */
 export function trimTemplate(template: RawTemplate | undefined, isRevision = false): Template | undefined {
   const { metadata, spec } = template ?? {};
   return spec ? new LazyTemplate(metadata?.labels, metadata?.annotations ?? {}, spec, isRevision) : undefined;

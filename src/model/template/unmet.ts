@@ -3,15 +3,18 @@ import { canonicalQuantity, type Difference, differences } from './compare.js';
 import type { Fields } from './fields.js';
 import { placeOf } from './fields.js';
 
-/** Which fields of a template that was written down a live one lacks. What only the live one has is no difference. */
+/**
+ * Compares a rendered pod template with the live one, and knows the differences that a healthy deploy can have. In each
+ * difference, `from` is the live value and `to` is the rendered one.
+ */
 
 /** The API server fills in a default where these are empty or 0. */
 const DEFAULTED =
   /(^|\.)(\w*[pP]ullPolicy|terminationMessage\w+|dnsPolicy|restartPolicy|schedulerName|serviceAccount(Name)?|protocol|scheme|httpGet\.path|timeoutSeconds|periodSeconds|\w+Threshold|apiVersion|hostPort)$/;
-/** Versions are checked by themselves, with mirrors and digests allowed for. */
+/** Images are checked elsewhere, where mirrors and digests are allowed for. */
 const IMAGE = /^(containers|initContainers)\[[^\]]*\]\.image$|^volumes\[[^\]]*\]\.image\.reference$/;
 
-/** In each difference, `from` is the live value and `to` the written one. */
+/** Returns the rendered fields that the live template lacks or has changed. Extra live fields are ignored. */
 export function unmetFields(live: Fields, written: Fields): Difference[] {
   const set = Object.keys(written).filter((field) => {
     const value = written[field];
@@ -33,10 +36,9 @@ export function withoutFlaggerChanges(fields: Fields): Fields {
 }
 
 /**
- * Charts often set a field where there is none, such as fsGroup in a container, and the API server drops it. These are
- * the fields of the places where that is common. One that a later Kubernetes adds is compared once it is live.
+ * Charts often set a field in the wrong place, such as fsGroup in a container, and the API server drops it. These are
+ * the valid fields of the places where that is common. A field that is not listed is compared only if it is live.
  */
-
 const SECURITY = 'appArmorProfile runAsGroup runAsNonRoot runAsUser seLinuxOptions seccompProfile windowsOptions';
 const CONTAINER = String.raw`(?:containers|initContainers)\[[^\]]*\]\.`;
 
@@ -63,8 +65,6 @@ export function isMisplaced(field: string): boolean {
   });
 }
 
-/** Differences from a rendered template that a healthy deploy has. In each, `from` is live and `to` is written. */
-
 interface Resources {
   name?: string;
   requests?: Record<string, unknown>;
@@ -79,7 +79,7 @@ export function isSecretChecksum({ field, from }: Difference): boolean {
   return from !== undefined && /checksum/i.test(key) && /secret|token/i.test(key);
 }
 
-/** Whether GKE Autopilot's annotation shows that it was given the written amount, and made the live one of it. */
+/** Whether GKE Autopilot's annotation shows that it raised the rendered amount to the live one. */
 export function isRaisedByAutopilot({ field, from, to }: Difference, { annotations }: KubeObject): boolean {
   const note = annotations?.['autopilot.gke.io/resource-adjustment'];
   const { container, path } = placeOf(field);

@@ -34,7 +34,7 @@ async function matchesOf(glob: string): Promise<string[]> {
   const { globSync } = await import('tinyglobby');
   const pattern = glob.replaceAll(sep, '/');
   const options = { onlyFiles: false, expandDirectories: false, absolute: isAbsolute(glob) };
-  // `k8s/*` names no type of file, so it takes what the folder would.
+  // `k8s/*` names no file type, so it matches the same files as the folder `k8s` would.
   const takesAnyType = pattern.endsWith('*');
   const matches = globSync(pattern, options).filter(
     (path) => !takesAnyType || path.endsWith('/') || mayHoldObjects(basename(path)),
@@ -54,7 +54,7 @@ function filesAt(path: string): string[] {
       .flatMap((entry) => (entry.isDirectory() ? filesAt(join(path, entry.name)) : [join(path, entry.name)]))
       .sort();
   } catch {
-    // Reading it gives the better message.
+    // Reading the path will fail with a clearer message.
     return [path];
   }
 }
@@ -80,13 +80,12 @@ export function fileReader(signal: AbortSignal): ReadFile {
   };
 }
 
-/** Starts an error: `rendered "api.yaml", line 12`. */
+/** Returns the start of an error message, such as `rendered "api.yaml", line 12`. */
 export function placeIn({ path, text, documents }: ParsedFile, holder: unknown, key?: string): string {
   return `rendered ${quoted(path)}, line ${lineOf(text, documents, holder, key)}`;
 }
 
-// Users' files may hold anything where a map or a list belongs.
-
+/** A user's file may hold anything where a map or a list belongs. The functions below then return an empty one. */
 export type YamlMap = Record<string, unknown>;
 
 export function asMap(value: unknown): YamlMap {
@@ -101,7 +100,7 @@ export function asList(value: unknown): unknown[] {
   return Array.isArray(value) ? value : [];
 }
 
-/** `value` if it is a map, and every map within it. */
+/** Returns every map within the value, including the value itself. */
 export function mapsWithin(value: unknown): YamlMap[] {
   if (typeof value !== 'object' || value === null) return [];
   return [...(isRecord(value) ? [value] : []), ...Object.values(value).flatMap(mapsWithin)];

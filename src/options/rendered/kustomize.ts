@@ -1,4 +1,4 @@
-// The files of a kustomize folder stand for what was applied only where kustomize leaves their images alone.
+// The files of a kustomize folder can be used as they are only if kustomize does not change their images.
 import { existsSync } from 'node:fs';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { mapsIn, parseDocuments } from '../../files/yaml.js';
@@ -23,11 +23,11 @@ import { changedFields, isOtherThanWorkload, isWorkload } from './overlay.js';
 const HARMLESS_PLUGIN =
   /^((Label|Annotations|Namespace|ReplicaCount)Transformer|(ConfigMap|Secret|SopsSecret)Generator|ksops)$/;
 const CHANGES_SPECS = /^(patches.*|replacements|replicas|transformers|vars|commonLabels|labels)$/;
-/** An image, or what holds one, in the form of a JSON patch. */
+/** Matches a JSON patch's path to an image, or to something that contains one. */
 const PATH_TO_IMAGE =
   /\/image(\/reference)?$|\/(containers|initContainers)(\/[^/]+)?$|\/(spec|template|jobTemplate)$|^(\/metadata\/name)?$/;
 
-/** Refuses the kustomizations among `files` that can change which images run. Gives what the others do, and the files that are only patches. */
+/** Throws if a kustomization can change which images run. Returns their layers, and the files that are only patches. */
 export async function checkKustomizations(
   kustomizations: readonly ParsedFile[],
   files: readonly ParsedFile[],
@@ -40,7 +40,7 @@ export async function checkKustomizations(
 
 class KustomizeCheck {
   readonly patchFiles = new Set<ParsedFile>();
-  /** By whole path. */
+  /** The keys are absolute paths. */
   readonly layers = new Map<string, Layer>();
   private readonly given: Map<string, ParsedFile>;
 
@@ -134,7 +134,7 @@ class KustomizeCheck {
     }
   }
 
-  /** Whether a resource has workloads that the given files lack. One that is remote may have. */
+  /** Whether a resource adds workloads that the given files lack. A remote resource is assumed to. */
   private async addsWorkloads(path: string, root: ParsedFile): Promise<boolean> {
     if (this.given.has(resolve(path))) return false;
     if (!existsSync(path)) return true;
@@ -178,7 +178,7 @@ class KustomizeCheck {
       .filter(isWorkload);
   }
 
-  /** Those of the workloads in the files, or of the one with a name. */
+  /** Returns the containers of all workloads in the files, or only of the named one. */
   private containers(workloadName?: unknown): YamlMap[] {
     return this.workloads()
       .filter((each) => !workloadName || asMap(each.metadata).name === workloadName)
@@ -224,7 +224,7 @@ function within(folder: string, path: unknown): string {
   return isAbsolute(String(path)) ? String(path) : join(folder, String(path));
 }
 
-/** Without the credentials that a URL may hold. */
+/** Removes the credentials that a URL may hold. */
 function sourceName(entry: string): string {
   return quoted(entry.replace(/\/\/[^/]*@/, '//').replace(/\?.*/s, ''));
 }

@@ -5,13 +5,13 @@ import { unique } from '../../text/words.js';
 import type { ParsedFile } from './files.js';
 import { asMap, asMaps, mapsWithin, type YamlMap } from './files.js';
 
-// What kustomizations that leave the images alone still do to the files that they include.
+// Works out what kustomizations change besides images: the namespace, fields of pod templates, and the rest of specs.
 
 /** One kustomization, with what its components do. */
 export interface Layer {
   file: ParsedFile;
   namespace?: string;
-  /** The whole paths of its files, and of the kustomizations that it builds on. */
+  /** The absolute paths of its files, and of the kustomizations that it builds on. */
   includes: string[];
   /** The fields of a pod template that it can change, each with the path of the kustomization that does it. */
   templateChanges: { path: string; name: string }[];
@@ -21,7 +21,7 @@ export interface Layer {
 
 export type Overlay = Pick<Layer, 'namespace' | 'templateChanges' | 'changesSpecs'>;
 
-/** What all the layers above a file do to it. `namespaces` are those of the input, which say which overlay was applied. */
+/** Combines the layers that include a file. If several overlays do, `namespaces` picks the one that was applied. */
 export function overlayOn(file: ParsedFile, layers: readonly Layer[], namespaces: readonly string[]): Overlay {
   const all = overlaysOn(file, layers, []);
   const named = all.filter(({ namespace }) => namespace && namespaces.includes(namespace));
@@ -34,7 +34,7 @@ export function overlayOn(file: ParsedFile, layers: readonly Layer[], namespaces
   };
 }
 
-/** One for each way up to a kustomization that no other includes. The outermost namespace wins. */
+/** Returns one overlay for each chain of kustomizations that includes the file. The outermost namespace wins. */
 function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly Layer[]): Overlay[] {
   const parents = layers.filter((layer) => layer.includes.includes(resolve(file.path)) && !below.includes(layer));
   if (!parents.length) return [{ templateChanges: [], changesSpecs: false }];
@@ -47,12 +47,10 @@ function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly 
   );
 }
 
-// Which fields of a pod template the entries of a kustomization can change.
-
 interface KustomizeFolder {
   kustomization: YamlMap;
   workloads(): YamlMap[];
-  /** Those of a patch or a plugin. */
+  /** Returns the documents of a patch or a plugin. */
   documentsOf(source: unknown): Promise<unknown[]>;
 }
 
@@ -60,7 +58,7 @@ interface KustomizeFolder {
 export const ANY_FIELD = '*';
 const LABELS = ['labels', 'matchLabels'];
 const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
-/** In a patch, these only lead to what it changes. */
+/** In a patch, these keys are only the path to the fields that it changes. */
 const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
 
 /** The names of the fields that an entry can change, such as `env`. */
@@ -79,7 +77,7 @@ export async function changedFields(
       return includeSelectors || includeTemplates ? LABELS : [];
     case 'configMapGenerator':
     case 'secretGenerator': {
-      // Its name gets a hash, in the templates that use it too.
+      // Kustomize adds a hash to the generated name, also in the pod templates that refer to it.
       const keepsName = [options, kustomization.generatorOptions].some((each) => asMap(each).disableNameSuffixHash);
       return !keepsName && workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [];
     }

@@ -14,7 +14,7 @@ import { parseSelector } from '../selector.js';
 import type { Values } from '../table.js';
 import { asMap, asMaps, type ParsedFile, placeIn, type YamlMap } from './files.js';
 
-// A workload that cannot be what was applied: a patch, or one whose name or image is yet to be filled in.
+// Refuses a rendered workload that cannot be what was applied: a patch, or one whose name or image is a placeholder.
 
 const FOR_A_PATCH = 'Give the whole of what was applied. For kustomize, that is the output of kubectl kustomize.';
 const FOR_A_PLACEHOLDER =
@@ -66,7 +66,7 @@ export function refuseUnfinished(
   }
 }
 
-/** `api:TAG` is none, since a registry may hold that tag. The host is not compared, so it may be anything. */
+/** `api:TAG` is no placeholder, since a registry may have that tag. The host is never compared, so it is not checked. */
 function isPlaceholder(reference: string): boolean {
   const { host, path, tag, digest } = parseImage(reference);
   // Only a host may have capitals, but nobody writes a real one in capitals alone.
@@ -84,7 +84,7 @@ function podSpecOf(spec: unknown): YamlMap {
   return inner ? podSpecOf(asMap(inner).spec) : asMap(spec);
 }
 
-/** Whether the inputs ask for the version of a container or image volume. What they leave out may be unfinished. */
+/** Whether the inputs ask to check a container or an image volume. One that they skip may be unfinished. */
 export type IsChecked = (workload: Workload, container: string) => boolean;
 
 export function checkedBy(values: Partial<Values>): IsChecked {

@@ -6,15 +6,15 @@ import { quoted } from '../../text/words.js';
 
 /** Kubernetes' own groups have no dot, or end like this. */
 const BUILT_IN_GROUP = /^[^.]*$|\.k8s\.io$/;
-/** Their objects speak of images, and start no pod. */
+/** Objects of these groups and kinds mention images, but start no pods. */
 const PODLESS_GROUP =
   /(^|\.)(kyverno\.io|gatekeeper\.sh|sigstore\.dev|kubewarden\.io|image\.toolkit\.fluxcd\.io|image\.openshift\.io)$/;
 const PODLESS_KIND = /^CustomResourceDefinition$|Policy$/;
 const IMAGE_KEY = /^image(Name)?$|[a-z]Image$/;
-/** Maps whose keys are the user's own words. */
+/** The user chooses the keys of these maps, so a key such as `image` means nothing there. */
 const FREE_MAP = /^(labels|annotations|matchLabels|nodeSelector|encryptedData)$/;
 
-/** For an object of no judged kind: a sentence on why it is left out, if it may run pods. */
+/** If an object of a kind that is not judged may run pods, returns a sentence that says why it is left out. */
 export function whyUnjudged(raw: RawObject): string | undefined {
   const [kind, apiVersion] = [String(raw.kind ?? ''), String(raw.apiVersion ?? '')];
   const group = apiVersion.split('/').slice(0, -1).join('/');
