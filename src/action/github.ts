@@ -12,6 +12,9 @@ type State = 'pending' | 'success' | 'failure' | 'error';
 
 const STATES: Record<Status, State> = { PASS: 'success', FAIL: 'failure', TIMEOUT: 'failure', ERROR: 'error' };
 
+/** GitHub asks clients to pause this long if a rate limit names no time. */
+const DEFAULT_PAUSE = 60_000;
+
 export interface Update {
   state: State;
   description: string;
@@ -114,9 +117,6 @@ function adviceOnToken(status: number, message: string, permission: string, isFr
     ? "A pull request from a fork gets a read-only token, whatever the job's permissions say. Require the job's own check, or post from a workflow_run workflow."
     : `Give the job the permission "${permission}: write".`;
 }
-
-/** GitHub asks clients to pause this long if a rate limit names no time. */
-const DEFAULT_PAUSE = 60_000;
 
 export interface CallFailure {
   /** `unsure` means that the call got no clear answer, so GitHub may still carry it out. */

@@ -24,6 +24,8 @@ const ADDED_LATER = [
   ['run', 'tag'],
 ];
 
+const WIDTH = 100;
+
 export interface Flag {
   name: string;
   /** What follows the `=`, or the letter of a short flag. */
@@ -59,8 +61,6 @@ function longFlag(written: string, names: readonly string[]): Flag {
   const hint = completions.length ? `Did you mean ${spellings.join(' or ')}? ` : didYouMean(`--${written}`, spellings);
   throw badInput(`There is no flag ${quoted(`--${written}`)}.`, `${hint}${SEE_HELP}`);
 }
-
-const WIDTH = 100;
 
 export function helpText(command: 'verify' | 'discover'): string {
   return `Says whether a Kubernetes deploy worked, and if not, why.

@@ -12,6 +12,21 @@ import { helpText } from './flags.js';
 
 const EXIT_CODES: Record<Status, number> = { PASS: 0, FAIL: 1, TIMEOUT: 2, ERROR: 3 };
 
+const DEMOS = [
+  {
+    recording: 'crash-loop',
+    manifest: 'api=v2',
+    status: 'FAIL',
+    story: 'api v2 crashes at its start, while v1 keeps serving',
+  },
+  {
+    recording: 'rolling-update',
+    manifest: 'api=v2,web=v8',
+    status: 'PASS',
+    story: 'api and web roll out to new versions',
+  },
+];
+
 export interface Installation {
   version: string;
   /** Where the demo's recordings are. */
@@ -78,21 +93,6 @@ async function discover(flags: readonly string[]): Promise<number> {
     return EXIT_CODES.ERROR;
   }
 }
-
-const DEMOS = [
-  {
-    recording: 'crash-loop',
-    manifest: 'api=v2',
-    status: 'FAIL',
-    story: 'api v2 crashes at its start, while v1 keeps serving',
-  },
-  {
-    recording: 'rolling-update',
-    manifest: 'api=v2,web=v8',
-    status: 'PASS',
-    story: 'api and web roll out to new versions',
-  },
-];
 
 /** Replays rollouts that were recorded on a real cluster. Returns false if one ends differently. */
 export async function runDemo(folder: string, output: Output): Promise<boolean> {

@@ -30,6 +30,11 @@ const START_OF_RULE = new RegExp(`(?=${ADDRESS})${OUTSIDE_QUERY}`);
 const UNCLEAR_LIST = new RegExp(String.raw`[;|]${START_OF_RULE.source}|^[^\s?,]*,(?:[\w-]+\.[a-z][\w.:-]*)?/`);
 const CURL_HEADER = /^\s*(-H|--header)/;
 
+/** These describe the connection or a body, so only the client can set them. */
+const NOT_SETTABLE = /^(connection|content-length|keep-alive|proxy-authorization|te|transfer-encoding|upgrade|expect)$/;
+/** Quotes are part of these values. */
+const HAS_QUOTES = /^(if-(match|none-match|range)|sec-ch-.*)$/;
+
 export function parseHttp(items: readonly string[]): HttpRule[] {
   const lines = items.flatMap((item, index) => {
     const place = `Line ${index + 1} of http`;
@@ -106,11 +111,6 @@ function parseTests(text: string, refusal: Refusal): Wanted {
   }
   return { statuses: statuses.length ? statuses : ['2xx'], contains, paths };
 }
-
-/** These describe the connection or a body, so only the client can set them. */
-const NOT_SETTABLE = /^(connection|content-length|keep-alive|proxy-authorization|te|transfer-encoding|upgrade|expect)$/;
-/** Quotes are part of these values. */
-const HAS_QUOTES = /^(if-(match|none-match|range)|sec-ch-.*)$/;
 
 /** `input` is the lines, or the path of a file with them. No error quotes it, since any part may be a secret. */
 export async function readHeaders(

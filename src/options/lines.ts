@@ -21,6 +21,11 @@ const YAML_MARK = /^(---$|-\s+(?![\s,]))/;
 /** A value may hold `build #42`, so after other text only a `#` that stands alone starts a comment. */
 const COMMENT_BESIDE_VALUES = /^#|\s#(?=\s|$)/;
 
+const COMMENT = /(?:^|[\s,])#/;
+/** A comma in braces belongs to a glob, such as `*.{yaml,yml}`. */
+const COMMA = /,(?![^{}]{0,200}\})/;
+const COMMA_OR_SPACE = /[\s,]/;
+
 /**
  * The lines of a text, or the items of a JSON or YAML list, without comments and without quotes around the whole.
  * `comment` finds where one starts.
@@ -81,11 +86,6 @@ export function rulesIn(lines: readonly string[], startOfRule: RegExp): string[]
     .map((rule) => withoutQuotes(rule.trim()))
     .filter(Boolean);
 }
-
-const COMMENT = /(?:^|[\s,])#/;
-/** A comma in braces belongs to a glob, such as `*.{yaml,yml}`. */
-const COMMA = /,(?![^{}]{0,200}\})/;
-const COMMA_OR_SPACE = /[\s,]/;
 
 /** Splits a list input at commas and line breaks, and also at spaces unless an item may hold one. */
 export function itemsOf(text: string, input: string, holdsSpaces = false): string[] {

@@ -11,6 +11,9 @@ const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 /** The report's `details` uses these keys itself. */
 const RESERVED = ['_missing_components', '_missing_workloads'];
 
+export const MAX_MANIFEST_BYTES = MIB;
+const FORMS = 'Write it as JSON ({"api": "v2"}), a YAML map (api: v2) or name=value lines (api=v2).';
+
 /** One value of an input, and what an error calls it. */
 interface Part {
   given: unknown;
@@ -105,10 +108,6 @@ function fixFor(value: string): string {
   if (/[/:]/.test(value)) return 'Give only the tag, without the name of the image.';
   return 'A tag is up to 128 letters, digits, dots, dashes and underscores, and does not start with a dot or a dash.';
 }
-
-export const MAX_MANIFEST_BYTES = MIB;
-
-const FORMS = 'Write it as JSON ({"api": "v2"}), a YAML map (api: v2) or name=value lines (api=v2).';
 
 export interface Pair {
   name: string;

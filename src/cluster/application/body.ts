@@ -7,6 +7,18 @@ import { collect, MIB } from '../../files/read.js';
 
 export const MOST_BODY_BYTES = MIB;
 
+/** Matches the path that the API server's proxy puts before each link of an HTML page. */
+const PROXY_PATH = /(?<==")(?:[^"<>\s]*?)\/api\/v1\/namespaces\/[^/"]+\/pods\/[^/"]+\/proxy(?=\/)/g;
+const END_OF_ATTRIBUTE = '(?:="")?"?';
+const AS_REWRITTEN: Record<string, string> = {
+  '"': `(?:"|&#34;)`,
+  "'": `(?:['"]|&#39;)`,
+  '&': '&(?:amp;)?',
+  '=': '="?',
+  '>': `${END_OF_ATTRIBUTE}(?:>|&gt;)`,
+  '/>': `${END_OF_ATTRIBUTE}/>`,
+};
+
 export interface Body {
   text: string;
   /** It is longer than `MOST_BODY_BYTES`, as sent or unpacked. */
@@ -72,19 +84,6 @@ function textOf(bytes: Buffer, isCut: boolean, type = ''): string {
   }
   return new TextDecoder().decode(bytes);
 }
-
-/** Matches the path that the API server's proxy puts before each link of an HTML page. */
-const PROXY_PATH = /(?<==")(?:[^"<>\s]*?)\/api\/v1\/namespaces\/[^/"]+\/pods\/[^/"]+\/proxy(?=\/)/g;
-
-const END_OF_ATTRIBUTE = '(?:="")?"?';
-const AS_REWRITTEN: Record<string, string> = {
-  '"': `(?:"|&#34;)`,
-  "'": `(?:['"]|&#39;)`,
-  '&': '&(?:amp;)?',
-  '=': '="?',
-  '>': `${END_OF_ATTRIBUTE}(?:>|&gt;)`,
-  '/>': `${END_OF_ATTRIBUTE}/>`,
-};
 
 export function withoutProxyPaths(page: string): string {
   return page.replace(PROXY_PATH, '');

@@ -20,6 +20,10 @@ const API_HEADERS = /^(authorization|host|impersonate-.*)$/;
 /** An API server that has just started refuses everyone for a moment. */
 const PAUSES_WHEN_FORBIDDEN = [500, 1000];
 
+/** The API server adds this header to every reply, also to a pod's. A gateway may remove it. */
+const AUDIT_HEADER = 'audit-id';
+const OWN_RATE_LIMIT = /^Too many requests, please try again later\.\s*$/;
+
 /** Asks one pod through the API server's proxy. */
 export async function askPod(
   client: Client,
@@ -88,10 +92,6 @@ async function responseOf({ status, headers, body: bytes }: Fetched): Promise<Re
   const isRewritten = /^text\/html\s*(;|$)/.test(headers['content-type'] ?? '');
   return { status, headers, isRewritten, body: isRewritten ? { ...body, text: withoutProxyPaths(body.text) } : body };
 }
-
-/** The API server adds this header to every reply, also to a pod's. A gateway may remove it. */
-const AUDIT_HEADER = 'audit-id';
-const OWN_RATE_LIMIT = /^Too many requests, please try again later\.\s*$/;
 
 const keepsAuditHeader = new WeakMap<Client, boolean>();
 

@@ -4,6 +4,30 @@ import { describeFault, HttpError } from './http-error.js';
 
 /** Explains refusals that a Role cannot mend: bad credentials, or a gateway between us and the API server. */
 
+/** These gateways have access rules of their own. Each is recognised by its message or its address. */
+const GATEWAYS = [
+  {
+    name: 'Teleport',
+    pattern: /\bTeleport\b|\bteleport\.(sh|cluster\.local)\b/,
+    fix: 'Its own roles decide. Give the user one whose kubernetes_labels match this cluster, whose kubernetes_resources allow get, list and watch here, and that sets kubernetes_groups or kubernetes_users.',
+  },
+  {
+    name: "GKE's Connect Gateway",
+    pattern: /gke-connect:.* cannot impersonate /,
+    fix: 'Its agent needs an impersonation policy for this account. Make one with gcloud container fleet memberships generate-gateway-rbac.',
+  },
+  {
+    name: "GKE's Connect Gateway",
+    pattern: /\bgkehub\.|\bconnectgateway\.googleapis\.com/,
+    fix: "Enable the Connect Gateway API in the fleet's project, and grant the account roles/gkehub.gatewayReader there.",
+  },
+  {
+    name: 'Rancher',
+    pattern: /\bclusters\.management\.cattle\.io\b/,
+    fix: "In Rancher, make the token's user a member of this cluster or of the namespace's project.",
+  },
+];
+
 export function credentialsProblem(error: unknown, client: Client): RunError | undefined {
   if (error instanceof RunError) return error.code === 'cluster-unreachable' ? undefined : error;
   const isRefusal =
@@ -68,30 +92,6 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
       : "The context's user is missing from the kubeconfig, or holds none. Log in to the cluster in an earlier step.",
   );
 }
-
-/** These gateways have access rules of their own. Each is recognised by its message or its address. */
-const GATEWAYS = [
-  {
-    name: 'Teleport',
-    pattern: /\bTeleport\b|\bteleport\.(sh|cluster\.local)\b/,
-    fix: 'Its own roles decide. Give the user one whose kubernetes_labels match this cluster, whose kubernetes_resources allow get, list and watch here, and that sets kubernetes_groups or kubernetes_users.',
-  },
-  {
-    name: "GKE's Connect Gateway",
-    pattern: /gke-connect:.* cannot impersonate /,
-    fix: 'Its agent needs an impersonation policy for this account. Make one with gcloud container fleet memberships generate-gateway-rbac.',
-  },
-  {
-    name: "GKE's Connect Gateway",
-    pattern: /\bgkehub\.|\bconnectgateway\.googleapis\.com/,
-    fix: "Enable the Connect Gateway API in the fleet's project, and grant the account roles/gkehub.gatewayReader there.",
-  },
-  {
-    name: 'Rancher',
-    pattern: /\bclusters\.management\.cattle\.io\b/,
-    fix: "In Rancher, make the token's user a member of this cluster or of the namespace's project.",
-  },
-];
 
 function gatewayIn(text: string): { name: string; fix: string } | undefined {
   return GATEWAYS.find(({ pattern }) => pattern.test(text));

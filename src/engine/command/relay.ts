@@ -3,6 +3,13 @@ import type { Readable, Writable } from 'node:stream';
 /** At most this many of our own lines wait for a gap in the command's output. The oldest are dropped. */
 const MOST_HELD = 1000;
 
+const NEW_LINE = 10;
+const MOST_LINES = 20;
+/** How much of the end of the output is kept. */
+const TAIL_BYTES = 16 * 1024;
+/** Enough of a line's start to tell a workflow command. */
+const HEAD_BYTES = 1024;
+
 const ignore = () => {};
 
 /** Passes the command's output on, byte for byte, and lets our own lines in only between its lines and groups. */
@@ -77,13 +84,6 @@ export class Relay {
     for (const say of this.held.splice(0)) say();
   }
 }
-
-const NEW_LINE = 10;
-const MOST_LINES = 20;
-/** How much of the end of the output is kept. */
-const TAIL_BYTES = 16 * 1024;
-/** Enough of a line's start to tell a workflow command. */
-const HEAD_BYTES = 1024;
 
 /** Tracks one stream of the command, to tell whether a line of ours can be written to it now. */
 class StreamState {

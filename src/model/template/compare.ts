@@ -15,6 +15,10 @@ const QUANTITY_FIELD = /(^|\.)(limits|requests|overhead)\.|\.(sizeLimit|divisor)
 const ZERO_IS_UNSET =
   /(^|\.)(hostNetwork|hostPID|hostIPC|stdin|stdinOnce|tty|readOnly|initialDelaySeconds|hostPort|partition|divisor)$/;
 
+export const RESTART = 'annotations[kubectl.kubernetes.io/restartedAt]';
+const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
+const EXPONENTS: Record<string, number> = { n: -9, u: -6, m: -3, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
+
 function meaningOf(field: string, value = ''): string {
   if ((value === 'false' || value === '0') && ZERO_IS_UNSET.test(field)) return '';
   // Older recordings hold the values of a probe's query.
@@ -47,16 +51,11 @@ export function sameTemplate(a: Template | undefined, b: Template | undefined): 
   );
 }
 
-export const RESTART = 'annotations[kubectl.kubernetes.io/restartedAt]';
-
 /** Whether they are the same but for `kubectl rollout restart`. */
 export function sameButForRestart(a: Template | undefined, b: Template | undefined): boolean {
   if (!a?.fields || !b?.fields) return sameTemplate(a, b);
   return differences(a.fields, b.fields).every(({ field }) => field === RESTART);
 }
-
-const QUANTITY = /^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d+)|([KMGTPE])i|([numkMGTPE]))?$/;
-const EXPONENTS: Record<string, number> = { n: -9, u: -6, m: -3, k: 3, M: 6, G: 9, T: 12, P: 15, E: 18 };
 
 /** Gives equal amounts the same spelling, such as `1Gi` and `1073741824`, or `0.5` and `500m`. Other text is kept. */
 export function canonicalQuantity(text: string): string {

@@ -14,6 +14,28 @@ const DEFAULTED =
 /** Images are checked elsewhere, where mirrors and digests are allowed for. */
 const IMAGE = /^(containers|initContainers)\[[^\]]*\]\.image$|^volumes\[[^\]]*\]\.image\.reference$/;
 
+/**
+ * Charts often set a field in the wrong place, such as fsGroup in a container, and the API server drops it. These are
+ * the valid fields of the places where that is common. A field that is not listed is compared only if it is live.
+ */
+const SECURITY = 'appArmorProfile runAsGroup runAsNonRoot runAsUser seLinuxOptions seccompProfile windowsOptions';
+const CONTAINER = String.raw`(?:containers|initContainers)\[[^\]]*\]\.`;
+const PLACES = Object.entries({
+  '': `activeDeadlineSeconds affinity annotations automountServiceAccountToken containers dnsConfig dnsPolicy enableServiceLinks
+    hostAliases hostIPC hostNetwork hostPID hostUsers hostname imagePullSecrets initContainers labels nodeName nodeSelector os
+    overhead preemptionPolicy priority priorityClassName readinessGates resourceClaims resources restartPolicy runtimeClassName
+    schedulerName schedulingGates securityContext serviceAccount serviceAccountName setHostnameAsFQDN shareProcessNamespace
+    subdomain terminationGracePeriodSeconds tolerations topologySpreadConstraints volumes`,
+  'securityContext\\.': `${SECURITY} fsGroup fsGroupChangePolicy seLinuxChangePolicy supplementalGroups supplementalGroupsPolicy sysctls`,
+  [CONTAINER]: `args command env envFrom image imagePullPolicy lifecycle livenessProbe ports readinessProbe resizePolicy resources
+    restartPolicy securityContext startupProbe stdin stdinOnce terminationMessagePath terminationMessagePolicy tty volumeDevices
+    volumeMounts workingDir`,
+  [`${CONTAINER}securityContext\\.`]: `${SECURITY} allowPrivilegeEscalation capabilities privileged procMount readOnlyRootFilesystem`,
+  [`${CONTAINER}resources\\.`]: 'claims limits requests',
+  [`${CONTAINER}\\w+Probe\\.`]: `exec failureThreshold grpc httpGet initialDelaySeconds periodSeconds successThreshold tcpSocket
+    terminationGracePeriodSeconds timeoutSeconds`,
+}).map(([place, names]) => ({ place: new RegExp(`^${place}([^.[]+)`), names: new Set(names.split(/\s+/)) }));
+
 /** Returns the rendered fields that the live template lacks or has changed. Extra live fields are ignored. */
 export function unmetFields(live: Fields, written: Fields): Difference[] {
   const set = Object.keys(written).filter((field) => {
@@ -34,29 +56,6 @@ export function withoutFlaggerChanges(fields: Fields): Fields {
     ),
   );
 }
-
-/**
- * Charts often set a field in the wrong place, such as fsGroup in a container, and the API server drops it. These are
- * the valid fields of the places where that is common. A field that is not listed is compared only if it is live.
- */
-const SECURITY = 'appArmorProfile runAsGroup runAsNonRoot runAsUser seLinuxOptions seccompProfile windowsOptions';
-const CONTAINER = String.raw`(?:containers|initContainers)\[[^\]]*\]\.`;
-
-const PLACES = Object.entries({
-  '': `activeDeadlineSeconds affinity annotations automountServiceAccountToken containers dnsConfig dnsPolicy enableServiceLinks
-    hostAliases hostIPC hostNetwork hostPID hostUsers hostname imagePullSecrets initContainers labels nodeName nodeSelector os
-    overhead preemptionPolicy priority priorityClassName readinessGates resourceClaims resources restartPolicy runtimeClassName
-    schedulerName schedulingGates securityContext serviceAccount serviceAccountName setHostnameAsFQDN shareProcessNamespace
-    subdomain terminationGracePeriodSeconds tolerations topologySpreadConstraints volumes`,
-  'securityContext\\.': `${SECURITY} fsGroup fsGroupChangePolicy seLinuxChangePolicy supplementalGroups supplementalGroupsPolicy sysctls`,
-  [CONTAINER]: `args command env envFrom image imagePullPolicy lifecycle livenessProbe ports readinessProbe resizePolicy resources
-    restartPolicy securityContext startupProbe stdin stdinOnce terminationMessagePath terminationMessagePolicy tty volumeDevices
-    volumeMounts workingDir`,
-  [`${CONTAINER}securityContext\\.`]: `${SECURITY} allowPrivilegeEscalation capabilities privileged procMount readOnlyRootFilesystem`,
-  [`${CONTAINER}resources\\.`]: 'claims limits requests',
-  [`${CONTAINER}\\w+Probe\\.`]: `exec failureThreshold grpc httpGet initialDelaySeconds periodSeconds successThreshold tcpSocket
-    terminationGracePeriodSeconds timeoutSeconds`,
-}).map(([place, names]) => ({ place: new RegExp(`^${place}([^.[]+)`), names: new Set(names.split(/\s+/)) }));
 
 export function isMisplaced(field: string): boolean {
   return PLACES.some(({ place, names }) => {

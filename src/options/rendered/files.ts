@@ -8,6 +8,8 @@ import { quoted } from '../../text/words.js';
 export const KUSTOMIZATION_NAMES = ['kustomization.yaml', 'kustomization.yml', 'Kustomization'];
 const GLOB = /[*?]|\[.+\]|\{.*,.*\}/;
 
+const MAX_RENDERED_BYTES = 64 * MIB;
+
 /** The files that some paths, folders and globs stand for, each once. */
 export async function filesOf(paths: readonly string[]): Promise<string[]> {
   const byPlace = new Map<string, string>();
@@ -58,8 +60,6 @@ function filesAt(path: string): string[] {
     return [path];
   }
 }
-
-const MAX_RENDERED_BYTES = 64 * MIB;
 
 export interface ParsedFile {
   path: string;

@@ -7,6 +7,13 @@ import { asMap, asMaps, mapsWithin, type YamlMap } from './files.js';
 
 // Works out what kustomizations change besides images: the namespace, fields of pod templates, and the rest of specs.
 
+/** Stands for every field of a template. */
+export const ANY_FIELD = '*';
+const LABELS = ['labels', 'matchLabels'];
+const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
+/** In a patch, these keys are only the path to the fields that it changes. */
+const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
+
 /** One kustomization, with what its components do. */
 export interface Layer {
   file: ParsedFile;
@@ -53,13 +60,6 @@ interface KustomizeFolder {
   /** Returns the documents of a patch or a plugin. */
   documentsOf(source: unknown): Promise<unknown[]>;
 }
-
-/** Stands for every field of a template. */
-export const ANY_FIELD = '*';
-const LABELS = ['labels', 'matchLabels'];
-const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
-/** In a patch, these keys are only the path to the fields that it changes. */
-const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
 
 /** The names of the fields that an entry can change, such as `env`. */
 export async function changedFields(
