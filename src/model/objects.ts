@@ -68,16 +68,19 @@ export interface Container {
   /** Only in pods: the exit codes for which a rule of its own restarts all containers. Empty where it names those that do not. */
   restartsAllOn?: number[];
   /** Only in pods. */
-  configMaps?: ConfigMapUse[];
+  configMaps?: SettingsUse[];
+  /** Only in pods. Older recordings lack them. */
+  secrets?: SettingsUse[];
   /** Only in templates. */
   traits?: Traits;
 }
 
-export interface ConfigMapUse {
+/** How a container reads a ConfigMap or a Secret. */
+export interface SettingsUse {
   name: string;
   /** Unset where it takes them all. */
   keys?: string[];
-  /** A whole volume follows the ConfigMap. `env`, `envFrom` and a `subPath` are read once, when the container starts. */
+  /** A whole volume follows each change. `env`, `envFrom` and a `subPath` are read once, when the container starts. */
   isLive?: true;
 }
 

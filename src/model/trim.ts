@@ -7,7 +7,7 @@ import type {
   V1Volume,
   V1VolumeMount,
 } from '@kubernetes/client-node';
-import type { ConfigMapUse, Container, KubeObject, Liveness, Traits } from './objects.js';
+import type { Container, KubeObject, Liveness, SettingsUse, Traits } from './objects.js';
 
 /** As JSON carries it: the client's types have a Date wherever the API sends text. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
@@ -102,7 +102,8 @@ export function trimContainers(pod: Wire<V1PodSpec> | undefined, withTraits: boo
     startupSeconds: withTraits ? undefined : startupSecondsOf(container),
     restartPolicy: withTraits ? undefined : container.restartPolicy,
     restartsAllOn: withTraits ? undefined : restartsAllOn(container),
-    configMaps: withTraits ? undefined : configMapsOf(container, pod),
+    configMaps: withTraits ? undefined : settingsOf('configMap', container, pod),
+    secrets: withTraits ? undefined : settingsOf('secret', container, pod),
     traits: withTraits && pod ? traitsOf(container, pod) : undefined,
   });
   return [
@@ -150,29 +151,38 @@ function restartsAllOn({ restartPolicyRules }: Wire<V1Container>): number[] | un
     : [];
 }
 
-function configMapsOf(
+function settingsOf(
+  type: 'configMap' | 'secret',
   { env = [], envFrom = [], volumeMounts = [] }: Wire<V1Container>,
   pod: Wire<V1PodSpec> | undefined,
-): ConfigMapUse[] | undefined {
-  const uses: ConfigMapUse[] = [];
-  for (const { configMapRef } of envFrom) if (configMapRef?.name) uses.push({ name: configMapRef.name });
+): SettingsUse[] | undefined {
+  const uses: SettingsUse[] = [];
+  for (const source of envFrom) {
+    const ref = source[`${type}Ref`];
+    if (ref?.name) uses.push({ name: ref.name });
+  }
   for (const { valueFrom } of env) {
-    const ref = valueFrom?.configMapKeyRef;
+    const ref = valueFrom?.[`${type}KeyRef`];
     if (ref?.name) uses.push({ name: ref.name, keys: [ref.key] });
   }
   for (const mount of volumeMounts) {
     const volume = pod?.volumes?.find(({ name }) => name === mount.name);
-    if (volume) uses.push(...mountedConfigMaps(mount, volume));
+    if (volume) uses.push(...mountedSettings(type, mount, volume));
   }
   return uses.length ? uses : undefined;
 }
 
-function mountedConfigMaps({ subPath, subPathExpr }: Wire<V1VolumeMount>, volume: Wire<V1Volume>): ConfigMapUse[] {
+function mountedSettings(
+  type: 'configMap' | 'secret',
+  { subPath, subPathExpr }: Wire<V1VolumeMount>,
+  volume: Wire<V1Volume>,
+): SettingsUse[] {
   // Admission gives every pod this volume, for the cluster's CA.
   if (volume.name.startsWith('kube-api-access-')) return [];
-  return (volume.projected?.sources ?? [volume]).flatMap(({ configMap }): ConfigMapUse[] => {
-    if (!configMap?.name) return [];
-    const { name, items } = configMap;
+  const own = { configMap: volume.configMap, secret: { name: volume.secret?.secretName, items: volume.secret?.items } };
+  return (volume.projected?.sources ?? [own]).flatMap((source): SettingsUse[] => {
+    const { name, items } = source[type] ?? {};
+    if (!name) return [];
     if (!subPath) return [{ name, keys: items?.map(({ key }) => key), isLive: flag(!subPathExpr) }];
     const keys = items?.filter(({ path }) => `${path}/`.startsWith(`${subPath}/`)).map(({ key }) => key) ?? [subPath];
     return keys.length ? [{ name, keys }] : [];

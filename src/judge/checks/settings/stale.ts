@@ -1,5 +1,5 @@
 import { haveSameValues } from '../../../model/config-maps.js';
-import { type ConfigMapUse, type Pod, timeOf } from '../../../model/objects.js';
+import { type Pod, type SettingsUse, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import { duration, groupBy, unique } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
@@ -18,7 +18,7 @@ interface Reader {
   pod: Pod;
   container: string;
   startedAt: number;
-  use: ConfigMapUse;
+  use: SettingsUse;
 }
 
 interface Stale extends Reader {
