@@ -82,6 +82,8 @@ export interface ComponentProgress {
   running: string[];
   ready: number;
   desired: number;
+  /** The Ready pods of earlier revisions, which `ready` does not count. */
+  old_ready?: number;
   phase: Phase;
 }
 
@@ -176,6 +178,8 @@ export interface WorkloadReport {
   }[];
   ready: number;
   desired: number;
+  /** The Ready pods of earlier revisions, which `ready` does not count. Absent if there are none. */
+  old_ready?: number;
   /** Seconds from the start of the run until it was done and stayed so. */
   converged_seconds: number | null;
   timeline: { seconds: number; phase: Phase }[];

@@ -21,7 +21,7 @@ const TICK = 1000;
 const WIDEST_CELL = 24;
 const NARROWEST_CELL = 14;
 /** What READY, the state under its clock, and the gaps take. */
-const OTHER_COLUMNS = 28;
+const OTHER_COLUMNS = 33;
 
 export type Output = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
 
@@ -154,13 +154,19 @@ function nameOf({ name }: ComponentProgress): string {
 }
 
 function cellsOf(component: ComponentProgress, width: number): string[] {
-  const { expected, running, ready, desired, phase } = component;
+  const { expected, running, ready, desired, old_ready: old, phase } = component;
   const each = running.length > 1 ? Math.floor(width / 2) - 1 : width;
   const [wanted = '', ...found] = cutWhereTheyDiffer(
     [expected === ANY_VERSION ? '-' : expected, ...running].map(safeLine),
     each,
   );
-  return [nameOf(component), wanted, clip(found.join(', '), width) || '-', `${ready}/${desired}`, phase];
+  return [
+    nameOf(component),
+    wanted,
+    clip(found.join(', '), width) || '-',
+    `${ready}/${desired}${old ? ` +${old} old` : ''}`,
+    phase,
+  ];
 }
 
 /** Of long versions that start alike, the start is what goes. One that has no rival keeps both its ends. */

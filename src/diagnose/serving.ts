@@ -2,13 +2,15 @@ import { blocks } from '../judge/issue.js';
 import type { Journal, Outage } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
+import type { Component } from '../judge/status/components.js';
 import { knativeService } from '../judge/status/kinds/knative-service.js';
 import { CLOCK_TOLERANCE } from '../judge/timing.js';
+import type { Match } from '../judge/versions/match.js';
 import { titleOf } from '../judge/workloads.js';
 import { formatVersion, parseImage } from '../model/image.js';
 import { conditionOf, type Pod, timeOf } from '../model/objects.js';
 import { isReady } from '../model/pods.js';
-import { duration, some, toSeconds, unique, withShortDigests } from '../text/words.js';
+import { duration, groupBy, some, sum, toSeconds, unique, withShortDigests } from '../text/words.js';
 import type { Diagnosis } from './findings.js';
 
 /** Has each failure say whether users are served. One of the run as a whole speaks for all the judged workloads. */
@@ -48,7 +50,7 @@ export function servingPods({ kind, state, ready, object }: Assessment): { old: 
 
 /** "v1 still serves, 2 of 2 Ready", or "no Ready pod for 44s". */
 export function describeServing(workload: Assessment, outage: Outage | undefined, now: number): string | undefined {
-  const { state, ready, arrival, issues } = workload;
+  const { state, ready, arrival, issues, matches } = workload;
   const { old, total } = servingPods(workload) ?? {};
   if (!old) return undefined;
   const current = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -61,9 +63,34 @@ export function describeServing(workload: Assessment, outage: Outage | undefined
   if (issues.some((each) => blocks(each) && (each.code === 'service-broken' || each.code === 'route-broken')))
     return `${total} of ${state.desired} Ready, but traffic may not reach them`;
   if (old.length)
-    return `${versionOf(old, workload)} still serves, ${old.length} of ${state.desired} Ready${ready ? `, beside ${ready} of the new revision` : ''}`;
+    return `${versionOf(old, matches)} still serves, ${old.length} of ${state.desired} Ready${ready ? `, beside ${ready} of the new revision` : ''}`;
   const verb = arrival.state === 'arrived' ? 'serves' : 'still serves';
-  return `${versionOf(current.filter(isReady), workload)} ${verb}, ${ready} of ${state.desired} Ready`;
+  return `${versionOf(current.filter(isReady), matches) || 'it'} ${verb}, ${ready} of ${state.desired} Ready`;
+}
+
+/** The pods of a component's workloads, new and old apart: "v2: 0 of 2 ready; v1: 2 serving". */
+export function describeRollout({ name, workloads }: Component): string {
+  const rollouts = workloads.map(({ matches: all, state, ready, phase }) => {
+    const matches = all.filter(({ component }) => component === name);
+    const old = state.old.filter(isReady);
+    const version = versionOf(state.current, matches) || withShortDigests(formatVersion(matches[0]?.image ?? {}));
+    return { version, oldVersion: versionOf(old, matches), old: old.length, ready, state, phase };
+  });
+  const current = [...groupBy(rollouts, (each) => each.version)].map(([version, group]) => {
+    if (group.every(({ state }) => state.runsToCompletion))
+      return `${version}: ${group.every(({ phase }) => phase === 'done') ? 'complete' : 'not complete'}`;
+    return `${version}: ${sum(group, (each) => each.ready)} of ${sum(group, (each) => each.state.desired)} ready`;
+  });
+  const old = [
+    ...groupBy(
+      rollouts.filter((each) => each.old),
+      (each) => each.oldVersion,
+    ),
+  ].map(([version, group]) => {
+    const isSameVersion = rollouts.some((each) => each.version === version);
+    return `${isSameVersion ? 'old pods' : version}: ${sum(group, (each) => each.old)} serving`;
+  });
+  return [...current, ...old].join('; ');
 }
 
 /** In all, as far as this run saw. Undefined where it saw none. */
@@ -77,13 +104,13 @@ function lastTurnedUnready(pods: readonly Pod[]): number {
   return times.reduce((latest, time) => Math.max(latest, time), 0);
 }
 
-/** That of the container whose version is checked, since a sidecar may come first. */
-function versionOf(pods: readonly Pod[], { matches }: Assessment): string {
+/** That of a container whose version is checked, since a sidecar may come first. Empty if there is no pod. */
+function versionOf(pods: readonly Pod[], matches: readonly Match[]): string {
   const checked = new Set(matches.filter((each) => !each.skipped).map((each) => each.container));
   const versions = pods.flatMap(({ spec }) => {
-    const mains = spec.containers.filter((each) => !each.role);
-    const main = mains.find(({ name }) => checked.has(name)) ?? mains[0];
+    const named = spec.containers.filter(({ name }) => checked.has(name));
+    const main = named.find((each) => !each.role) ?? named[0] ?? spec.containers.find((each) => !each.role);
     return main ? formatVersion(parseImage(main.image)) : [];
   });
-  return withShortDigests(some(unique(versions))) || 'it';
+  return withShortDigests(some(unique(versions)));
 }

@@ -1,22 +1,31 @@
 import { findingOf } from '../diagnose/findings.js';
 import { missingFindings } from '../diagnose/missing/index.js';
 import { likelyMistakes } from '../diagnose/missing/mistakes.js';
+import { describeRollout } from '../diagnose/serving.js';
 import type { Criteria } from '../judge/criteria.js';
 import { blocks, isNormalStep, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { type Component, isMissing, progressOf } from '../judge/status/components.js';
+import { templateFits } from '../judge/versions/versions.js';
 import { titleOf, type Workload } from '../judge/workloads.js';
 import { CODES } from '../model/codes.js';
 import type { View } from '../model/snapshot.js';
 import type { Without } from '../model/without.js';
-import { describeFinding, describeProgress } from '../report/sentences.js';
+import { describeFinding } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
-import type { Finding, Progress } from '../types.js';
+import type { Finding, Phase, Progress } from '../types.js';
 import type { Limits } from './limits.js';
 import { Throttle } from './throttle.js';
 
 const HEARTBEAT = 30_000;
+const PHASES: Record<Phase, string> = {
+  waiting: 'waiting',
+  rolling: 'rolling out',
+  failing: 'failing',
+  settling: 'checking that it stays up',
+  done: 'done',
+};
 
 export type Say = (event: Without<Progress, 'seconds'>) => void;
 
@@ -108,9 +117,14 @@ export class ProgressLog {
     const holdUps = component.workloads.flatMap((each) => each.issues).filter(blocks);
     const isOnlyTime = holdUps.every(({ code }) => code === 'uptime-too-short' || code === 'old-pod-terminating');
     const why = isOnlyTime && holdUps[0] ? ` ${holdUps[0].message}` : '';
+    const { name, expected, phase } = progress;
+    const matches = component.workloads.flatMap((each) => each.matches).filter((each) => each.component === name);
+    const wanted = matches.every((each) => each.skipped || templateFits(each))
+      ? ''
+      : ` The expected version is ${expected}.`;
     const message = component.workloads.length
-      ? `${describeProgress(progress)}${why}`
-      : `${component.name}: not found.`;
+      ? `${name}: ${PHASES[phase]}. ${describeRollout(component)}.${wanted}${why}`
+      : `${name}: not found.`;
     if (this.isNew(`component ${component.name}`, message))
       this.throttle.add(component.name, { type: 'component', message, component: progress }, false);
   }

@@ -2,6 +2,7 @@ import type { Criteria } from '../judge/criteria.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { ANY_VERSION, formatVersion } from '../model/image.js';
+import { isReady } from '../model/pods.js';
 import type { Finding, Report, Status, WorkloadReport } from '../types.js';
 import { compatiblePart } from './details.js';
 
@@ -54,6 +55,7 @@ function workloadReport(
   timeline: WorkloadReport['timeline'],
   unserved: number | undefined,
 ): WorkloadReport {
+  const oldReady = state.old.filter(isReady).length;
   return {
     name: object.name,
     namespace: object.namespace,
@@ -70,6 +72,7 @@ function workloadReport(
     })),
     ready,
     desired: state.desired,
+    ...(oldReady && { old_ready: oldReady }),
     converged_seconds: phase === 'done' ? (timeline.at(-1)?.seconds ?? 0) : null,
     timeline,
     ...(unserved && { unserved_seconds: unserved }),

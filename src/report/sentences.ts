@@ -2,10 +2,9 @@ import { clip } from '../text/words.js';
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
 import { isDeployWarning, traitsOf } from '../model/codes.js';
-import { ANY_VERSION } from '../model/image.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import { count, duration, groupBy, some, unique } from '../text/words.js';
-import type { ComponentDetails, ComponentProgress, Finding, ObjectRef, Report } from '../types.js';
+import type { ComponentDetails, Finding, ObjectRef, Report } from '../types.js';
 
 const MOST_NAMED = 3;
 /** The very last line of a log is often only the end of a stack trace. */
@@ -21,11 +20,6 @@ export function describeFinding({ object, message, pod_count: pods = 0 }: Findin
   const areSeveral = namespaces.includes(',') || namespaces === ALL_NAMESPACES;
   const where = areSeveral && object.namespace ? ` in ${object.namespace}` : '';
   return `${titleOf(object)}${where}${pods > 1 ? ` (${count(pods, 'pod')})` : ''}: ${message}`;
-}
-
-export function describeProgress({ name, expected, running, ready, desired, phase }: ComponentProgress): string {
-  const isAsExpected = !running.length || expected === ANY_VERSION || running.join(', ') === expected;
-  return `${name}: ${phase}, ${ready}/${desired} ready, ${isAsExpected ? (expected === ANY_VERSION && some(running)) || expected : `running ${some(running)}, expected ${expected}`}.`;
 }
 
 export function componentsOf({ details }: Report): [name: string, details: ComponentDetails][] {

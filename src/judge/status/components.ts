@@ -1,5 +1,6 @@
 import { ANY_VERSION, formatVersion } from '../../model/image.js';
-import { unique } from '../../text/words.js';
+import { isReady } from '../../model/pods.js';
+import { sum, unique } from '../../text/words.js';
 import type { ComponentProgress, Phase } from '../../types.js';
 import type { Criteria } from '../criteria.js';
 import { expectedVersions } from '../versions/matchers.js';
@@ -62,8 +63,9 @@ export function progressOf({ name, expected, workloads }: Component): ComponentP
     name,
     expected,
     running: unique(checks.flatMap((each) => each.running)),
-    ready: workloads.reduce((sum, each) => sum + each.ready, 0),
-    desired: workloads.reduce((sum, each) => sum + each.state.desired, 0),
+    ready: sum(workloads, (each) => each.ready),
+    desired: sum(workloads, (each) => each.state.desired),
+    old_ready: sum(workloads, (each) => each.state.old.filter(isReady).length),
     phase: WORST_FIRST.find((phase) => workloads.some((each) => each.phase === phase)) ?? 'waiting',
   };
 }

@@ -1,5 +1,5 @@
 import { ANY_VERSION } from '../../model/image.js';
-import { clip, count, duration, unique, withShortDigests } from '../../text/words.js';
+import { clip, count, duration, sum, unique, withShortDigests } from '../../text/words.js';
 import type { Finding, Report, Status, WorkloadReport } from '../../types.js';
 import {
   componentsOf,
@@ -101,7 +101,8 @@ function componentTable(report: Report): string | undefined {
         containers.filter((each) => each.component === name).flatMap((each) => each.running),
       ),
     );
-    const sum = (field: 'ready' | 'desired') => workloads.reduce((total, each) => total + each[field], 0);
+    const total = (field: 'ready' | 'desired' | 'old_ready') => sum(workloads, (each) => each[field] ?? 0);
+    const ready = `${total('ready')} of ${total('desired')}${total('old_ready') ? ` new, ${total('old_ready')} old` : ''}`;
     const converged =
       status === 'FAIL' ? '–' : duration(Math.max(0, ...workloads.map((each) => each.converged_seconds ?? 0)));
     return [
@@ -109,12 +110,12 @@ function componentTable(report: Report): string | undefined {
       code(clip(name, 100)),
       expected === ANY_VERSION ? '–' : version(expected),
       workloads.length ? running.slice(0, 5).map(version).join(' ') || 'no pods' : 'not found',
-      workloads.length ? `${sum('ready')} of ${sum('desired')}` : '–',
+      workloads.length ? ready : '–',
       status === 'SKIPPED' ? 'skipped' : converged,
     ];
   });
   if (!rows.length) return undefined;
-  const headings = ['', 'Component', 'Expected', 'Running', 'Up to date and ready', 'Done after'];
+  const headings = ['', 'Component', 'Expected', 'Running', 'Ready pods', 'Done after'];
   const kept = fitting(rows, BYTES.table, (row) => row.join(''));
   const rest = kept.slice(MOST_ROWS_UNFOLDED);
   const more = rest.length ? `\n\n${folded(count(rest.length, 'more component'), table(headings, rest))}` : '';

@@ -1,0 +1,27 @@
+/** What the output says of pods, outages and earlier revisions is as true as the verdict. */
+import { expect, test } from 'vitest';
+import { renderSummary } from '../../src/report/summary/summary.js';
+import { verdictLines } from '../../src/report/text.js';
+import { judgeObjects, replay, shop } from '../support/recordings.js';
+
+async function progressOf(name, inputs) {
+  const lines = [];
+  await replay(name, inputs, { onProgress: ({ message }) => lines.push(message) });
+  return lines;
+}
+
+test.for([
+  ['crash-loop', 'api: failing. v2: 0 of 2 ready; v1: 2 serving.'],
+  ['run-is-superseded', 'api: rolling out. v2: 0 of 1 ready; v1: 1 serving.'],
+  ['flux-is-suspended', 'api: waiting. v1: 1 of 1 ready. The expected version is v2.'],
+  ['release-fails-in-a-command-that-hides-it', 'migrate: failing. v1: not complete.'],
+])('the progress of %s shows new and old pods apart', async ([name, line]) => {
+  const lines = await progressOf(name);
+  expect(lines).toContain(line);
+  expect(lines.join()).not.toContain('any version');
+});
+
+test('the summary shows new and old pods apart, and expects no version where none was given', async () => {
+  expect(renderSummary(await replay('crash-loop'))).toContain('<td>0 of 2 new, 2 old</td>');
+  expect(renderSummary(await replay('run-is-superseded'))).not.toContain('any version');
+});
