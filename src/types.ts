@@ -183,7 +183,7 @@ export interface WorkloadReport {
   /** Seconds from the start of the run until it was done and stayed so. */
   converged_seconds: number | null;
   timeline: { seconds: number; phase: Phase }[];
-  /** For how long this run saw it with no Ready pod. */
+  /** For how long this run saw it with no Ready pod, once it had served. */
   unserved_seconds?: number;
 }
 

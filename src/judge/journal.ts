@@ -92,6 +92,7 @@ export interface WorkloadHistory {
   /** The latest template that was as expected, and the one before it. */
   deploy?: DeployedTemplate;
   previous?: DeployedTemplate;
+  /** Absent until it has served: a first install has no outage. */
   outage?: Outage;
 }
 

@@ -25,3 +25,14 @@ test('the summary shows new and old pods apart, and expects no version where non
   expect(renderSummary(await replay('crash-loop'))).toContain('<td>0 of 2 new, 2 old</td>');
   expect(renderSummary(await replay('run-is-superseded'))).not.toContain('any version');
 });
+
+test.for([
+  ['helm', false],
+  ['every-pod-answers', false],
+  ['pass-after-a-time-with-no-ready-pod', true],
+  ['run-deletes-pods', true],
+])('%s had an outage, which takes having served before: %s', async ([name, isOutage]) => {
+  const report = await replay(name);
+  expect(report.workloads.some(({ timeline }) => timeline.length > 1)).toBe(true);
+  expect(verdictLines(report).join().includes('Outage')).toBe(isOutage);
+});

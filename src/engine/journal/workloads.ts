@@ -5,6 +5,7 @@ import type { Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { whyFailing } from '../../judge/status/causes.js';
 import { refOf } from '../../judge/workloads.js';
+import { isReady } from '../../model/pods.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
@@ -30,10 +31,11 @@ export function noteWorkloads(
     if (noted.get(history) === assessment) continue;
     noted.set(history, assessment);
     workloads.set(assessment.object.uid, history);
+    history.outage = outageOf(history, assessment, times.now);
     notePhase(history.timeline, assessment.phase, toSeconds(elapsed));
     noteCauses(history, assessment);
     noteDeploy(history, assessment, times.now);
-    history.outage = outageOf(history.outage, assessment, times.now);
+
     if (logLines) noteLogs(journal, history, assessment, logLines);
   }
   if (workloads.size > assessments.length) noteRemovals(journal, assessments);
@@ -92,9 +94,16 @@ function notePhase(steps: WorkloadHistory['timeline'], phase: Phase, seconds: nu
   if (steps.at(-1)?.phase !== phase) steps.push({ seconds, phase });
 }
 
-/** Adds up the time in which a workload wanted pods and had none Ready. `now` is the cluster's time. */
-export function outageOf(known: Outage | undefined, workload: Assessment, now: number): Outage | undefined {
-  const { since, earlier = 0 } = known ?? {};
-  if (servingPods(workload)?.total === 0) return { earlier, since: since ?? now };
-  return since === undefined ? known : { earlier: earlier + Math.max(0, now - since) };
+/** Adds up the time in which a workload that had served wanted pods and had none Ready. `now` is the cluster's time. */
+function outageOf({ outage, timeline }: WorkloadHistory, workload: Assessment, now: number): Outage | undefined {
+  const { since, earlier = 0 } = outage ?? {};
+  const { total } = servingPods(workload) ?? {};
+  const hasServed = outage || total || (total === 0 && !timeline.length && mayHaveServed(workload));
+  if (!hasServed) return undefined;
+  return total === 0 ? { earlier, since: since ?? now } : { earlier: earlier + Math.max(0, now - (since ?? now)) };
+}
+
+/** Before this run first judged it. One that has never been updated is taken to be a first install. */
+function mayHaveServed({ change, object }: Assessment): boolean {
+  return change ? (change.before?.allPods.some(isReady) ?? false) : (object.generation ?? 1) > 1;
 }
