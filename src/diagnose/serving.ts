@@ -1,4 +1,8 @@
-import { blocks } from '../judge/issue.js';
+import type { Issue } from '../judge/issue.js';
+import { hasVersion } from '../judge/versions/matchers.js';
+import { count } from '../text/words.js';
+/** Whether a workload's users are served, which decides how urgent a failure is. */
+
 import type { Journal, Outage } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
@@ -13,30 +17,47 @@ import { isReady } from '../model/pods.js';
 import { duration, groupBy, some, sum, toSeconds, unique, withShortDigests } from '../text/words.js';
 import type { Diagnosis } from './findings.js';
 
-/** Has each failure say whether users are served. One of the run as a whole speaks for all the judged workloads. */
-export function addServing(diagnoses: readonly Diagnosis[], { assessments, times }: Judgement, journal: Journal): void {
-  const of = (workload: Assessment) =>
-    describeServing(workload, journal.workloads.get(workload.object.uid)?.outage, times.now);
+/** Has each failure say whether users are served. One that is not a serving workload's own speaks for all of those. */
+export function addServing(
+  diagnoses: readonly Diagnosis[],
+  { assessments, issues, times }: Judgement,
+  journal: Journal,
+): void {
+  const of = (workload: Assessment) => {
+    const isCutOff = [...workload.issues, ...issues].some(breaksTraffic);
+    return describeServing(workload, journal.workloads.get(workload.object.uid)?.outage, isCutOff, times.now);
+  };
+  const servers = assessments.filter(servingPods);
   const ofAll = () => {
-    const servers = assessments.filter(servingPods);
     const down = servers.filter((each) => !servingPods(each)?.total);
-    if (servers.length > 1 && !down.length) return `all ${servers.length} workloads have Ready pods`;
+    if (servers.length > 1 && !down.length) return `each of the ${servers.length} workloads has Ready pods`;
     const [first, ...others] = down.length ? down : servers;
     return first && `${titleOf(first)}: ${of(first)}${others.length ? `, and ${others.length} more have none` : ''}`;
   };
+  // New code that runs without its migration may be doing harm right now.
+  const ahead = servers.find(servesNewVersion);
+  const besideJob = () =>
+    ahead ? `the new version is serving without this Job (${titleOf(ahead)}: ${of(ahead)})` : ofAll();
   for (const { finding, assessment } of diagnoses) {
-    if (finding.severity !== 'error' || finding.object?.kind === 'Job') continue;
-    const serving = assessment ? of(assessment) : ofAll();
+    if (finding.severity !== 'error') continue;
+    const serving = finding.object?.kind === 'Job' ? besideJob() : assessment ? of(assessment) : ofAll();
     if (serving) finding.serving = serving;
   }
+}
+
+function breaksTraffic({ code, severity }: Issue): boolean {
+  return (code === 'service-broken' || code === 'route-broken') && severity !== 'info';
+}
+
+function servesNewVersion({ ready, arrival, change, matches, state }: Assessment): boolean {
+  const isNew = change ? change.how === 'template' || change.how === 'created' : matches.some(hasVersion);
+  return isNew && ready > 0 && state.observed && arrival.state === 'arrived';
 }
 
 /** By workload uid, the seconds for which this run saw it with no Ready pod. */
 export function unservedIn({ times }: Judgement, { workloads }: Journal): Map<string, number | undefined> {
   return new Map([...workloads].map(([uid, { outage }]) => [uid, unservedSeconds(outage, times.now)]));
 }
-
-// Whether a workload's users are served, which decides how urgent a failure is.
 
 /** Its Ready pods, of any revision. Undefined for what is not meant to serve: a Job, or a workload at zero replicas. */
 export function servingPods({ kind, state, ready, object }: Assessment): { old: Pod[]; total: number } | undefined {
@@ -49,8 +70,13 @@ export function servingPods({ kind, state, ready, object }: Assessment): { old: 
 }
 
 /** "v1 still serves, 2 of 2 Ready", or "no Ready pod for 44s". */
-export function describeServing(workload: Assessment, outage: Outage | undefined, now: number): string | undefined {
-  const { state, ready, arrival, issues, matches } = workload;
+function describeServing(
+  workload: Assessment,
+  outage: Outage | undefined,
+  isCutOff: boolean,
+  now: number,
+): string | undefined {
+  const { state, ready, arrival, matches } = workload;
   const { old, total } = servingPods(workload) ?? {};
   if (!old) return undefined;
   const current = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -60,8 +86,7 @@ export function describeServing(workload: Assessment, outage: Outage | undefined
       ? 'no Ready pod'
       : `no Ready pod for ${duration(Math.round((now - since) / 1000))}`;
   }
-  if (issues.some((each) => blocks(each) && (each.code === 'service-broken' || each.code === 'route-broken')))
-    return `${total} of ${state.desired} Ready, but traffic may not reach them`;
+  if (isCutOff) return `${count(total, 'pod')} Ready, but a broken Service or route may keep traffic away`;
   if (old.length)
     return `${versionOf(old, matches)} still serves, ${old.length} of ${state.desired} Ready${ready ? `, beside ${ready} of the new revision` : ''}`;
   const verb = arrival.state === 'arrived' ? 'serves' : 'still serves';
@@ -94,7 +119,7 @@ export function describeRollout({ name, workloads }: Component): string {
 }
 
 /** In all, as far as this run saw. Undefined where it saw none. */
-export function unservedSeconds(outage: Outage | undefined, now: number): number | undefined {
+function unservedSeconds(outage: Outage | undefined, now: number): number | undefined {
   return (outage && toSeconds(outage.earlier + Math.max(0, now - (outage.since ?? now)))) || undefined;
 }
 

@@ -36,3 +36,23 @@ test.for([
   expect(report.workloads.some(({ timeline }) => timeline.length > 1)).toBe(true);
   expect(verdictLines(report).join().includes('Outage')).toBe(isOutage);
 });
+
+test.for(['rollout-changes-the-selected-label', 'command-changes-only-a-selector', 'route-has-a-wrong-port'])(
+  'in %s, pods that traffic does not reach are not said to serve',
+  async (name) => {
+    const [{ serving }] = (await replay(name)).findings;
+    expect(serving).toMatch(/1 pod Ready, but a broken Service or route/);
+    expect(serving).not.toContain('serves');
+  },
+);
+
+test.for([
+  [
+    'run-makes-a-job-that-fails',
+    'the new version is serving without this Job (Deployment/api: v2 serves, 1 of 1 Ready)',
+  ],
+  ['release-hook-fails-while-awaited', 'Deployment/api: v1 still serves, 1 of 1 Ready'],
+  ['job-fails', undefined],
+])('the failed Job of %s says what serves beside it', async ([name, serving]) => {
+  expect((await replay(name)).findings[0].serving).toBe(serving);
+});
