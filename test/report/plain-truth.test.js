@@ -56,3 +56,10 @@ test.for([
 ])('the failed Job of %s says what serves beside it', async ([name, serving]) => {
   expect((await replay(name)).findings[0].serving).toBe(serving);
 });
+
+test("a workload's first revision is not called that beside the revisions of its Helm release", async () => {
+  const { findings } = await replay('run-helm-changes-one-of-a-broken-release');
+  const summaries = findings.flatMap((each) => each.change_summary ?? []);
+  expect(summaries).toContainEqual(expect.stringContaining('has never had another pod template'));
+  expect(summaries.join()).not.toContain('revision');
+});

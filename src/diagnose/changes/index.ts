@@ -1,3 +1,5 @@
+import { releaseOf } from '../../judge/deploy/narrowing.js';
+import { titleOf } from '../../judge/workloads.js';
 /** What a deploy changed, and the way back. */
 
 import type { Times } from '../../judge/clock.js';
@@ -62,14 +64,21 @@ function hindsightOf(workload: Assessment, issue: Issue, given: Given, times: Ti
     return { change_summary: `This deploy did not change it: it has had its template for at least ${age}.` };
   }
   const [only, other] = kind.revisions(object, given) ?? [];
-  if (only?.isCurrent && !other && only.number <= 1)
-    return { change_summary: 'This is its first revision, so there is none to go back to.' };
+  if (only?.isCurrent && !other && only.number <= 1) return { change_summary: onlyRevisionOf(workload) };
   const { command: rollback, words } = wayBack(workload, issue, previous, given, context);
   return {
     ...changeOf('This deploy', previous?.template, template, issue.code),
     ...(words && { way_back: words }),
     rollback,
   };
+}
+
+/** Helm counts the revisions of a release, and may be at its tenth while the workload is at its first. */
+function onlyRevisionOf(workload: Assessment): string {
+  const release = releaseOf(workload);
+  return release
+    ? `${titleOf(workload)} has never had another pod template: Helm release ${release} added it, and has not changed its pods since.`
+    : `This is the first revision of ${titleOf(workload)}, so there is none to go back to.`;
 }
 
 /** Undoing a restart helps only while its old pods serve. Otherwise the change before it is the one to undo. */
