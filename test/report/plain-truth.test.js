@@ -63,3 +63,15 @@ test("a workload's first revision is not called that beside the revisions of its
   expect(summaries).toContainEqual(expect.stringContaining('has never had another pod template'));
   expect(summaries.join()).not.toContain('revision');
 });
+
+test.for([
+  ['shop/apii', 'shop/api'],
+  ['store/api', 'shop/api'],
+  ['ci/builder', undefined],
+  ['shop/ui', undefined],
+])('for the missing image %s, the likeness is %s', async ([path, likeness]) => {
+  const { items, find } = shop();
+  const prefix = find('Deployment', 'api').spec.template.spec.containers[0].image.replace(/shop\/api.*/, '');
+  const { findings } = await judgeObjects(items, { manifest: '', images: `${prefix}${path}:v2` });
+  expect(/Did you mean (\S+)\?/.exec(findings[0].message)?.[1]).toBe(likeness && prefix + likeness);
+});

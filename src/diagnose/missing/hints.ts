@@ -132,12 +132,12 @@ function bareTag({ host, path: [word = '', more], tag }: Image, running: readonl
 }
 
 function nearMiss(listed: Image, running: readonly Image[]): Hint {
-  const names = unique(running.map(repositoryOf)).filter((name) => name !== repositoryOf(listed));
-  const namesake = running.find(
-    (each) => lastSegment(each) === lastSegment(listed) && repositoryOf(each) !== repositoryOf(listed),
-  );
-  const near = namesake ? repositoryOf(namesake) : nearest(repositoryOf(listed), names);
-  if (near) return [`Did you mean ${near}? The whole path has to match.`];
+  const others = running.filter((each) => repositoryOf(each) !== repositoryOf(listed));
+  // Most of a reference is the registry and the project, which all images of a team share.
+  const name = nearest(lastSegment(listed), others.map(lastSegment));
+  const near = others.find((each) => lastSegment(each) === name);
+  const names = unique(others.map(repositoryOf));
+  if (near) return [`Did you mean ${repositoryOf(near)}? The whole path has to match.`];
   return [names.length ? `The repositories here are ${some(names.sort(), 5)}.` : ''];
 }
 
