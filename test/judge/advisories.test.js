@@ -15,6 +15,16 @@ const budget =
       metadata: { name: 'budget', namespace: 'shop' },
       spec: { selector: { matchLabels: { app } }, ...spec },
     });
+const behindService = (fields) => (objects) => {
+  const spec = { selector: { app: 'api' }, ports: [{ port: 8080 }] };
+  objects.items.push({
+    apiVersion: 'v1',
+    kind: 'Service',
+    metadata: { name: 'front', namespace: 'shop', uid: 'front' },
+    spec,
+  });
+  container(fields)(objects);
+};
 const asItIs = () => {};
 const probe = (port) => ({ tcpSocket: { port } });
 const addPod = ({ items, find }) => {
@@ -29,6 +39,7 @@ const CASES = {
     container({ image: `acme/shop/api:latest@sha256:${'a'.repeat(64)}` }),
   ],
   'no-readiness-probe': [container({ readinessProbe: undefined }), asItIs],
+  'no-prestop': [behindService({}), behindService({ lifecycle: { preStop: { sleep: { seconds: 5 } } } })],
   'liveness-same-as-readiness': [
     container({ livenessProbe: { ...probe(8080), periodSeconds: 30 } }),
     container({ livenessProbe: probe(81) }),
@@ -92,4 +103,13 @@ test('they change the verdict only under fail', async () => {
     ['PASS', true],
     ['FAIL', true],
   ]);
+});
+
+test('no-prestop needs a Service, and counts neither under fail nor under strict', async () => {
+  expect(await raised(asItIs)).not.toContain('no-prestop');
+  const objects = shop();
+  behindService({})({ ...objects, api: objects.find('Deployment', 'api') });
+  const others = Object.keys(ADVISORIES).filter((id) => id !== 'no-prestop');
+  const report = await judgeObjects(objects.items, { advisories: 'fail', strict: true, 'advisories-ignore': others });
+  expect([report.status, report.advisories.map(({ id }) => id)]).toEqual(['PASS', ['no-prestop']]);
 });

@@ -1,23 +1,29 @@
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
+import type { Service } from '../../model/network.js';
+import { SERVICES, selects } from '../../model/network.js';
 import type { Container } from '../../model/objects.js';
 import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
-import { count, some, unique } from '../../text/words.js';
+import { count, groupBy, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
 import type { Issue } from '../issue.js';
 import type { Assessment } from '../status/assessment.js';
 import { refOf } from '../workloads.js';
 import type { CheckContext, CheckFor } from './check.js';
 
-interface AdvisedWorkload extends Pick<Assessment, 'kind' | 'object' | 'state'> {
+interface AdvisedWorkload extends Pick<Assessment, 'kind' | 'object' | 'state' | 'template'> {
   containers: readonly Container[];
   /** Those that select its pods. Undefined where they could not be read. */
   budgets: readonly DisruptionBudget[] | undefined;
+  /** Those of its namespace. */
+  services: readonly Service[];
 }
 
 interface Rule {
   why: string;
   fix: string;
+  /** It was added after workflows had come to rely on `advisories: fail`, so it does not count there. */
+  neverFails?: true;
   /** False, true, or the details that make it true. */
   test(subject: AdvisedWorkload): boolean | readonly string[];
 }
@@ -53,6 +59,18 @@ export const ADVISORIES: Readonly<Record<string, Rule>> = {
     why: 'Without a readiness probe a pod gets traffic, and counts as rolled out, as soon as it starts.',
     fix: 'Add a readinessProbe.',
     test: (subject) => serves(subject) && containersWhere((each) => !each.role && !each.hasReadinessProbe)(subject),
+  },
+  'no-prestop': {
+    why: 'A pod that is told to stop still gets requests for a moment, so some can fail during each rollout.',
+    fix: 'Add a lifecycle.preStop hook that sleeps for 5 to 10 seconds.',
+    neverFails: true,
+    test(subject) {
+      const { services, template } = subject;
+      const isRolled = isScalable(subject) || isOf('DaemonSet')(subject);
+      // The first recordings hold no fields.
+      const fields = isRolled && services.some((each) => selects(each, template?.labels)) && template?.fields;
+      return fields ? !Object.keys(fields).some((field) => field.includes('.lifecycle.preStop.')) : false;
+    },
   },
   'liveness-same-as-readiness': {
     why: 'A pod that is only busy, or has lost a dependency, is restarted where it should be taken out of service.',
@@ -138,9 +156,17 @@ export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories,
   if (mode === 'off' || !kinds.length) return undefined;
   const advisories = (context: CheckContext) => advise(context, ignoredAdvisories);
   return {
-    feeds: [{ resource: DISRUPTION_BUDGETS, need: mode === 'fail' ? 'if-allowed' : 'optional' }],
+    feeds: [
+      { resource: DISRUPTION_BUDGETS, need: mode === 'fail' ? 'if-allowed' : 'optional' },
+      { resource: SERVICES, need: 'optional' },
+    ],
     runs: 'at-verdict',
-    issues: (context) => (mode === 'fail' && context.verdict === 'PASS' ? advisories(context).map(issueOf) : []),
+    issues: (context) =>
+      mode === 'fail' && context.verdict === 'PASS'
+        ? advisories(context)
+            .filter(({ id }) => !ADVISORIES[id]?.neverFails)
+            .map(issueOf)
+        : [],
     advisories,
   };
 };
@@ -152,6 +178,7 @@ function issueOf({ id, why, fix, objects }: Advisory): Issue {
 
 function advise({ assessments, view, lookups }: CheckContext, ignored: readonly string[]): Advisory[] {
   const budgets = view.all(DISRUPTION_BUDGETS);
+  const services = groupBy(view.all(SERVICES), (each) => each.namespace);
   const areRead = new Map(
     unique(assessments.map(({ object }) => object.namespace)).map((namespace) => [
       namespace,
@@ -165,6 +192,8 @@ function advise({ assessments, view, lookups }: CheckContext, ignored: readonly 
       kind,
       object,
       state,
+      template,
+      services: services.get(object.namespace) ?? [],
       containers: template?.containers ?? [],
       budgets: areRead.get(object.namespace) ? budgets.filter(covers) : undefined,
     };
