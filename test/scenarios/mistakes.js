@@ -61,6 +61,6 @@ export default {
       );
       s.verify({ images: `${s.image('web:v2')},${s.image('index:v2')}` });
     },
-    check: (report) => expect(headline(report)).toMatch(/^FAIL: storefront \(1 of 2\) failed/),
+    check: (report) => expect(headline(report)).toMatch(/^FAIL: storefront \(1 of 2 workloads\) failed/),
   },
 };
