@@ -184,10 +184,7 @@ class Run {
   }
 
   private readonly say: Say = (event) => {
-    const { command } = this.observer?.journal ?? {};
-    const isRunning = event.type === 'heartbeat' && command && !command.end;
-    const message = isRunning ? 'The deploy command is still running.' : event.message;
-    const progress = { ...event, message, seconds: toSeconds(this.source?.elapsed() ?? 0) };
+    const progress = { ...event, seconds: toSeconds(this.source?.elapsed() ?? 0) };
     // A listener's fault, thrown or as a rejection, must not cost the verdict.
     const tell = () => void (async () => this.hooks.onProgress?.(progress))().catch(() => {});
     if (this.runner) this.runner.relay.whenClear(tell);

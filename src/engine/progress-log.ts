@@ -3,6 +3,8 @@ import { missingFindings } from '../diagnose/missing/index.js';
 import { likelyMistakes } from '../diagnose/missing/mistakes.js';
 import { describeRollout } from '../diagnose/serving.js';
 import type { Criteria } from '../judge/criteria.js';
+import { isBeingApplied } from '../judge/deploy/deploy.js';
+import type { Issue } from '../judge/issue.js';
 import { blocks, isNormalStep, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
@@ -87,28 +89,24 @@ export class ProgressLog {
       },
     };
     for (const finding of missingFindings(missing, this.criteria, this.view)) this.sayFinding(finding);
-    const unmet = judgement.issues.filter(blocks);
+
     for (const issue of judgement.issues.filter((each) => blocks(each) || CODES[each.code].missing)) {
       const { message, gist = message } = issue;
       if (gist && this.isNew(keyOfIssue(issue), gist)) this.sayFinding(findingOf(issue));
     }
-    this.waitingFor = [
-      ...judgement.assessments.filter((each) => each.phase !== 'done').map(titleOf),
-      ...judgement.components.filter(isMissing).map((each) => each.name),
-      ...judgement.deploy.missingWorkloads.map((each) => each.text),
-      ...unmet.map(({ object, topic, code }) => (object ? `${object.kind}/${object.name}` : (topic ?? code))),
-    ];
+    this.waitingFor = waitedFor(judgement);
   }
 
   beat(fault: string | undefined): void {
     const { elapsed, limits } = this.settings;
     for (const line of this.throttle.take(elapsed())) this.say(line);
     if (elapsed() < this.nextBeatAt) return;
-    const subject = fault || !this.waitingFor.length ? `the API${fault ? `: ${fault}` : ''}` : some(this.waitingFor, 5);
-    this.say({
-      type: 'heartbeat',
-      message: `Still waiting for ${subject}; ${duration(Math.max(0, limits.deadline - elapsed()) / 1000)} left.`,
-    });
+    const left = limits.deadline - elapsed();
+    const subject = fault ? `the API: ${fault}` : some(this.waitingFor, 5);
+    const message = Number.isFinite(left)
+      ? `Still waiting for ${subject || 'the API'}; ${duration(Math.max(0, left) / 1000)} left.`
+      : `The deploy command is still running.${subject && ` Still waiting for ${subject}.`}`;
+    this.say({ type: 'heartbeat', message });
   }
 
   private tellOf(component: Component): void {
@@ -174,4 +172,20 @@ export class ProgressLog {
     this.nextBeatAt = this.settings.elapsed() + HEARTBEAT;
     this.settings.say(event);
   }
+}
+
+/** What keeps the run from passing, other than a deploy command that is still running. */
+function waitedFor({ assessments, components, deploy, issues }: Judgement): string[] {
+  const why = (issue: Issue | undefined) =>
+    issue ? ` (${CODES[issue.code].meaning.replace(/^(An?|The|No|One|Pods)\b/, (word) => word.toLowerCase())})` : '';
+  const workloads = assessments.filter((each) => each.phase !== 'done');
+  return [
+    ...workloads.map((each) => `${titleOf(each)}${why(each.issues.find(blocks))}`),
+    ...components.filter(isMissing).map(({ name }) => `${name} (not found)`),
+    ...deploy.missingWorkloads.map(({ text }) => `${text} (not found)`),
+    ...issues.filter(blocks).flatMap((issue) => {
+      if (issue.object) return `${issue.object.kind}/${issue.object.name}${why(issue)}`;
+      return isBeingApplied(deploy) ? [] : (issue.topic ?? issue.code);
+    }),
+  ];
 }

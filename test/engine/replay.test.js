@@ -91,7 +91,7 @@ describe('progress', () => {
   test('has a heartbeat when nothing changes', async () => {
     const quiet = await progressOf('min-uptime');
     expect(quiet.events.find(({ type }) => type === 'heartbeat').message).toMatch(
-      /^Still waiting for Deployment\/api; .* left/,
+      /^Still waiting for Deployment\/api \(a pod has not been Ready for long enough\); .* left/,
     );
   });
 
