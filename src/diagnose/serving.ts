@@ -1,8 +1,6 @@
-import type { Issue } from '../judge/issue.js';
-import { hasVersion } from '../judge/versions/matchers.js';
-import { count } from '../text/words.js';
 /** Whether a workload's users are served, which decides how urgent a failure is. */
 
+import type { Issue } from '../judge/issue.js';
 import type { Journal, Outage } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
@@ -10,11 +8,12 @@ import type { Component } from '../judge/status/components.js';
 import { knativeService } from '../judge/status/kinds/knative-service.js';
 import { CLOCK_TOLERANCE } from '../judge/timing.js';
 import type { Match } from '../judge/versions/match.js';
+import { hasVersion } from '../judge/versions/matchers.js';
 import { titleOf } from '../judge/workloads.js';
 import { formatVersion, parseImage } from '../model/image.js';
 import { conditionOf, type Pod, timeOf } from '../model/objects.js';
 import { isReady } from '../model/pods.js';
-import { duration, groupBy, some, sum, toSeconds, unique, withShortDigests } from '../text/words.js';
+import { count, duration, groupBy, some, sum, toSeconds, unique, withShortDigests } from '../text/words.js';
 import type { Diagnosis } from './findings.js';
 
 /** Has each failure say whether users are served. One that is not a serving workload's own speaks for all of those. */

@@ -110,6 +110,11 @@ test('no-prestop needs a Service, and counts neither under fail nor under strict
   const objects = shop();
   behindService({})({ ...objects, api: objects.find('Deployment', 'api') });
   const others = Object.keys(ADVISORIES).filter((id) => id !== 'no-prestop');
-  const report = await judgeObjects(objects.items, { advisories: 'fail', strict: true, ignore: 'service-broken', 'advisories-ignore': others });
+  const report = await judgeObjects(objects.items, {
+    advisories: 'fail',
+    strict: true,
+    ignore: 'service-broken',
+    'advisories-ignore': others,
+  });
   expect([report.status, report.advisories.map(({ id }) => id)]).toEqual(['PASS', ['no-prestop']]);
 });

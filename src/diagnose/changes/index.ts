@@ -1,14 +1,14 @@
-import { releaseOf } from '../../judge/deploy/narrowing.js';
-import { titleOf } from '../../judge/workloads.js';
 /** What a deploy changed, and the way back. */
 
 import type { Times } from '../../judge/clock.js';
+import { releaseOf } from '../../judge/deploy/narrowing.js';
 import type { Given } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { earlierRevisions } from '../../judge/status/earlier-revisions.js';
 import type { RevisionOf } from '../../judge/status/kinds/kind.js';
 import { LONGEST_DEPLOY } from '../../judge/timing.js';
+import { titleOf } from '../../judge/workloads.js';
 import type { Code } from '../../model/codes.js';
 import { newestFirst, type Template, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
