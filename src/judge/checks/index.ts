@@ -39,6 +39,7 @@ const CHECKS: readonly CheckFor[] = [
   flaggerCheck,
   waitForCheck,
   releaseCheck,
+  rolledBackBeforeCheck,
   buildUnprovenCheck,
   jobUnseenCheck,
   kindLeftOutCheck,
@@ -60,7 +61,6 @@ const CHECKS: readonly CheckFor[] = [
   deadlinesCheck,
   pendingClaimsCheck,
   startHooksCheck,
-  rolledBackBeforeCheck,
   deliveryCheck,
   advisoriesCheck,
 ];

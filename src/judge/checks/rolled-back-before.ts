@@ -2,8 +2,9 @@ import { formatVersion } from '../../model/image.js';
 import { timeOf } from '../../model/objects.js';
 import { warningsAboutPods } from '../../model/surroundings.js';
 import { some, unique } from '../../text/words.js';
-import type { Criteria } from '../criteria.js';
 import { isBeingUpgraded } from '../integrations/helm/records.js';
+import { releasesWithHooks } from '../integrations/helm/release.js';
+import { releaseRollback } from '../integrations/helm/rolled-back.js';
 import { templateWrittenAt } from '../integrations/helm/writers.js';
 import { isReplacement } from '../issue.js';
 import type { Assessment } from '../status/assessment.js';
@@ -14,17 +15,26 @@ import { templateFits } from '../versions/versions.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
 /**
- * Explains a version that is not there by a revision that had it. Someone may be deploying it again, so it ends the wait
- * only where the rollback came during this job or after `since`.
+ * Finds a rollback that this run did not see. (`deploy/rollback.ts` reports one that it saw.) The evidence is a
+ * workload's own revisions, or else the records of its Helm release. Someone may be deploying again, so the rollback
+ * ends the wait only if it came during this job or after `since`.
  */
-export const rolledBackBeforeCheck: CheckFor = (criteria) => ({
+export const rolledBackBeforeCheck: CheckFor = () => ({
   runs: 'always',
   ignorableAs: 'rolled-back',
-  issues: (context) => context.assessments.flatMap((workload) => rolledBackBefore(workload, context, criteria)),
+  issues(context) {
+    const ofWorkloads = context.assessments.flatMap((workload) => workloadRollback(workload, context));
+    const isReported = (workload: Assessment) =>
+      workload.issues.some(isReplacement) || ofWorkloads.some((issue) => issue.workload === workload);
+    const ofReleases = releasesWithHooks(context)
+      .filter(({ release }) => !release.workloads.some(isReported))
+      .flatMap(({ release, hooks }) => releaseRollback(release, hooks, context));
+    return [...ofWorkloads, ...ofReleases];
+  },
 });
 
 /** The latest revision that had the expected version, where the workload has gone back to an older one. */
-export function undoneRevision(workload: Assessment, context: RevisionContext): RevisionOf | undefined {
+function undoneRevision(workload: Assessment, context: RevisionContext): RevisionOf | undefined {
   const { kind, object, matches, issues } = workload;
   const expected = matches.filter((match) => !match.skipped);
   if (expected.every(templateFits) || issues.some(isReplacement)) return undefined;
@@ -44,7 +54,7 @@ function wasUndoneAfter(time: number, workload: Assessment, undone: RevisionOf, 
   return wasLast && templateWrittenAt(workload, context) >= time;
 }
 
-function rolledBackBefore(workload: Assessment, context: CheckContext, criteria: Criteria): CheckIssue[] {
+function workloadRollback(workload: Assessment, context: CheckContext): CheckIssue[] {
   const { object, matches } = workload;
   const undone = undoneRevision(workload, context);
   if (!undone) return [];
@@ -57,7 +67,7 @@ function rolledBackBefore(workload: Assessment, context: CheckContext, criteria:
   const version = some(unique(expected.map((match) => formatVersion(match.expected))));
   const isFinal =
     wasUndoneAfter(context.deploy.window.undoneFrom, workload, undone, context) &&
-    !isBeingUpgraded(workload, criteria, context.journal);
+    !isBeingUpgraded(workload, context.criteria, context.journal);
   return [
     {
       code: 'rolled-back',

@@ -33,8 +33,8 @@ export interface Hook extends Workload {
 }
 
 /** The hooks that have not succeeded, the latest first. A hook that is judged as a workload is left out. */
-export function openHooks(criteria: Criteria, context: CheckContext): Hook[] {
-  const { view, lookups, times, assessments } = context;
+export function openHooks(context: CheckContext): Hook[] {
+  const { view, lookups, times, assessments, criteria } = context;
   const judged = new Set(assessments.map(({ object }) => object.uid));
   return HOOK_KINDS.flatMap((kind) =>
     view.all(kind.resource).flatMap((object): Hook[] => {
@@ -45,12 +45,12 @@ export function openHooks(criteria: Criteria, context: CheckContext): Hook[] {
       const ofPods = healthIssues(state, criteria, { ...context, isOverdue: times.isOverdue ?? false });
       const issues = [...mergeAlike(ofPods), ...state.issues].filter(blocks);
       const hasFailed = issues.some(({ code }) => code === 'job-failed' || code === 'pod-failed');
-      return [{ ...hook, issues, hasFailed, isExpected: runsExpected(hook, criteria, context) }];
+      return [{ ...hook, issues, hasFailed, isExpected: runsExpected(hook, context) }];
     }),
   ).sort((a, b) => newestFirst(a.object, b.object));
 }
 
-function runsExpected(hook: Workload, criteria: Criteria, { assessments }: CheckContext): boolean | undefined {
+function runsExpected(hook: Workload, { assessments, criteria }: CheckContext): boolean | undefined {
   const written = writtenAs(hook, criteria)?.images;
   if (written) return hook.template?.containers.every(({ image }) => written.includes(image));
   const images = hook.template?.containers.map(({ image }) => parseImage(image)) ?? [];
@@ -67,7 +67,7 @@ function runsExpected(hook: Workload, criteria: Criteria, { assessments }: Check
   return matches.length ? matches.every((each) => templateFits(each) || isVariant(each)) : undefined;
 }
 
-export function belongsTo(release: Release, hook: Hook, criteria: Criteria, { view }: CheckContext): boolean {
+export function belongsTo(release: Release, hook: Hook, { view, criteria }: CheckContext): boolean {
   const { namespace, labels } = hook.object;
   if (namespace !== release.namespace && !release.workloads.some(({ object }) => object.namespace === namespace))
     return false;

@@ -9,37 +9,40 @@ import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';
 import { type Release, releasesOf } from './releases.js';
 import { endOf, hasFailed, isPending, isTest } from './resources.js';
 import { failedIssue, overtakenIssue, pendingIssue } from './revisions.js';
-import { rollbackIssues } from './rolled-back.js';
 import { templateWrittenAt } from './writers.js';
 
 /** Healthy workloads do not show that Helm has finished, nor that its hooks and tests have succeeded. */
 export const releaseCheck: CheckFor = (criteria) => {
-  const { narrowing, expected } = criteria;
-  if (!narrowing?.releases.length && !(expected.type === 'rendered' && expected.hooks?.length)) return undefined;
+  if (!pointsAtHelm(criteria)) return undefined;
   return {
     runs: 'always',
     feeds: [{ resource: JOBS, need: 'if-allowed' }],
     issues(context) {
-      // What is read before the command has ended would be out of date by the verdict.
-      if (isBeingApplied(context.deploy)) return [];
-      const hooks = openHooks(criteria, context);
-      const releases =
-        releasesOf(
-          criteria,
-          context,
-          hooks.map((each) => each.object),
-        ) ?? [];
-      const issues = releases.flatMap((release) => {
-        const own = hooks.filter((hook) => belongsTo(release, hook, criteria, context));
-        return issuesOf(release, own, criteria, context);
-      });
+      const issues = releasesWithHooks(context).flatMap(({ release, hooks }) => issuesOf(release, hooks, context));
       // Several releases may have a claim to one hook.
       return [...groupBy(issues, (issue) => keyOfIssue(issue, issue.workload)).values()].map(([first]) => first);
     },
   };
 };
 
-function issuesOf(release: Release, hooks: readonly Hook[], criteria: Criteria, context: CheckContext): CheckIssue[] {
+function pointsAtHelm({ narrowing, expected }: Criteria): boolean {
+  return Boolean(narrowing?.releases.length || (expected.type === 'rendered' && expected.hooks?.length));
+}
+
+/** The releases that the inputs point at, each with those of its hooks that have not succeeded. */
+export function releasesWithHooks(context: CheckContext): { release: Release; hooks: Hook[] }[] {
+  // What is read before the command has ended would be out of date by the verdict.
+  if (!pointsAtHelm(context.criteria) || isBeingApplied(context.deploy)) return [];
+  const hooks = openHooks(context);
+  const newestHook = timeOf(hooks[0]?.object.created);
+  return releasesOf(context, newestHook).map((release) => ({
+    release,
+    hooks: hooks.filter((hook) => belongsTo(release, hook, context)),
+  }));
+}
+
+function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContext): CheckIssue[] {
+  const { criteria } = context;
   const [latest] = release.records;
   const cutoff = context.deploy.window.since;
   const madeAt = ({ object }: Hook) => timeOf(object.created);
@@ -55,7 +58,7 @@ function issuesOf(release: Release, hooks: readonly Hook[], criteria: Criteria, 
 
   const current = hooks.filter((hook) => madeAt(hook) >= timeOf(latest.created));
   if (isPending(latest)) return [...ofHooks(current), pendingIssue(release, latest)];
-  if (!hasFailed(latest) && !current.length) return rollbackIssues(release, hooks, context);
+  if (!hasFailed(latest) && !current.length) return [];
   if (hasChangedSince(endOf(latest))) return [overtakenIssue(release, latest, current[0])];
   if (!hasFailed(latest)) return ofHooks(current);
 

@@ -1,10 +1,8 @@
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
-import { timeOf } from '../../../model/objects.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { CheckContext } from '../../checks/check.js';
-import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import type { Assessment } from '../../status/assessment.js';
 import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
@@ -20,13 +18,12 @@ export interface Release {
   workloads: readonly Assessment[];
 }
 
-/** Undefined until the reads of the records are answered. */
-export function releasesOf(criteria: Criteria, context: CheckContext, hooks: readonly { created?: string }[]) {
-  const names = criteria.narrowing?.releases ?? [];
+/** Empty until their records have been read. `newestHook` is when the latest unfinished hook was created. */
+export function releasesOf(context: CheckContext, newestHook: number): Release[] {
+  const names = context.criteria.narrowing?.releases ?? [];
   if (!names.length) return renderedReleases(context);
-  const newestHook = hooks.reduce((latest, { created }) => Math.max(latest, timeOf(created)), 0);
-  const found = names.map((name) => releasesNamed(name, criteria, context, newestHook));
-  return found.every((each) => each !== undefined) ? found.flat() : undefined;
+  const found = names.map((name) => releasesNamed(name, context, newestHook));
+  return found.every((each) => each !== undefined) ? found.flat() : [];
 }
 
 function renderedReleases({ assessments, namespaces }: CheckContext): Release[] {
@@ -42,7 +39,8 @@ function renderedReleases({ assessments, namespaces }: CheckContext): Release[] 
  * Gives a release for each namespace that has one of this name, or may get one. A first install may have no workload
  * yet.
  */
-function releasesNamed(name: string, criteria: Criteria, context: CheckContext, newestHook: number) {
+function releasesNamed(name: string, context: CheckContext, newestHook: number) {
+  const { criteria } = context;
   const workloads = context.assessments.filter((each) => releaseOf(each) === name);
   const namespaces = unique([...criteria.namespaces, ...workloads.map(releaseNamespaceOf)]);
   const scopes = mayReadRecords(criteria, name) ? unique(namespaces.map((each) => scopeOfRecords(criteria, each))) : [];

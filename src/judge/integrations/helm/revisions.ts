@@ -1,5 +1,3 @@
-/** What the latest revision of a release says of the deploy. */
-
 import { timeOf } from '../../../model/objects.js';
 import type { CheckIssue } from '../../checks/check.js';
 import { blocks, type Issue, isNormalStep } from '../../issue.js';

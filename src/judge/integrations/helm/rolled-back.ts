@@ -2,8 +2,7 @@
 
 import { timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
-import { undoneRevision } from '../../checks/rolled-back-before.js';
-import { type Issue, isReplacement } from '../../issue.js';
+import type { Issue } from '../../issue.js';
 import { LONGEST_DEPLOY } from '../../timing.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
@@ -12,29 +11,19 @@ import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from './resources.
 import { aboutRelease } from './revisions.js';
 import { templateMadeAt } from './writers.js';
 
-export function rollbackIssues(
-  release: Release,
-  hooks: readonly Hook[],
-
-  context: CheckContext,
-): Issue[] {
+/** Reports a release whose latest revision, which succeeded, only undid the one before it, which failed. */
+export function releaseRollback(release: Release, hooks: readonly Hook[], context: CheckContext): Issue[] {
   const { records, workloads } = release;
   const { times, deploy } = context;
   const [latest, failed] = records;
-  if (
-    !latest ||
-    !failed ||
-    !hasSucceeded(latest) ||
-    !hasFailed(failed) ||
-    times.startedAt - endOf(failed) > LONGEST_DEPLOY
-  )
-    return [];
+  if (!latest || !failed || !hasSucceeded(latest) || !hasFailed(failed)) return [];
+  const hasNewerHook = hooks.some(({ object }) => timeOf(object.created) >= timeOf(latest.created));
+  if (hasNewerHook || times.startedAt - endOf(failed) > LONGEST_DEPLOY) return [];
   // A command that follows an earlier failure is its repair.
   const isOfCommand = ({ created }: ReleaseRecord) =>
     timeOf(created) >= (deploy.window.appliedFrom ?? Number.POSITIVE_INFINITY);
   if (isOfCommand(latest) && !isOfCommand(failed)) return [];
-  const isTold = workloads.some((each) => each.issues.some(isReplacement) || undoneRevision(each, context));
-  if (isTold || !areTemplatesOlder(release, context)) return [];
+  if (!areTemplatesOlder(release, context)) return [];
 
   const hook = hooks.find((each) => each.hasFailed && timeOf(each.object.created) >= timeOf(failed.created));
   const { pods, container } = hook?.issues.find((each) => each.pods) ?? {};
