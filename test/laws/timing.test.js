@@ -1,7 +1,7 @@
 // Each duration of judge/timing.ts, on both sides of its edge. Times are seconds since the run began.
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ReplaySource } from '../../src/cluster/recording/replay.js';
-import { readOfRecords } from '../../src/judge/integrations/helm/records.js';
+import { readOfRecords } from '../../src/judge/integrations/helm/releases.js';
 import * as timing from '../../src/judge/timing.js';
 import { ENDPOINT_SLICES, SERVICES } from '../../src/model/network.js';
 import { keyOfRead } from '../../src/model/reads.js';

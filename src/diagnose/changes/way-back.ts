@@ -1,6 +1,6 @@
 import { releaseOf } from '../../judge/deploy/narrowing.js';
 import { managerOf } from '../../judge/integrations/gitops/tools.js';
-import { releaseNamespaceOf } from '../../judge/integrations/helm/records.js';
+import { releaseNamespaceOf } from '../../judge/integrations/helm/releases.js';
 import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
 import type { Assessment } from '../../judge/status/assessment.js';

@@ -18,8 +18,14 @@ import type { Criteria } from '../../criteria.js';
 import type { Issue } from '../../issue.js';
 import { POLL_OFTEN } from '../../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import { Ownership } from '../traffic/ownership.js';
-import { describePorts, describeSelected, mismatchOf, refOfObject, selectingServices } from '../traffic/services.js';
+import {
+  describePorts,
+  describeSelected,
+  mismatchOf,
+  Ownership,
+  refOfObject,
+  selectingServices,
+} from '../traffic/services.js';
 import { unanswered, unmetLine, wrongAnswer } from './words.js';
 
 /** Checks the lines of the `http` input. The requests start once everything else is done. */

@@ -19,8 +19,7 @@ import { KINDS } from '../../status/kinds/index.js';
 import { ENDPOINT_DELAY } from '../../timing.js';
 import { workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckIssue } from '../check.js';
-import { Ownership } from './ownership.js';
-import { describeSelected, mismatchOf, refOfObject, type Selecting, selectingServices } from './services.js';
+import { describeSelected, mismatchOf, Ownership, refOfObject, type Selecting, selectingServices } from './services.js';
 import { AS_NOTE, trafficWarning } from './warnings.js';
 
 /** A Service of a judged workload that has no Ready endpoint on a port, or is in the files and absent. */

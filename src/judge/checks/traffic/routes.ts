@@ -5,8 +5,7 @@ import { unique } from '../../../text/words.js';
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
 import { CONTROLLER_REACTION } from '../../timing.js';
-import { Ownership } from './ownership.js';
-import { describePorts, refOfObject, selectingServices } from './services.js';
+import { describePorts, Ownership, refOfObject, selectingServices } from './services.js';
 import { trafficWarning } from './warnings.js';
 
 /** An Ingress or HTTPRoute of a judged workload that points at nothing, or that its gateway cannot use. */

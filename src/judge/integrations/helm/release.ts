@@ -3,12 +3,13 @@ import { groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { isBeingApplied } from '../../deploy/deploy.js';
-import { keyOfIssue } from '../../issue.js';
+import { blocks, type Issue, isNormalStep, keyOfIssue } from '../../issue.js';
+import type { Assessment } from '../../status/assessment.js';
 import { JOBS } from '../../status/kinds/job.js';
-import { belongsTo, type Hook, hookIssues, openHooks } from './hooks.js';
+import { titleOf } from '../../workloads.js';
+import { belongsTo, type Hook, hookIssues, openHooks, roleOf } from './hooks.js';
 import { type Release, releasesOf } from './releases.js';
-import { endOf, hasFailed, isPending, isTest } from './resources.js';
-import { failedIssue, overtakenIssue, pendingIssue } from './revisions.js';
+import { endOf, hasFailed, hookEventsOf, isPending, isTest, RELEASE, type ReleaseRecord } from './resources.js';
 import { templateWrittenAt } from './writers.js';
 
 /** Healthy workloads do not show that Helm has finished, nor that its hooks and tests have succeeded. */
@@ -68,4 +69,63 @@ function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContex
   // What ends the wait is told first, and that should be the cause.
   const ends = causes.some((each) => each.ends) ? undefined : 'grace';
   return [...causes, { ...failedIssue(release, latest, context.assessments), ends, failsDeploy }];
+}
+
+/**
+ * The fields that all issues about a release share. `helm history` is appended to the next step, so its last sentence
+ * must lead to that.
+ */
+export function aboutRelease({ name = '', namespace, workloads }: Release): Omit<Issue, 'code' | 'message'> {
+  return {
+    object: { kind: RELEASE, namespace, name },
+    components: workloads.flatMap(({ matches }) => matches.map((each) => each.component)),
+    command: { program: 'helm', words: ['history', name], namespace },
+  };
+}
+
+function pendingIssue(release: Release, { spec, created }: ReleaseRecord): Issue {
+  return {
+    ...aboutRelease(release),
+    code: 'rollout-incomplete',
+    awaits: true,
+    message: `Revision ${spec.revision} has been ${spec.state} since ${created}.`,
+    nextStep:
+      'If Helm is still at work, raise timeout. If it was killed, it refuses upgrades until the release is rolled back, or after a first install uninstalled. See its history.',
+  };
+}
+
+/**
+ * If a judged workload or hook is not done, the failure counts against it. It is then listed after that one's own
+ * trouble, and progress restarts the grace period.
+ */
+function failedIssue(release: Release, record: ReleaseRecord, judged: readonly Assessment[]): CheckIssue {
+  const hooks = judged.filter(
+    ({ object }) =>
+      hookEventsOf(object).length &&
+      object.namespace === release.namespace &&
+      timeOf(object.created) >= timeOf(record.created),
+  );
+  const arrived = release.workloads.filter(({ arrival }) => arrival.state === 'arrived');
+  const open = [...hooks, ...arrived].filter(({ issues }) => issues.some(blocks));
+  const workload = open.find(({ issues }) => issues.some((each) => blocks(each) && !isNormalStep(each))) ?? open[0];
+  return {
+    ...aboutRelease(release),
+    ...(workload && { workload, object: undefined }),
+    code: 'release-failed',
+    message: `Revision ${record.spec.revision}${workload ? ` of its Helm release ${release.name}` : ''} failed at ${record.spec.lastWritten}.`,
+  };
+}
+
+/** Something other than Helm has deployed since a revision or a test failed, and may have repaired it. */
+function overtakenIssue(release: Release, record: ReleaseRecord, hook: Hook | undefined): Issue {
+  const { revision } = record.spec;
+  const failure = hook ? `The ${roleOf(hook)} ${titleOf(hook)} of revision ${revision}` : `Revision ${revision}`;
+  return {
+    ...aboutRelease(release),
+    code: 'release-failed',
+    severity: 'warning',
+    ends: 'grace',
+    message: `${failure} did not succeed, and a workload's template has changed since.`,
+    nextStep: 'Upgrade the release, so that Helm knows what runs. Its history says what failed.',
+  };
 }

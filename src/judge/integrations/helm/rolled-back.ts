@@ -6,9 +6,9 @@ import type { Issue } from '../../issue.js';
 import { LONGEST_DEPLOY } from '../../timing.js';
 import { titleOf } from '../../workloads.js';
 import { type Hook, roleOf } from './hooks.js';
+import { aboutRelease } from './release.js';
 import type { Release } from './releases.js';
 import { endOf, hasFailed, hasSucceeded, type ReleaseRecord } from './resources.js';
-import { aboutRelease } from './revisions.js';
 import { templateMadeAt } from './writers.js';
 
 /** Reports a release whose latest revision, which succeeded, only undid the one before it, which failed. */

@@ -5,7 +5,7 @@ import { sameButForRestart } from '../../../model/template/compare.js';
 import type { Criteria } from '../../criteria.js';
 import type { Assessment } from '../../status/assessment.js';
 import type { RevisionContext, RevisionOf } from '../../status/kinds/kind.js';
-import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './records.js';
+import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './releases.js';
 import { hasSucceeded } from './resources.js';
 import { templateWrittenAt, type Writer, writersOf } from './writers.js';
 
