@@ -25,7 +25,6 @@ import { startHooksCheck } from './start-hooks.js';
 import { tagCheck } from './tag.js';
 import { renderedServicesCheck } from './traffic/as-rendered.js';
 import { cutOffCheck } from './traffic/cut-off.js';
-import { emptiedCheck } from './traffic/emptied.js';
 import { endpointsCheck } from './traffic/endpoints.js';
 import { routesCheck } from './traffic/routes.js';
 import { waitForCheck } from './wait-for.js';
@@ -49,7 +48,7 @@ const CHECKS: readonly CheckFor[] = [
   staleSettingsCheck,
   renderedServicesCheck,
   cutOffCheck,
-  emptiedCheck,
+
   endpointsCheck,
   routesCheck,
   httpCheck,

@@ -14,7 +14,6 @@ import { isReady, PODS } from '../../../model/pods.js';
 import { roleText } from '../../../model/role.js';
 import { didYouMean } from '../../../text/nearest.js';
 import { groupBy, some } from '../../../text/words.js';
-import type { Criteria } from '../../criteria.js';
 import type { Issue } from '../../issue.js';
 import { POLL_OFTEN } from '../../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
@@ -39,7 +38,7 @@ export const httpCheck: CheckFor = (criteria) => {
     issues(context) {
       if (!context.isSettled) return [];
       return http.flatMap((rule) =>
-        isUrlRule(rule) ? urlIssues(rule, context) : serviceIssues(rule as HttpRule<ServiceTarget>, criteria, context),
+        isUrlRule(rule) ? urlIssues(rule, context) : serviceIssues(rule as HttpRule<ServiceTarget>, context),
       );
     },
   };
@@ -60,12 +59,12 @@ const MOST_PODS_ASKED = 20;
 type Rule = HttpRule<ServiceTarget>;
 
 /** For a `service/…` line, each Ready pod behind the Service is asked through the API server. */
-function serviceIssues(rule: Rule, criteria: Criteria, context: CheckContext): CheckIssue[] {
+function serviceIssues(rule: Rule, context: CheckContext): CheckIssue[] {
   const { namespaces, view } = context;
   // In a run on every namespace, another team's Service of that name must get neither the request nor its headers.
   const all = view.all(SERVICES).filter(({ namespace }) => !namespaces.length || namespaces.includes(namespace));
   const named = all.filter(({ name }) => name === rule.target.service);
-  if (named.length) return named.flatMap((service) => issuesOf(rule, service, criteria, context));
+  if (named.length) return named.flatMap((service) => issuesOf(rule, service, context));
   const nearMiss = didYouMean(
     rule.target.service,
     all.map(({ name }) => name),
@@ -74,7 +73,7 @@ function serviceIssues(rule: Rule, criteria: Criteria, context: CheckContext): C
   return [{ ...unmetLine(rule, why), nextStep: 'Check the name of the Service, and the namespace.' }];
 }
 
-function issuesOf(rule: Rule, service: Service, criteria: Criteria, context: CheckContext): CheckIssue[] {
+function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIssue[] {
   const object = refOfObject(SERVICES, service);
   const cannotAsk = (why: string, nextStep: string) => [{ ...unmetLine(rule, why), object, nextStep }];
   const [selecting] = selectingServices([service], context.view);
@@ -87,7 +86,7 @@ function issuesOf(rule: Rule, service: Service, criteria: Criteria, context: Che
   }
   const ready = selecting.pods.filter((pod) => isReady(pod) && targetPortIn(port, pod.spec.containers) !== undefined);
   if (!ready.length) {
-    const own = selecting.pods[0] ?? new Ownership(criteria, context).workloadOf(selecting)?.state.current[0];
+    const own = selecting.pods[0] ?? new Ownership(context).workloadOf(selecting)?.state.current[0];
     const mismatch = own
       ? mismatchOf(service, own, [port])
       : `Its selector wants ${describeSelected(service.spec)}, which no pod has.`;

@@ -23,24 +23,21 @@ import { describeSelected, mismatchOf, Ownership, refOfObject, type Selecting, s
 import { AS_NOTE, trafficWarning } from './warnings.js';
 
 /** A Service of a judged workload that has no Ready endpoint on a port, or is in the files and absent. */
-export const endpointsCheck = trafficWarning(
-  'service-broken',
-  [SERVICES, ENDPOINT_SLICES],
-  (objectsOf, context, criteria) =>
-    context.namespaces.flatMap((namespace) => {
-      const services = objectsOf(SERVICES, namespace);
-      if (!services) return [];
-      const slices = objectsOf(ENDPOINT_SLICES, namespace);
-      const byService = slices && groupBy(slices, ({ labels }) => labels?.['kubernetes.io/service-name']);
-      let ownership: Ownership | undefined;
-      const unserved = selectingServices(services, context.view).flatMap((each) => {
-        const ports = portsWithoutEndpoint(each, byService && (byService.get(each.service.name) ?? []), context.clock);
-        if (!ports) return [];
-        ownership ??= new Ownership(criteria, context);
-        return unservedIssue(each, ports, ownership, context) ?? [];
-      });
-      return [...unserved, ...absentIssues(namespace, services, criteria)];
-    }),
+export const endpointsCheck = trafficWarning('service-broken', [SERVICES, ENDPOINT_SLICES], (objectsOf, context) =>
+  context.namespaces.flatMap((namespace) => {
+    const services = objectsOf(SERVICES, namespace);
+    if (!services) return [];
+    const slices = objectsOf(ENDPOINT_SLICES, namespace);
+    const byService = slices && groupBy(slices, ({ labels }) => labels?.['kubernetes.io/service-name']);
+    let ownership: Ownership | undefined;
+    const unserved = selectingServices(services, context.view).flatMap((each) => {
+      const ports = portsWithoutEndpoint(each, byService && (byService.get(each.service.name) ?? []), context.clock);
+      if (!ports) return [];
+      ownership ??= new Ownership(context);
+      return unservedIssue(each, ports, ownership, context) ?? [];
+    });
+    return [...unserved, ...absentIssues(namespace, services, context.criteria)];
+  }),
 );
 
 /** Undefined where all is well. Without `slices`, which may be forbidden, the pods have to tell. */

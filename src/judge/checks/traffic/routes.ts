@@ -31,7 +31,7 @@ export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, 
   );
   if (!broken.length) return [];
 
-  const ownership = new Ownership(context.criteria, context);
+  const ownership = new Ownership(context);
   const isOurs =
     (route: Route) =>
     ({ namespace = route.namespace, name }: Backend) => {

@@ -5,7 +5,6 @@ import type { Resource } from '../../../model/resource.js';
 import type { View } from '../../../model/snapshot.js';
 import { some } from '../../../text/words.js';
 import type { ObjectRef } from '../../../types.js';
-import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import { Lookups } from '../../lookups.js';
 import type { Assessment } from '../../status/assessment.js';
@@ -82,10 +81,7 @@ export function refOfObject({ kind }: Resource, { namespace, name }: KubeObject)
 export class Ownership {
   private readonly byPod: Map<Pod, Assessment>;
 
-  constructor(
-    private readonly criteria: Criteria,
-    private readonly context: CheckContext,
-  ) {
+  constructor(private readonly context: CheckContext) {
     this.byPod = new Map(
       context.assessments.flatMap((workload) => workload.state.current.map((pod) => [pod, workload] as const)),
     );
@@ -122,7 +118,7 @@ export class Ownership {
   }
 
   fileOf({ kind }: Resource, { namespace, name }: KubeObject): string | undefined {
-    const { expected } = this.criteria;
+    const { expected } = this.context.criteria;
     const others = expected.type === 'rendered' ? expected.others : [];
     return others.find((each) => each.kind === kind && each.namespace === namespace && each.name === name)?.file;
   }

@@ -1,7 +1,6 @@
 import type { Code } from '../../../model/codes.js';
 import type { KubeObject } from '../../../model/objects.js';
 import type { Resource } from '../../../model/resource.js';
-import type { Criteria } from '../../criteria.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
 
 export const AS_NOTE = { severity: 'info', ends: undefined, nextStep: 'Nothing, if that is intended.' } as const;
@@ -15,7 +14,7 @@ export type ObjectsOf = <T extends KubeObject>(resource: Resource<T>, namespace:
 export function trafficWarning(
   code: Code,
   resources: readonly Resource[],
-  issuesIn: (objectsOf: ObjectsOf, context: CheckContext, criteria: Criteria) => CheckIssue[],
+  issuesIn: (objectsOf: ObjectsOf, context: CheckContext) => CheckIssue[],
 ): CheckFor {
   return (criteria) => {
     if (!criteria.kinds.length) return undefined;
@@ -36,8 +35,8 @@ export function trafficWarning(
           const known = followed(resource, namespace);
           return known && (lookups.list(resource, { namespace }) ?? known);
         };
-        const suspected = issuesIn(followed, context, criteria);
-        const issues = !context.verdict || !suspected.length ? suspected : issuesIn(reread, context, criteria);
+        const suspected = issuesIn(followed, context);
+        const issues = !context.verdict || !suspected.length ? suspected : issuesIn(reread, context);
         return issues.map((issue) => ({ severity: 'warning', ends: 'grace', ...issue }));
       },
     };
