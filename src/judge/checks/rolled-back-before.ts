@@ -33,7 +33,7 @@ export const rolledBackBeforeCheck: CheckFor = () => ({
   },
 });
 
-/** The latest revision that had the expected version, where the workload has gone back to an older one. */
+/** If the workload has gone back to an older revision, finds the latest one that had the expected version. */
 function undoneRevision(workload: Assessment, context: RevisionContext): RevisionOf | undefined {
   const { kind, object, matches, issues } = workload;
   const expected = matches.filter((match) => !match.skipped);
@@ -49,7 +49,7 @@ function undoneRevision(workload: Assessment, context: RevisionContext): Revisio
 function wasUndoneAfter(time: number, workload: Assessment, undone: RevisionOf, context: CheckContext): boolean {
   if (!Number.isFinite(time)) return false;
   if (timeOf(undone.created) >= time) return true;
-  // A second try at one version takes up the revision of the first, with its old creation time.
+  // A second try at the same version reuses the first try's revision, which keeps its old creation time.
   const wasLast = previousRevision(workload, context)?.title === undone.title;
   return wasLast && templateWrittenAt(workload, context) >= time;
 }

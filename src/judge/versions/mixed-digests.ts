@@ -10,7 +10,9 @@ import type { RolloutState } from '../status/kinds/kind.js';
 import type { Match } from './match.js';
 import { digestsOfImage, runsOf } from './versions.js';
 
-/** One tag that runs as several digests among pods of one revision. `progress` are the rollout's other issues. */
+/**
+ * Reports a tag that runs as several digests among the pods of one revision. `progress` are the rollout's other issues.
+ */
 export function splitIssues(
   matches: readonly Match[],
   { current, probablyCurrent = [], old, runsToCompletion }: RolloutState,
@@ -48,7 +50,7 @@ function findSplit(match: Match, live: readonly Pod[], lookups: Lookups): Issue 
   const pods = runs.map((run) => run.pod);
   const same = digestsOfImage(digests[0] as string, pods, lookups);
   if (digests.every((digest) => same.has(digest as string))) return undefined;
-  // Both make it likely that these are one image under several names, of which a node reports only the first.
+  // Either sign makes it likely that this is one image under several digests, of which a node reports only the first.
   const isLikelyOne = namesCommit(match.image?.tag) || pods.some((pod) => reportsOtherTag(pod, match));
 
   const groups = digests.map(

@@ -9,7 +9,10 @@ interface Unmet {
   text: string;
 }
 
-/** A live Service that lacks a port or a selector's label that the files give it. What only the live one has is no difference. */
+/**
+ * Warns of a live Service that lacks a port or a selector's label that the files give it. Extra ones in the cluster are
+ * fine.
+ */
 export const renderedServicesCheck: CheckFor = (criteria, typeNamed) => {
   const { expected, narrowing, selector } = criteria;
   const written = expected.type === 'rendered' ? expected.others.filter((each) => each.service) : [];

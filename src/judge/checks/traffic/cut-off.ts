@@ -118,7 +118,10 @@ function cutOffIssue(
   return { ...about, message: `${lost}. ${mismatchOf(now.service, pod) ?? ''}` };
 }
 
-/** A workload's own selector never changes, so all of its revisions have those labels. */
+/**
+ * Whether a Service could select any revision of a workload. All revisions have the labels of the workload's own
+ * selector, which never changes.
+ */
 function mayHaveSelected({ namespace, spec }: Service, object: KubeObject<{ selector?: LabelSelector }>): boolean {
   const fixed = Object.entries(object.spec.selector?.matchLabels ?? {});
   return namespace === object.namespace && fixed.every(([key, value]) => (spec.selector?.[key] ?? value) === value);

@@ -22,7 +22,10 @@ import type { CheckContext, CheckIssue } from '../check.js';
 import { describeSelected, mismatchOf, Ownership, refOfObject, type Selecting, selectingServices } from './services.js';
 import { AS_NOTE, trafficWarning } from './warnings.js';
 
-/** A Service of a judged workload that has no Ready endpoint on a port, or is in the files and absent. */
+/**
+ * Warns of a judged workload's Service that has no Ready endpoint on a port, or that is in the files but not in the
+ * cluster.
+ */
 export const endpointsCheck = trafficWarning('service-broken', [SERVICES, ENDPOINT_SLICES], (objectsOf, context) =>
   context.namespaces.flatMap((namespace) => {
     const services = objectsOf(SERVICES, namespace);
@@ -40,7 +43,9 @@ export const endpointsCheck = trafficWarning('service-broken', [SERVICES, ENDPOI
   }),
 );
 
-/** Undefined where all is well. Without `slices`, which may be forbidden, the pods have to tell. */
+/**
+ * Undefined if every port has an endpoint. If the account may not read `slices`, the pods' readiness is used instead.
+ */
 function portsWithoutEndpoint(
   { service, pods }: Selecting,
   slices: readonly EndpointSlice[] | undefined,
@@ -72,11 +77,11 @@ function unservedIssue(
 ): CheckIssue | undefined {
   const { service, pods } = selecting;
   const workload = ownership.workloadOf(selecting);
-  const isTold = [...context.issues, ...(workload?.issues ?? [])].some(
+  const isReported = [...context.issues, ...(workload?.issues ?? [])].some(
     ({ code, object }) => code === 'service-broken' && isDeepStrictEqual(object, refOfObject(SERVICES, service)),
   );
-  if (isTold) return undefined;
-  // It may run nothing by design: scaled to zero, a Job, or Knative's.
+  if (isReported) return undefined;
+  // The workload may have no lasting pods by design: it is scaled to zero, a Job, or a Knative Service.
   if (workload && (!workload.state.current.length || workload.state.runsToCompletion)) return undefined;
   if (!workload) {
     const isOthers = workloadsIn(context.view, { kinds: KINDS }).some(
@@ -84,7 +89,7 @@ function unservedIssue(
         object.namespace === service.namespace &&
         (selects(service, template?.labels) || selects(service, target?.template?.labels)),
     );
-    if (isOthers || !ownership.cameAlong(SERVICES, service)) return undefined;
+    if (isOthers || !ownership.isDeployedAlong(SERVICES, service)) return undefined;
   }
 
   const pod = pods[0] ?? workload?.state.current[0];
@@ -100,12 +105,15 @@ function unservedIssue(
     object: refOfObject(SERVICES, service),
     file: ownership.fileOf(SERVICES, service),
     message: `It has no Ready endpoint${where}. ${why}`,
-    ...(workload && areSpare(ports, selecting, workload, context) && AS_NOTE),
+    ...(workload && areUnused(ports, selecting, workload, context) && AS_NOTE),
   };
 }
 
-/** Charts list a port for a sidecar that is switched off. `ports` are those without an endpoint. */
-function areSpare(
+/**
+ * Whether the `ports` that lack an endpoint were never in use. Charts often list a port for a sidecar that is switched
+ * off.
+ */
+function areUnused(
   ports: ServicePort[],
   { service, pods }: Selecting,
   workload: Assessment,

@@ -8,7 +8,7 @@ import { CONTROLLER_REACTION } from '../../timing.js';
 import { describePorts, Ownership, refOfObject, selectingServices } from './services.js';
 import { trafficWarning } from './warnings.js';
 
-/** An Ingress or HTTPRoute of a judged workload that points at nothing, or that its gateway cannot use. */
+/** Warns of a judged workload's Ingress or HTTPRoute that points at nothing, or that its gateway cannot use. */
 export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, HTTP_ROUTES], (objectsOf, context) => {
   const known = new Map<string, Map<string, Service> | undefined>();
   const servicesIn = (namespace: string) => {
@@ -38,10 +38,12 @@ export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, 
       const service = servicesIn(namespace)?.get(name);
       if (!service) return ownership.named(namespace, name) !== undefined;
       const [selecting = { service, pods: [] }] = selectingServices([service], context.view);
-      return ownership.workloadOf(selecting) !== undefined || ownership.cameAlong(SERVICES, service);
+      return ownership.workloadOf(selecting) !== undefined || ownership.isDeployedAlong(SERVICES, service);
     };
   return broken
-    .filter(({ resource, route }) => ownership.cameAlong(resource, route) || route.spec.backends.some(isOurs(route)))
+    .filter(
+      ({ resource, route }) => ownership.isDeployedAlong(resource, route) || route.spec.backends.some(isOurs(route)),
+    )
     .map(({ resource, route, targets, refusal }) => ({
       code: 'route-broken',
       object: refOfObject(resource, route),
@@ -51,7 +53,7 @@ export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, 
     }));
 });
 
-/** `services` are those of the backend's namespace, where that was read. */
+/** `services` are those of the backend's namespace. They are undefined if that namespace was not read. */
 function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Service> | undefined): string | undefined {
   if (!services) return undefined;
   const service = services.get(name);
@@ -79,7 +81,7 @@ function notAccepted(route: Route, clock: Clock, canWait: boolean): Refusal | un
     : undefined;
 }
 
-/** A gateway accepts such a route all the same, and answers its requests with 500. */
+/** A gateway accepts a route with an unresolved reference, and then answers its requests with status 500. */
 function notResolved(route: Route): Refusal | undefined {
   const refusal = route.status.resolved?.find((each) => each.status === 'False' && isCurrent(each, route));
   return (

@@ -36,24 +36,26 @@ export function selectingServices(services: readonly Service[], view: View): Sel
   });
 }
 
-/** Whether any of its ports would lead to these containers. One without ports gives out their addresses. */
+/**
+ * Whether any of the Service's ports leads to these containers. A Service without ports gives out the pods' addresses.
+ */
 export function hasPortIn({ spec: { ports } }: Service, containers: readonly Container[]): boolean {
   return !ports.length || ports.some((port) => targetPortIn(port, containers) !== undefined);
 }
 
-/** The Ready pods that it leads to, on any port. */
+/** The Ready pods that a Service leads to, on any of its ports. */
 export function servingPods({ service, pods }: Selecting): Pod[] {
   return pods.filter((pod) => isReady(pod) && hasPortIn(service, pod.spec.containers));
 }
 
-/** The selector's labels as `labels` has them. */
+/** Prints a selector. Given a pod's `labels`, prints the values that the pod has for the selector's keys. */
 export function describeSelected({ selector = {} }: ServiceSpec, labels: Labels = selector): string {
   return Object.keys(selector)
     .map((key) => (Object.hasOwn(labels, key) ? `${key}=${labels[key]}` : `no ${key}`))
     .join(', ');
 }
 
-/** What a Service wants beside what a pod has, where that keeps them apart. */
+/** If a label or a port's name keeps a Service from a pod, says what the Service wants and what the pod has. */
 export function mismatchOf(service: Service, pod: Pod, ports = service.spec.ports): string | undefined {
   const { spec } = service;
   if (!selects(service, pod.labels))
@@ -87,11 +89,14 @@ export class Ownership {
     );
   }
 
-  /** The judged workload whose pods or previous template it selects, or whose name it has. */
+  /**
+   * The judged workload that a Service belongs to: the Service selects its pods or its previous template, or has its
+   * name.
+   */
   workloadOf({ service, pods }: Selecting): Assessment | undefined {
     const { assessments, view } = this.context;
     const nearby = assessments.filter(({ object }) => object.namespace === service.namespace);
-    // Only what is known already: a warning is worth no further read.
+    // These lookups are thrown away, so they cause no further read. A warning is not worth one.
     const known = { view, lookups: new Lookups(this.context.journal) };
     return (
       pods.map((pod) => this.byPod.get(pod)).find(Boolean) ??
@@ -107,8 +112,11 @@ export class Ownership {
     );
   }
 
-  /** Whether it is in the rendered files, or in the Helm release of a judged workload. */
-  cameAlong(resource: Resource, object: KubeObject): boolean {
+  /**
+   * Whether an object was deployed with the judged workloads: it is in the rendered files, or in the Helm release of
+   * one of them.
+   */
+  isDeployedAlong(resource: Resource, object: KubeObject): boolean {
     const release = releaseOf({ object });
     const isOfRelease = (each: Assessment) => each.object.namespace === object.namespace && releaseOf(each) === release;
     return (

@@ -8,8 +8,8 @@ export const AS_NOTE = { severity: 'info', ends: undefined, nextStep: 'Nothing, 
 export type ObjectsOf = <T extends KubeObject>(resource: Resource<T>, namespace: string) => readonly T[] | undefined;
 
 /**
- * A check for one of the warnings about traffic. Under `strict` it follows its objects and can block. Otherwise they
- * were listed at the start, which is enough to see that all is well, and a fault is looked at again before it is told.
+ * Makes a check that warns about traffic. Under `strict` its objects are watched, and it can block. Otherwise they are
+ * listed once at the start, and only if that list shows a fault are they read again before the fault is reported.
  */
 export function trafficWarning(
   code: Code,
@@ -25,7 +25,7 @@ export function trafficWarning(
       ignorableAs: code,
       issues(context) {
         const { view, lookups, assessments } = context;
-        // While a rollout is under way or broken, its Services are bound to be too.
+        // While a rollout is under way or broken, its Services are expected to lack endpoints.
         if (!context.isSettled || !assessments.length) return [];
         const followed: ObjectsOf = (resource, namespace) =>
           lookups.stateOf(resource, namespace) === 'read'

@@ -9,7 +9,7 @@ interface Revised {
   revisions?: string[];
 }
 
-interface Source {
+interface ApplicationSource {
   repoURL?: string;
   targetRevision?: string;
   chart?: string;
@@ -19,8 +19,8 @@ interface Source {
 }
 
 interface Sourced {
-  source?: Source;
-  sources?: Source[];
+  source?: ApplicationSource;
+  sources?: ApplicationSource[];
 }
 
 /** The source hydrator renders the commit `drySHA` into another, which is the one that is synced. */
@@ -141,12 +141,12 @@ function commitsOf(revised: Revised | undefined): string[] {
   return commitsIn(...(revised?.revisions?.length ? revised.revisions : [revised?.revision]));
 }
 
-function sourcesOf(sourced: Sourced | undefined): Source[] {
+function sourcesOf(sourced: Sourced | undefined): ApplicationSource[] {
   return (sourced?.sources?.length ? sourced.sources : [sourced?.source ?? {}]).filter((each) => each.repoURL);
 }
 
 /** Identifies a branch by a fingerprint, because a repository's address can hold a password. */
-function branchOf({ repoURL = '', targetRevision, chart }: Source): string[] {
+function branchOf({ repoURL = '', targetRevision, chart }: ApplicationSource): string[] {
   return chart ? [] : [fingerprint([repoURL.replace(/(\.git)?\/?$/, ''), targetRevision || 'HEAD'])];
 }
 

@@ -33,12 +33,15 @@ const CANARIES: Resource<Canary> = {
   trim: keeping<Canary>(['suspend'], ['phase', 'lastAppliedSpec', 'lastPromotedSpec', 'canaryWeight', 'failedChecks']),
 };
 
-/** A primary gets the first from Flagger, and the second from whoever restarts it by hand. */
+/**
+ * These two annotations may differ between a primary and its target: Flagger sets the first, and a restart by hand the
+ * second.
+ */
 const [FLAGGER_ID, RESTARTED_AT] = ['annotations[flagger-id]', 'annotations[kubectl.kubernetes.io/restartedAt]'];
 
 const UNDER_WAY = ['Waiting', 'Progressing', 'WaitingPromotion', 'Promoting'];
 
-/** One primary, with the workload that was deployed. */
+/** The target is the workload that the user deployed. The primary is Flagger's copy of it, which gets the traffic. */
 interface Pair {
   primary: Assessment;
   target: KubeObject;
@@ -46,7 +49,10 @@ interface Pair {
   context: CheckContext;
 }
 
-/** A workload that a Canary targets is judged through its primary copy. The Canary says why that has yet to change. */
+/**
+ * A workload that a Canary targets is judged through its primary. If the primary has not changed yet, the Canary says
+ * why.
+ */
 export const flaggerCheck: CheckFor = (criteria) => ({
   runs: 'always',
   issues: (context) =>
@@ -59,7 +65,7 @@ export const flaggerCheck: CheckFor = (criteria) => ({
 function canaryIssues(pair: Pair): Issue[] {
   const { primary, target, context } = pair;
   const { namespace, owner } = primary.object;
-  // Where the target has another version, the Canary is about another deploy.
+  // If the target has another version than expected, the Canary is about another deploy.
   if (!primary.matches.every((match) => match.skipped || templateFits(inTemplate(match, target.template)))) return [];
   const answer = context.lookups.answerTo({ type: 'list', resource: CANARIES, namespace, every: POLL_OFTEN });
   if (!answer) return [{ code: 'not-observed', message: `Canary ${owner?.name} has not been read yet.` }];
@@ -69,7 +75,7 @@ function canaryIssues(pair: Pair): Issue[] {
 
   const { phase = 'starting', lastAppliedSpec, lastPromotedSpec } = canary.status;
   const isAboutThis = isAboutTemplate(canary, primary, target, context);
-  // With the template unchanged, an analysis is about a ConfigMap or a Secret.
+  // If the template is unchanged, the analysis is about a changed ConfigMap or Secret.
   const isOfSettings = lastAppliedSpec === lastPromotedSpec && phaseBeganAt(canary) > context.times.startedAt;
   if (phase === 'Failed' && (isCopied ? isOfSettings : isAboutThis)) return [refused(canary, pair)];
   if (!UNDER_WAY.includes(phase) && (isCopied || isAboutThis)) return [];
@@ -117,7 +123,9 @@ function progressOf({ name, spec, status }: Canary): Pick<Issue, 'message' | 'ne
   return { message: `Canary ${name} is ${phase}${traffic}${checks}.` };
 }
 
-/** Flagger waits ten minutes for the target's pods, and says only that they are not ready. */
+/**
+ * Adds what is wrong with the target's pods. Flagger waits ten minutes for them, and says only that they are not ready.
+ */
 function withCauses(waiting: Issue, pair: Pair): Issue[] {
   const target = assessTarget(pair);
   const causes = target.issues
@@ -131,7 +139,7 @@ function withCauses(waiting: Issue, pair: Pair): Issue[] {
   return cause ? [{ ...waiting, nextStep: `Fix its cause first: ${cause.code}.` }, ...causes] : [waiting];
 }
 
-/** By the rules of any workload, of which only its arrival and its pods' troubles are used. */
+/** Assesses the target like any workload. Only its arrival and the troubles of its pods are used. */
 function assessTarget({ primary, target, context }: Pair): Assessment {
   const matches = primary.matches.map((match) => inTemplate(match, target.template));
   const assessment = assess({ ...primary, object: target, template: target.template, matches }, context);
@@ -139,7 +147,10 @@ function assessTarget({ primary, target, context }: Pair): Assessment {
   return assessment;
 }
 
-/** The primary awaits the deploy until it is promoted, so the target and the time of a failure have to tell whose it is. */
+/**
+ * Whether a failure belongs to this deploy. The primary cannot show that before it is promoted, so the target and the
+ * time must.
+ */
 function isOfDeploy(failedAt: number, target: Assessment, { criteria, context: { deploy, times } }: Pair): boolean {
   // Until a commit is applied, the target may well have the right images and the last deploy's settings.
   const awaitsCommit = criteria.waitFor.some(({ test }) => test.type === 'revision');
@@ -148,7 +159,7 @@ function isOfDeploy(failedAt: number, target: Assessment, { criteria, context: {
   return target.arrival.state === 'arrived' && failedAt >= cutoff;
 }
 
-/** Not `status.lastTransitionTime`, which Flagger renews at every interval for as long as a Canary is Failed. */
+/** `status.lastTransitionTime` cannot be used, because Flagger renews it at every interval while a Canary is Failed. */
 function phaseBeganAt(canary: Canary): number {
   return timeOf(conditionOf(canary, 'Promoted')?.lastUpdateTime);
 }
@@ -161,7 +172,10 @@ function isCopyOf({ template, matches }: Assessment, target: KubeObject): boolea
   return differences(a, b).every(({ field }) => field === FLAGGER_ID || (field === RESTARTED_AT && !(field in b)));
 }
 
-/** Flagger's hash of a template cannot be worked out here, so the order of things in time has to tell. */
+/**
+ * Whether the Canary's phase is about the target's current template. We cannot compute Flagger's hash of a template, so
+ * this compares times.
+ */
 function isAboutTemplate(
   canary: Canary,
   { kind }: Assessment,
@@ -171,7 +185,7 @@ function isAboutTemplate(
   const changedAt = phaseBeganAt(canary);
   if (kind.resource !== DEPLOYMENTS) return changedAt > startedAt;
   const revision = view.ownedBy(REPLICA_SETS, target).find(({ spec }) => spec.templateHash === target.template?.hash);
-  // A ReplicaSet that was used before is older than its template's latest turn.
+  // If a template has come back, its ReplicaSet is reused, and so is older than the change.
   const isReused = revision?.annotations?.['deployment.kubernetes.io/revision-history'] !== undefined;
   return revision !== undefined && changedAt > Math.max(timeOf(revision.created), isReused ? startedAt : 0);
 }

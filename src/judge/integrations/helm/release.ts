@@ -52,7 +52,8 @@ function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContex
   const ofHooks = (some: readonly Hook[]) =>
     some.flatMap((hook) => hookIssues(hook, release, isOfDeploy(hook), criteria));
   if (!latest) {
-    // Files alone do not ask about tests: one may be of an earlier revision, or have been applied along with the rest.
+    // Tests count only with `helm-release`. With files alone, a test may be left from an earlier revision, or have been
+    // applied with the rest.
     const isAsked = ({ object }: Hook) => Boolean(criteria.narrowing?.releases.length) || !isTest(object);
     return ofHooks(hooks.filter((hook) => isAsked(hook) && !hasChangedSince(madeAt(hook))));
   }
@@ -66,7 +67,7 @@ function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContex
   // Helm has given up on a hook that still runs, so nothing is on its way.
   const causes = ofHooks(current).map((issue) => ({ ...issue, awaits: false }));
   const failsDeploy = endOf(latest) >= cutoff && current.every(({ isExpected }) => isExpected !== false);
-  // What ends the wait is told first, and that should be the cause.
+  // The issue that ends the wait is reported first, and that should be the hook that caused the failure.
   const ends = causes.some((each) => each.ends) ? undefined : 'grace';
   return [...causes, { ...failedIssue(release, latest, context.assessments), ends, failsDeploy }];
 }

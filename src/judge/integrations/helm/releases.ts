@@ -87,7 +87,9 @@ function currentRecords(
   return records;
 }
 
-/** A list of Secrets shows in audit logs, so it is made only where the inputs point at Helm. */
+/**
+ * Listing Secrets shows in audit logs, so the records are read only if the inputs or a deploy command point at Helm.
+ */
 export function mayReadRecords(criteria: Criteria, release: string): boolean {
   const isCalledFor = criteria.mayReadAnyRelease || (criteria.narrowing?.releases.includes(release) ?? false);
   return isCalledFor && !isIgnored(criteria, 'release-failed', [release]);
@@ -97,7 +99,10 @@ export function readOfRecords(release: string, namespace: string): ListRead<Rele
   return { type: 'list', resource: RELEASE_RECORDS, namespace, labelSelector: `owner=helm,name=${release}` };
 }
 
-/** The latest first. A replayed dump applies no selector, and a read of all namespaces holds namesakes. */
+/**
+ * One release's records, the latest first. They are filtered again because a replayed dump applies no selector, and
+ * other namespaces may use the same name.
+ */
 export function recordsAmong(all: readonly ReleaseRecord[], release: string, namespace: string): ReleaseRecord[] {
   return all
     .filter((each) => each.spec.release === release && each.namespace === namespace)
@@ -109,12 +114,12 @@ export function releaseNamespaceOf(workload: Workload): string {
   return deployedObject(workload).annotations?.['meta.helm.sh/release-namespace'] ?? workload.object.namespace;
 }
 
-/** The namespace to read them from. One read serves a run on all namespaces. */
+/** The namespace to list records in. A run on all namespaces needs only one list. */
 export function scopeOfRecords({ namespaces }: Criteria, namespace: string): string {
   return namespaces.includes(ALL_NAMESPACES) ? ALL_NAMESPACES : namespace;
 }
 
-/** Whether the records, where this run has read them, show that Helm is at work on a workload's release. */
+/** Whether Helm is at work on a workload's release. It uses only records that this run has read already. */
 export function isBeingUpgraded(workload: Workload, criteria: Criteria, { answers }: Journal): boolean {
   const [release = '', namespace] = [releaseOf(workload), releaseNamespaceOf(workload)];
   const answer = answers.get(keyOfRead(readOfRecords(release, scopeOfRecords(criteria, namespace))));

@@ -1,4 +1,7 @@
-/** A rollback is a new revision like any other. Only templates that are older than the failure before it give it away. */
+/**
+ * Helm records a rollback as a new revision like any other. It shows only in that the templates are older than the
+ * failed revision before it.
+ */
 
 import { timeOf } from '../../../model/objects.js';
 import type { CheckContext } from '../../checks/check.js';
@@ -46,7 +49,10 @@ export function releaseRollback(release: Release, hooks: readonly Hook[], contex
   ];
 }
 
-/** Than the first of the failures in a row: a third try that succeeds has the templates of the first. */
+/**
+ * Whether the templates are older than the first of the failures in a row. A third try that succeeds has the templates
+ * of the first try, and is no rollback.
+ */
 function areTemplatesOlder({ records, workloads }: Release, context: CheckContext): boolean {
   const firstFailure = records.slice(1).find((_, index, earlier) => {
     const before = earlier[index + 1];
