@@ -72,7 +72,7 @@ export class Wait {
     this.reads.dropOutdated();
     const judgement = judgeAndNote(this.judge, this.observer, this.times(), source.elapsed());
     this.judgement = judgement;
-    this.reads.request([...judgement.reads, ...[...journal.logs.values()].flat()]);
+    this.reads.request([...judgement.reads, ...[...journal.logs.values()].flatMap((each) => each.reads)]);
     return judgement;
   }
 

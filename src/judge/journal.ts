@@ -31,8 +31,8 @@ export interface Journal {
   stalls: Map<string, Stall>;
   /** The latest answer to each single read, by its key. */
   answers: Map<string, Answer>;
-  /** Logs to fetch while their pods still exist, by pod uid and container. */
-  logs: Map<string, LogRead[]>;
+  /** Logs to fetch while their pods still exist, by container or by Job. */
+  logs: Map<string, SavedLog>;
   /** By feed key. */
   feeds: Map<string, FeedState>;
   /** The deploy command, once it has started. */
@@ -50,6 +50,12 @@ export interface Answer<T = unknown> {
   value: T | undefined;
   /** The cluster's time. */
   at: number;
+}
+
+export interface SavedLog {
+  pod: Pod;
+  container: string;
+  reads: LogRead[];
 }
 
 export interface PodHistory {

@@ -86,6 +86,3 @@ export function keyOfRead(read: Read): string {
   const selectors = [fieldSelector, labelSelector && `labelled ${labelSelector}`].filter(Boolean);
   return [`list ${resource.id} ${namespace ? `${namespace}/` : ''}${name}`, ...selectors].join(' ');
 }
-
-/** The most containers whose logs are fetched. */
-export const MOST_LOGS = 20;

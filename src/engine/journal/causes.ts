@@ -1,14 +1,7 @@
-import { jobsNearDeadline, keyOfJobLog } from '../../judge/checks/job-deadlines.js';
-import { Clock } from '../../judge/clock.js';
 import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
-import type { Journal, WorkloadHistory } from '../../judge/journal.js';
-import type { Judgement } from '../../judge/judge.js';
+import type { WorkloadHistory } from '../../judge/journal.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { CODES } from '../../model/codes.js';
-import { newestFirst } from '../../model/objects.js';
-import { hasRun, statusOf } from '../../model/pods.js';
-import { type LogRead, MOST_LOGS } from '../../model/reads.js';
-import type { Memory } from './changes.js';
 
 const MOST_CAUSES = 10;
 const MOST_PODS = 20;
@@ -42,48 +35,4 @@ export function noteCauses({ causes }: WorkloadHistory, assessment: Assessment):
 
 function isCause(issue: Issue): boolean {
   return blocks(issue) && !isNormalStep(issue) && CODES[issue.code].cause !== 'version' && !isReplacement(issue);
-}
-
-/** Asks for the log of a container when it first fails, or when its deploy is replaced while it still runs. */
-export function noteLogs(
-  { logs }: Journal,
-  { causes }: WorkloadHistory,
-  { template }: Assessment,
-  lines: number,
-): void {
-  for (const cause of causes.values()) {
-    const { pods: [pod] = [], container = '' } = cause.issue;
-    const status = pod && statusOf(pod, container);
-    if (!pod || !hasRun(status) || logs.size >= MOST_LOGS) continue;
-    const hasEnded = status.terminated ?? status.lastTerminated;
-    if (!hasEnded && (cause.state !== 'left' || cause.template === template?.hash)) continue;
-    // It may restart before the request arrives, so both of its runs are asked for.
-    const read = { type: 'log', namespace: pod.namespace, pod: pod.name, container, lines } as const;
-    logs.set(`${pod.uid} ${container}`, [
-      { ...read, previous: true },
-      { ...read, previous: false },
-    ]);
-  }
-}
-
-/** Asks for the log of a Job that is about to meet its deadline. */
-export function noteJobLogs({ snapshot, journal: { logs } }: Memory, judgement: Judgement, lines: number): void {
-  if (!lines) return;
-  for (const { job, pods } of jobsNearDeadline(snapshot, judgement.assessments, new Clock(judgement.times.now))) {
-    const reads = pods.toSorted(newestFirst).flatMap((pod) =>
-      pod.spec.containers
-        .filter(({ name, role }) => role !== 'sidecar' && statusOf(pod, name)?.runningSince)
-        .map(
-          ({ name }): LogRead => ({
-            type: 'log',
-            namespace: pod.namespace,
-            pod: pod.name,
-            container: name,
-            previous: false,
-            lines,
-          }),
-        ),
-    );
-    if (reads.length && logs.size < MOST_LOGS) logs.set(keyOfJobLog(job), reads.slice(0, 1));
-  }
 }

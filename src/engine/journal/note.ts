@@ -1,9 +1,9 @@
+import { saveLogs } from '../../diagnose/logs.js';
 import { configMapsFrom } from '../../judge/checks/settings/config-maps.js';
 import type { Times } from '../../judge/clock.js';
 import { commandNotes } from '../../judge/deploy/changes.js';
 import { isBeingApplied } from '../../judge/deploy/deploy.js';
 import type { Judge, Judgement } from '../../judge/judge.js';
-import { noteJobLogs } from './causes.js';
 import { type Memory, noteSettings } from './changes.js';
 import { noteIgnoredCrashes } from './ignored-crashes.js';
 import { noteStalls } from './stalls.js';
@@ -16,9 +16,9 @@ export function judgeAndNote(judge: Judge, memory: Memory, times: Times, elapsed
   const first = judge.judge(times);
   noteSettings(journal, configMapsFrom(first.reads, journal), times.now);
   const judgement = noteIgnoredCrashes(journal, first, judge.criteria) ? judge.judge(times) : first;
-  noteWorkloads(journal, judgement, elapsed, judge.criteria.logLines);
-  noteJobLogs(memory, judgement, judge.criteria.logLines);
+  noteWorkloads(journal, judgement, elapsed);
+  const nextLogAt = saveLogs(journal, memory.snapshot, judgement, judge.criteria.logLines);
   // Grace periods count from the end of a command.
   if (!isBeingApplied(judgement.deploy)) noteStalls(journal, judgement, elapsed);
-  return judgement;
+  return { ...judgement, changesAt: Math.min(judgement.changesAt, nextLogAt) };
 }

@@ -9,7 +9,7 @@ import { isReady } from '../../model/pods.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
-import { noteCauses, noteLogs } from './causes.js';
+import { noteCauses } from './causes.js';
 
 const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
@@ -19,12 +19,7 @@ const MOST_REMOVED = 20;
 const noted = new WeakMap<WorkloadHistory, Assessment>();
 
 /** Notes what a judgement showed of each workload. `elapsed` is the time since the run began. */
-export function noteWorkloads(
-  journal: Journal,
-  { assessments, times }: Judgement,
-  elapsed: number,
-  logLines: number,
-): void {
+export function noteWorkloads(journal: Journal, { assessments, times }: Judgement, elapsed: number): void {
   const { workloads } = journal;
   for (const assessment of assessments) {
     const history = workloads.get(assessment.object.uid) ?? newHistory(assessment);
@@ -35,8 +30,6 @@ export function noteWorkloads(
     notePhase(history.timeline, assessment.phase, toSeconds(elapsed));
     noteCauses(history, assessment);
     noteDeploy(history, assessment, times.now);
-
-    if (logLines) noteLogs(journal, history, assessment, logLines);
   }
   if (workloads.size > assessments.length) noteRemovals(journal, assessments);
 }

@@ -13,7 +13,6 @@ import { deadlockCheck } from './deadlock.js';
 import { earlierCausesCheck } from './earlier-causes.js';
 import { httpCheck } from './http/http.js';
 import { idleBesideOthersCheck } from './idle-beside-others.js';
-import { deadlinesCheck } from './job-deadlines.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { missingInEmptyCheck, namespaceEmptyCheck } from './namespace-empty.js';
@@ -57,7 +56,7 @@ const CHECKS: readonly CheckFor[] = [
   renderedReplicasCheck,
   imagesOnlyCheck,
   deadlockCheck,
-  deadlinesCheck,
+
   pendingClaimsCheck,
   startHooksCheck,
   deliveryCheck,
