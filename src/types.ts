@@ -203,6 +203,15 @@ export interface ComponentDetails {
   workloads: { name: string; type: string; container: string; version_error: string | null; stability: Stability }[];
 }
 
+/** A member of the deploy that is no workload, such as a Certificate. */
+export interface ObjectReport extends ObjectRef {
+  api_version: string;
+  /** `unknown`: it has no status, or one that says nothing that can be read. */
+  state: 'ready' | 'waiting' | 'failed' | 'unknown';
+  /** What its status says. */
+  message: string;
+}
+
 export interface Report {
   schema_version: 1;
   timestamp: string;
@@ -225,6 +234,8 @@ export interface Report {
   /** By component. Only `_missing_components` and `_missing_workloads` hold arrays. */
   details: Record<string, ComponentDetails | string[]>;
   workloads: WorkloadReport[];
+  /** Set where the deploy has any. */
+  objects?: ObjectReport[];
   findings: Finding[];
   advisories: Advisory[];
   /** Set once the deploy command has started. `exit_code` is null if it had not ended. */

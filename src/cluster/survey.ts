@@ -41,7 +41,7 @@ export function typesToSurvey(
 }
 
 export function foundObject(raw: RawObject): FoundObject {
-  return { ...trimObject(raw, { specWritten: specWritten(raw) }, {}), labels: undefined };
+  return trimObject(raw, { specWritten: specWritten(raw) }, {});
 }
 
 /** Keeps the objects that the read asks for and those that they own, so that nobody else's are held or recorded. */
@@ -60,7 +60,7 @@ export function withoutStrangers(
       return objects.filter(
         ({ name, annotations, owned, spec }) =>
           names.has(name) ||
-          (withReleases && annotations?.['meta.helm.sh/release-name']) ||
+          (withReleases && (annotations?.['meta.helm.sh/release-name'] ?? annotations?.['helm.sh/hook'])) ||
           (!owned && !type.clusterScoped && timeOf(spec.specWritten) >= (writtenSince ?? Number.POSITIVE_INFINITY)),
       );
     }),

@@ -48,6 +48,8 @@ export interface Criteria extends Scope {
   ignoreTerminatingPods: boolean;
   allowMixedDigests: boolean;
   dryRun: boolean;
+  /** The input `fail-fast-grace`. */
+  grace: number;
   strict: boolean;
   /** An empty `part` fits all. */
   ignored: readonly { code: Code; part: string }[];
@@ -109,6 +111,8 @@ export interface Rendered {
   workloads: readonly RenderedWorkload[];
   /** The Services and routes in the files. */
   others: readonly RenderedObject[];
+  /** All in the files that is no workload and no hook. */
+  objects: readonly (RenderedObject & { group: string })[];
   /** Helm's hooks and tests in the files. One that is absent is no fault. */
   hooks?: readonly (RenderedObject & { images: readonly string[] })[];
   /** What may run pods, but is of no kind that is judged. `why` is a sentence. */

@@ -39,6 +39,10 @@ export interface Issue {
   spares?: ReadonlySet<string>;
   /** It is news that the deploy itself has failed, so its `ends` holds while the deploy is awaited too. */
   failsDeploy?: boolean;
+  /** By their keys, the issues of workloads that follow from this one, each with the next step that says so. */
+  explains?: ReadonlyMap<string, string>;
+  /** For one of no workload: its grace period starts again whenever this is higher than ever. */
+  progress?: number;
   /** What it is about, where that is no judged workload. */
   object?: ObjectRef;
   /** The rendered file that holds that object. */

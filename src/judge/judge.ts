@@ -2,7 +2,7 @@ import type { Read } from '../model/reads.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import type { Snapshot } from '../model/snapshot.js';
 import { compareText, groupBy, unique } from '../text/words.js';
-import type { Advisory, Status } from '../types.js';
+import type { Advisory, ObjectReport, Status } from '../types.js';
 import type { Check, CheckIssue } from './checks/check.js';
 import { Clock, type Times } from './clock.js';
 import type { Criteria } from './criteria.js';
@@ -22,6 +22,8 @@ export interface Judgement {
   deploy: Deploy;
   assessments: Assessment[];
   components: Component[];
+  /** The members that are no workloads. */
+  objects: ObjectReport[];
   /** What checks found that counts against no workload. */
   issues: Issue[];
   /** Empty until there is a verdict. */
@@ -73,6 +75,7 @@ export class Judge {
       assessments,
       components,
       deploy,
+      objects: [],
       issues: [],
       advisories: [],
       reads: assessments.flatMap(({ lookups }) => lookups.reads),
@@ -141,6 +144,7 @@ export class Judge {
       deploy: { ...judgement.deploy, hasArrived },
       assessments,
       components: isSame ? judgement.components : componentsOf(criteria, assessments, judgement.deploy.narrowedOut),
+      objects: [...judgement.objects, ...checks.flatMap((check) => check.objects?.(context) ?? [])],
       issues: ofRun,
       advisories: checks.flatMap((check) => check.advisories?.(context) ?? []),
       reads: [...judgement.reads, ...lookups.reads],

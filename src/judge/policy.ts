@@ -1,7 +1,7 @@
 import { CODES, type Code, isDeployWarning } from '../model/codes.js';
 import type { Check } from './checks/check.js';
 import type { Criteria } from './criteria.js';
-import { type Issue, neverEarly } from './issue.js';
+import { blocks, type Issue, keyOfIssue, neverEarly } from './issue.js';
 import type { Assessment } from './status/assessment.js';
 import { withIssues } from './status/assessment.js';
 import type { Workload } from './workloads.js';
@@ -66,7 +66,8 @@ export function gated(
   isAnyMissing: boolean,
 ): { assessments: Assessment[]; issues: Issue[]; hasArrived: boolean } {
   const deliveries = issues.filter((each) => each.awaits);
-  const workloads = assessments.map((each) => withDelivery(each, deliveries));
+  const causes = issues.filter((each) => each.explains?.size);
+  const workloads = assessments.map((each) => withCauses(withDelivery(each, deliveries), causes));
   const hasArrived =
     !deliveries.length && !isAnyMissing && workloads.every(({ arrival }) => arrival.state !== 'awaited');
   return {
@@ -84,6 +85,17 @@ function withDelivery(workload: Assessment, deliveries: readonly Issue[]): Asses
   const isUndelivered = deliveries.some(({ spares }) => !spares?.has(object.uid));
   const isAwaited = arrival.state === 'arrived' && (isUndelivered || issues.some((each) => each.awaits));
   return isAwaited ? { ...workload, arrival: { ...arrival, state: 'awaited' } } : workload;
+}
+
+/** A pod that lacks a Secret has to wait for the object that makes it, so only that object may end the wait. */
+function withCauses(workload: Assessment, causes: readonly Issue[]): Assessment {
+  if (!causes.length) return workload;
+  const issues = workload.issues.map((issue) => {
+    const key = keyOfIssue(issue, workload);
+    const cause = causes.find(({ explains }) => explains?.has(key));
+    return cause ? { ...(blocks(cause) ? neverEarly(issue) : issue), nextStep: cause.explains?.get(key) } : issue;
+  });
+  return { ...workload, issues };
 }
 
 function areTroublesTheDeploys({ arrival, state, matches, object }: Assessment): boolean {

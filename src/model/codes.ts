@@ -78,6 +78,7 @@ export const CODES = {
   'image-wrong-platform': row('image', "The image is not built for the node's platform", "Build the image for the node's platform (`docker buildx build --platform`), or select nodes that it fits."),
   'image-signature-refused': row('image', "The node's policy refuses the image's signature", "Sign the image with a key that the nodes trust, or correct their image policy."),
   'image-pull-failing': row('image', 'A pull fails for a reason that may pass', 'Check that the node can reach the registry, and is within its rate limit.'),
+  'object-not-ready': row('configuration', 'An object of the deploy, other than a workload, is not ready', 'Fix what its status says. If the deploy does not depend on it, set `ignore: object-not-ready=KIND`.', { warns: true, staysWarning: true }),
   'container-config-error': row('configuration', 'A container cannot be created as configured', 'Create the Secret, ConfigMap or key that it names, or correct the container spec.'),
   'container-start-error': row('configuration', "A container's command cannot be started", "Check the container's command, working directory and mounts against the image.", { relapses: true }),
   'hook-not-returned': row('configuration', "A container's postStart hook has not returned", 'Make the postStart hook end: the container does not count as started until then. Put lasting work in the background.'),

@@ -54,7 +54,12 @@ export function isBuiltIn({ group }: Pick<ApiType, 'group'>): boolean {
 }
 
 export function hasReadableStatus(type: ApiType): boolean {
-  return type.hasStatus === true && (!isBuiltIn(type) || READ_BUILT_IN_KINDS.includes(type.kind));
+  return type.hasStatus === true && (!isBuiltIn(type) || isReadBuiltIn(type));
+}
+
+/** `kind` may be in lower case. */
+export function isReadBuiltIn({ kind }: Pick<ApiType, 'kind'>): boolean {
+  return READ_BUILT_IN_KINDS.some((each) => each.toLowerCase() === kind.toLowerCase());
 }
 
 export function statusesOf(type: ApiType): Resource<ObjectStatus> {

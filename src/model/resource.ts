@@ -45,7 +45,11 @@ export function idOf({ group, plural }: Pick<ApiType, 'group' | 'plural'>): stri
 }
 
 export function isOfType(raw: RawObject, type: ApiType): boolean {
-  return raw.kind === type.kind && (raw.apiVersion ?? '').split('/').slice(0, -1).join() === type.group;
+  return raw.kind === type.kind && groupOf(raw.apiVersion) === type.group;
+}
+
+export function groupOf(apiVersion = ''): string {
+  return String(apiVersion).split('/').slice(0, -1).join();
 }
 
 /** Keeps the named fields of spec and status, and the pod template. */

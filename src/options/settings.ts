@@ -201,6 +201,7 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
     wrapsCommand: values.run !== undefined,
     hasOwnThreshold: values['restart-threshold'] !== undefined,
     dryRun,
+    grace: values['fail-fast-grace'],
     minUptime: values['min-uptime'],
     restartThreshold: values['restart-threshold'] ?? 3,
     restartWindow: values['restart-window'],
@@ -229,6 +230,7 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
     ]);
   // The role may have no rights in a namespace that nothing needs.
   const namespaces = unique([...(required.length ? scope.namespaces : []), ...workloads.map((each) => each.namespace)]);
+  if (!namespaces.length) namespaces.push(...scope.namespaces);
   namespaces.forEach(checkNamespace);
   return withCommand(
     {

@@ -46,6 +46,7 @@ export function buildReport({
     workloads:
       judgement?.assessments.map((each) => workloadReport(each, timelineOf(each), unserved?.get(each.object.uid))) ??
       [],
+    ...(judgement?.objects.length && { objects: judgement.objects }),
     advisories: judgement?.advisories ?? [],
   };
 }

@@ -54,7 +54,7 @@ test.for([
 const laughs = Array.from({ length: 12 }, (_, level) => `a${level + 1}: &a${level + 1} [${`*a${level},`.repeat(9)}]`);
 
 test.for([
-  ['no workload', documents(service), 'holds no workload'],
+  ['nothing but a Secret', 'apiVersion: v1\nkind: Secret\nmetadata: { name: db }', 'holds no workload'],
   ['a template', 'kind: Deployment\nspec:\n  {{- include "x" . }}\n  a: b', 'rendered first'],
   ['one workload at two versions', documents(api, written('Deployment', 'api', 'api:v1')), 'twice'],
   ['aliases that explode', `a0: &a0 [x]\n${laughs.join('\n')}`, 'aliases that add more than 1000000'],

@@ -31,7 +31,8 @@ export function noteStalls({ stalls }: Journal, judgement: Judgement, elapsed: n
       (each) => each.name,
     );
     // A rollback that makes progress is no reason to wait for the deploy that it undoes.
-    const progressCounters = assessment && !isReplacement(issue) ? progressCountersOf(assessment, byName) : [];
+    const progressCounters =
+      assessment && !isReplacement(issue) ? progressCountersOf(assessment, byName) : [issue.progress ?? 0];
     stalls.set(key, stallOf(stalls.get(key), assessment?.template?.hash, progressCounters, elapsed));
   }
   for (const [key, stall] of stalls) {

@@ -1,6 +1,6 @@
 import type { Code } from '../../model/codes.js';
 import type { ApiType, Need, Resource } from '../../model/resource.js';
-import type { Advisory, Status } from '../../types.js';
+import type { Advisory, ObjectReport, Status } from '../../types.js';
 import type { Clock } from '../clock.js';
 import type { Criteria } from '../criteria.js';
 import type { Situation } from '../deploy/deploy.js';
@@ -25,6 +25,8 @@ export interface Check {
   /** What it waits for changes the workloads, so a PASS takes a view of them that is newer than that. */
   needsNewerView?: boolean;
   issues(context: CheckContext): CheckIssue[];
+  /** The state of the members that are no workloads. */
+  objects?(context: CheckContext): ObjectReport[];
   advisories?(context: CheckContext): Advisory[];
 }
 

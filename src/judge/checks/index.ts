@@ -16,6 +16,7 @@ import { idleBesideOthersCheck } from './idle-beside-others.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { kindLeftOutCheck } from './kind-left-out.js';
 import { missingInEmptyCheck, namespaceEmptyCheck } from './namespace-empty.js';
+import { objectsCheck, objectWarningsCheck } from './objects.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { imagesOnlyCheck, renderedReplicasCheck } from './rendered.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
@@ -38,6 +39,7 @@ const CHECKS: readonly CheckFor[] = [
   waitForCheck,
   releaseCheck,
   rolledBackBeforeCheck,
+  objectsCheck,
   buildUnprovenCheck,
   jobUnseenCheck,
   kindLeftOutCheck,
@@ -56,8 +58,8 @@ const CHECKS: readonly CheckFor[] = [
   renderedReplicasCheck,
   imagesOnlyCheck,
   deadlockCheck,
-
   pendingClaimsCheck,
+  objectWarningsCheck,
   startHooksCheck,
   deliveryCheck,
   advisoriesCheck,

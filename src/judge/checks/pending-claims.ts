@@ -8,7 +8,10 @@ import type { CheckFor, CheckIssue } from './check.js';
 
 type Claim = KubeObject<object, { phase?: string }>;
 
-const CLAIMS: Resource<Claim> = { ...apiType('v1', 'PersistentVolumeClaim'), trim: keeping<Claim>([], ['phase']) };
+export const CLAIMS: Resource<Claim> = {
+  ...apiType('v1', 'PersistentVolumeClaim'),
+  trim: keeping<Claim>([], ['phase']),
+};
 
 /** A pod that gets no node may be waiting for a claim, and only the claim's own events say why. */
 export const pendingClaimsCheck: CheckFor = () => ({

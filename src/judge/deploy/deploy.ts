@@ -9,6 +9,7 @@ import type { VersionCheck } from '../versions/versions.js';
 import type { Workload } from '../workloads.js';
 import type { Before, Changes, Stage, WorkloadChange } from './command.js';
 import type { Unfound } from './narrowing.js';
+import type { DeployObjects } from './objects.js';
 import type { Window } from './window.js';
 
 /**
@@ -18,6 +19,8 @@ import type { Window } from './window.js';
 export interface Deploy {
   /** The workloads that the verdict depends on. */
   members: Member[];
+  /** Its other objects, such as a Certificate or a database. */
+  objects: DeployObjects;
   /** The other workloads in scope, each with the reason why it is no member. */
   leftOut: (Workload & { reason: string })[];
   /** What the inputs name, and no workload answers to. */

@@ -14,6 +14,7 @@ import type { Deploy, Member } from './deploy.js';
 import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
+import { findObjects } from './objects.js';
 import type { Window } from './window.js';
 import { windowOf } from './window.js';
 
@@ -75,6 +76,7 @@ export class DeployFinder {
     const unmet = required.filter((pattern) => !entries.some(({ object }) => object.name.includes(pattern)));
     return {
       members: entries,
+      objects: findObjects(this.criteria, this.journal, { window, releases: [] }),
       window,
       stage: changes?.stage ?? (wrapsCommand ? 'applying' : 'unseen'),
       before,

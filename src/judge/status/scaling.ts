@@ -43,7 +43,7 @@ function hasFailed(pod: Pod): boolean {
   return pod.status.containers.some(({ restartCount, terminated }) => restartCount > 0 || terminated?.exitCode);
 }
 
-type Autoscaler = KubeObject<{ scaleTargetRef?: { kind?: string; name?: string } }>;
+type Autoscaler = KubeObject<{ scaleTargetRef?: { apiVersion?: string; kind?: string; name?: string } }>;
 
 /** KEDA also scales through a HorizontalPodAutoscaler. */
 export const AUTOSCALERS: Resource<Autoscaler> = {

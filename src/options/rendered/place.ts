@@ -6,6 +6,7 @@ import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import { writtenService } from '../../model/network.js';
 import { imagesIn, type LabelSelector } from '../../model/objects.js';
+import { groupOf } from '../../model/resource.js';
 import type { RawObject, RawTemplate } from '../../model/trim.js';
 import { didYouMean } from '../../text/nearest.js';
 import { quoted, shortestNames, some, unique } from '../../text/words.js';
@@ -14,7 +15,7 @@ import type { RenderedFiles, WrittenWorkload } from './read.js';
 
 /** What the files expect, once the namespace for objects that name none is known. */
 export function placeRendered(
-  { workloads: written, others, hooks, unjudged }: RenderedFiles,
+  { workloads: written, others, objects, hooks, unjudged }: RenderedFiles,
   namespace: string,
   selector: LabelSelector | undefined,
   narrowing: Narrowing | undefined,
@@ -44,12 +45,12 @@ export function placeRendered(
   const selected = resolved.filter(
     ({ workload }) => !templateHolders.has(workload) && (!selector || matchesLabels(selector, workload.object.labels)),
   );
-  if (!selected.length)
+  if (!selected.length && selector && written.length)
     throw badInput('selector matches no workload in rendered.', 'Correct the selector, or drop it.');
   // Only the cluster knows a workload's Helm release.
   const names = narrowing?.workloads ?? [];
   const chosen = selected.filter(({ workload }) => fitsNarrowing(workload, { workloads: names, releases: [] }));
-  if (!chosen.length) {
+  if (!chosen.length && names.length) {
     const known = selected.map(({ workload }) => workload.object.name);
     throw badInput(
       'workloads names no workload in rendered.',
@@ -96,6 +97,7 @@ export function placeRendered(
       ...placed(each),
       service: each.overlay.changesSpecs ? undefined : writtenService(each.raw),
     })),
+    objects: objects.map((each) => ({ ...placed(each), group: groupOf(each.raw.apiVersion) })),
     // Whoever names workloads asks about those alone.
     hooks: selector || names.length ? [] : hooks.map((each) => ({ ...placed(each), images: imagesOfHook(each.raw) })),
     unjudged:

@@ -4,7 +4,8 @@ import { KINDS } from '../../judge/status/kinds/index.js';
 import type { Kind } from '../../judge/status/kinds/kind.js';
 import type { Workload } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
-import { apiType, isOfType } from '../../model/resource.js';
+import { isBuiltIn } from '../../model/object-status.js';
+import { apiType, groupOf, isOfType } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { quoted, some } from '../../text/words.js';
 import type { Values } from '../table.js';
@@ -34,6 +35,8 @@ export type WrittenWorkload = Workload & {
 export interface RenderedFiles {
   workloads: WrittenWorkload[];
   others: { raw: RawObject; file: string; overlay: Overlay }[];
+  /** All that is no workload and no hook, `others` too. */
+  objects: { raw: RawObject; file: string }[];
   /** The Jobs and pods among Helm's hooks. */
   hooks: { raw: RawObject; file: string }[];
   /** What may run pods, but is of no kind that is judged. `why` is a sentence. */
@@ -52,15 +55,15 @@ export async function readRenderedFiles(
   const kustomizations = files.filter(isKustomization);
   const { layers, patchFiles } = await checkKustomizations(kustomizations, files, read);
 
-  const found: RenderedFiles = { workloads: [], others: [], hooks: [], unjudged: [] };
+  const found: RenderedFiles = { workloads: [], others: [], objects: [], hooks: [], unjudged: [] };
   for (const file of files.filter((each) => !patchFiles.has(each))) {
     const overlay = overlayOn(file, layers, values.namespace ?? []);
     for (const raw of mapsIn(file.documents)) sortInto(found, raw, file, overlay, isChecked);
   }
-  if (found.workloads.length) return found;
+  if (found.workloads.length || found.objects.length) return found;
   const [left] = found.unjudged;
   throw badInput(
-    `rendered holds no workload (${some(paths)}).${left ? ` ${quoted(left.name)} in ${quoted(left.file)} is left out. ${left.why}` : ''}`,
+    `rendered holds no workload, and no other object that can be judged (${some(paths)}).${left ? ` ${quoted(left.name)} in ${quoted(left.file)} is left out. ${left.why}` : ''}`,
     'Point it at the output of helm template or kustomize build, or at the files that were applied.',
   );
 }
@@ -91,12 +94,24 @@ function sortInto(
     refuseUnfinished(workload, source, (container) => isChecked(workload, container));
     found.workloads.push(workload);
   } else if (hasType(raw) && OTHER_TYPES.some((type) => isOfType(raw, type))) {
-    if (raw.metadata?.name) found.others.push({ raw, file, overlay });
+    if (raw.metadata?.name) {
+      found.others.push({ raw, file, overlay });
+      found.objects.push({ raw, file });
+    }
   } else {
     const { generateName, name = generateName, namespace } = raw.metadata ?? {};
     const why = name && whyUnjudged(raw);
     if (why) found.unjudged.push({ kind: String(raw.kind ?? ''), name: String(name), namespace, file, why });
+    if (isLookedUp(raw, why)) found.objects.push({ raw, file });
   }
+}
+
+/** Secrets are never read, kustomize's own files are not applied, and a misspelt workload has a finding of its own. */
+function isLookedUp(raw: RawObject, whyUnjudged: string | undefined): boolean {
+  const group = groupOf(raw.apiVersion);
+  if (!hasType(raw) || !raw.metadata?.name || (whyUnjudged && isBuiltIn({ group }))) return false;
+  const isLocal = group.endsWith('config.k8s.io') || raw.metadata.annotations?.['config.kubernetes.io/local-config'];
+  return !isLocal && !isOfType(raw, apiType('v1', 'Secret'));
 }
 
 function workloadOf(kind: Kind, raw: RawObject, file: ParsedFile): Omit<WrittenWorkload, 'overlay'> {
