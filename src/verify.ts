@@ -178,7 +178,12 @@ class Run {
     const judgement = ['cancelled', 'everything-skipped'].includes(error.code) ? wait?.judgement : undefined;
     const soFar =
       criteria && observer && judgement
-        ? findingsOn(judgement, diagnosesOf(judgement, observer.source.target.context), criteria, observer.snapshot)
+        ? findingsOn(
+            judgement,
+            diagnosesOf(judgement, criteria, observer.source.target.context),
+            criteria,
+            observer.snapshot,
+          )
         : [];
     return { status: 'ERROR', judgement, findings: [error.toFinding(), ...inOrderOfBlame(soFar)] };
   }

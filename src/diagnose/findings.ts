@@ -1,3 +1,4 @@
+import type { Criteria } from '../judge/criteria.js';
 import { blocks, type Issue, keyOfIssue } from '../judge/issue.js';
 import { issuesIn, type Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
@@ -22,7 +23,7 @@ export interface Diagnosis {
   isRoot: boolean;
 }
 
-export function findingOf(issue: Issue, assessment?: Assessment): Finding {
+export function findingOf(issue: Issue, { logLines }: Criteria, assessment?: Assessment): Finding {
   const { pods = [], container } = issue;
   const status = pods[0] && container ? statusOf(pods[0], container) : undefined;
   const file = issue.object ? issue.file : assessment?.written?.file;
@@ -40,15 +41,16 @@ export function findingOf(issue: Issue, assessment?: Assessment): Finding {
     ...(pods.length && { pods: pods.slice(0, MOST_PODS).map((pod) => pod.name), pod_count: pods.length }),
     ...(container && { container }),
     ...(run && { exit_code: run.exitCode }),
-    ...(run?.message && { termination_message: run.message }),
+    // A container writes this message itself, so it is log text.
+    ...(logLines > 0 && run?.message && { termination_message: run.message }),
   });
 }
 
 /** In the order of blame, so that a budget goes to what matters most. `ending` is the key of the issue that ended the wait. */
-export function diagnosesOf(judgement: Judgement, context: string, ending?: string): Diagnosis[] {
+export function diagnosesOf(judgement: Judgement, criteria: Criteria, context: string, ending?: string): Diagnosis[] {
   const diagnoses = issuesIn(judgement).map(({ issue: found, assessment }): Diagnosis => {
     const issue = assessment && blocks(found) ? withAdvice(found, assessment, judgement.times.now) : found;
-    const made = findingOf(issue, assessment);
+    const made = findingOf(issue, criteria, assessment);
     if (issue.ends && keyOfIssue(issue, assessment) === ending) made.ended_wait = true;
     if (issue.command) {
       const { program, words, namespace = made.object?.namespace ?? '' } = issue.command;

@@ -52,7 +52,7 @@ export async function conclude(
   const explained = wasLoading && status !== 'PASS' && observer.isFresh ? judge.judge(decisive.times) : decisive;
   const judgement = await withAnswers(() => judge.review(explained, status), observer, until);
 
-  const diagnoses = diagnosesOf(judgement, source.target.context, ending);
+  const diagnoses = diagnosesOf(judgement, criteria, source.target.context, ending);
   const lookBack = () => {
     const lookups = new Lookups(journal);
     const hindsight = hindsightOn(diagnoses, { view, lookups, criteria }, judgement.times, source.target.context);

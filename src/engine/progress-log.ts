@@ -92,7 +92,7 @@ export class ProgressLog {
 
     for (const issue of judgement.issues.filter((each) => blocks(each) || CODES[each.code].missing)) {
       const { message, gist = message } = issue;
-      if (gist && this.isNew(keyOfIssue(issue), gist)) this.sayFinding(findingOf(issue));
+      if (gist && this.isNew(keyOfIssue(issue), gist)) this.sayFinding(findingOf(issue, this.criteria));
     }
     this.waitingFor = waitedFor(judgement);
   }
@@ -136,7 +136,7 @@ export class ProgressLog {
         issue.ends === 'grace' && blocks(issue) && grace !== undefined
           ? ` This fails the run if it lasts ${duration(grace / 1000)}.`
           : '';
-      this.sayFinding(findingOf(issue, assessment), warning);
+      this.sayFinding(findingOf(issue, this.criteria, assessment), warning);
     }
   }
 
