@@ -15,7 +15,7 @@ export interface Journal {
   pods: Map<string, PodHistory>;
   /** By workload uid, while the workload is judged. */
   workloads: Map<string, WorkloadHistory>;
-  /** The latest of those that were deleted while something was wrong with them, as a failed first install is. */
+  /** The latest workloads that were deleted while they were failing, as happens to a failed first install. */
   removed: WorkloadHistory[];
   /** The pods that their node evicted or rejected, by `revisionKey`. The snapshot does not hold them. */
   deaths: Map<string, Deaths>;
@@ -68,12 +68,12 @@ export interface PodHistory {
 export interface Deaths {
   /** By pod uid, when each died of a fault of its own. Only the latest few thousand are kept. */
   own: Map<string, number>;
-  /** The latest of those, or without any, the latest that a node rejected for another reason. */
+  /** The latest of those pods. If there is none, the latest pod that a node rejected for another reason. */
   latest: Pod;
 }
 
 export interface IgnoredCrashes {
-  /** How many, from the first. */
+  /** The number of ignored crashes, counted from the first. */
   crashes: number;
   /** Ends the sentence "They came …". */
   when: string;
@@ -104,9 +104,9 @@ export interface WorkloadHistory {
 
 /** The time in which a workload wanted pods and had none Ready. */
 export interface Outage {
-  /** The cluster's time when the present one was first seen. */
+  /** The cluster's time when the present outage was first seen. */
   since?: number;
-  /** The milliseconds of those that are over. */
+  /** The milliseconds of the outages that are over. */
   earlier: number;
 }
 
@@ -121,27 +121,30 @@ export interface DeployedTemplate {
   isAsRendered: boolean;
   /** The replicas wanted when its controller had first acted on it. */
   replicas?: number;
-  /** What came before it: the hashes of templates, and the images of old pods. */
+  /** The hashes of the templates before this one, and the images of the old pods. */
   earlierTemplates: readonly string[];
   oldImages: readonly string[];
 }
 
 export interface PastCause {
   issue: Issue;
-  /** The hash of the template that it befell. */
+  /** The hash of the template that had the issue. */
   template: string | undefined;
-  /** `present`: in the latest judgement. `overcome`: its pod got past it. `left`: its pod or its template went first. */
+  /**
+   * `present`: it is in the latest judgement. `overcome`: its pod recovered. `left`: its pod or template was replaced
+   * first.
+   */
   state: 'present' | 'overcome' | 'left';
-  /** Whether its pod had got past it before. */
+  /** Whether the issue came back after its pod had recovered. */
   hasRecurred: boolean;
 }
 
-/** Its times are milliseconds since the run began. */
+/** An issue whose grace period is running. Its times are milliseconds since the run began. */
 export interface Stall {
   since: number;
   goneAt?: number;
   revision: string | undefined;
-  /** The furthest that the rollout has come, so that a flapping pod is no movement. */
+  /** The furthest that the rollout has come. A pod that keeps turning Ready and back does not advance these. */
   progressCounters: number[];
 }
 

@@ -6,7 +6,7 @@ import { CODES } from '../../model/codes.js';
 const MOST_CAUSES = 10;
 const MOST_PODS = 20;
 
-/** Keeps what is wrong with a workload, since the next change may take the pod or the state away. */
+/** Records what is wrong with a workload, because the next change may remove the pod or the state that shows it. */
 export function noteCauses({ causes }: WorkloadHistory, assessment: Assessment): void {
   const { arrival, issues, state } = assessment;
   const template = assessment.template?.hash;

@@ -1,4 +1,4 @@
-/** Takes a change into the snapshot, and into the journal whatever the snapshot is about to forget. */
+/** Applies a change to the snapshot, and records in the journal what the snapshot would otherwise lose. */
 
 import type { Change, Feed } from '../../cluster/source.js';
 import { settingsKey, versionsOf } from '../../judge/checks/settings/config-maps.js';
@@ -35,11 +35,11 @@ export function remember(memory: Memory, { resource, namespace }: Feed, change: 
   for (const object of change.objects) put(memory, resource, object);
 }
 
-/** `seenAt` is set where a watch brought the change. */
+/** `seenAt` is set if the change came from a watch, and not from a list. */
 function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObject, seenAt?: number): void {
   if (resource === PODS) noteEviction(journal, object as Pod);
   if (resource === PODS && isReplacedPod(object as Pod)) {
-    bury({ snapshot, journal }, object as Pod, seenAt);
+    countAndDrop({ snapshot, journal }, object as Pod, seenAt);
     return;
   }
   const previous = snapshot.named(resource, object.namespace, object.name);
@@ -53,7 +53,7 @@ function put({ snapshot, journal }: Memory, resource: Resource, object: KubeObje
   if (outlivesRemoval(journal, resource, object)) journal.kept.add(object.uid);
 }
 
-/** `last` is the object as it was when it went. */
+/** `last` is the object as it was when it was deleted. */
 function remove(memory: Memory, resource: Resource, last: KubeObject): void {
   const held = memory.snapshot.named(resource, last.namespace, last.name);
   if (held && held.uid !== last.uid) return;
@@ -67,12 +67,12 @@ function remove(memory: Memory, resource: Resource, last: KubeObject): void {
   }
 }
 
-/** A kubelet can reject 25 pods a second, and the cluster keeps them all. Only the journal's count of them is kept here. */
-function bury({ snapshot, journal }: Memory, pod: Pod, seenAt: number | undefined): void {
+/** A kubelet can reject 25 pods a second, and the cluster keeps them all. We only count them in the journal. */
+function countAndDrop({ snapshot, journal }: Memory, pod: Pod, seenAt: number | undefined): void {
   noteDeath(journal, pod, seenAt);
   const held = snapshot.named(PODS, pod.namespace, pod.name);
   if (held) forget(journal, held);
-  // Passing through the snapshot has its workload judged again.
+  // Adding and removing the pod makes the judge assess its workload again.
   snapshot.put(PODS, pod);
   snapshot.remove(PODS, pod);
 }

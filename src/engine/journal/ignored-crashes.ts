@@ -1,4 +1,4 @@
-/** A pod shows only its latest crash, so the journal keeps how many were ignored when that one was. */
+/** A pod shows only its latest crash. If that one is ignored, the journal records how many there had been by then. */
 
 import { settingsKey } from '../../judge/checks/settings/config-maps.js';
 import type { Criteria } from '../../judge/criteria.js';
@@ -11,7 +11,7 @@ import { dropOldest } from './pods.js';
 
 const MOST_IGNORED_CRASHES = 20_000;
 
-/** Whether there is a new one, which puts the judgement out of date. */
+/** Returns true if a further crash is now ignored, which makes the judgement out of date. */
 export function noteIgnoredCrashes(
   journal: Journal,
   { assessments }: Judgement,
@@ -35,9 +35,9 @@ export function noteIgnoredCrashes(
 function beforeNewSettings({ pod, container, run }: Crash, { settings }: Journal): string | undefined {
   const written = container.configMaps?.find(({ name, isLive }) => {
     const writtenAt = settings.get(settingsKey({ namespace: pod.namespace, name }))?.at(-1)?.writtenAt ?? 0;
-    // A run that began before the write had the old values to its end, unless a volume brought it the new.
+    // A container that started before the write kept the old values, unless it mounts them as a volume.
     const lastRead = (!isLive && timeOf(run.startedAt)) || timeOf(run.finishedAt);
-    // Times are whole seconds, and a deploy writes its ConfigMap in the second in which it makes its pods.
+    // Times are whole seconds, and a deploy often writes its ConfigMap in the same second as it creates its pods.
     return lastRead > 0 && writtenAt >= lastRead && writtenAt > timeOf(pod.created);
   });
   return written && `before ConfigMap ${written.name} was written`;

@@ -9,7 +9,10 @@ import { noteIgnoredCrashes } from './ignored-crashes.js';
 import { noteStalls } from './stalls.js';
 import { noteWorkloads } from './workloads.js';
 
-/** Judges the view, and writes into the journal what later judgements need of this one. `elapsed` is the time since the run began. */
+/**
+ * Judges the snapshot, and records in the journal what later judgements need. `elapsed` is the time since the run
+ * began.
+ */
 export function judgeAndNote(judge: Judge, memory: Memory, times: Times, elapsed: number): Judgement {
   const { journal } = memory;
   Object.assign(journal, commandNotes({ view: memory.snapshot, journal, criteria: judge.criteria, times }));

@@ -8,7 +8,8 @@ const MOST_REVISIONS = 1000;
 
 export function notePod({ pods }: Journal, previous: Pod, next: Pod, seenAt: number | undefined): void {
   const known = pods.get(next.uid);
-  // A busy kubelet reports a start seconds late, and the crash that follows just as late. Its own times hide that delay.
+  // A busy kubelet reports a start seconds late, and a following crash just as late. So uptime is counted from when we
+  // saw the start, and not from the kubelet's timestamp.
   const upSeenAt = isReady(next) ? (stayedUp(previous, next) ? known?.upSeenAt : seenAt) : undefined;
   const pullErrors = pullErrorsOf(previous, next, known);
   if (upSeenAt || pullErrors) pods.set(next.uid, { upSeenAt, pullErrors });
@@ -58,7 +59,7 @@ export function dropOldest(map: Map<string, unknown>, most: number): void {
   if (map.size > most) map.delete(map.keys().next().value as string);
 }
 
-/** The kubelet fails a pod that it evicts, and every other eviction sets a condition. */
+/** Records a pod that was evicted. The kubelet marks such a pod as Failed, and any other eviction sets a condition. */
 export function noteEviction({ before }: Journal, pod: Pod): void {
   if (before && (holds(pod, 'DisruptionTarget') || (pod.status.phase === 'Failed' && !pod.deleted)))
     before.evicted.add(pod.uid);

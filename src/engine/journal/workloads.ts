@@ -15,7 +15,7 @@ const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
 const MOST_REMOVED = 20;
 
-/** For speed alone: noting the same assessment again would change nothing. */
+/** This only saves time, because noting the same assessment again would change nothing. */
 const noted = new WeakMap<WorkloadHistory, Assessment>();
 
 /** Notes what a judgement showed of each workload. `elapsed` is the time since the run began. */
@@ -57,7 +57,7 @@ function noteDeploy(
   const { hash } = template;
   if (mayBeDeploy && history.deploy?.hash !== hash) {
     const { deploy: last } = history;
-    // A restart does not make the run forget what was undone before it.
+    // A restart must not make the run forget a deploy that was undone before it.
     const isRestart =
       last && history.previous && sameButForRestart(last.template, template) && !whyFailing(history, last.hash);
     if (!isRestart) history.previous = last;
@@ -82,7 +82,7 @@ function noteDeploy(
 function notePhase(steps: WorkloadHistory['timeline'], phase: Phase, seconds: number): void {
   if (steps.at(-1)?.phase === phase) return;
   if (steps.at(-1)?.seconds === seconds) steps.pop();
-  // A crash loop repeats itself: keep how it began and how it stands.
+  // A crash loop repeats itself, so only the first and the latest steps are kept.
   if (steps.length >= MOST_STEPS) steps.splice(MOST_STEPS / 2, 2);
   if (steps.at(-1)?.phase !== phase) steps.push({ seconds, phase });
 }
@@ -96,7 +96,7 @@ function outageOf({ outage, timeline }: WorkloadHistory, workload: Assessment, n
   return total === 0 ? { earlier, since: since ?? now } : { earlier: earlier + Math.max(0, now - (since ?? now)) };
 }
 
-/** Before this run first judged it. One that has never been updated is taken to be a first install. */
+/** Whether it served before this run first judged it. A workload that was never updated counts as a first install. */
 function mayHaveServed({ change, object }: Assessment): boolean {
   return change ? (change.before?.allPods.some(isReady) ?? false) : (object.generation ?? 1) > 1;
 }

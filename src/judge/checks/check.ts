@@ -11,18 +11,18 @@ import type { Component } from '../status/components.js';
 
 /** Something that is checked beside the rollouts themselves. Like the rest of the judge, it does no I/O. */
 export interface Check {
-  /** What it needs in the snapshot. Single reads go through `lookups`. */
+  /** The objects that it needs in the snapshot. Single reads go through `lookups`. */
   feeds?: readonly FeedRequest[];
   /**
    * `always`: it can hold a PASS back. `at-verdict`: it runs once, to explain a verdict. `if-strict`: it only warns, so
    * it has to run before the verdict only where the policy lets warnings block.
    */
   runs: 'always' | 'at-verdict' | 'if-strict';
-  /** The code under which `ignore` lifts all that it raises, errors too. Ignoring the whole code saves its reads. */
+  /** If `ignore` names this code, all of the check's issues are lifted, errors too, and its reads are saved. */
   ignorableAs?: Code;
-  /** It is evidence enough for a PASS, with no workload judged. */
+  /** The check is evidence enough for a PASS, even if no workload is judged. */
   standsAlone?: boolean;
-  /** What it waits for changes the workloads, so a PASS takes a view of them that is newer than that. */
+  /** The check waits for something that changes workloads, so a PASS needs a view of them from after that. */
   needsNewerView?: boolean;
   issues(context: CheckContext): CheckIssue[];
   /** The state of the members that are no workloads. */
@@ -30,10 +30,10 @@ export interface Check {
   advisories?(context: CheckContext): Advisory[];
 }
 
-/** Makes a run's check, or nothing where the inputs do not call for it. */
+/** Makes the check for a run, or nothing if the inputs do not call for it. */
 export type CheckFor = (criteria: Criteria, typeNamed: TypeResolver) => Check | undefined | Promise<Check | undefined>;
 
-/** The type that kubectl would take a name for. It rejects, naming `input`, where there is none. */
+/** Finds the type that kubectl would take a name for. If there is none, it rejects with an error that names `input`. */
 export type TypeResolver = (name: string, input: string) => Promise<ApiType>;
 
 export interface FeedRequest {
@@ -41,7 +41,7 @@ export interface FeedRequest {
   need: Need;
   /** Takes the place of `need` where warnings block, because a feed that is not read could then hide a failure. */
   needIfStrict?: Need;
-  /** Unset, it is each of the run's. */
+  /** If this is not set, each of the run's namespaces is read. */
   namespace?: string;
 }
 
@@ -49,11 +49,11 @@ export interface CheckContext extends Situation {
   lookups: Lookups;
   clock: Clock;
 
-  /** The run's, or where it looks at every namespace, those of the judged workloads. */
+  /** The run's namespaces. In a run on all namespaces, those of the judged workloads. */
   namespaces: readonly string[];
   assessments: readonly Assessment[];
   components: readonly Component[];
-  /** Those that earlier stages found, and that count against no workload. */
+  /** The issues that earlier stages found, and that count against no workload. */
   issues: readonly Issue[];
   /** Something that the inputs name is not found. */
   isAnyMissing: boolean;

@@ -9,7 +9,7 @@ import { templateFits } from '../versions/versions.js';
 import type { CheckFor } from './check.js';
 import { adviceOnOthers, otherPodsIn } from './other-pods.js';
 
-/** Zero replicas may be allowed, but not while others' pods run the component at another version in their place. */
+/** Zero replicas may be allowed, but not while other pods run the same component at another version. */
 export const idleBesideOthersCheck: CheckFor = (criteria) => ({
   runs: 'always',
   issues({ components, view, assessments }) {

@@ -8,18 +8,18 @@ import type { Scope } from '../criteria.js';
 import { KINDS } from '../status/kinds/index.js';
 import type { Kind, RolloutState } from '../status/kinds/kind.js';
 
-/** Pods that run under nothing that the run looks at. */
+/** Pods whose owner is not among the workloads that this run looks at. */
 export interface OtherPods {
   /** The topmost of their owners that is known. */
   owner: ObjectRef;
-  /** Its kind, if that can be included. */
+  /** The owner's kind, if an input can include it. */
   kind: Kind | undefined;
   pods: [Pod, ...Pod[]];
 }
 
 const MOST_OWNERS = 5;
 
-/** `judged` are the rollouts whose pods need no look. */
+/** The current pods of the `judged` workloads are left out. */
 export function otherPodsIn(
   view: View,
   { kinds, selector }: Scope,

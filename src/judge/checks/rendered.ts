@@ -2,7 +2,7 @@ import { groupBy, some, unique } from '../../text/words.js';
 import { isAutoscaled } from '../status/scaling.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
-/** The replicas that the rendered files give, where nothing else is known to own them. */
+/** Warns if a workload has other replicas than the rendered files give, unless something else is known to scale it. */
 export const renderedReplicasCheck: CheckFor = (criteria) => {
   const { expected } = criteria;
   if (expected.type !== 'rendered' || expected.workloads.every(({ replicas }) => replicas === undefined))
@@ -34,7 +34,7 @@ export const renderedReplicasCheck: CheckFor = (criteria) => {
   };
 };
 
-/** Says where a kustomization kept the templates, or parts of them, from being compared. */
+/** Adds a note if a kustomization kept the templates, or parts of them, from being compared. */
 export const imagesOnlyCheck: CheckFor = ({ expected }) => {
   const patched = expected.type === 'rendered' ? expected.workloads.filter((each) => each.kustomization) : [];
   if (!patched.length) return undefined;

@@ -7,7 +7,7 @@ import { slipBetween } from '../versions/versions.js';
 import { workloadsIn } from '../workloads.js';
 import type { CheckFor } from './check.js';
 
-/** A bare tag that nothing runs would leave nothing to check. */
+/** If nothing runs the tag that the `tag` input gives, a PASS would have checked no version. */
 export const tagCheck: CheckFor = (criteria) => {
   const { expected, narrowing } = criteria;
   if (expected.type !== 'tag') return undefined;

@@ -14,7 +14,7 @@ import { withoutLostPods } from './lost-nodes.js';
 import { healthIssues, mergeAlike } from './pods/health.js';
 import { allowingForScaling } from './scaling.js';
 
-/** The rules that all kinds share, on top of what the kind itself says. */
+/** Assesses a workload: first by the rules of its kind, and then by those that all kinds share. */
 export function assess(member: Member, { view, journal, criteria, times, deploy }: Situation): Assessment {
   const { now, startedAt, isOverdue = false } = times;
   const { kind, object, matches } = member;

@@ -11,7 +11,7 @@ export interface Assessment extends Member {
   state: RolloutState;
   versions: VersionCheck[];
   arrival: Arrival;
-  /** In the order of blame. */
+  /** The most likely cause comes first. */
   issues: Issue[];
   ready: number;
   phase: Phase;
@@ -20,7 +20,7 @@ export interface Assessment extends Member {
   changesAt: number;
 }
 
-/** With what checks have found. */
+/** Adds the issues that checks have found. */
 export function withIssues(assessment: Assessment, more: readonly Issue[] | undefined): Assessment {
   if (!more) return assessment;
   const issues = [...assessment.issues, ...more].sort(blameOrder);

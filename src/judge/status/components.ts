@@ -13,7 +13,7 @@ export interface Component {
   /** Empty if no workload runs the component. */
   workloads: Assessment[];
   skipped: boolean;
-  /** Set if it is fine that none does: the inputs narrow it out, or it is a Job that deletes itself. */
+  /** Set if it is fine that no workload runs it: the inputs leave it out, or it is a Job that deletes itself. */
   whyAbsent?: 'left-out' | 'removed';
 }
 
