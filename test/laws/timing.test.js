@@ -210,6 +210,17 @@ const EDGES = {
       return seesCrashAt(seconds, running(probed), probed);
     },
   ],
+  STOP_REPORT_DELAY: [
+    'an exit %s s after the grace period of a failed probe is put down to that probe',
+    [5, 6],
+    (seconds) => {
+      const probed = v2With(probe(), { terminationGracePeriodSeconds: 10 });
+      const failure = eventAt(-10 - seconds, { reason: 'Unhealthy', message: 'Liveness probe failed: status 500' });
+      const terminated = { exitCode: 137, reason: 'Error', startedAt: at(-60), finishedAt: at(0) };
+      const killed = pod(probed, 'crashing', -60, { restartCount: 1, lastState: { terminated } });
+      return says('stopped by its probe', played({ 0: [...workload([probed], [killed]), failure] }));
+    },
+  ],
   LONGEST_CONTAINER_STOP: [
     'a container that takes %s s to stop after its failed probe is seen to',
     [60, 63],
