@@ -1,4 +1,4 @@
-import { truncateSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as core from '@actions/core';
 import { oneLine } from '../report/sentences.js';
@@ -94,7 +94,7 @@ export class StatusReporter {
     this.save();
     this.hasVerdict.abort();
     await this.deliver(STEP_BUDGET, 'The post step tries again.');
-    if (this.names.every((name) => this.isSettled(name))) forgetState();
+    if (this.names.every((name) => this.isSettled(name))) forgetDelivery();
   }
 
   /** Lets the post step post what the main step could not. */
@@ -241,9 +241,14 @@ export class StatusReporter {
   }
 }
 
-/** The state holds the token, and is a file that the job's later steps can read. */
-function forgetState(): void {
-  if (process.env.GITHUB_STATE) truncateSync(process.env.GITHUB_STATE);
+/**
+ * The saved delivery holds the token, in a file that the job's later steps can read. The file's other entries stay,
+ * because the post step needs them to stop a command and to remove its kubeconfig.
+ */
+function forgetDelivery(): void {
+  const path = process.env.GITHUB_STATE;
+  const entries = new RegExp(String.raw`^${DELIVERY_STATE}<<(\S+)$.*?^\1\s*`, 'gms');
+  if (path) writeFileSync(path, readFileSync(path, 'utf8').replace(entries, ''));
 }
 
 function adviceOn({ type, status, message }: CallFailure, destination: Destination): string {

@@ -4,6 +4,7 @@ import { delimiter, join, relative } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { KubeConfig } from '@kubernetes/client-node';
 import { describe, expect, test } from 'vitest';
+import { fakeGitHub } from '../support/fake-github.js';
 import { fakeIssuer, ID_TOKENS } from '../support/fake-issuer.js';
 import { eventually, ROOT, run, runAction, runCli, scratch, scratchFile } from '../support/programs.js';
 import { stateVariables } from '../support/runner.js';
@@ -211,6 +212,19 @@ describe.concurrent('the private file', () => {
     expect(existsSync(await file())).toBe(true);
     await runAction({}, { entry: 'post.js', env: stateVariables(state) });
     expect(existsSync(await file())).toBe(false);
+  });
+
+  test('is removed by the post step, where a cancelled command went on and the status is settled', async (context) => {
+    const { inputs, file } = await heldDeployment(context);
+    const github = await fakeGitHub(context);
+    const running = runAction({ ...inputs, run: `trap '' INT; ${inputs.run}`, 'commit-status': 'rollout' }, github);
+    await file();
+    running.child.kill('SIGINT');
+    const { state } = await running;
+    expect([github.states(), existsSync(await file())]).toEqual([['pending', 'error'], true]);
+    expect(JSON.stringify(state)).not.toContain('job-token');
+    const { stdout } = await runAction({}, { entry: 'post.js', env: stateVariables(state) });
+    expect([stdout, existsSync(await file())]).toEqual([expect.stringContaining('told to stop'), false]);
   });
 
   test('leaves a child that outlives the run no other cluster to turn to', async (context) => {
