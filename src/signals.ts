@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { orElse } from './text/parse.js';
 
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGQUIT'] as const;
 
@@ -18,13 +19,9 @@ export function ignoreOutputFaults(): void {
 
 const GROUP_POLL_INTERVAL = 25;
 
-/** False if the process group is empty. */
+/** Returns false if the process group is empty. */
 export function signalGroup(group: number, name: NodeJS.Signals | 0): boolean {
-  try {
-    return process.kill(-group, name);
-  } catch {
-    return false;
-  }
+  return orElse(false, () => process.kill(-group, name));
 }
 
 export async function untilEmpty(group: number, longest: number): Promise<void> {

@@ -9,6 +9,7 @@ import {
   nullCoreTag,
   type Schema,
 } from 'js-yaml';
+import { type AnyMap, isMap } from '../text/parse.js';
 
 // Reads YAML as kubectl does. Its parser follows neither YAML 1.1 nor 1.2, and accepts forms of quotes and brackets
 // that no parser on npm accepts. So values get a schema of their own, and odd forms are rewritten before parsing.
@@ -47,20 +48,14 @@ const SCALARS = [
   }),
 ];
 
-type Mapping = Record<string, unknown>;
-
-export function isRecord(value: unknown): value is Mapping {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
-}
-
 /** Returns a schema for parsing one text. Its merge keys (`<<`) may copy `mostMergedKeys` keys in total. */
 export function kubectlSchema(mostMergedKeys: number): Schema {
   let mergedKeys = 0;
   // Unlike in standard YAML, the keys that `<<` merges in replace those written before it.
-  const addPair = (mapping: Mapping, key: unknown, value: unknown): string => {
+  const addPair = (mapping: AnyMap, key: unknown, value: unknown): string => {
     if (key !== '<<' || typeof value !== 'object' || value === null) return mapTag.addPair(mapping, key, value);
     for (const source of [value].flat().reverse()) {
-      if (!isRecord(source)) return 'only maps can be merged';
+      if (!isMap(source)) return 'only maps can be merged';
       const entries = Object.entries(source);
       mergedKeys += entries.length + 1;
       if (mergedKeys > mostMergedKeys) return `merge keys exceeded maxTotalMergeKeys (${mostMergedKeys})`;
@@ -68,7 +63,7 @@ export function kubectlSchema(mostMergedKeys: number): Schema {
     }
     return '';
   };
-  const mapping = { create: (): Mapping => ({}), addPair, has: mapTag.has, keys: mapTag.keys, get: mapTag.get };
+  const mapping = { create: (): AnyMap => ({}), addPair, has: mapTag.has, keys: mapTag.keys, get: mapTag.get };
   return FAILSAFE_SCHEMA.withTags(
     ...SCALARS,
     defineMappingTag(mapTag.tagName, { ...FOR_READING, ...mapping }),

@@ -1,9 +1,8 @@
 import { EVENT_ID, type Event, getScalarValue, loadAll, parseEvents, type Schema, YAMLException } from 'js-yaml';
 import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
-import { isRecord, kubectlSchema, MAY_BE_MISREAD, standardize } from './kubectl-yaml.js';
-
-export { isRecord };
+import { type AnyMap, isMap, orElse } from '../text/parse.js';
+import { kubectlSchema, MAY_BE_MISREAD, standardize } from './kubectl-yaml.js';
 
 export const MAX_DEPTH = 100;
 const MAX_ALIASES = 10_000;
@@ -101,14 +100,14 @@ export function hasType(map: { kind?: unknown; apiVersion?: unknown }): boolean 
 }
 
 /** Is like `objectsIn`, but also returns the maps that lack a kind or an apiVersion. */
-export function mapsIn(documents: unknown[]): Record<string, unknown>[] {
+export function mapsIn(documents: unknown[]): AnyMap[] {
   return documents.flatMap((document) => {
     if (Array.isArray(document)) return mapsIn(document);
-    if (!isRecord(document)) return [];
+    if (!isMap(document)) return [];
     const { apiVersion, kind, items } = document;
     if (typeof kind !== 'string' || !kind.endsWith('List') || !Array.isArray(items)) return [document];
     // The items of a PodList and the like do not repeat their type.
-    return mapsIn(items.filter(isRecord).map((item) => ({ apiVersion, kind: kind.slice(0, -4), ...item })));
+    return mapsIn(items.filter(isMap).map((item) => ({ apiVersion, kind: kind.slice(0, -4), ...item })));
   });
 }
 
@@ -122,18 +121,17 @@ export interface JsonValue {
 /** Parses one JSON object or array, or several in a row as `jq` prints them. Returns undefined for other text. */
 export function parseJsonValues(text: string): JsonValue[] | undefined {
   if (!/^\s*[{[]/.test(text)) return undefined;
-  return parseBetween(text, [0]) ?? parseBetween(text, startsOfValues(text));
+  return (
+    orElse(undefined, () => parseBetween(text, [0])) ??
+    orElse(undefined, () => parseBetween(text, startsOfValues(text)))
+  );
 }
 
-function parseBetween(whole: string, starts: number[]): JsonValue[] | undefined {
-  try {
-    return starts.map((offset, index) => {
-      const text = whole.slice(offset, starts[index + 1]);
-      return { value: JSON.parse(text), text, offset };
-    });
-  } catch {
-    return undefined;
-  }
+function parseBetween(whole: string, starts: number[]): JsonValue[] {
+  return starts.map((offset, index) => {
+    const text = whole.slice(offset, starts[index + 1]);
+    return { value: JSON.parse(text), text, offset };
+  });
 }
 
 function startsOfValues(text: string): number[] {

@@ -1,3 +1,4 @@
+import { asList } from '../text/parse.js';
 import { compareText, unquoted } from '../text/words.js';
 
 /** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
@@ -82,11 +83,11 @@ function readStep(text: string): [Step, length: number] | undefined {
   const quotedField = QUOTED_FIELD.exec(text);
   if (quotedField) return [field(quotedField[1] ?? quotedField[2] ?? ''), quotedField[0].length];
   const index = INDEX.exec(text);
-  if (index) return [(value) => [items(value).at(Number(index[1]))].filter(isPresent), index[0].length];
+  if (index) return [(value) => [asList(value).at(Number(index[1]))].filter(isPresent), index[0].length];
   const slice = SLICE.exec(text);
   if (slice)
     return [
-      (value) => items(value).slice(Number(slice[1] || 0), slice[2] ? Number(slice[2]) : undefined),
+      (value) => asList(value).slice(Number(slice[1] || 0), slice[2] ? Number(slice[2]) : undefined),
       slice[0].length,
     ];
   const filter = FILTER.exec(text);
@@ -95,7 +96,7 @@ function readStep(text: string): [Step, length: number] | undefined {
     const left = compileJsonPath(path);
     const right = /^["']/.test(operand) ? operand.slice(1, -1) : operand;
     const fits = (item: unknown) => left?.(item).some((value) => !operator || compare(value, operator, right));
-    return left && [(value) => items(value).filter(fits), whole.length];
+    return left && [(value) => asList(value).filter(fits), whole.length];
   }
   const name = FIELD.exec(text);
   return name ? [field((name[1] ?? '').replace(/\\(.)/g, '$1')), name[0].length] : undefined;
@@ -121,10 +122,6 @@ function orderOf(value: unknown, operand: string): number {
 function field(name: string): Step {
   return (value) =>
     isContainer(value) && !Array.isArray(value) && Object.hasOwn(value, name) ? [value[name]].filter(isPresent) : [];
-}
-
-function items(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
 }
 
 function children(value: unknown): unknown[] {

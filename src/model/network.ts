@@ -1,6 +1,7 @@
 /** What carries traffic to pods. */
 
 import type { V1EndpointSlice, V1Ingress, V1Service } from '@kubernetes/client-node';
+import { orElse } from '../text/parse.js';
 import { matchesLabels } from './labels.js';
 import type { Condition, Container, KubeObject, Labels } from './objects.js';
 import { apiType, isOfType, type Resource } from './resource.js';
@@ -45,11 +46,7 @@ export const SERVICES: Resource<Service> = {
 
 /** For a Service in a user's file, which may hold anything. Undefined where it is malformed. */
 export function writtenService(raw: RawObject): ServiceSpec | undefined {
-  try {
-    return isOfType(raw, SERVICES) ? SERVICES.trim(raw).spec : undefined;
-  } catch {
-    return undefined;
-  }
+  return orElse(undefined, () => (isOfType(raw, SERVICES) ? SERVICES.trim(raw).spec : undefined));
 }
 
 /** `ports` are the names of the Service's, and `readyPods` those of the pods that are Ready on them. */

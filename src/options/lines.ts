@@ -1,4 +1,5 @@
 import { badInput } from '../model/errors.js';
+import { parseJson } from '../text/parse.js';
 import { quoted } from '../text/words.js';
 
 /** Splits the inputs that hold several lines or items. `linesOf` never throws, so it can also find secrets to mask. */
@@ -52,11 +53,7 @@ function itemsOfArray(inside: string): string[] {
 }
 
 function decodedItem(item: string): string {
-  try {
-    return item.startsWith('"') ? JSON.parse(item) : withoutQuotes(item);
-  } catch {
-    return withoutQuotes(item);
-  }
+  return (item.startsWith('"') ? parseJson<string>(item) : undefined) ?? withoutQuotes(item);
 }
 
 /** `separator` must have no capturing groups, and its flags are ignored. */

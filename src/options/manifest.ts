@@ -1,8 +1,9 @@
 import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, type ScalarEvent } from 'js-yaml';
 import { MIB, readText, tooLarge } from '../files/read.js';
-import { isRecord, MAX_DEPTH, positionOf, reasonOf } from '../files/yaml.js';
+import { MAX_DEPTH, positionOf, reasonOf } from '../files/yaml.js';
 import { badInput } from '../model/errors.js';
 import type { Version } from '../model/image.js';
+import { isMap } from '../text/parse.js';
 import { quoted, unquoted } from '../text/words.js';
 import { Repeated } from './values.js';
 
@@ -159,7 +160,7 @@ function nested(what: string, name: string, place: string) {
 }
 
 function pairsInObject(given: unknown, what: string): Pair[] {
-  if (!isRecord(given)) throw badInput(`${what} is neither an object nor text.`, FORMS);
+  if (!isMap(given)) throw badInput(`${what} is neither an object nor text.`, FORMS);
   return (given instanceof Map ? [...given] : Object.entries(given)).map(([name, value]) => {
     if (typeof value === 'object' && value !== null) throw nested(what, name, '');
     if (typeof value === 'number' && !Number.isSafeInteger(value)) {

@@ -8,9 +8,10 @@ import {
   REQUEST_LIMIT,
 } from '../../model/http.js';
 import { withoutSecrets } from '../../model/http-secrets.js';
+import { parseJson } from '../../text/parse.js';
 import { clip } from '../../text/words.js';
 import type { Client, Fetched } from '../http/client.js';
-import { describeFault, parseStatus } from '../http/http-error.js';
+import { describeFault, type ErrorBody } from '../http/http-error.js';
 import { withTimeLimit } from '../time-limit.js';
 import { answerOf, MOST_REDIRECTS, type Response, redirectOf, startOfBody } from './answer.js';
 import { bodyOf, MOST_BODY_BYTES, withoutProxyPaths } from './body.js';
@@ -103,7 +104,7 @@ export async function answerNotFromPod(
   signal: AbortSignal,
 ): Promise<HttpAnswer | undefined> {
   const { status, headers, body } = response;
-  const { kind, message, details } = (status >= 400 && parseStatus(body.text)) || {};
+  const { kind, message, details } = (status >= 400 && parseJson<ErrorBody>(body.text)) || {};
   const isStatus = kind === 'Status';
   const said = isStatus ? clip(withoutSecrets(String(message), secrets), 400) : startOfBody(response, secrets);
   const fromGateway: HttpAnswer = { failure: { stage: 'front', why: `HTTP ${status}${said && `: ${said}`}` }, status };

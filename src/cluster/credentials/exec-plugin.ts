@@ -4,6 +4,7 @@ import { resolve as absolute, delimiter, join } from 'node:path';
 import { MIB } from '../../files/read.js';
 import { parseDocuments } from '../../files/yaml.js';
 import { RunError } from '../../model/errors.js';
+import { asMap, orElse } from '../../text/parse.js';
 import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';
@@ -58,7 +59,9 @@ export class Plugin {
     if (error)
       throw failed(`could not be run (${error.code}).`, 'Check that the file is a program that this user may run.');
     if (code !== 0) throw failed(`failed with exit code ${code}${this.stderrSuffix}`);
-    const status = parseStatus(this.output.stdout);
+    // A plugin may print JSON or YAML.
+    const printed = orElse(undefined, () => parseDocuments(this.output.stdout, '')[0]);
+    const status = asMap(printed).status as PluginCredential | undefined;
     if (!status?.token && !(status?.clientCertificateData && status.clientKeyData))
       throw failed('printed no ExecCredential with a token or a certificate.');
     return status;
@@ -84,15 +87,6 @@ export class Plugin {
   private get stderrSuffix(): string {
     const said = clip(redact(this.output.stderr, secretsOf(this.connection.user)).trim(), 1000);
     return said ? `: ${said}` : '.';
-  }
-}
-
-/** A plugin may print JSON or YAML. */
-function parseStatus(stdout: string): PluginCredential | undefined {
-  try {
-    return (parseDocuments(stdout, '')[0] as { status?: PluginCredential }).status;
-  } catch {
-    return undefined;
   }
 }
 

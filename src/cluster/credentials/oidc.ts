@@ -1,13 +1,13 @@
-import { parseKubeconfig } from '../kubeconfig/load.js';
 /** The `oidc` auth provider: an ID token, which is traded in for a new one when it has expired. */
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { collect, MIB } from '../../files/read.js';
 import { RunError } from '../../model/errors.js';
+import { asMap, orElse, parseJson } from '../../text/parse.js';
 import { clip } from '../../text/words.js';
 import { describeFault } from '../http/http-error.js';
 import { Http1 } from '../http/http1.js';
-import { dataOrFile } from '../kubeconfig/load.js';
+import { dataOrFile, parseKubeconfig } from '../kubeconfig/load.js';
 import { proxyFor } from '../kubeconfig/proxy.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { AuthProvider } from '../kubeconfig/types.js';
@@ -53,11 +53,8 @@ export function adoptNewerTokens(provider: AuthProvider): void {
 }
 
 function configIn(file: string, user: string): Config {
-  try {
-    return parseKubeconfig(readFileSync(file, 'utf8'), '', '').users.get(user)?.['auth-provider']?.config ?? {};
-  } catch {
-    return {};
-  }
+  const kubeconfig = orElse(undefined, () => parseKubeconfig(readFileSync(file, 'utf8'), '', ''));
+  return kubeconfig?.users.get(user)?.['auth-provider']?.config ?? {};
 }
 
 function storeTokens(provider: AuthProvider, fresh: Config): void {
@@ -71,11 +68,8 @@ function failed(what: string): RunError {
 }
 
 function expiryOf(token: string | undefined): number {
-  try {
-    return JSON.parse(Buffer.from(token?.split('.')[1] ?? '', 'base64url').toString()).exp * 1000 - MARGIN || 0;
-  } catch {
-    return 0;
-  }
+  const [, claims = ''] = String(token).split('.');
+  return Number(asMap(parseJson(Buffer.from(claims, 'base64url').toString())).exp) * 1000 - MARGIN || 0;
 }
 
 async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
@@ -90,9 +84,7 @@ async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
     const route = { server: url, tls, proxy: proxy ? { url: new URL(proxy), tls } : undefined };
     const call = { url, signal, headers: { accept: 'application/json', connection: 'close', ...headers } };
     const { status, body } = await new Http1(route, signal).send(call, { form: form && new URLSearchParams(form) });
-    const fields: Config = await collect(body, MIB)
-      .then((bytes) => JSON.parse(String(bytes)) ?? {})
-      .catch(() => ({}));
+    const fields = parseJson<Config>(await collect(body, MIB).then(String, () => '')) ?? {};
     if (status === 200) return fields;
     throw new IssuerRefusal([`HTTP ${status}`, fields.error, fields.error_description].filter(Boolean).join(', '));
   }

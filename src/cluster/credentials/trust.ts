@@ -4,6 +4,7 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import tls, { type SecureContext, type SecureContextOptions } from 'node:tls';
 import { MIB } from '../../files/read.js';
+import { orElse } from '../../text/parse.js';
 
 /** Linux distributions keep their root certificates here. Go reads the first file that exists, and all folders. */
 const FILES = [
@@ -38,14 +39,6 @@ export function machineAuthorities(env = process.env): string[] {
   ];
   // Most certificates are listed several times, and each takes time to parse.
   return [...new Map(all.map((pem) => [pem.replace(/\s/g, ''), pem])).values()];
-}
-
-function orElse<T>(fallback: T, read: () => T): T {
-  try {
-    return read();
-  } catch {
-    return fallback;
-  }
 }
 
 function isSmallFile(path: string): boolean {

@@ -1,6 +1,7 @@
 import { STATUS_CODES } from 'node:http';
 import { collect, MIB } from '../../files/read.js';
 import { RunError } from '../../model/errors.js';
+import { parseJson } from '../../text/parse.js';
 import { clip, messageOf } from '../../text/words.js';
 import { redact } from '../kubeconfig/secrets.js';
 import type { Reply } from './exchange.js';
@@ -28,7 +29,7 @@ export async function errorOf(
   secrets: string[],
 ): Promise<HttpError> {
   const text = await collect(body, MIB).then(String, () => '');
-  const json = parseStatus(text);
+  const json = parseJson<ErrorBody>(text);
   // Kubernetes, Rancher and Google's APIs each use a different field.
   const message = json?.message ?? json?.Message ?? json?.error?.message;
   const said = typeof message === 'string' ? message : wordsOf(text);
@@ -42,21 +43,13 @@ export async function errorOf(
   );
 }
 
-interface ErrorBody {
+/** This describes a Kubernetes Status, and the error bodies of gateways. */
+export interface ErrorBody {
   kind?: unknown;
   message?: unknown;
   details?: { kind?: unknown };
   Message?: unknown;
   error?: { message?: unknown };
-}
-
-/** Parses a Kubernetes Status or a similar error body. Returns undefined if the text is not JSON. */
-export function parseStatus(text: string): ErrorBody | undefined {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }
 
 /** Returns the visible text of a plain or an HTML page. */

@@ -5,6 +5,7 @@ import type { KubeObject } from '../../model/objects.js';
 import type { LogRequest } from '../../model/reads.js';
 import { ALL_NAMESPACES, type Resource } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
+import { parseJson } from '../../text/parse.js';
 import { clip } from '../../text/words.js';
 import { type Client, pathOf, type Request } from './client.js';
 import { HttpError } from './http-error.js';
@@ -120,7 +121,12 @@ export async function listQuickly(
   return { objects: (await Promise.all(pages)).flatMap((page) => page.objects), version: '', isPartial: true };
 }
 
-export interface WatchEvent {
+interface WatchLine {
+  type?: string;
+  object?: RawObject & { code?: unknown; message?: unknown };
+}
+
+interface WatchEvent {
   type: 'put' | 'delete' | 'bookmark';
   raw: RawObject;
 }
@@ -149,20 +155,12 @@ export async function* watch(
     signal,
   });
   for await (const line of splitLines(body)) {
-    const { type, object } = parseEvent(line);
+    const { type, object } = parseJson<WatchLine>(line) ?? {};
+    if (!object || (type !== 'ERROR' && !object.metadata))
+      throw new Error('a watch event was cut short or is malformed');
     if (type === 'ERROR') throw new HttpError(Number(object.code), clip(String(object.message), 500));
     yield { type: type === 'BOOKMARK' ? 'bookmark' : type === 'DELETED' ? 'delete' : 'put', raw: object };
   }
-}
-
-function parseEvent(line: string): { type: string; object: RawObject & { code?: unknown; message?: unknown } } {
-  try {
-    const event = JSON.parse(line);
-    if (event.type === 'ERROR' || event.object.metadata) return event;
-  } catch {
-    // The parser's own message would quote the object.
-  }
-  throw new Error('a watch event was cut short or is malformed');
 }
 
 export async function logTail(
@@ -178,13 +176,8 @@ export async function logTail(
 
   const kept: string[] = [];
   let size = 0;
-  for (const line of text
-    ? text
-        .replace(/\r?\n$/, '')
-        .split(/\r?\n/)
-        .slice(-lines)
-        .reverse()
-    : []) {
+  const all = text ? text.replace(/\r?\n$/, '').split(/\r?\n/) : [];
+  for (const line of all.slice(-lines).reverse()) {
     const shown = readable(line);
     size += shown.length;
     if (size > MAX_LOG_TEXT) break;

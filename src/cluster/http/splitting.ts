@@ -3,6 +3,7 @@
 import { MIB } from '../../files/read.js';
 import { RunError } from '../../model/errors.js';
 import type { RawObject } from '../../model/trim.js';
+import { type AnyMap, orElse, parseJson } from '../../text/parse.js';
 
 /** etcd holds at most 1.5 MiB for an object by default. */
 export const MAX_OBJECT_BYTES = 16 * MIB;
@@ -107,12 +108,8 @@ export class ListReader {
     for (let start = from; ; ) {
       const end = chunk.indexOf(BETWEEN_ITEMS, start) + 1;
       if (!end || end - start > MAX_OBJECT_BYTES) return start;
-      let item: RawObject;
-      try {
-        item = parseItem(chunk.toString('utf8', start, end));
-      } catch {
-        return start;
-      }
+      const item = orElse(undefined, () => parseItem(chunk.toString('utf8', start, end)));
+      if (!item) return start;
       this.onItem(item);
       start = end + 1;
     }
@@ -154,22 +151,14 @@ function parseItem(text: string): RawObject {
   // A guess that ends too soon leaves text that does not parse. One that ended too late could swallow other fields.
   const end = text.indexOf('}]', start);
   if (start < MANAGED_FIELDS.length || end < 0) return parseReply(text);
-  try {
-    const raw = JSON.parse(`${text.slice(0, start)}0${text.slice(end + 2)}`);
-    const get = () => JSON.parse(text).metadata.managedFields;
-    if (raw.metadata.managedFields === 0 && raw.metadata.uid)
-      return { ...raw, metadata: Object.defineProperty(raw.metadata, 'managedFields', { get }) };
-  } catch {
-    // The edges were guessed wrongly.
-  }
-  return parseReply(text);
+  const raw = parseJson<{ metadata?: AnyMap }>(`${text.slice(0, start)}0${text.slice(end + 2)}`);
+  if (raw?.metadata?.managedFields !== 0 || !raw.metadata.uid) return parseReply(text);
+  Object.defineProperty(raw.metadata, 'managedFields', { get: () => JSON.parse(text).metadata.managedFields });
+  return raw;
 }
 
 export function parseReply<T>(text: string): T {
-  try {
-    return JSON.parse(text);
-  } catch {
-    // The parser's own message would quote the object.
-    throw new MalformedReply();
-  }
+  const value = parseJson<T>(text);
+  if (value === undefined) throw new MalformedReply();
+  return value;
 }

@@ -3,8 +3,9 @@ import { homedir } from 'node:os';
 import { delimiter, dirname, join, resolve } from 'node:path';
 import { boolYaml11Tag, FAILSAFE_SCHEMA, mergeTag, nullCoreTag } from 'js-yaml';
 import { decode, MIB, readText, whyUnusable } from '../../files/read.js';
-import { isRecord, parseDocuments } from '../../files/yaml.js';
+import { parseDocuments } from '../../files/yaml.js';
 import { RunError } from '../../model/errors.js';
+import { isMap } from '../../text/parse.js';
 import { quoted, unique } from '../../text/words.js';
 import type { Kubeconfig } from './types.js';
 
@@ -111,7 +112,7 @@ export function parseKubeconfig(text: string, what: string, folder: string, file
       'Correct it there, or fetch it again. Line breaks often get lost on the way into a secret.',
     );
   }
-  if (!isRecord(document)) {
+  if (!isMap(document)) {
     throw contentOf(text) && !HAS_ENTRIES.test(text)
       ? invalidKubeconfig(
           `${what} is still in base64.`,
@@ -124,13 +125,13 @@ export function parseKubeconfig(text: string, what: string, folder: string, file
     const listed = config[`${singular}s`] ?? [];
     if (!Array.isArray(listed)) throw invalidKubeconfig(`${what} has ${singular}s that are not a list.`);
     return new Map(
-      listed.filter(isRecord).map((item) => {
-        const entry = isRecord(item[singular]) ? { ...item[singular] } : {};
+      listed.filter(isMap).map((item) => {
+        const entry = isMap(item[singular]) ? { ...item[singular] } : {};
         for (const field of pathFields) if (entry[field]) entry[field] = resolve(folder, String(entry[field]));
         // As for kubectl, a bare name is looked up on PATH.
-        if (isRecord(entry.exec) && /[\\/]/.test(String(entry.exec.command)))
+        if (isMap(entry.exec) && /[\\/]/.test(String(entry.exec.command)))
           entry.exec = { ...entry.exec, command: resolve(folder, String(entry.exec.command)) };
-        if (isRecord(entry['auth-provider']))
+        if (isMap(entry['auth-provider']))
           entry['auth-provider'] = {
             ...entry['auth-provider'],
             storedIn: { user: String(item.name), files: file ? [file] : [] },

@@ -1,9 +1,10 @@
 import { statSync } from 'node:fs';
 import { MIB, readText } from '../../files/read.js';
-import { isRecord, objectsIn, parseDocuments } from '../../files/yaml.js';
+import { objectsIn, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
 import type { HttpAnswer, HttpRule } from '../../model/http.js';
 import { withoutSecrets } from '../../model/http-secrets.js';
+import { asMap, isMap, parseJson } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 import type { Change, Source } from '../source.js';
 import { DumpSource } from './dump.js';
@@ -33,8 +34,8 @@ export function parseRecording(text: string, what: string, http: readonly HttpRu
   const entries: Entry[] = [];
   for (const [index, line] of text.split('\n').entries()) {
     if (!line.trim()) continue;
-    const value = parseLine(line);
-    if (!header && typeof value?.version === 'number' && value.version > FORMAT_VERSION) {
+    const value = asMap(parseJson(line));
+    if (!header && typeof value.version === 'number' && value.version > FORMAT_VERSION) {
       throw badInput(
         `${what} has format version ${value.version}, and this release reads up to ${FORMAT_VERSION}.`,
         'Use a newer kube-rollcall.',
@@ -51,37 +52,25 @@ export function parseRecording(text: string, what: string, http: readonly HttpRu
   return new ReplaySource(header as Header, withSafeKeys(entries, http));
 }
 
-function parseLine(line: string): Record<string, unknown> | undefined {
-  try {
-    const value = JSON.parse(line);
-    return isRecord(value) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
 function isHeader(value: unknown): value is Header {
-  const { version, target } = (value ?? {}) as Partial<Header>;
+  const { version, target } = value as Partial<Header>;
   return typeof version === 'number' && typeof target?.context === 'string' && isListOf(target.namespaces, isText);
 }
 
 function isEntry(value: unknown): value is Entry {
-  const { at, now, feeds = [], changes = [] } = (value ?? {}) as Partial<Entry>;
+  const { at, now, feeds = [], changes = [] } = value as Partial<Entry>;
   return Number.isFinite(at) && Number.isFinite(now) && isListOf(feeds, isText) && isListOf(changes, isChange);
 }
 
 function isChange(change: unknown): boolean {
-  if (!isRecord(change) || !isText(change.feed)) return false;
+  if (!isMap(change) || !isText(change.feed)) return false;
   if (change.type === 'list') return isListOf(change.objects, isObject);
   return change.type === 'put' || change.type === 'delete' ? isObject(change.object) : isText(change.type);
 }
 
 function isObject(value: unknown): boolean {
   return (
-    isRecord(value) &&
-    [value.name, value.namespace, value.uid].every(isText) &&
-    isRecord(value.spec) &&
-    isRecord(value.status)
+    isMap(value) && [value.name, value.namespace, value.uid].every(isText) && isMap(value.spec) && isMap(value.status)
   );
 }
 

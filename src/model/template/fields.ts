@@ -1,3 +1,4 @@
+import { type AnyMap, asMap, isMap } from '../../text/parse.js';
 import { clip, quoted } from '../../text/words.js';
 import { fingerprint } from '../fingerprint.js';
 import { hiddenIn } from '../http-secrets.js';
@@ -9,12 +10,10 @@ export type Fields = Readonly<Record<string, string>>;
 /** Marks that a list has an item. The item's own fields follow as separate entries. */
 export const PRESENT = '(present)';
 
-type Item = Record<string, unknown>;
-
-const nameIn = (reference: unknown) => (reference as Item | undefined)?.name;
+const nameIn = (reference: unknown) => asMap(reference).name;
 
 /** What tells the items of a list apart, where that is not their `name`. */
-const KEYS: Record<string, (item: Item) => unknown> = {
+const KEYS: Record<string, (item: AnyMap) => unknown> = {
   ports: ({ containerPort, protocol }) => `${containerPort}${protocol && protocol !== 'TCP' ? `/${protocol}` : ''}`,
   volumeMounts: (item) => item.mountPath,
   volumeDevices: (item) => item.devicePath,
@@ -44,7 +43,7 @@ export function placeOf(field: string): { container?: string; path: string } {
 }
 
 /** A misspelt env entry can hold its secret under any key. So all but its name and a reference becomes hidden text. */
-function withPlainValues(variable: unknown): Item {
+function withPlainValues(variable: unknown): AnyMap {
   if (!isMap(variable)) return { name: /^[\w.-]*/.exec(String(variable))?.[0] || undefined };
   const isReference = (source: unknown) =>
     source === null || (isMap(source) && !Object.keys(source).some((key) => /value/i.test(key)));
@@ -54,10 +53,6 @@ function withPlainValues(variable: unknown): Item {
     return [key, isKept || !value || typeof value !== 'object' ? value : JSON.stringify(value)];
   };
   return Object.fromEntries(Object.entries(variable).map(plain));
-}
-
-function isMap(value: unknown): value is Item {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 export function flatten(labels: object, annotations: object, spec: object): Fields {
@@ -79,9 +74,9 @@ export function flatten(labels: object, annotations: object, spec: object): Fiel
     for (const [index, item] of items.entries()) {
       if (item === null) continue;
       const isObject = typeof item === 'object';
-      const key = isObject ? ((Object.hasOwn(KEYS, name) ? KEYS[name] : nameIn)?.(item as Item) ?? index) : item;
+      const key = isObject ? ((Object.hasOwn(KEYS, name) ? KEYS[name] : nameIn)?.(item as AnyMap) ?? index) : item;
       fields[`${field}[${key}]`] = PRESENT;
-      if (isObject) addObject(`${field}[${key}].`, item as Item, key);
+      if (isObject) addObject(`${field}[${key}].`, item as AnyMap, key);
     }
   }
 

@@ -1,3 +1,4 @@
+import { orElse } from '../../text/parse.js';
 import type { KubeObject } from '../objects.js';
 import { canonicalQuantity, type Difference, differences } from './compare.js';
 import type { Fields } from './fields.js';
@@ -84,14 +85,12 @@ export function isRaisedByAutopilot({ field, from, to }: Difference, { annotatio
   const { container, path } = placeOf(field);
   const [, side, resource = ''] = /^resources\.(requests|limits)\.(.+)$/.exec(path) ?? [];
   if (!note || !side || from === undefined || to === undefined) return false;
-  try {
+  return orElse(false, () => {
     const { input, output } = JSON.parse(note) as Adjustment;
     const [before, after] = [input, output].map((pod) => {
       const found = [...(pod?.containers ?? []), ...(pod?.initContainers ?? [])].find(({ name }) => name === container);
       return canonicalQuantity(String(found?.[side as 'requests' | 'limits']?.[resource]));
     });
     return before === canonicalQuantity(to) && after === canonicalQuantity(from);
-  } catch {
-    return false;
-  }
+  });
 }

@@ -1,8 +1,9 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { basename, isAbsolute, join, resolve, sep } from 'node:path';
 import { MIB, readText, tooLarge } from '../../files/read.js';
-import { isRecord, lineOf, parseDocuments } from '../../files/yaml.js';
+import { lineOf, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
+import { type AnyMap, isMap, orElse } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 
 export const KUSTOMIZATION_NAMES = ['kustomization.yaml', 'kustomization.yml', 'Kustomization'];
@@ -21,11 +22,7 @@ export async function filesOf(paths: readonly string[]): Promise<string[]> {
 }
 
 export function isFolder(path: string): boolean {
-  try {
-    return statSync(path).isDirectory();
-  } catch {
-    return false;
-  }
+  return orElse(false, () => statSync(path).isDirectory());
 }
 
 function mayHoldObjects(name: string): boolean {
@@ -85,23 +82,8 @@ export function placeIn({ path, text, documents }: ParsedFile, holder: unknown, 
   return `rendered ${quoted(path)}, line ${lineOf(text, documents, holder, key)}`;
 }
 
-/** A user's file may hold anything where a map or a list belongs. The functions below then return an empty one. */
-export type YamlMap = Record<string, unknown>;
-
-export function asMap(value: unknown): YamlMap {
-  return isRecord(value) ? value : {};
-}
-
-export function asMaps(value: unknown): YamlMap[] {
-  return Array.isArray(value) ? value.filter(isRecord) : [];
-}
-
-export function asList(value: unknown): unknown[] {
-  return Array.isArray(value) ? value : [];
-}
-
 /** Returns every map within the value, including the value itself. */
-export function mapsWithin(value: unknown): YamlMap[] {
+export function mapsWithin(value: unknown): AnyMap[] {
   if (typeof value !== 'object' || value === null) return [];
-  return [...(isRecord(value) ? [value] : []), ...Object.values(value).flatMap(mapsWithin)];
+  return [...(isMap(value) ? [value] : []), ...Object.values(value).flatMap(mapsWithin)];
 }

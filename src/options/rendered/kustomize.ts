@@ -4,19 +4,9 @@ import { dirname, isAbsolute, join, resolve } from 'node:path';
 import { mapsIn, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
+import { type AnyMap, asList, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
-import {
-  asList,
-  asMap,
-  asMaps,
-  isFolder,
-  KUSTOMIZATION_NAMES,
-  mapsWithin,
-  type ParsedFile,
-  placeIn,
-  type ReadFile,
-  type YamlMap,
-} from './files.js';
+import { isFolder, KUSTOMIZATION_NAMES, mapsWithin, type ParsedFile, placeIn, type ReadFile } from './files.js';
 import type { Layer } from './overlay.js';
 import { changedFields, isOtherThanWorkload, isWorkload } from './overlay.js';
 
@@ -69,7 +59,7 @@ class KustomizeCheck {
     }
   }
 
-  private async note(layer: Layer, kustomization: YamlMap, field: string, entry: unknown): Promise<void> {
+  private async note(layer: Layer, kustomization: AnyMap, field: string, entry: unknown): Promise<void> {
     const { file } = layer;
     const folder = dirname(file.path);
     if (field === 'namespace') layer.namespace = String(entry);
@@ -116,7 +106,7 @@ class KustomizeCheck {
       case 'patchesJson6902':
       case 'patchesStrategicMerge': {
         const documents = await this.documentsOf(path ?? patch ?? entry, folder);
-        const changes = (each: YamlMap) => this.patchChangesImages(each, asMap(target));
+        const changes = (each: AnyMap) => this.patchChangesImages(each, asMap(target));
         return mapsIn(documents).some(changes) && 'changes an image or a container';
       }
       case 'replacements': {
@@ -154,7 +144,7 @@ class KustomizeCheck {
     return file.documents;
   }
 
-  private patchChangesImages(patch: YamlMap, target: YamlMap): boolean {
+  private patchChangesImages(patch: AnyMap, target: AnyMap): boolean {
     if (isOtherThanWorkload(target.kind ? target : patch)) return false;
     if (patch.op) {
       const places = [patch.path, patch.op === 'move' ? patch.from : undefined].filter((each) => each !== undefined);
@@ -163,15 +153,15 @@ class KustomizeCheck {
     }
     const name = Object.keys(target).length ? target.name : asMap(patch.metadata).name;
     const written = this.containers(/^[\w-]+$/.test(String(name ?? '')) ? name : undefined);
-    const setsAnother = ({ name, image, $patch }: YamlMap) => {
+    const setsAnother = ({ name, image, $patch }: AnyMap) => {
       const namesakes = written.filter((each) => each.name === name);
       return $patch || (image && (!namesakes.length || namesakes.some((each) => each.image !== image)));
     };
-    const isVolume = ({ image }: YamlMap) => asMap(image).reference;
+    const isVolume = ({ image }: AnyMap) => asMap(image).reference;
     return Boolean(patch.$patch) || containersIn(patch).some(setsAnother) || mapsWithin(patch).some(isVolume);
   }
 
-  private workloads(): YamlMap[] {
+  private workloads(): AnyMap[] {
     return this.files
       .filter((file) => !this.patchFiles.has(file))
       .flatMap((file) => mapsIn(file.documents))
@@ -179,24 +169,24 @@ class KustomizeCheck {
   }
 
   /** Returns the containers of all workloads in the files, or only of the named one. */
-  private containers(workloadName?: unknown): YamlMap[] {
+  private containers(workloadName?: unknown): AnyMap[] {
     return this.workloads()
       .filter((each) => !workloadName || asMap(each.metadata).name === workloadName)
       .flatMap((workload) => [...containersIn(workload), ...imageVolumesIn(workload)]);
   }
 }
 
-function containersIn(object: YamlMap): YamlMap[] {
+function containersIn(object: AnyMap): AnyMap[] {
   return mapsWithin(object.spec).flatMap((each) => [...asMaps(each.initContainers), ...asMaps(each.containers)]);
 }
 
-function imageVolumesIn(object: YamlMap): YamlMap[] {
+function imageVolumesIn(object: AnyMap): AnyMap[] {
   return mapsWithin(object.spec)
     .flatMap(({ volumes }) => asMaps(volumes))
     .map(({ image }) => ({ image: asMap(image).reference }));
 }
 
-function changesImage({ name, newName, newTag, digest, tagSuffix }: YamlMap, reference: unknown): boolean {
+function changesImage({ name, newName, newTag, digest, tagSuffix }: AnyMap, reference: unknown): boolean {
   if (typeof reference !== 'string') return false;
   const repositoryOf = (image: unknown) => parseImage(String(image)).path.join('/');
   const image = parseImage(reference);
@@ -211,7 +201,7 @@ function changesImage({ name, newName, newTag, digest, tagSuffix }: YamlMap, ref
   );
 }
 
-function replacesImage({ select, fieldPaths }: YamlMap): boolean {
+function replacesImage({ select, fieldPaths }: AnyMap): boolean {
   if (isOtherThanWorkload(asMap(select))) return false;
   return asList(fieldPaths).some((path) => PATH_TO_IMAGE.test(`/${String(path).replaceAll('.', '/')}`));
 }

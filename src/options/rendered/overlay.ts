@@ -1,9 +1,10 @@
 import { resolve } from 'node:path';
 import { mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
+import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
 import { unique } from '../../text/words.js';
 import type { ParsedFile } from './files.js';
-import { asMap, asMaps, mapsWithin, type YamlMap } from './files.js';
+import { mapsWithin } from './files.js';
 
 // Works out what kustomizations change besides images: the namespace, fields of pod templates, and the rest of specs.
 
@@ -55,8 +56,8 @@ function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly 
 }
 
 interface KustomizeFolder {
-  kustomization: YamlMap;
-  workloads(): YamlMap[];
+  kustomization: AnyMap;
+  workloads(): AnyMap[];
   /** Returns the documents of a patch or a plugin. */
   documentsOf(source: unknown): Promise<unknown[]>;
 }
@@ -100,7 +101,7 @@ export async function changedFields(
   }
 }
 
-function patchedFields(patch: YamlMap, target: YamlMap): string[] {
+function patchedFields(patch: AnyMap, target: AnyMap): string[] {
   const patched = target.kind ? target : patch;
   if (isOtherThanWorkload(patched)) return [];
   // A bare pod is its own template.
@@ -133,13 +134,13 @@ function refersTo(spec: unknown, name: unknown): boolean {
     .some(([, value]) => mapsWithin(value).some((each) => (each.secretName ?? each.name) === name));
 }
 
-export function isWorkload({ kind, apiVersion, group }: YamlMap): boolean {
+export function isWorkload({ kind, apiVersion, group }: AnyMap): boolean {
   // Knative's Service shares its name with the far more common one.
   if (kind === 'Service') return String(apiVersion ?? group).includes('knative');
   return KINDS.some(({ resource }) => resource.kind === kind);
 }
 
 /** A selector may name no kind, or give a regular expression. */
-export function isOtherThanWorkload(selector: YamlMap): boolean {
+export function isOtherThanWorkload(selector: AnyMap): boolean {
   return /^\w+$/.test(String(selector.kind ?? '')) && !isWorkload(selector);
 }

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { hasType, isRecord, mapsIn } from '../../files/yaml.js';
+import { hasType, mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import type { Kind } from '../../judge/status/kinds/kind.js';
 import type { Workload } from '../../judge/workloads.js';
@@ -7,6 +7,7 @@ import { badInput } from '../../model/errors.js';
 import { isBuiltIn } from '../../model/object-status.js';
 import { apiType, groupOf, isOfType } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
+import { isMap } from '../../text/parse.js';
 import { quoted, some } from '../../text/words.js';
 import type { Values } from '../table.js';
 import { fileReader, filesOf, KUSTOMIZATION_NAMES, type ParsedFile, placeIn } from './files.js';
@@ -84,7 +85,7 @@ function sortInto(
   isChecked: IsChecked,
 ): void {
   const file = source.path;
-  if (overlay.namespace && isRecord(raw.metadata)) raw.metadata.namespace = overlay.namespace;
+  if (overlay.namespace && isMap(raw.metadata)) raw.metadata.namespace = overlay.namespace;
   if (raw.metadata?.annotations?.['helm.sh/hook'] && (raw.kind === 'Job' || raw.kind === 'Pod'))
     found.hooks.push({ raw, file });
   if (HOOK_ANNOTATIONS.some((name) => raw.metadata?.annotations?.[name])) return;

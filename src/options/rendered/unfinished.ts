@@ -8,11 +8,12 @@ import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
 import { matchesLabels } from '../../model/labels.js';
 import type { RawObject } from '../../model/trim.js';
+import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 import { parseNarrowing } from '../narrowing.js';
 import { parseSelector } from '../selector.js';
 import type { Values } from '../table.js';
-import { asMap, asMaps, type ParsedFile, placeIn, type YamlMap } from './files.js';
+import { type ParsedFile, placeIn } from './files.js';
 
 // Refuses a rendered workload that cannot be what was applied: a patch, or one whose name or image is a placeholder.
 
@@ -78,7 +79,7 @@ function isPlaceholder(reference: string): boolean {
   );
 }
 
-function podSpecOf(spec: unknown): YamlMap {
+function podSpecOf(spec: unknown): AnyMap {
   const { jobTemplate, template } = asMap(spec);
   const inner = jobTemplate ?? template;
   return inner ? podSpecOf(asMap(inner).spec) : asMap(spec);

@@ -1,7 +1,7 @@
-import { isRecord } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import type { RawObject } from '../../model/trim.js';
 import { nearest } from '../../text/nearest.js';
+import { isMap } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 
 /** Kubernetes' own groups have no dot, or end like this. */
@@ -46,12 +46,12 @@ function kindMeantBy(kind: string) {
 }
 
 function isContainerList(key: string, value: unknown): boolean {
-  return key === 'containers' && Array.isArray(value) && value.some(isRecord);
+  return key === 'containers' && Array.isArray(value) && value.some(isMap);
 }
 
 function isImage(key: string, value: unknown): boolean {
   if (!IMAGE_KEY.test(key)) return false;
-  return isRecord(value)
+  return isMap(value)
     ? ['repository', 'name', 'tag'].some((part) => value[part])
     : typeof value === 'string' && !!value;
 }
