@@ -49,7 +49,7 @@ function takeFlag({ name, attached, negated }: Flag, rest: string[]): [name: str
   if (name === 'all-namespaces') return ['namespace', flag.read(attached ?? true, '-A') ? [ALL_NAMESPACES] : []];
   if (name === 'kustomize')
     throw badInput(
-      '-k is not taken, since kube-rollcall does not run kustomize.',
+      '-k is not supported, since kube-rollcall does not run kustomize.',
       `Pipe it in: kubectl kustomize ${takeValue() || 'FOLDER'} | kube-rollcall -f -`,
     );
   if (name === 'format') {
@@ -103,14 +103,15 @@ function takeWhile(words: string[], fits: (word: string) => boolean): string[] {
 }
 
 function withProgram(inputs: Inputs, program: readonly string[], names: readonly string[]): Inputs {
-  if (!names.includes('run')) throw badInput('discover runs no program.', 'Take out -- and what follows it.');
+  if (!names.includes('run'))
+    throw badInput('discover does not run a deploy command.', 'Take out -- and what follows it.');
   if (isUnset(program[0]))
     throw badInput(
       'No program follows --.',
-      'Write the deploy command there, such as -- kubectl apply -f k8s. If it comes from a variable, that is unset.',
+      'Write the deploy command there, such as -- kubectl apply -f k8s. If it comes from a variable, check that the variable is set.',
     );
   if (!isUnset(inputs.run))
-    throw badInput('--run and a program after -- exclude each other.', 'Give only one of them.');
+    throw badInput('--run and a program after -- cannot be used together.', 'Give only one of them.');
   return { ...inputs, run: program };
 }
 

@@ -23,12 +23,13 @@ function nextStepFor(issue: Issue, workload: Assessment, now: number): string {
   const { nextStep, time } = CODES[issue.code];
   const step = issue.nextStep ?? nextStep;
   if (isSymptom(issue) && workload.issues.some(({ code }) => code === 'rollout-deadlocked'))
-    return 'Fix its cause first: rollout-deadlocked.';
+    return 'This follows from the finding rollout-deadlocked. Fix that first.';
   const suspicion = adviceOnSuspicion(issue, workload);
   if (suspicion) return `${step} ${suspicion}`;
   if (!time || (issue.nextStep && !issue.mayBeSlow)) return step;
   const cause = workload.issues.find((each) => blocks(each) && !isNormalStep(each));
-  if (cause && issue.code !== 'canary-in-progress') return `Fix its cause first: ${cause.code}.`;
+  if (cause && issue.code !== 'canary-in-progress')
+    return `This follows from the finding ${cause.code}. Fix that first.`;
   if (issue.code === 'old-pod-terminating') {
     const isOverdue = issue.pods?.every((pod) => now - timeOf(pod.deleted) > STUCK_TERMINATING_AFTER);
     return isOverdue ? 'It is past its grace period. Look at its finalizers, and at the kubelet of its node.' : step;

@@ -33,7 +33,7 @@ export function notesOn(judgement: Judgement, criteria: Criteria): Finding[] {
       ? [
           finding(
             'component-skipped',
-            `Not checked, because workloads or helm-release leaves them out: ${some(leftOut, 10)}.`,
+            `Not checked, because the input workloads or helm-release leaves them out: ${some(leftOut, 10)}.`,
             { severity: 'info', components: leftOut },
           ),
         ]
@@ -49,7 +49,7 @@ function secondBest({ assessments }: Judgement, code: Code, fault: string): Find
     assessment.matches
       .filter((match) => !match.anchored && !match.skipped)
       .map(({ component, reference }) =>
-        finding(code, `${component} is taken to be ${reference}, which ${fault}.`, {
+        finding(code, `The component ${component} was matched to ${reference}, although that image ${fault}.`, {
           severity: 'info',
           object: refOf(assessment),
           components: [component],

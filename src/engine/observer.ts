@@ -183,7 +183,7 @@ export class Observer {
       );
     return new RunError(
       'api-unavailable',
-      `The API at ${this.source.target.server} was still away when the time ran out: ${this.fault ?? 'it has not answered'}.`,
+      `The API at ${this.source.target.server} was still unreachable when the time ran out: ${this.fault ?? 'it has not answered'}.`,
     );
   }
 
@@ -216,7 +216,8 @@ export class Observer {
         this.sayOnce('fault', `Reading ${feed.resource.plural} failed: ${change.reason}. Trying again.`);
         break;
       case 'polling':
-        if (isNeeded(feed)) this.sayOnce('polling', 'This account may not watch, so the cluster is polled.');
+        if (isNeeded(feed))
+          this.sayOnce('polling', 'This account lacks the verb watch, so the cluster is polled instead.');
         break;
       case 'unavailable':
         Object.assign(state, { status: change.why, fault: undefined });

@@ -119,7 +119,7 @@ export const CODES = {
   'wait-for-unmet': row('rollout', 'A wait-for line does not hold', "Look at the object's status and events."),
   'digest-unknown': row('version', 'A digest is expected but none is reported', 'Pin the digest in the template (name:tag@digest), or expect only the tag.', { usual: 'step', versionError: true, noWayBack: true }),
   'progress-deadline': row('rollout', 'The rollout passed its progress deadline', 'Fix what holds the new pods back, or raise progressDeadlineSeconds if they are only slow.', { scaling: 'count' }),
-  'release-failed': row('rollout', "A Helm release's latest revision failed", 'Fix what failed, and deploy again. Its history says what it was.', { warns: true }),
+  'release-failed': row('rollout', "A Helm release's latest revision failed", 'Fix what failed, and deploy again. The history of the release gives the reason.', { warns: true }),
   'command-failed': row('rollout', 'The deploy command failed', 'Read its output in the log, fix that, and deploy again.'),
   'pod-starting': row('rollout', 'A pod is not Ready yet', 'If it is only slow, raise timeout. Otherwise look at its events.', { usual: 'step', time: 'helps', scaling: 'pod', nodeSymptom: true }),
   'not-observed': row('rollout', 'The controller has not seen the latest change', 'Check that the controller for this kind is running.', { usual: 'step', noWayBack: true }),

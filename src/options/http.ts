@@ -41,7 +41,10 @@ export function parseHttp(items: readonly string[]): HttpRule[] {
     return splitLine(item, place).map((text) => ({ text, place }));
   });
   if (lines.length > MOST_LINES)
-    throw badInput(`http has more than the limit of ${MOST_LINES} lines.`, 'Keep those that prove the deploy.');
+    throw badInput(
+      `http has more than the limit of ${MOST_LINES} lines.`,
+      'Keep only the lines that show whether the deploy worked.',
+    );
   const rules = lines.map(({ text, place }) => parseLine(text, place));
   // Lines that differ only in a hidden secret get a number. A hash would help to guess the secret.
   return rules.map((rule, index) => {
@@ -55,7 +58,7 @@ function splitLine(line: string, place: string): string[] {
   if (splitOutsideQuotes(line, UNCLEAR_LIST).length > 1)
     throw badInput(
       `${place} may be one address or several.`,
-      'Give one a line. Within an address, write a comma as %2C, a semicolon as %3B and a bar as %7C. Quote a value to test for.',
+      'Write each address on its own line. Within an address, write a comma as %2C, a semicolon as %3B and a bar as %7C. Quote a value to test for.',
     );
   return rulesIn([line], START_OF_RULE);
 }
@@ -128,7 +131,7 @@ export async function readHeaders(
         'Write Name: value in ASCII, such as Authorization: Bearer TOKEN, or give the path of a file with such lines.',
       );
     if (!value || /^(bearer|basic|token)$/i.test(value))
-      throw refusal('has no value', 'If it comes from a secret or a variable, that is unset.');
+      throw refusal('has no value', 'If it comes from a secret or a variable, check that it is set.');
     if (NOT_SETTABLE.test(name)) throw refusal(`sets ${name}, which belongs to the connection`, 'Take that line out.');
     values[name] = name in values ? `${values[name]}${name === 'cookie' ? ';' : ','} ${value}` : value;
   }

@@ -80,7 +80,7 @@ function faultOf(reference: string, { host, path, tag, digest }: Image): string 
   if (reference.includes('://')) return 'Leave out the scheme.';
   if (/^@?sha\d+:/.test(reference)) return 'A digest needs its repository: registry.example.com/acme/api@sha256:….';
   if (tag === '' || digest === '')
-    return 'Its tag or digest is empty. If that comes from an expression or a variable, it is unset.';
+    return 'Its tag or digest is empty. If that comes from an expression or a variable, check that it has a value.';
   if (!PATH.test(path.join('/')) || (host && !HOST.test(host)))
     return 'A repository is letters, digits, dots, dashes and underscores, with slashes between its parts.';
   if (tag !== undefined && !TAG.test(tag)) return 'A tag is up to 128 letters, digits, dots, dashes and underscores.';

@@ -96,8 +96,8 @@ export function itemsOf(text: string, input: string, holdsSpaces = false): strin
   const broken = items.find((item) => (holdsSpaces ? /^\[?["']|^[[\]]$/ : /["']|^\[[^\]]*$|^[^[]*\]$/).test(item));
   if (broken)
     throw badInput(
-      `${input} has ${quoted(broken)}, with a quote or a bracket that has no partner.`,
-      'Give one item a line, with no quotes, or a whole JSON array.',
+      `${input} has ${quoted(broken)}, with an unmatched quote or bracket.`,
+      'Write each item on its own line without quotes, or write a whole JSON array.',
     );
   return items;
 }

@@ -76,7 +76,7 @@ function refuseOtherInput(given: unknown, what: string): void {
   if (/(^|[{,])\s{0,8}["']?apiVersion["']?\s*:/m.test(given) && /(^|[{,])\s{0,8}["']?kind["']?\s*:/m.test(given))
     throw badInput(
       `${what} holds Kubernetes objects, and not a map of components to versions.`,
-      'Give the path of that YAML as rendered.',
+      'Give the path of that YAML in the input rendered (-f).',
     );
   const word = given.trim();
   if (/^\S+\.(json|ya?ml|txt|env)$/.test(word) && !/[=:]/.test(word))
@@ -87,7 +87,7 @@ function refuseOtherInput(given: unknown, what: string): void {
   if (TAG.test(word))
     throw badInput(
       `${what} is ${quoted(word)}, which looks like a bare tag.`,
-      `Give it as tag, or name its component: api=${word}.`,
+      `Give it in the input tag, or name its component: api=${word}.`,
     );
 }
 
@@ -129,7 +129,7 @@ export function readNameMap(given: unknown, what: string): Pair[] {
     if (!value)
       throw badInput(
         `${what} has no value for ${quoted(name)}${place}.`,
-        'If it comes from a workflow expression or a variable, that is unset.',
+        'If it comes from a workflow expression or a variable, check that it has a value.',
       );
   }
   return withoutRepeats(pairs, what);

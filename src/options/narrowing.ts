@@ -30,7 +30,7 @@ export function parseNarrowing(
   if (badRelease !== undefined)
     throw badInput(
       `helm-release has ${quoted(badRelease)}, which cannot be the name of a release.`,
-      'Give names as helm list prints them, with commas between. The namespace goes into namespace.',
+      'Give names as helm list prints them, with commas between. The namespace has an input of its own.',
     );
   const names = workloads ?? [];
   if (names.includes('all') && names.length > 1)
@@ -46,14 +46,14 @@ function parseName(text: string): WorkloadName {
   if (!NAME.test(name) || more !== undefined)
     throw badInput(
       `workloads has ${quoted(text)}, which is not TYPE/NAME or a name.`,
-      'Write deployment/api, api for any kind, or all. The namespace goes into namespace.',
+      'Write deployment/api, api for any kind, or all. The namespace has an input of its own.',
     );
   if (type === undefined) return { text, name };
   const kind = kindNamed(type.toLowerCase());
   if (kind) return { text, kind, name };
   const known = KINDS.map((each) => each.name.toLowerCase());
   throw badInput(
-    `workloads has ${quoted(text)}, and ${quoted(type)} is no kind of workload that can be judged.`,
+    `workloads has ${quoted(text)}, and ${quoted(type)} is not a kind of workload that kube-rollcall knows.`,
     `${didYouMean(type, known)}The kinds are ${known.join(', ')}. For any other object, use wait-for.`,
   );
 }

@@ -44,7 +44,7 @@ export function readOptions(inputs: Inputs): Values {
   const values = readValues(OPTIONS, inputs);
   for (const names of EXCLUSIVE) {
     const given = names.filter((name) => values[name] !== undefined && values[name] !== false);
-    if (given.length > 1) throw badInput(`${given.join(' and ')} exclude each other.`, 'Give only one of them.');
+    if (given.length > 1) throw badInput(`${given.join(' and ')} cannot be used together.`, 'Give only one of them.');
   }
   refuseSharedInput(values);
   if (values.record) refuseOverwrite('record', values.record, inputs);
@@ -54,7 +54,7 @@ export function readOptions(inputs: Inputs): Values {
   if (!parseHttp(values.http ?? []).length && values['http-headers'])
     throw badInput(
       'http-headers is given, but http is empty.',
-      'If http comes from an expression or a variable, that is unset.',
+      'If http comes from an expression or a variable, check that it has a value.',
     );
   parseIgnore(values.ignore ?? []);
   parseNarrowing(values.workloads, values['helm-release']);
@@ -66,7 +66,7 @@ export function readOptions(inputs: Inputs): Values {
 function refuseSharedInput({ run, rendered, replay }: Values): void {
   if (!run || 'call' in run || replay || !rendered?.some((path) => ['-', '/dev/stdin'].includes(path))) return;
   throw badInput(
-    'rendered (-f) cannot be read from standard input beside a deploy command, which reads it too.',
+    'rendered (-f) cannot be read from standard input when there is a deploy command, because the command gets standard input.',
     'Write the YAML to a file, and give that file to both.',
   );
 }
@@ -98,7 +98,7 @@ function checkNamespace(name: string): void {
   if (name !== ALL_NAMESPACES && !/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(name)) {
     throw badInput(
       `namespace ${quoted(name)} is not a valid name.`,
-      'A namespace is up to 63 lower-case letters, digits and dashes. Part several with commas.',
+      'A namespace is up to 63 lower-case letters, digits and dashes. Separate several with commas.',
     );
   }
 }
@@ -121,7 +121,7 @@ export async function readExpectation(values: Values, signal: AbortSignal): Prom
     standsAlone(values)
       ? `${orphan} is given, but run, images, tag, workloads, helm-release, manifest, manifest-file and rendered are all empty.`
       : 'There is nothing to verify: run, images, tag, workloads, helm-release, manifest, manifest-file, rendered, wait-for and http are all empty.',
-    'Give one of them, such as workloads: deployment/api. If it comes from an expression or a variable, that is unset.',
+    'Give one of them, such as workloads: deployment/api. If it comes from an expression or a variable, check that it has a value.',
   );
 }
 
@@ -131,7 +131,7 @@ function checkedTag(given: string): string {
   throw badInput(
     `tag is ${quoted(given)}, which is not one bare tag.`,
     /[:@]/.test(tag)
-      ? 'Give a whole reference or a digest as images.'
+      ? 'A whole reference or a digest goes into the input images.'
       : 'A tag is up to 128 letters, digits, dots, dashes and underscores. Give the one that the image was pushed with, or several references as images.',
   );
 }

@@ -103,7 +103,7 @@ export function list(label: string, { holdsSpaces, needsItem }: ListRules = {}):
       if (needsItem && !items.length && texts.some((each) => /[^\s,]/.test(each)))
         throw badInput(
           `${input} is ${quoted(texts.join(' ').trim())}, which names nothing.`,
-          'If it comes from an earlier step, that step found nothing. Else name one, or leave the input out.',
+          'If it comes from an earlier step, that step found nothing. Otherwise name one, or leave the input out.',
         );
       return items;
     },
@@ -218,7 +218,8 @@ export const deployCommand: ValueType<DeployCommand> = {
         `${input} is not a command.`,
         'Pass a script, an array of a program and its arguments, or a function.',
       );
-    if (!words[0]?.trim()) throw badInput(`${input} names no program.`, 'If it comes from a variable, that is unset.');
+    if (!words[0]?.trim())
+      throw badInput(`${input} names no program.`, 'If it comes from a variable, check that the variable is set.');
     if (words.some((word) => word.includes('\0')))
       throw badInput(`${input} holds a NUL character.`, 'Take it out: no program can be given one.');
     return typeof value === 'string' ? { script: value.replaceAll('\r\n', '\n') } : { words };

@@ -62,7 +62,7 @@ export function headline(report: Report): string {
 
 function whatPassed(report: Report): string {
   const { summary, workloads } = report;
-  if (!summary.total_components) return 'every check holds';
+  if (!summary.total_components) return 'every check passed';
   const skipped = summary.total_components - summary.passing_components;
   const checked = workloads.filter(({ containers }) => !containers.length || containers.some((each) => !each.skipped));
   const names = unique(checked.map(({ name }) => name));

@@ -49,7 +49,7 @@ test.for([
   ['k8s/api.yaml', 'files go after -f'],
   ['-n shop --', 'No program follows'],
   ['-n -- helm', '--namespace needs a value'],
-  ['--run true -- helm', 'exclude each other'],
+  ['--run true -- helm', 'cannot be used together'],
 ])('%s is refused', ([line, words]) => expect(refusalOf(() => parseFlags('verify', line.split(' ')))).toContain(words));
 
 test.for(['deployment/api', '-f k8s', '-- helm'])('discover does not take %s', (line) =>

@@ -98,7 +98,7 @@ describe.concurrent('a URL', () => {
     const { url } = await serve(context, (_, response) => response.end(++requests % 3 ? 'new' : 'old'));
     const report = await ask(`${url} contains=new`, { 'dry-run': false, timeout: 3, 'fail-fast-grace': 0 });
     expect(report.status).toBe('TIMEOUT');
-    expect(report.findings[0].message).toContain('2 of 3 requests had held');
+    expect(report.findings[0].message).toContain('2 of 3 requests had succeeded');
   });
 
   test('reads only the start of a body that never ends', async (context) => {

@@ -329,7 +329,7 @@ describe('a deploy that something replaces', () => {
 
   test.for([
     ['its fault', stuck(set), 'The registry does not have'],
-    ['no mere start', starting(set), 'The deploy arrived, and then was superseded'],
+    ['no mere start', starting(set), 'was applied, and then superseded'],
   ])('names %s as the cause', async ([, first, words]) => {
     const { findings } = await played(replaced(first, revision('api:v3', 5)));
     expect(findings[0]).toMatchObject({ code: 'superseded', message: expect.stringContaining(words) });

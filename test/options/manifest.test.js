@@ -60,7 +60,7 @@ test.for([
   ['# only a comment', 'is empty'],
   ['api: v2\nweb:', 'no value for "web" at line 2'],
   ['{"api": null}', 'no value for "api" at line 1'],
-  ['{"api": ""}', 'that is unset'],
+  ['{"api": ""}', 'check that it has a value'],
   ['api=', 'no value for "api"'],
   ['{"api": "v1",\n"api": "v2"}', 'as "v1" at line 1 and as "v2" at line 2'],
   ['api:\n  tag: v2', 'nested value for "api" at line 1'],

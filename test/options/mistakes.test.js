@@ -26,10 +26,10 @@ test("images takes metadata-action's JSON, once or several times", () => {
 });
 
 test.for([
-  ['---\napiVersion: apps/v1\nkind: Deployment\nmetadata:\n  name: api', 'as rendered'],
-  ['{"apiVersion":"v1","kind":"List","items":[]}', 'as rendered'],
+  ['---\napiVersion: apps/v1\nkind: Deployment\nmetadata:\n  name: api', 'in the input rendered'],
+  ['{"apiVersion":"v1","kind":"List","items":[]}', 'in the input rendered'],
   ['k8s/api.yaml', 'use rendered'],
-  ['v1.2.3', 'Give it as tag'],
+  ['v1.2.3', 'Give it in the input tag'],
 ])('the manifest %j points to another input', ([text, words]) =>
   expect(refusalOf(() => parseManifest(text, 'manifest'))).toContain(words),
 );

@@ -61,8 +61,8 @@ describe('a list', () => {
   test('is read or refused', () => expectOnlyRefusals((text) => read('workloads', text), TOKENS));
 
   test.for([
-    [{ 'skip-containers': '["a", "b"' }, 'has no partner'],
-    [{ 'required-workloads': '"a, b' }, 'has no partner'],
+    [{ 'skip-containers': '["a", "b"' }, 'unmatched quote or bracket'],
+    [{ 'required-workloads': '"a, b' }, 'unmatched quote or bracket'],
     [{ workloads: 'api', images: '[]' }, 'names nothing'],
     [{ workloads: '# api' }, 'names nothing'],
   ])('%j is refused', ([inputs, words]) => expect(refusalOf(() => readOptions(inputs))).toContain(words));

@@ -59,9 +59,9 @@ test.for([
   [{ 'include-kinds': 'rollout' }, 'Did you mean rollouts?'],
   [{ 'advisories-ignore': 'single-replicas' }, 'Did you mean single-replica?'],
   [{ namespace: '../secrets' }, 'not a valid name'],
-  [{ context: 'a', 'gke-project': 'b' }, 'exclude each other'],
-  [{ manifest: 'a=1', rendered: 'b' }, 'exclude each other'],
-  [{ 'allow-zero-replicas': true, 'allow-zero-replicas-for': 'b' }, 'exclude each other'],
+  [{ context: 'a', 'gke-project': 'b' }, 'cannot be used together'],
+  [{ manifest: 'a=1', rendered: 'b' }, 'cannot be used together'],
+  [{ 'allow-zero-replicas': true, 'allow-zero-replicas-for': 'b' }, 'cannot be used together'],
   [{ selector: 'app in shop' }, 'kubectl -l'],
   [{ selector: 'a,'.repeat(6000) }, 'limit of 10000'],
 ])('bad input %# is refused', ([inputs, words]) => {

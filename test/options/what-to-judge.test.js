@@ -59,14 +59,14 @@ test('a wait-for line takes a namespace anywhere, and a commit as Flux writes it
 describe('is an ERROR at once', () => {
   test.for([
     [{}, 'nothing to verify'],
-    [{ images: 'r.test/api:' }, 'it is unset'],
+    [{ images: 'r.test/api:' }, 'check that it has a value'],
     [{ images: 'r.test/api:$TAG' }, 'not expanded'],
     [{ images: 'api=v2' }, 'use manifest'],
     [{ images: `r.test/api@${digest('1')},r.test/api@${digest('2')}` }, 'two digests'],
-    [{ images: 'r.test/api:v2', manifest: 'api=v2' }, 'exclude each other'],
+    [{ images: 'r.test/api:v2', manifest: 'api=v2' }, 'cannot be used together'],
     [{ workloads: 'service/api' }, 'use wait-for'],
     [{ workloads: 'all,api' }, 'beside other names'],
-    [{ 'helm-release': 'production/shop' }, 'The namespace goes into namespace'],
+    [{ 'helm-release': 'production/shop' }, 'The namespace has an input of its own'],
     [{ workloads: 'api', since: '300' }, 'give its unit'],
     [{ workloads: 'api', since: '2026-05-01T12:00:00' }, 'with its zone'],
     [{ workloads: 'api', since: `${Date.UTC(2026, 4, 1)}` }, 'not milliseconds'],

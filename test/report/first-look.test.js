@@ -27,7 +27,7 @@ function firstLookAt(api, inputs, jobAge) {
 
 test.for([
   ['absent-namespace', {}, /^Namespace nowhere does not exist\.$/m],
-  ['bare-tag-in-images', {}, 'bare tag, which goes into tag'],
+  ['bare-tag-in-images', {}, 'bare tag, not an image'],
   ['deployment-rolled-back-before', {}, 'rolled back before this run'],
   ['rendered-without-a-namespace-flag', {}, 'render them with -n'],
 ])('%s with %j is told during the wait', async ([name, inputs, words]) => {

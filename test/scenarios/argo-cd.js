@@ -237,7 +237,7 @@ export default {
     needs,
     ends: 'TIMEOUT sync-behind',
     inputs: { timeout: 5 },
-    says: [`${CHART}, which is no commit`],
+    says: [`${CHART}, which is not a Git commit`],
     play: judging(synced({ revision: CHART }), automated({}, chart(CHART))),
   },
   'argo-cd-child-fails': {

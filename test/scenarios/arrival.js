@@ -61,7 +61,7 @@ export default {
   'move-to-another-repository-is-undone': {
     ends: 'FAIL rolled-back',
     inputs: PATIENT,
-    says: ['no queue', 'worker:v1, in place of v2'],
+    says: ['no queue', 'of v2 was then rolled back to', 'worker:v1'],
     async play(s) {
       await s.settle(s.deployment('api', 'api:v2'), s.deployment('worker', s.container('worker:v1', { name: 'app' })));
       await s.apply(s.deployment('worker', s.container('api:v2', { ...crashing('no queue'), name: 'app' })));

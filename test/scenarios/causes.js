@@ -168,7 +168,7 @@ export default {
   'old-pod-holds-the-room': {
     ends: 'TIMEOUT rollout-deadlocked',
     inputs: SHORT,
-    says: ['the room on its node', 'Or add capacity'],
+    says: ['the node capacity', 'Or add capacity'],
     play: onOneNode(asking('600m')),
     check: namesTheOldPod,
   },

@@ -164,7 +164,7 @@ export default {
     'FAIL rolled-back',
     v1,
     (s) => [apply(broken(s)), 'sleep 12', kubectl('rollout undo deployment/api')].join('\n'),
-    { inputs: { ignore: 'rolled-back' }, says: ['no settings', 'to v1, in place of v2'] },
+    { inputs: { ignore: 'rolled-back' }, says: ['no settings', 'of v2 was then rolled back to v1'] },
   ),
   'run-undoes-a-healthy-deploy': wraps('PASS rolled-back', v1, (s) =>
     [apply(api(s, 'api:v2')), kubectl('rollout status deployment/api'), kubectl('rollout undo deployment/api')].join(

@@ -51,7 +51,7 @@ export default {
   },
   'tag-moved': {
     ends: 'TIMEOUT digest-mismatch',
-    says: ['older index', 'Pin the digest'],
+    says: ['earlier multi-platform digest', 'Pin the digest'],
     async play(s) {
       await s.settle(s.deployment('api', 'api:latest'));
       s.verify({ manifest: `api=latest@${await s.push('api:latest', 'rebuilt')}` });

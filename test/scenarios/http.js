@@ -65,7 +65,7 @@ export default {
   'one-pod-of-three-is-stale': {
     ends: 'FAIL http-check-failed',
     inputs: { http: WANTS_COMMIT },
-    says: ['(1 of 3 asked)', 'HTTP 200', '0ld0ld0'],
+    says: ['(1 of the 3 pods that were asked)', 'HTTP 200', '0ld0ld0'],
     async play(s) {
       await deploy(s, answering(VERSION), { replicas: 3 });
       const [, { metadata }] = await s.until(allOn('v2', 3));

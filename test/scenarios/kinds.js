@@ -117,7 +117,7 @@ export default {
   'daemonset-node-lags': {
     ends: 'TIMEOUT pod-starting',
     inputs: { ...AGENT, timeout: 8 },
-    says: ['Nodes that lag: slow-node'],
+    says: ['Nodes that are not done: slow-node'],
     async play(s) {
       await simulateNode('slow-node', { labels: { 'kubernetes.io/hostname': 'slow-node' } });
       const matchExpressions = [{ key: 'kubernetes.io/hostname', operator: 'In', values: ['node-1', 'slow-node'] }];

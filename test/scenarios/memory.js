@@ -77,7 +77,7 @@ export default {
   }),
   ...forEachKind('superseded', {
     ends: 'FAIL superseded',
-    says: ['v3, in place of v2'],
+    says: ['of v2 was applied, and then superseded by a deploy of v3'],
     async play(s, { api }) {
       await s.settle(api('api:v1'));
       await s.apply(api(s.container('api:v2', readyAfter(300))));
@@ -163,7 +163,7 @@ export default {
   'failed-install-is-removed': {
     ends: 'TIMEOUT container-crashing',
     inputs: { 'restart-threshold': 100, timeout: 25 },
-    says: ['deleted during this run', 'no database', 'component-missing'],
+    says: ['The Deployment was then deleted', 'no database', 'component-missing'],
     async play(s) {
       await s.apply(s.deployment('api', s.container('api:v2', crashing('no database'))));
       await s.until((pods) => pods.some(restarts));
@@ -175,7 +175,7 @@ export default {
   'failing-addition-is-removed': {
     ends: 'PASS rolled-back',
     inputs: { manifest: '', anchor: '', workloads: 'all', 'restart-threshold': 100 },
-    says: ['deleted during this run', 'no queue'],
+    says: ['The Deployment was then deleted', 'no queue'],
     play: deletesCrashingWorkerAfter(8),
   },
   'deployed-again-after-a-rollback': {

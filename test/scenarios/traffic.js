@@ -219,7 +219,7 @@ export default {
   'rendered-service-is-absent': {
     ends: 'FAIL service-broken',
     inputs: { ...STRICT, ...NO_VERSION },
-    says: ['is not found'],
+    says: ['was not found in the cluster'],
     async play(s) {
       await s.apply(api(s, 'v2'));
       s.verify({ rendered: listOf(api(s, 'v2'), s.service('shop', { app: 'api' })) });
@@ -239,7 +239,7 @@ export default {
     { says: ['Another Service reaches'] },
   ),
   'command-idles-a-served-workload': wrapping('PASS service-broken', () => 'scale deployment/api --replicas=0', {
-    says: ['gone or idle'],
+    says: ['deleted or scaled to zero'],
   }),
   'command-sets-an-undeclared-target': wrapping(
     'PASS service-broken',

@@ -41,7 +41,7 @@ export class Plugin {
     const { exec } = this;
     const failed = (what: string, fix?: string) => new RunError('credentials-failed', `${this.name} ${what}`, fix);
     if (exec.interactiveMode === 'Always')
-      throw failed('needs a terminal, and gets none.', 'Use a way to log in that needs no input.');
+      throw failed('needs a terminal, and this run has none.', 'Use a way to log in that needs no input.');
     const env: NodeJS.ProcessEnv = {
       ...process.env,
       KUBERNETES_EXEC_INFO: JSON.stringify(execInfo(exec, this.connection)),

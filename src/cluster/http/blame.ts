@@ -40,7 +40,7 @@ export function credentialsProblem(error: unknown, client: Client): RunError | u
   return new RunError(
     'credentials-failed',
     hasSucceeded
-      ? `${address} no longer takes the credentials: ${describeFault(error)}. They expired or were revoked during the run.`
+      ? `${address} no longer accepts the credentials: ${describeFault(error)}. They expired or were revoked during the run.`
       : `${address} refused the credentials: ${describeFault(error)}. They may have expired, or belong to another cluster.`,
     hasSucceeded ? 'Use credentials that outlast the timeout, or a credential plugin that renews them.' : undefined,
   );
@@ -86,9 +86,9 @@ function unknownUser(error: unknown, { address, server, credentials: { sent } }:
         : 'Check that nothing in front of the API server drops the Authorization header.',
     );
   return failed(
-    `No credentials were sent to ${address}, and it wants some`,
+    `No credentials were sent to ${address}, but it requires them`,
     server.startsWith('http:')
-      ? 'An http:// server is never sent any. Use its https:// address.'
+      ? 'Credentials are never sent to an http:// server. Use its https:// address.'
       : "The context's user is missing from the kubeconfig, or holds none. Log in to the cluster in an earlier step.",
   );
 }

@@ -27,8 +27,8 @@ export function whyOutOfScope(workload: Workload, { kinds, selector, narrowing }
   const { kind } = workload;
   if (!fitsNarrowing(workload, narrowing))
     return [
-      `It is in ${titleOf(workload)}, which workloads or helm-release leaves out.`,
-      'Widen that input, or expect only what it names.',
+      `It is in ${titleOf(workload)}, which the input workloads or helm-release leaves out.`,
+      'Add the workload to that input, or stop expecting a version of it.',
     ];
   if (!kinds.includes(kind))
     return [
@@ -73,7 +73,7 @@ function hintFor(unfound: Unfound, criteria: Criteria, everything: readonly Work
       const releases = unique(everything.flatMap((each) => releaseOf(each) ?? []));
       const known = releases.length
         ? `The releases here are ${some(releases, 10)}.`
-        : 'Nothing here was installed by Helm. For what helm template printed, use rendered.';
+        : 'Nothing here was installed by Helm. If you applied the output of helm template, give that output as the input rendered.';
       return withReason(
         everything.find((each) => releaseOf(each) === text),
         didYouMean(text, releases) || known,
@@ -127,7 +127,10 @@ function bareTag({ host, path: [word = '', more], tag }: Image, running: readonl
     namesCommit(word) ||
     running.some((each) => each.tag?.toLowerCase() === word);
   return isTag
-    ? ['It looks like a bare tag, which goes into tag.', 'Give it as tag, or give images the whole reference.']
+    ? [
+        'It looks like a bare tag, not an image.',
+        'Give it in the input tag, or write the whole image reference in images.',
+      ]
     : undefined;
 }
 

@@ -56,7 +56,7 @@ function missingRendered(missing: ReadonlySet<string>, { workloads }: Rendered, 
       const hint = names.includes(name)
         ? 'It exists, but outside the selector or as a part of another workload.'
         : didYouMean(name, names);
-      return finding('workload-missing', `It is in ${file}, but is not found. ${hint}`.trim(), {
+      return finding('workload-missing', `It is in ${file}, but was not found in the cluster. ${hint}`.trim(), {
         components: [component],
         object: { kind: kind.name, namespace, name },
         file,

@@ -35,12 +35,12 @@ export function withNamespaceAdvice(findings: Finding[], criteria: Criteria): Fi
 function namespaceMistake({ expected, namespaces, ownNamespace, isNamespaceGiven }: Criteria): string | undefined {
   if (!isNamespaceGiven)
     return namespaces.join() === ownNamespace
-      ? `namespace is not set, so this run looks in ${ownNamespace}. If the deploy goes elsewhere, set it.`
+      ? `The input namespace is not set, so this run looks in ${ownNamespace}. If the deploy goes elsewhere, set it.`
       : undefined;
   if (expected.type !== 'rendered' || namespaces.includes(ALL_NAMESPACES) || ownNamespace === 'default')
     return undefined;
   return expected.workloads.some(({ namespace }) => namespace === 'default')
-    ? `The rendered files name the namespace default, as those rendered without -n do, and that outranks the input namespace. If they are for ${ownNamespace}, render them with -n ${ownNamespace}.`
+    ? `The rendered files name the namespace default, as files rendered without -n do. A namespace in a file wins over the input namespace. If they are for ${ownNamespace}, render them with -n ${ownNamespace}.`
     : undefined;
 }
 

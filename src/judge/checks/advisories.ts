@@ -118,7 +118,7 @@ export const ADVISORIES: Readonly<Record<string, Rule>> = {
     test: containersWhere((each) => !each.traits?.nonRoot),
   },
   privileged: {
-    why: 'A privileged container has the run of its node.',
+    why: 'A privileged container can do anything on its node.',
     fix: 'Drop securityContext.privileged, and add only the capabilities it needs.',
     test: containersWhere((each) => each.traits?.privileged),
   },

@@ -51,7 +51,9 @@ function issueOf(
   isNew: boolean,
 ): CheckIssue {
   const commit = otherTags?.find(namesCommit);
-  const stale = isNew ? ' Its pods are new, but do not pull always, so a node may have kept an earlier build.' : '';
+  const stale = isNew
+    ? ' Its pods are new, but their imagePullPolicy is not Always, so a node may have kept an earlier build.'
+    : '';
   return {
     code: 'build-unproven',
     severity: 'warning',

@@ -38,7 +38,7 @@ function deadlockOf(workload: Assessment, context: CheckContext): CheckIssue[] {
         code: 'rollout-deadlocked',
         workload,
         pods: [pod],
-        message: `The old pod ${holder} holds ${holding.what} that the new pod needs, and may not go before a new one is Ready.`,
+        message: `The old pod ${holder} holds ${holding.what} that the new pod needs, but the rollout keeps the old pod until a new one is Ready.`,
         nextStep: `${oldPodFirst(workload, holding.isCapacity)}, so that the old pod goes first.${holding.isCapacity && workload.kind !== daemonSet ? ' Or add capacity for one more pod.' : ''}`,
       },
     ];
@@ -62,7 +62,7 @@ export function adviceOnSuspicion(issue: Issue, workload: Assessment): string | 
   );
   const isCapacity = shortages.some((each) => each.isCapacity);
   if (!suspect || !mayBeDeadlocked(workload, isCapacity)) return undefined;
-  return `The old pod ${suspect.name} may hold what it needs. ${oldPodFirst(workload, isCapacity)} if so.`;
+  return `The old pod ${suspect.name} may hold what the new one needs. ${oldPodFirst(workload, isCapacity)} to have the old pod go first.`;
 }
 
 function oldPodFirst({ kind, state }: Assessment, isCapacity: boolean): string {

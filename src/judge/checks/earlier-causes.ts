@@ -1,3 +1,4 @@
+import { CODES } from '../../model/codes.js';
 import { sameTemplate } from '../../model/template/compare.js';
 import type { ObjectRef } from '../../types.js';
 import type { Changes } from '../deploy/command.js';
@@ -60,9 +61,12 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
     // A command's Job or pod that is gone only explains a failure.
     const isRun = stage !== 'unseen' && RUNS.includes(object.kind);
     if (!issue || (verdict === 'PASS' && (isUsual(issue) || isRun))) return [];
-    const message = `It was deleted during this run, after this: ${issue.message}`;
+    const message = `${issue.message} The ${object.kind} was then deleted.`;
     const severity = wasOfDeploy(history, context) ? undefined : ('warning' as const);
-    const warning = verdict === 'PASS' && ({ code: 'rolled-back', severity, nextStep: undefined } as const);
+    const nextStep = severity
+      ? 'Nothing, if the deploy was meant to remove it.'
+      : `${issue.nextStep ?? CODES[issue.code].nextStep} Then deploy again.`;
+    const warning = verdict === 'PASS' && ({ code: 'rolled-back', severity, nextStep } as const);
     return [{ ...issue, object, components, message, isPast: true, ends: undefined, ...warning }];
   });
 }

@@ -37,13 +37,13 @@ const SHORTAGES: readonly Shortage[] = [
   },
   {
     refusal: /anti-affinity rules/,
-    what: 'the place under anti-affinity',
+    what: 'the node or zone (under pod anti-affinity)',
     isCapacity: true,
     isHeld: (waiting, old) => repels(waiting.fields, old.pod) || repels(old.fields, waiting.pod),
   },
   {
     refusal: /Insufficient |Too many pods/,
-    what: 'the room on its node',
+    what: 'the node capacity',
     isCapacity: true,
     // The old pod's node may be the one that is cordoned.
     isHeld: (waiting, old, said) =>

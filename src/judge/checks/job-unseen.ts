@@ -28,7 +28,7 @@ function issueOf(
 ): CheckIssue {
   const about = { object: { kind: kind.name, namespace, name }, file, component, isPast: true };
   if (!assessments.every((each) => each.arrival.mayBeDeploy))
-    return { ...about, code: 'workload-missing', message: `It is in ${file}, but is not found.` };
+    return { ...about, code: 'workload-missing', message: `It is in ${file}, but was not found in the cluster.` };
 
   const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: POLL_SOMETIMES });
   const [latest, ...earlier] = eventsAmong(all, `Job/${name}`);
@@ -51,12 +51,18 @@ function issueOf(
   const earliest = Math.max(times.startedAt - LONGEST_DEPLOY, deploy.window.notBefore);
   if (finalEvent && assessments.length && timeOf(finalEvent.at) >= earliest) {
     const message = `It is gone, and its events show that it completed at ${finalEvent.at}.`;
-    return { ...about, code: 'job-unseen', severity: 'info', message, nextStep: 'Nothing, if that was this deploy.' };
+    return {
+      ...about,
+      code: 'job-unseen',
+      severity: 'info',
+      message,
+      nextStep: 'Nothing, if this deploy started that run.',
+    };
   }
   return {
     ...about,
     code: 'job-unseen',
     severity: assessments.length ? 'warning' : undefined,
-    message: `It is in ${file}, but this run never saw it. Its TTL may have removed it.${evidence}`,
+    message: `It is in ${file}, but this run never saw it. Kubernetes may have deleted it after its ttlSecondsAfterFinished.${evidence}`,
   };
 }

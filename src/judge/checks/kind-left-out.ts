@@ -65,7 +65,7 @@ function unjudgedIssue({ file, why, ...object }: Rendered['unjudged'][number]): 
     object,
     file,
     message: `It is in ${file}, but was not checked. ${why}`,
-    nextStep: `Correct its kind if that is a slip. Otherwise check it with a wait-for line, and set ignore to kind-left-out=${object.name}.`,
+    nextStep: `If its kind is misspelt, correct it. Otherwise check it with a wait-for line, and set ignore to kind-left-out=${object.name}.`,
   };
 }
 

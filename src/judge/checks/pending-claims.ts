@@ -42,7 +42,7 @@ function pendingClaims(workload: Assessment, lookups: Lookups): CheckIssue[] {
       code: 'claim-pending',
       workload,
       pods: waiting.filter(({ spec }) => spec.claims?.some((name) => names.includes(name))),
-      message: `The claim ${some(names)} is Pending${explained(pending.find(({ event }) => event)?.event)}, so the pod gets no node.`,
+      message: `The claim ${some(names)} is Pending${explained(pending.find(({ event }) => event)?.event)}, so the pod cannot be scheduled.`,
     },
   ];
 }

@@ -123,7 +123,7 @@ function whyUnmet({ test }: WaitRule, object: Awaited | undefined): string | und
   const condition = object.status.conditions?.find((each) => same(each?.type, test.condition));
   if (!condition) return `it has no condition ${test.condition}`;
   if (isOutdated(object, condition))
-    return `its condition ${condition.type} is left from a generation before ${object.generation}`;
+    return `its condition ${condition.type} is out of date: it is older than generation ${object.generation}`;
   return same(condition.status, test.status)
     ? undefined
     : `${condition.type} is ${condition.status}${explained(condition)}`;

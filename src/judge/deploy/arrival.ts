@@ -59,7 +59,7 @@ function byTag(member: InspectedMember): ArrivalSignal | undefined {
   const images = some(imagesIn(template).map(({ image }) => image));
   return awaited({
     code: 'version-mismatch',
-    message: `It is named, and runs no image at the tag ${expected.tag}: it has ${images}.`,
+    message: `It is named in the inputs, but none of its images has the tag ${expected.tag}. It has ${images}.`,
     nextStep: 'Check that the deploy set this tag in it. If it runs no image of yours, take it out of workloads.',
   });
 }
@@ -80,7 +80,7 @@ function byHeldPods(member: InspectedMember): ArrivalSignal | undefined {
         ends: endsUnlessOperated(object),
         topic: 'held pods',
         pods: held,
-        message: `OnDelete or a partition holds pods on an earlier template: ${describePods(held)}.`,
+        message: `The OnDelete strategy or a partition keeps these pods on an earlier template: ${describePods(held)}.`,
         nextStep: 'Delete those pods one at a time, or lower the partition.',
       },
     ],

@@ -97,7 +97,11 @@ export function withoutHarmless(
   return {
     unmet: checksums.length ? [] : rest,
     notes: [
-      ...noteOn(raised, 'GKE Autopilot raised', 'Nothing. To be rid of this note, ask for the amounts that it set.'),
+      ...noteOn(
+        raised,
+        'GKE Autopilot raised',
+        'Nothing. This note goes away if your files ask for the amounts that Autopilot set.',
+      ),
       ...noteOn(
         checksums,
         'The live template differs only in the checksum of a secret, which many charts make anew each time:',

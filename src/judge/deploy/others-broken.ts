@@ -33,7 +33,7 @@ export const othersBrokenCheck: CheckFor = (criteria) => {
         );
         if (!cause) return [];
         const { pods, container } = cause;
-        const message = `The command left it alone, and it was healthy before. ${cause.message}`;
+        const message = `It was healthy before the deploy command, which did not change it. ${cause.message}`;
         return [
           {
             code: 'others-broken',

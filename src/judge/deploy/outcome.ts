@@ -39,7 +39,7 @@ export const commandCheck: CheckFor = (criteria) => {
       if (changes.stage === 'final') return [...removedSince(changes, context), ...undelivered(context, criteria)];
       if (changes.stage === 'unchanged') return nothingChanged(changes, context, criteria);
       context.clock.hasLasted(command.end.at, CONTROLLER_REACTION);
-      const message = `The command changed no workload. An operator gets ${duration(CONTROLLER_REACTION / 1000)} to act.`;
+      const message = `The command changed no workload. Waiting ${duration(CONTROLLER_REACTION / 1000)} in case an operator reacts to what it applied.`;
       return [{ ...PENDING, topic: 'an operator', message, nextStep: 'Nothing, unless one should have.' }];
     },
   };
@@ -110,7 +110,7 @@ function undelivered({ assessments, components, lookups }: CheckContext, { expec
       failsDeploy: true,
       topic: 'what the command left out',
       message: `The command has ended, and did not deliver what is expected of ${some(names)}.`,
-      nextStep: 'Make the command deploy it, or expect only what it deploys.',
+      nextStep: 'Make the command deploy it, or list in the inputs only what the command deploys.',
     },
   ];
 }

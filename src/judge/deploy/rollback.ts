@@ -34,6 +34,8 @@ interface Succession {
   /** Why that was failing, if it was. */
   why: Issue | undefined;
   isRollback: boolean;
+  /** The new template came before the deploy command had ended. */
+  isDuringCommand: boolean;
   /** The expected versions that the new template no longer has. */
   lost: Match[];
 }
@@ -56,7 +58,8 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
     isBack ||
     wentBack(template, kind.revisions?.(object, context), replaced, lost.length > 0) ||
     (hasNewImages && why !== undefined && haveSameImages(template, member.change?.before?.template));
-  const succession = { replaced, why, isRollback, lost, template };
+  const isDuringCommand = member.change !== undefined && !isLater;
+  const succession = { replaced, why, isRollback, isDuringCommand, lost, template };
   const hasOtherImages = isLater && hasNewImages;
   if (!isRollback) {
     // A workload that moves on to another repository is no longer about the expected one.
@@ -98,7 +101,7 @@ function lostVersions({ matches, template }: InspectedMember, replaced: Deployed
   ];
 }
 
-function issueOf({ replaced, template, why, isRollback, lost }: Succession): Issue {
+function issueOf({ replaced, template, why, isRollback, isDuringCommand, lost }: Succession): Issue {
   const versionOf = ({ image, expectedImage, reference }: Match) => {
     if (!image) return 'a template without that container';
     return expectedImage && !sameRepository(expectedImage, image) ? reference : formatVersion(image);
@@ -109,10 +112,10 @@ function issueOf({ replaced, template, why, isRollback, lost }: Succession): Iss
     : replaced.matches
         .map((match) => inTemplate(match, template))
         .filter((match, index) => match.reference !== replaced.matches[index]?.reference);
-  const target = changed.length
-    ? `${some(unique(changed.map(versionOf)))}, in place of ${some(unique(changed.map(({ expected }) => formatVersion(expected))))}`
-    : `${isRollback ? 'an earlier' : 'another'} template`;
-  const outcome = isRollback ? `was rolled back to ${target}` : `was superseded by a deploy of ${target}`;
+  const from = some(unique(changed.map(({ expected }) => formatVersion(expected))));
+  const to = some(unique(changed.map(versionOf))) || `${isRollback ? 'an earlier' : 'another'} pod template`;
+  const outcome = isRollback ? `rolled back to ${to}` : `superseded by a deploy of ${to}`;
+  const subject = `The deploy${from && ` of ${from}`}`;
   const cause = why && (isRollback || !isStillStarting(why)) ? why : undefined;
   return {
     code: isRollback ? 'rolled-back' : 'superseded',
@@ -121,15 +124,20 @@ function issueOf({ replaced, template, why, isRollback, lost }: Succession): Iss
     components: unique(replaced.matches.map((each) => each.component)),
     undone: isRollback ? { template: replaced.template, cause: cause?.code } : undefined,
     message: cause
-      ? `${cause.message.replace(/[^.]$/, '$&.')} The deploy then ${outcome}.`
-      : `The deploy arrived, and then ${outcome}.`,
-    ...(cause && {
-      retells: cause.code,
-      pods: cause.pods,
-      container: cause.container,
-      nextStep: isRollback ? `${cause.nextStep ?? CODES[cause.code].nextStep} Then deploy again.` : undefined,
-    }),
+      ? `${cause.message.replace(/[^.]$/, '$&.')} ${subject} was then ${outcome}.`
+      : `${subject} was applied, and then ${outcome}.`,
+    nextStep: isRollback ? adviceAfterRollback(cause, isDuringCommand) : undefined,
+    ...(cause && { retells: cause.code, pods: cause.pods, container: cause.container }),
   };
+}
+
+function adviceAfterRollback(cause: Issue | undefined, isDuringCommand: boolean): string | undefined {
+  // It is too late to wait for, or to resume, a rollout that has been undone.
+  if (cause && !CODES[cause.code].time && cause.code !== 'rollout-paused')
+    return `${cause.nextStep ?? CODES[cause.code].nextStep} Then deploy again.`;
+  return isDuringCommand
+    ? "It was rolled back while the deploy command ran, as Helm does under --atomic. Read the command's output for the reason, then deploy again."
+    : undefined;
 }
 
 function wentBack(

@@ -43,7 +43,7 @@ export function lifecycleIssues(
     issues.push({
       code: 'old-pod-terminating',
       pods: oldTerminating,
-      message: `Old code still runs in ${count(oldTerminating.length, 'terminating pod')}: ${some(oldTerminating.map((pod) => pod.name))}.`,
+      message: `Waiting for ${count(oldTerminating.length, 'old pod')} to shut down: ${some(oldTerminating.map((pod) => pod.name))}.`,
     });
   }
   return issues;

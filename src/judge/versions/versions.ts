@@ -117,7 +117,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
       raise({ code: 'digest-unknown', message });
     }
   } else if (!state.resolvesTags && !match.image?.digest && accepted.some((run) => run.tagWasReplaced)) {
-    const message = `Pods run ${match.component} by digest, in place of the template's tag ${match.image?.tag}. They are taken to have that tag.`;
+    const message = `Pods run ${match.component} by digest, in place of the template's tag ${match.image?.tag}. This run assumes that the digest belongs to that tag.`;
     raise({ code: 'tag-replaced-by-digest', severity: 'warning', message });
   }
   return check;
@@ -205,7 +205,7 @@ function podIssue({ component, expected }: Match, wrong: Run[], found: string[])
     return {
       code: 'digest-mismatch',
       pods,
-      message: `${message} The tag has moved since they started, or the node reports an older index of the same image.`,
+      message: `${message} The tag has moved since they started, or the node knows the same image under an earlier multi-platform digest.`,
     };
   }
   return {

@@ -77,7 +77,11 @@ function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIss
   const object = refOfObject(SERVICES, service);
   const cannotAsk = (why: string, nextStep: string) => [{ ...unmetLine(rule, why), object, nextStep }];
   const [selecting] = selectingServices([service], context.view);
-  if (!selecting) return cannotAsk('the Service has no selector, so it has no pods to ask', 'Ask it by a URL.');
+  if (!selecting)
+    return cannotAsk(
+      'the Service has no selector, so it has no pods to ask',
+      'Write a URL in the http line instead of service/NAME.',
+    );
   const { ports } = service.spec;
   const port = portNamed(rule.target.port, ports);
   if (!port) {
@@ -107,7 +111,7 @@ function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIss
     const pods = group.map((each) => each.pod);
     const [{ pod, answer }] = group;
     const workload = context.assessments.find(({ state }) => state.current.includes(pod));
-    const share = asked.length > 1 ? ` (${pods.length} of ${asked.length} asked)` : '';
+    const share = asked.length > 1 ? ` (${pods.length} of the ${asked.length} pods that were asked)` : '';
     return {
       ...wrongAnswer(rule, answer, `${pods.length > 1 ? 'pods' : 'pod'} ${some(pods.map(({ name }) => name))}${share}`),
       object,
@@ -171,12 +175,12 @@ function proxyForbidden(namespace: string, { failure }: HttpAnswer): RunError {
     return new RunError(
       'access-denied',
       `A gateway before the API server refuses ${needed}`,
-      "Ask by a URL, or allow it in the gateway's own roles, such as Teleport's. A Role in the cluster does not help.",
+      "Write a URL in the http line, or allow it in the gateway's own roles, such as Teleport's. A Role in the cluster does not help.",
     );
   const role = roleText('kube-rollcall-http', namespace, [{ group: '', resources: ['pods/proxy'], verbs: ['get'] }]);
   return new RunError(
     'access-denied',
     `This account may not get ${needed}`,
-    `Ask by a URL, or apply this and bind it to the account. It lets the account reach any port of any pod there:\n${role}`,
+    `Write a URL in the http line, or apply this and bind it to the account. It lets the account reach any port of any pod there:\n${role}`,
   );
 }

@@ -17,15 +17,15 @@ const STAGES: Record<HttpStage, [words: string, nextStep: string]> = {
   status: ['the status is wrong', "Check the line's path and status=, and the application's log."],
   content: [
     'the content is wrong',
-    'Check that the new build is what was pushed and serves this address, and what the line wants of it.',
+    'Check that the new build was pushed and is the one that answers here, and that the http line expects the right content.',
   ],
   proxy: [
     "the API server's proxy cannot reach the pod",
-    'Check that the pod listens on that port and not only on localhost, and that no NetworkPolicy, mesh or firewall keeps the API server out. If one does, ask by a URL.',
+    'Check that the pod listens on that port and not only on localhost, and that no NetworkPolicy, mesh or firewall keeps the API server out. If one does, write a URL in the http line instead of service/NAME.',
   ],
   front: [
     "the API server, or a gateway before it, answered in the pod's place",
-    'Check that the gateway passes pods/proxy on, and its rate limit. Otherwise ask by a URL.',
+    'Check that the gateway passes pods/proxy on, and its rate limit. Otherwise write a URL in the http line instead of service/NAME.',
   ],
   forbidden: ['the API server refused', 'Grant get on pods/proxy.'],
 };
@@ -48,13 +48,13 @@ export function wrongAnswer(rule: HttpRule, answer: HttpAnswer, who?: string): I
   const { failure: { stage = 'status', why = '' } = {}, status, body, heldBefore, withheld } = answer;
   const [words, nextStep] = STAGES[stage];
   const answered = `The answer was HTTP ${status}, ${body ? `and starts "${body}".` : 'with no body.'}`;
-  const mix = `${heldBefore} of ${TIMES_RUNNING} requests had held before it, so old and new may still be mixed.`;
+  const mix = `${heldBefore} of ${TIMES_RUNNING} requests had succeeded before this one, so old and new may still be mixed.`;
   const sentences = [`${words} (${why}).`, heldBefore && mix, status && stage !== 'front' && answered];
   const lacksHeaders = withheld?.length && stage === 'status' && (status === 401 || status === 403);
   return {
     ...unmetLine(rule, sentences.filter(Boolean).join(' '), who),
     nextStep: lacksHeaders
-      ? `The API server's proxy does not pass on ${some(withheld)}. Ask by a URL, or a path that needs no login.`
+      ? `The API server's proxy does not pass on ${some(withheld)}. Write a URL in the http line, or a path that needs no login.`
       : nextStep,
     gist: `${stage} ${status}`,
   };

@@ -112,7 +112,7 @@ function cutOffIssue(
   const groups = [...workloads.map(({ state }) => state.current), stayed].filter((pods) => pods.length);
   // A Service that is deleted along with its workload has been uninstalled.
   if (!now) return groups.length ? { ...warning, message: `${had}, and is deleted.` } : undefined;
-  if (!groups.length) return { ...warning, message: `${lost}: their workload is gone or idle.` };
+  if (!groups.length) return { ...warning, message: `${lost}: the workload behind it was deleted or scaled to zero.` };
   const [pod] = groups.find((pods) => !pods.some((each) => reached.has(each))) ?? [];
   if (!pod) return { ...warning, message: `${lost}. Another Service reaches their workload.` };
   return { ...about, message: `${lost}. ${mismatchOf(now.service, pod) ?? ''}` };

@@ -141,7 +141,7 @@ function absentIssues(
       code: 'service-broken',
       object: { kind, namespace, name },
       file,
-      message: `It is in ${file}, but is not found.`,
+      message: `It is in ${file}, but was not found in the cluster.`,
       nextStep: 'Check that it was applied to this namespace.',
     }));
 }

@@ -77,7 +77,7 @@ function notAccepted(route: Route, clock: Clock, canWait: boolean): Refusal | un
   // Before a verdict there is still time to wait for a controller to catch up.
   if (accepted.some((each) => each.status === 'True' && (isCurrent(each, route) || !canWait))) return undefined;
   return canWait || clock.hasLasted(timeOf(route.created), CONTROLLER_REACTION)
-    ? { message: 'It is not Accepted: no gateway has reported on it as it stands.', nextStep }
+    ? { message: 'It is not Accepted: no gateway has reported on its latest change.', nextStep }
     : undefined;
 }
 

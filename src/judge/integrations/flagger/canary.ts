@@ -88,9 +88,9 @@ function canaryIssues(pair: Pair): Issue[] {
 function unread({ primary, target }: Pair): Issue {
   return {
     code: 'canary-in-progress',
-    message: `It is no copy of ${primary.kind.name}/${target.name}, so Flagger has not promoted that. Canary ${primary.object.owner?.name} could not be read.`,
+    message: `Its pod template differs from that of ${primary.kind.name}/${target.name}, so Flagger has not promoted the new version. Canary ${primary.object.owner?.name} could not be read.`,
     nextStep:
-      'Look at whether the Canary has failed or needs more time. Grant list on canaries.flagger.app to be told.',
+      'Check whether the Canary has failed or needs more time. If this account may list canaries.flagger.app, the run says which.',
   };
 }
 
@@ -105,7 +105,7 @@ function refused(canary: Canary, pair: Pair): Issue {
     failsDeploy: isOfDeploy(phaseBeganAt(canary), assessTarget(pair), pair),
     object: { kind: CANARIES.kind, namespace: canary.namespace, name: canary.name },
     events,
-    message: `It failed its analysis, and Flagger kept what ran before.${why ? ` ${why.message}` : ''}`,
+    message: `It failed its analysis, and Flagger kept the previous version.${why ? ` Flagger reports: ${why.message}` : ''}`,
   };
 }
 
@@ -136,7 +136,9 @@ function withCauses(waiting: Issue, pair: Pair): Issue[] {
       failsDeploy: isOfDeploy(timeOf(issue.pods?.[0]?.created), target, pair),
     }));
   const [cause] = target.state.observed ? causes : [];
-  return cause ? [{ ...waiting, nextStep: `Fix its cause first: ${cause.code}.` }, ...causes] : [waiting];
+  return cause
+    ? [{ ...waiting, nextStep: `This follows from the finding ${cause.code}. Fix that first.` }, ...causes]
+    : [waiting];
 }
 
 /** Assesses the target like any workload. Only its arrival and the troubles of its pods are used. */

@@ -53,7 +53,7 @@ export function holdupOf(wanted: string, ref: ObjectRef, syncer: Syncer, { looku
 
   const behind = { code: 'sync-behind', object: ref } as const;
   if (applied.length && !applied.some(isCommit)) {
-    const message = `It is${whereItStands(syncer)}, which is no commit, so it cannot show ${short}.`;
+    const message = `It is${whereItStands(syncer)}, which is not a Git commit, so nothing shows whether it has applied ${short}.`;
     const nextStep =
       'Name the object that follows Git, or verify the deploy by its images. An OCI artifact has a commit only where it was pushed with its revision.';
     return { issue: { ...behind, message, nextStep } };

@@ -39,7 +39,7 @@ function hasNotArrived({ issues }: Assessment): boolean {
 function explain({ tool, ref, object }: Manager, lookups: Lookups): Issue {
   if (!object) {
     const elsewhere = tool.name === 'Argo CD' ? ' It may be in another cluster.' : '';
-    const message = `It delivers what has not arrived, and could not be read.${elsewhere}`;
+    const message = `It should deliver the missing change, but it could not be read.${elsewhere}`;
     return { code: 'sync-unknown', severity: 'info', object: ref, message };
   }
   // A HelmRelease is usually applied by a Kustomization, which may be the one that is stuck.

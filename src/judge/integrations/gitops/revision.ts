@@ -122,7 +122,7 @@ function holdupOfChild(
 
 function unread(ref: ObjectRef, isAnswered: boolean): Holdup {
   if (!isAnswered) return { issue: { code: 'not-observed', object: ref, message: 'It has not been read yet.' } };
-  const message = 'It could not be read, so what it delivers was not waited for.';
+  const message = 'It could not be read, so this run did not wait for it to finish syncing.';
   return { issue: { code: 'sync-unknown', severity: 'info', object: ref, message } };
 }
 

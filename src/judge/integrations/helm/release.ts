@@ -91,7 +91,7 @@ function pendingIssue(release: Release, { spec, created }: ReleaseRecord): Issue
     awaits: true,
     message: `Revision ${spec.revision} has been ${spec.state} since ${created}.`,
     nextStep:
-      'If Helm is still at work, raise timeout. If it was killed, it refuses upgrades until the release is rolled back, or after a first install uninstalled. See its history.',
+      'If Helm is still at work, raise timeout. If Helm was killed, it refuses further upgrades: roll the release back, or uninstall it if this was its first install. See its history.',
   };
 }
 
@@ -126,7 +126,7 @@ function overtakenIssue(release: Release, record: ReleaseRecord, hook: Hook | un
     code: 'release-failed',
     severity: 'warning',
     ends: 'grace',
-    message: `${failure} did not succeed, and a workload's template has changed since.`,
+    message: `${failure} did not succeed. A workload of the release has been changed since then.`,
     nextStep: 'Upgrade the release, so that Helm knows what runs. Its history says what failed.',
   };
 }

@@ -43,8 +43,8 @@ export function releaseRollback(release: Release, hooks: readonly Hook[], contex
       isPast: true,
       pods,
       container,
-      message: `Revision ${failed.spec.revision} failed at ${failed.spec.lastWritten}${hook ? ` in its ${roleOf(hook)} ${titleOf(hook)}` : ''}, and revision ${latest.spec.revision} runs the templates from before it, as after a rollback.`,
-      nextStep: 'Fix what failed, and deploy again. Its history says what it was.',
+      message: `Revision ${failed.spec.revision} failed at ${failed.spec.lastWritten}${hook ? ` in its ${roleOf(hook)} ${titleOf(hook)}` : ''}, and seems to have been rolled back: revision ${latest.spec.revision} runs the earlier pod templates again.`,
+      nextStep: 'Fix what failed, and deploy again. The history of the release gives the reason.',
     },
   ];
 }

@@ -107,6 +107,6 @@ function removedRunFailure(workload: CronJob, jobs: readonly Job[], { lookups }:
 
 function removed(message: string): Issue {
   const nextStep =
-    'That Job is gone. Set failedJobsHistoryLimit above 0, and no short TTL, to keep the log of the next.';
+    'That Job is gone, and so is its log. To keep the next one, set failedJobsHistoryLimit above 0 and avoid a short ttlSecondsAfterFinished.';
   return { code: 'last-run-failed', message, nextStep };
 }

@@ -92,7 +92,7 @@ export const daemonSet: Kind<DaemonSet> = {
           counters,
           pods.current.length + held.length - misplaced,
           pods.old,
-          lagging.length ? ` Nodes that lag: ${some(lagging, 10)}.` : '',
+          lagging.length ? ` Nodes that are not done: ${some(lagging, 10)}.` : '',
         ),
         ...creationRefusedByEvent(workload, view, sorted.current.length + sorted.old.length < desired),
         ...heldBack(workload, pods.old),
@@ -120,7 +120,7 @@ function onUncountedNodes({ status }: DaemonSet, { current, old, oldTerminating 
 
 function leftBehind(pods: readonly Pod[]): Issue[] {
   const nodes = some(unique(pods.map((pod) => pod.spec.nodeName ?? '')));
-  const message = `It no longer counts node ${nodes}, which is lost or tainted and still has ${describePods(pods)}.`;
+  const message = `Node ${nodes} is lost or tainted, so the DaemonSet no longer updates it. It still has ${describePods(pods)}.`;
   return pods.length ? [{ code: 'node-lost', severity: 'warning', pods, topic: nodes, message }] : [];
 }
 

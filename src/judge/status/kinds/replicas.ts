@@ -50,11 +50,11 @@ export function incomplete(
 ): Issue[] {
   if (!old.length && [updated, available, total, seen].every((each) => each === desired)) return [];
   const parts = [
-    `${updated} of ${count(desired, 'replica')} updated, ${available} available${old.length ? ' in all' : ''}`,
+    `${updated} of ${count(desired, 'replica')} updated, ${available} available${old.length ? ' (old and new together)' : ''}`,
   ];
   if (old.length) parts.push(`${count(old.length, 'old pod')} left (${describePods(old)})`);
   else if (seen !== updated || total !== updated)
-    parts.push(`${count(seen, 'pod')} seen where its controller counts ${total}`);
+    parts.push(`${count(seen, 'pod')} found, though its status reports ${total}`);
   return [{ code: 'rollout-incomplete', message: `${parts.join('; ')}.${more}` }];
 }
 

@@ -69,7 +69,11 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
     if (ignored && ignored.crashes > restartCount) return asIgnoredCrash(issue, ignored);
     // An eviction stops containers too, and is no fault of theirs.
     if (counted < limit || holds(pod, 'DisruptionTarget')) return issue;
-    return { ...issue, ends: 'now', message: `${issue.message} The restart-threshold is ${limit}.` };
+    return {
+      ...issue,
+      ends: 'now',
+      message: `${issue.message} That is too many failures for a restart-threshold of ${limit}.`,
+    };
   }
   // CRI-O finds a missing command when it creates the container, so nothing ever restarts.
   if (START_ERRORS.has(waiting?.reason ?? '')) return startIssue(titleOf(container), waiting ?? {});
@@ -148,7 +152,7 @@ export function failureIssue(
     const limit = container.memoryLimit ? `at its limit of ${container.memoryLimit}` : 'on its node';
     const nextStep = container.memoryLimit
       ? undefined
-      : 'It has no limit to raise. Have resources.requests.memory cover what it uses, or find what uses the memory.';
+      : 'It has no memory limit, so the node itself ran short. Raise resources.requests.memory to what it uses, or find what uses the memory.';
     return { code: 'out-of-memory', nextStep, message: `${title} ran out of memory ${limit} (OOMKilled).${history}` };
   }
   if (neverStarted(run)) {
@@ -240,12 +244,13 @@ function startIssue(title: string, { reason, message = '' }: Pick<Termination, '
     ...issue,
     ends: 'grace',
     message: `${title} cannot start, because its command is missing from the image: ${detail}`,
-    nextStep: 'Correct the command, or add it to the image. If the file is there, its interpreter or C library is not.',
+    nextStep:
+      'Correct the command, or add it to the image. If the file does exist, then the interpreter or the C library that it needs is missing.',
   };
 }
 
 function hookAdvice(reason: string): string {
   return reason === 'PostStartHookError'
     ? "Check the container's postStart hook."
-    : "Check the CPU and memory managers of the node's kubelet, whose hook this is.";
+    : "This hook is the kubelet's own, not yours. Check the kubelet's CPU manager and memory manager on that node.";
 }

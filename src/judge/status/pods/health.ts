@@ -96,11 +96,11 @@ function uptimeIssue(
     : replacesDead
       ? 'after an earlier pod died'
       : `because container ${unprobed} has no readiness probe`;
-  const why = minUptime ? 'min-uptime' : `the default ${reason}`;
+  const why = minUptime ? 'as min-uptime asks' : `the default ${reason}`;
   return {
     code: 'uptime-too-short',
     severity: dryRun && minUptime === undefined && !restarted && !replacesDead ? 'warning' : undefined,
     container: restarted,
-    message: `Ready for less than ${duration(needed / 1000)} (${why}).`,
+    message: `The pod has yet to stay Ready for ${duration(needed / 1000)} (${why}).`,
   };
 }

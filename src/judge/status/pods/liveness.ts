@@ -80,14 +80,14 @@ function turnIssue(
   if (earlier)
     return {
       code: 'liveness-probe-failing',
-      message: `Container ${container} was restarted after its liveness probe failed, which has had no turn since. ${earlier.message}`,
+      message: `Container ${container} was restarted after its liveness probe failed, and the probe has not run again yet. ${earlier.message}`,
     };
   return {
     code: 'uptime-too-short',
     message: mayLoseEvents
-      ? `The kubelet may have stopped sending this pod's events, so container ${container} has to outlive its liveness probe.`
-      : `The liveness probe of container ${container} has yet to have a turn.`,
-    nextStep: 'Set min-uptime to wait a fixed time in its place.',
+      ? `The kubelet may have stopped sending this pod's events, so the run waits to see whether the liveness probe restarts container ${container}.`
+      : `The liveness probe of container ${container} has not run yet.`,
+    nextStep: 'To wait for a fixed time instead, set min-uptime.',
   };
 }
 

@@ -12,7 +12,7 @@ const PULL_FAILURES = new Set([
 const LEADS: Partial<Record<Code, string>> = {
   'image-missing': 'The registry does not have',
   'image-denied': 'The registry refuses access to',
-  'image-wrong-platform': "The registry has no build for the node's platform of",
+  'image-wrong-platform': "For the node's platform, the registry has no build of",
   'image-signature-refused': "The node's signature policy refuses",
 };
 

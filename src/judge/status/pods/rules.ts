@@ -29,5 +29,9 @@ export function containerKey(pod: Pod, container: string): string {
 
 /** An ignored crash is still shown, but it never ends the wait, because its cause may be gone. */
 export function asIgnoredCrash(issue: Issue, { when }: IgnoredCrashes): Issue {
-  return { ...issue, ends: undefined, message: `${issue.message} That does not count, as it came ${when}.` };
+  return {
+    ...issue,
+    ends: undefined,
+    message: `${issue.message} This crash is not counted, because it happened ${when}.`,
+  };
 }
