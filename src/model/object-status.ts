@@ -40,9 +40,9 @@ const LONGEST_TEXT = 1000;
 const BUILT_IN_GROUP =
   /^[^.]*$|^(admissionregistration|apiextensions|apiregistration|certificates|coordination|\w+\.apiserver|networking|node|rbac\.authorization|resource|scheduling|storage|storagemigration)\.k8s\.io$/;
 /** The status of any other, such as a PodDisruptionBudget, says nothing about a deploy. */
+const BUILT_IN_BY_CONVENTION = ['CustomResourceDefinition', 'APIService'];
 const READ_BUILT_IN_KINDS = [
-  'CustomResourceDefinition',
-  'APIService',
+  ...BUILT_IN_BY_CONVENTION,
   'Service',
   'PersistentVolumeClaim',
   'HorizontalPodAutoscaler',
@@ -55,6 +55,10 @@ export function isBuiltIn({ group }: Pick<ApiType, 'group'>): boolean {
 
 export function hasReadableStatus(type: ApiType): boolean {
   return type.hasStatus === true && (!isBuiltIn(type) || isReadBuiltIn(type));
+}
+
+export function isReadByGeneralRules(type: ApiType): boolean {
+  return type.hasStatus === true && (!isBuiltIn(type) || BUILT_IN_BY_CONVENTION.includes(type.kind));
 }
 
 /** `kind` may be in lower case. */

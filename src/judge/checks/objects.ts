@@ -2,7 +2,13 @@
 
 import type { V1Service } from '@kubernetes/client-node';
 import { SERVICES } from '../../model/network.js';
-import { hasReadableStatus, isBuiltIn, type ObjectStatus, statusesOf } from '../../model/object-status.js';
+import {
+  hasReadableStatus,
+  isBuiltIn,
+  isReadByGeneralRules,
+  type ObjectStatus,
+  statusesOf,
+} from '../../model/object-status.js';
 import { conditionOf, explained, type KubeObject, timeOf } from '../../model/objects.js';
 import { isNamedBy, type ListRead } from '../../model/reads.js';
 import { groupOf, idOf, type Resource } from '../../model/resource.js';
@@ -130,8 +136,7 @@ function hasMovedSince(time: number, { deploy, assessments, isSettled, times }: 
 function follow(context: CheckContext): Followed[] {
   const { deploy, lookups, criteria } = context;
   const members = deploy.objects.members.filter(
-    ({ type }) =>
-      hasReadableStatus(type) && !WITH_OWN_CHECKS.includes(idOf(type)) && (!isBuiltIn(type) || type.clusterScoped),
+    ({ type }) => isReadByGeneralRules(type) && !WITH_OWN_CHECKS.includes(idOf(type)),
   );
   const groups = [...groupBy(members, ({ type, object }) => `${object.namespace}/${idOf(type)}`).values()].flatMap(
     (alike) => (alike.length > MOST_READ_BY_NAME ? [alike] : alike.map((each): [MemberObject] => [each])),
