@@ -85,6 +85,12 @@ rules:
     resources: [poddisruptionbudgets]
     verbs: [list, watch]
 
+  # The deploy's objects that are no workloads. A type that may not be listed is not judged, so add the ones that you
+  # deploy. A rule for every group would let it read Secrets.
+  - apiGroups: [cert-manager.io, external-secrets.io, bitnami.com, postgresql.cnpg.io, monitoring.coreos.com]
+    resources: [certificates, externalsecrets, sealedsecrets, clusters, prometheuses, alertmanagers]
+    verbs: [list]
+
   # Other kinds: needed where they are included. Otherwise they only show an old version in a kind that is left out.
   - apiGroups: [apps]
     resources: [statefulsets, daemonsets]

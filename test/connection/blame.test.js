@@ -41,7 +41,8 @@ describe.concurrent('a 403', () => {
     const shipped = typesIn(readFileSync(join(ROOT, 'docs/role.yaml'), 'utf8'));
     expect(shipped).toEqual(expect.arrayContaining(printed));
     // It lacks only kinds that this run does not look at, and Flux and Argo CD, which mostly live elsewhere.
-    const lacking = shipped.filter((type) => !printed.includes(type));
+    const ofOperators = /cert-manager|external-secrets|bitnami|cnpg|coreos/;
+    const lacking = shipped.filter((type) => !printed.includes(type) && !ofOperators.test(type));
     expect(
       lacking.filter((type) => !/fluxcd|argoproj|openshift|knative|kubevirt|deploymentconfigs|replicationc/.test(type)),
     ).toEqual([]);
