@@ -40,17 +40,20 @@ export const routesCheck = trafficWarning('route-broken', [SERVICES, INGRESSES, 
       const [selecting = { service, pods: [] }] = selectingServices([service], context.view);
       return ownership.workloadOf(selecting) !== undefined || ownership.isDeployedAlong(SERVICES, service);
     };
-  return broken
-    .filter(
-      ({ resource, route }) => ownership.isDeployedAlong(resource, route) || route.spec.backends.some(isOurs(route)),
-    )
-    .map(({ resource, route, targets, refusal }) => ({
+  const members = new Set(context.deploy.objects.members.map(({ object }) => object.uid));
+  return broken.flatMap(({ resource, route, targets, refusal }) => {
+    const isOfWorkload = ownership.isDeployedAlong(resource, route) || route.spec.backends.some(isOurs(route));
+    if (!isOfWorkload && !members.has(route.uid)) return [];
+    return {
       code: 'route-broken',
+      // It may lead to a Service that another deploy is yet to bring.
+      ...(!isOfWorkload && { blocksIfStrict: false }),
       object: refOfObject(resource, route),
       file: ownership.fileOf(resource, route),
       message: [...targets.slice(0, 5), refusal?.message].filter(Boolean).join(' '),
       nextStep: targets.length ? undefined : refusal?.nextStep,
-    }));
+    };
+  });
 });
 
 /** `services` are those of the backend's namespace. They are undefined if that namespace was not read. */
