@@ -1,4 +1,4 @@
-import { failedComponents, oneLine, rootCause } from '../report/sentences.js';
+import { failedComponents, objectsByUrgency, oneLine, rootCause } from '../report/sentences.js';
 import { safeJson, safeLine } from '../text/safe.js';
 import { clip } from '../text/words.js';
 import type { Report } from '../types.js';
@@ -31,7 +31,8 @@ function compactReport(report: Report): string {
   const isFailing = (value: Report['details'][string]) => Number(Array.isArray(value) || value.status === 'FAIL');
   const details = Object.entries(report.details).sort(([, a], [, b]) => isFailing(b) - isFailing(a));
   const workloads = report.workloads.toSorted((a, b) => Number(b.status === 'FAIL') - Number(a.status === 'FAIL'));
-  return largestFitting(Math.max(details.length, workloads.length, findings.length), (most) =>
+  const objects = objectsByUrgency(report);
+  return largestFitting(Math.max(details.length, workloads.length, objects.length, findings.length), (most) =>
     safeJson({
       ...report,
       truncated: true,
@@ -47,6 +48,7 @@ function compactReport(report: Report): string {
       ),
       findings: findings.slice(0, most),
       workloads: workloads.slice(0, most),
+      objects: report.objects && objects.slice(0, most),
       advisories: report.advisories.map((each) => ({ ...each, objects: each.objects.slice(0, most) })),
     }),
   );

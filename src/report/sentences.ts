@@ -4,7 +4,7 @@ import { clip } from '../text/words.js';
 import { isDeployWarning, traitsOf } from '../model/codes.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
 import { count, duration, groupBy, some, unique } from '../text/words.js';
-import type { ComponentDetails, Finding, ObjectRef, Report } from '../types.js';
+import type { ComponentDetails, Finding, ObjectRef, ObjectReport, Report } from '../types.js';
 
 const MOST_NAMED = 3;
 /** The very last line of a log is often only the end of a stack trace. */
@@ -99,7 +99,8 @@ function workloadsOf(components: readonly string[], faults: readonly Finding[], 
 }
 
 /** What a PASS has to tell beyond its headline, each with its label. */
-export function passFacts({ status, changed = [], held = [], workloads }: Report): [label: string, items: string[]][] {
+export function passFacts(report: Report): [label: string, items: string[]][] {
+  const { status, changed = [], held = [], workloads, objects = [] } = report;
   const gaps = workloads.flatMap(({ name, unserved_seconds: seconds }) =>
     seconds ? `${name} had no Ready pod for ${duration(seconds)}` : [],
   );
@@ -107,8 +108,26 @@ export function passFacts({ status, changed = [], held = [], workloads }: Report
     ['Changed', changed],
     ['Outage', gaps],
     ['Check passed', held],
+    ['Other objects', objects.length ? [countByState(objects)] : []],
   ];
   return status === 'PASS' ? facts.filter(([, items]) => items.length) : [];
+}
+
+function countByState(objects: readonly ObjectReport[]): string {
+  const total = (...states: ObjectReport['state'][]) => objects.filter(({ state }) => states.includes(state)).length;
+  const [unready, unknown] = [total('waiting', 'failed'), total('unknown')];
+  return [
+    `${total('ready')} ready`,
+    unready && `${unready} not ready`,
+    unknown && `${unknown} with no status that could be read`,
+  ]
+    .filter(Boolean)
+    .join(', ');
+}
+
+/** Those that need attention come first. */
+export function objectsByUrgency({ objects = [] }: Report): ObjectReport[] {
+  return ['failed', 'waiting', 'unknown', 'ready'].flatMap((state) => objects.filter((each) => each.state === state));
 }
 
 /** The root cause, and what ended the wait where that is something else. */

@@ -10,7 +10,8 @@ import { soupOf } from '../support/parsers.js';
 import { replay } from '../support/recordings.js';
 import { commandsIn } from '../support/runner.js';
 
-const report = await replay('crash-loop');
+const certificate = { api_version: 'cert-manager.io/v1', kind: 'Certificate', namespace: 'shop', name: 'shop' };
+const report = { ...(await replay('crash-loop')), objects: [{ ...certificate, state: 'failed', message: 'Denied' }] };
 const pieces = [
   '\n',
   '\r',

@@ -6,6 +6,10 @@ import { expectValidReport } from '../support/schema.js';
 
 const failure = await replay('crash-loop');
 
+function certificate(name, state, message = '') {
+  return { api_version: 'cert-manager.io/v1', kind: 'Certificate', namespace: 'shop', name, state, message };
+}
+
 test('a failure leads with the verdict and its cause, then gives the evidence', () => {
   const summary = renderSummary(failure);
   const [first, second] = summary.split('\n');
@@ -30,6 +34,13 @@ test('failures come first in the table', async () => {
     '<tr><td>✅</td><td><code>api</code>',
     ...summary.match(/<tr><td><code>.+?<\/code>/g),
   ]);
+});
+
+test('the other objects stand below the workloads, and a pass counts them', async () => {
+  const objects = [certificate('a', 'ready'), certificate('b', 'unknown'), certificate('c', 'waiting', 'Issuing')];
+  const summary = renderSummary({ ...(await replay('rolling-update')), objects });
+  expect(summary).toContain('1 ready, 1 not ready, 1 with no status that could be read');
+  expect(summary).toMatch(/Done after.*⏳.*Certificate\/c.*Issuing.*➖.*Certificate\/b.*✅.*Certificate\/a/s);
 });
 
 test('a pass reads as one: its advisories are folded away', async () => {
@@ -63,6 +74,7 @@ test('1,000 failing workloads stay within the limits, and it says what is left o
     ...failure,
     findings,
     workloads: copies(failure.workloads),
+    objects: names.map((name, index) => certificate(name, index < 999 ? 'ready' : 'failed', '語'.repeat(1000))),
     details: Object.fromEntries(names.map((name) => [name, failure.details.api])),
   };
 
@@ -73,6 +85,7 @@ test('1,000 failing workloads stay within the limits, and it says what is left o
   const outputs = outputsOf(report, 'file');
   expect(Buffer.byteLength(outputs.report)).toBeLessThanOrEqual(120_000);
   expect(JSON.parse(outputs.report)).toMatchObject({ status: 'FAIL', truncated: true });
+  expect(JSON.parse(outputs.report).objects[0].state).toBe('failed');
   expectValidReport(JSON.parse(outputs.report));
   expect(JSON.parse(outputs['failed-components'])).toEqual(names);
 });

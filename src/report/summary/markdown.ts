@@ -48,7 +48,7 @@ export function table(headings: readonly string[], rows: readonly string[][]): s
 }
 
 /** GitHub drops a summary of over 1 MiB whole. The shares add up to less. */
-export const BYTES = { table: 200_000, failures: 650_000, notes: 50_000, log: 100_000 };
+export const BYTES = { table: 150_000, objects: 50_000, failures: 650_000, notes: 50_000, log: 100_000 };
 
 /** As many of the first items as fit. */
 export function fitting<T>(items: readonly T[], bytes: number, textOf: (item: T) => string): T[] {

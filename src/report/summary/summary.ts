@@ -8,9 +8,11 @@ import {
   headline,
   isHealthOnly,
   lastOutput,
+  objectsByUrgency,
   passFacts,
   remarksIn,
   rootCause,
+  titleOf,
 } from '../sentences.js';
 import { subjectsOf } from '../text.js';
 import { codeOf, failures, guidance } from './failures.js';
@@ -21,6 +23,7 @@ const MOST_WARNINGS_ON_TOP = 3;
 const MOST_FACTS = 10;
 const MOST_ROWS_UNFOLDED = 25;
 const MARKS: Record<Status | 'SKIPPED', string> = { PASS: '✅', FAIL: '❌', TIMEOUT: '⏳', ERROR: '⚠️', SKIPPED: '➖' };
+const OBJECT_MARKS = { ready: MARKS.PASS, waiting: MARKS.TIMEOUT, failed: MARKS.FAIL, unknown: MARKS.SKIPPED };
 
 /**
  * `commandLines` are the last of a deploy command that failed. They may hold secrets, so no report has them. `manual` is
@@ -40,6 +43,7 @@ export function renderSummary(report: Report, commandLines: readonly string[] = 
     cause && guidance(cause),
     ...passFacts(report).map(factList),
     componentTable(report),
+    objectTable(report),
     ...failures(report, manual),
     !isCommandsFault && output,
     chart && `### Over time\n\n${chart}`,
@@ -114,12 +118,31 @@ function componentTable(report: Report): string | undefined {
       status === 'SKIPPED' ? 'skipped' : converged,
     ];
   });
+  return longTable(
+    ['', 'Component', 'Expected', 'Running', 'Ready pods', 'Done after'],
+    rows,
+    'component',
+    BYTES.table,
+  );
+}
+
+function objectTable(report: Report): string | undefined {
+  const isSpread = unique(report.objects?.flatMap(({ namespace }) => namespace || []) ?? []).length > 1;
+  const rows = objectsByUrgency(report).map((object) => [
+    OBJECT_MARKS[object.state],
+    code(clip(`${titleOf(object)}${isSpread && object.namespace ? ` in ${object.namespace}` : ''}`, 200)),
+    object.state,
+    object.message ? prose(clip(object.message, 300)) : '–',
+  ]);
+  return longTable(['', 'Object', 'State', 'Its status'], rows, 'object', BYTES.objects);
+}
+
+function longTable(headings: string[], rows: string[][], noun: string, bytes: number): string | undefined {
   if (!rows.length) return undefined;
-  const headings = ['', 'Component', 'Expected', 'Running', 'Ready pods', 'Done after'];
-  const kept = fitting(rows, BYTES.table, (row) => row.join(''));
+  const kept = fitting(rows, bytes, (row) => row.join(''));
   const rest = kept.slice(MOST_ROWS_UNFOLDED);
-  const more = rest.length ? `\n\n${folded(count(rest.length, 'more component'), table(headings, rest))}` : '';
-  return table(headings, kept.slice(0, MOST_ROWS_UNFOLDED)) + more + leftOut(rows.length - kept.length, 'component');
+  const more = rest.length ? `\n\n${folded(count(rest.length, `more ${noun}`), table(headings, rest))}` : '';
+  return table(headings, kept.slice(0, MOST_ROWS_UNFOLDED)) + more + leftOut(rows.length - kept.length, noun);
 }
 
 function notes(report: Report, onTop: readonly Finding[]): string | undefined {
