@@ -58,7 +58,7 @@ export function hasReadableStatus(type: ApiType): boolean {
 }
 
 export function isReadByGeneralRules(type: ApiType): boolean {
-  return type.hasStatus === true && (!isBuiltIn(type) || BUILT_IN_BY_CONVENTION.includes(type.kind));
+  return !isBuiltIn(type) || BUILT_IN_BY_CONVENTION.includes(type.kind);
 }
 
 /** `kind` may be in lower case. */
@@ -66,8 +66,10 @@ export function isReadBuiltIn({ kind }: Pick<ApiType, 'kind'>): boolean {
   return READ_BUILT_IN_KINDS.some((each) => each.toLowerCase() === kind.toLowerCase());
 }
 
+/** Without a status subresource, each write to the status raises the generation, so no controller can catch up with it. */
 export function statusesOf(type: ApiType): Resource<ObjectStatus> {
-  return { ...type, id: `status:${idOf(type)}`, trim: trimStatus };
+  const trim = (raw: RawObject) => ({ ...trimStatus(raw), ...(!type.hasStatus && { generation: undefined }) });
+  return { ...type, id: `status:${idOf(type)}`, trim };
 }
 
 /** A status can be any JSON, so nothing here trusts its shape. */

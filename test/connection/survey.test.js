@@ -140,6 +140,23 @@ test('a rendered object whose type fails is no PASS', async (context) => {
   ]);
 });
 
+test.for([
+  ['True', 'PASS'],
+  ['False', 'FAIL'],
+])('a rendered object with no status subresource and Ready=%s gives %s', async ([ready, verdict], context) => {
+  const ours = part('Part7', 'ours', ready);
+  ours.metadata.generation = 2;
+  ours.status.observedGeneration = 1;
+  const withoutSubresources = JSON.parse(JSON.stringify(discovery(KINDS)).replaceAll('subresources', 'others'));
+  const api = await cluster(
+    context,
+    [ours],
+    ({ path }, response) => path === '/apis' && !sendJson(response, 200, withoutSubresources),
+  );
+  const report = await api.verify({ 'helm-release': '', manifest: '', anchor: '', rendered: scratchFile(ours) });
+  expect([report.status, report.objects.length]).toEqual([verdict, 1]);
+});
+
 test.for([{ 'helm-release': '' }, { ignore: 'object-not-ready' }])(
   'with %j no type is looked for',
   async (inputs, context) => {

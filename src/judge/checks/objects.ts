@@ -157,6 +157,8 @@ function follow(context: CheckContext): Followed[] {
       const live = byName.get(member.object.name);
       if (!live) return listed ? [] : [{ ...member, reading: UNREAD, awaitsController: false }];
       const reading = readStatus(live, type);
+      // Few types without a status subresource ever get a status, so none is waited for.
+      if (!type.hasStatus && reading.state === 'unknown' && member.action !== 'deleted') return [];
       return [{ ...member, live, reading, awaitsController: awaitsController(member, live, reading, context) }];
     });
   });
