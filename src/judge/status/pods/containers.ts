@@ -226,7 +226,7 @@ export function neverStarted(run: Termination): boolean {
  * Explains a container that cannot start. A fault of the image ends the wait, because no retry changes what an image
  * holds.
  */
-function startIssue(title: string, { reason, message = '' }: Pick<Termination, 'reason' | 'message'>): Issue {
+export function startIssue(title: string, { reason, message = '' }: Pick<Termination, 'reason' | 'message'>): Issue {
   const said = message.trim().replace(/^failed to create containerd task: .*?container process: /, '');
   const detail = `${said}${reason && reason !== 'Error' ? ` (${reason})` : ''}.`;
   const issue: Issue = { code: 'container-start-error', message: `${title} cannot start: ${detail}` };
