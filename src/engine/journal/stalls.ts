@@ -1,4 +1,4 @@
-/** How long each issue that may still be fixed has lasted, and when waiting therefore cannot help. */
+/** Times the grace period of each issue that may still be fixed, to tell when waiting can no longer help. */
 
 import { blocks, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, Stall } from '../../judge/journal.js';
@@ -54,7 +54,10 @@ function progressCountersOf(workload: Assessment, byName: Map<string, Named[]>):
   return [sum(({ state }) => state.current.length), sum(({ ready }) => ready), -sum(({ state }) => state.old.length)];
 }
 
-/** Where each workload is its own component, the image of its first container shows its peers. */
+/**
+ * The names by which a workload's peers are found. Each workload may be its own component, so its main image counts
+ * too.
+ */
 function namesOf({ matches, template }: Assessment): string[] {
   const main = template?.containers.find((each) => !each.role)?.name;
   return matches.flatMap(({ component, container, image }) =>

@@ -13,9 +13,9 @@ import type { CheckContext, CheckFor } from './check.js';
 
 interface AdvisedWorkload extends Pick<Assessment, 'kind' | 'object' | 'state' | 'template'> {
   containers: readonly Container[];
-  /** Those that select its pods. Undefined where they could not be read. */
+  /** The budgets that select its pods. Undefined if they could not be read. */
   budgets: readonly DisruptionBudget[] | undefined;
-  /** Those of its namespace. */
+  /** The Services of its namespace. */
   services: readonly Service[];
 }
 
@@ -24,7 +24,7 @@ interface Rule {
   fix: string;
   /** It was added after workflows had come to rely on `advisories: fail`, so it does not count there. */
   neverFails?: true;
-  /** False, true, or the details that make it true. */
+  /** Whether the advisory applies. A list gives the details, such as containers, and applies if it is not empty. */
   test(subject: AdvisedWorkload): boolean | readonly string[];
 }
 

@@ -6,7 +6,9 @@ import { hasVersion } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { CheckFor, CheckIssue } from './check.js';
 
-/** A tag that moves says nothing of the build behind it, unless a digest does, or new pods have pulled it again. */
+/**
+ * A moving tag such as `latest` does not show which build runs. A digest does, and so do new pods that pull it again.
+ */
 export const buildUnprovenCheck: CheckFor = ({ expected }) => {
   if (expected.type === 'health' || expected.type === 'rendered') return undefined;
   return {
@@ -36,7 +38,7 @@ function hasOnlyNewPods({ state: { current, probablyCurrent = [] } }: Assessment
   return [...current, ...probablyCurrent].every((pod) => timeOf(pod.created) >= deployedAt);
 }
 
-/** Older recordings do not say, and were judged as if they did. */
+/** Older recordings do not hold the pull policy, and are taken to pull always. */
 function pullsAlways({ template }: Assessment, { container, image }: Match): boolean {
   const { fields } = template ?? {};
   const policy =

@@ -15,7 +15,7 @@ import { type Shortage, sharesClaim, shortageCausedBy, shortagesOf } from './hol
 
 type Holding = Pick<Shortage, 'what' | 'isCapacity'> & { holder: Pod };
 
-/** It never ends the wait: a node may be on its way. */
+/** A deadlock never ends the wait, because an autoscaler may be adding a node. */
 export const deadlockCheck: CheckFor = () => ({
   runs: 'always',
   issues: (context) => context.assessments.flatMap((workload) => deadlockOf(workload, context)),
@@ -23,7 +23,8 @@ export const deadlockCheck: CheckFor = () => ({
 
 function deadlockOf(workload: Assessment, context: CheckContext): CheckIssue[] {
   const { state, issues } = workload;
-  if (!state.old.length || state.oldTerminating.length || !state.observed || spareOf(workload) === undefined) return [];
+  if (!state.old.length || state.oldTerminating.length || !state.observed || maxUnavailableOf(workload) === undefined)
+    return [];
   // A pod that is starting lets an old one go once it is Ready.
   const waiting = state.current.filter((pod) => !isReady(pod));
   const isHeldUp = (pod: Pod) => issues.some((each) => isSymptom(each) && each.pods?.includes(pod));
@@ -31,7 +32,7 @@ function deadlockOf(workload: Assessment, context: CheckContext): CheckIssue[] {
   for (const pod of waiting) {
     const holding = volumeHeld(pod, workload, context) ?? placeHeld(pod, workload, context);
     if (!holding || !mayBeDeadlocked(workload, holding.isCapacity)) continue;
-    // A DaemonSet's pod is for one node, and does not show which until it is there.
+    // A DaemonSet's pod is meant for one node, and does not show which until it is scheduled.
     const holder = workload.kind === daemonSet && state.old.length > 1 ? 'on its node' : holding.holder.name;
     return [
       {
@@ -46,12 +47,12 @@ function deadlockOf(workload: Assessment, context: CheckContext): CheckIssue[] {
   return [];
 }
 
-/** What a deadlock looks like from the new pod. */
+/** Whether this is an issue that the new pod of a deadlocked rollout would have. */
 export function isSymptom(issue: Issue): boolean {
   return blocks(issue) && (issue.code === 'unschedulable' || issue.code === 'volume-error');
 }
 
-/** One more sentence of advice, where a pod waits for something that an old pod may hold. */
+/** Gives one more sentence of advice if a pod waits for something that an old pod may hold. */
 export function adviceOnSuspicion(issue: Issue, workload: Assessment): string | undefined {
   const { state } = workload;
   const [pod] = issue.pods ?? [];
@@ -72,8 +73,8 @@ function oldPodFirst({ kind, state }: Assessment, isCapacity: boolean): string {
   return kind === deployment ? 'Set maxUnavailable: 1 or the Recreate strategy' : 'Set maxUnavailable: 1';
 }
 
-/** How many old pods its strategy lets go before a new one is Ready. Undefined where that is not known. */
-function spareOf({ kind, object, state }: Assessment): number | undefined {
+/** How many old pods the strategy lets go before a new one is Ready. Undefined if that is not known. */
+function maxUnavailableOf({ kind, object, state }: Assessment): number | undefined {
   if (kind === statefulSet) return Number.POSITIVE_INFINITY;
   if (kind === daemonSet) {
     const { updateStrategy } = object.spec as { updateStrategy?: { rollingUpdate?: { maxSurge?: number | string } } };
@@ -85,11 +86,11 @@ function spareOf({ kind, object, state }: Assessment): number | undefined {
   return typeof most === 'number' ? most : Math.floor((Number.parseInt(most, 10) * state.desired) / 100);
 }
 
-/** Where an old pod has made way already and that did not help, only a volume that all of them share can be the cause. */
+/** If an old pod has gone already and that did not help, only a volume that all pods share can be the cause. */
 function mayBeDeadlocked(workload: Assessment, isCapacity: boolean): boolean {
-  const spare = spareOf(workload) ?? 0;
+  const spare = maxUnavailableOf(workload) ?? 0;
   const { state, ready } = workload;
-  // As the controller counts: an old pod need not be Ready.
+  // The controller counts an old pod even if it is not Ready.
   return !(isCapacity && spare) && state.old.length + ready <= state.desired - spare;
 }
 

@@ -12,7 +12,7 @@ import { hasVersion } from '../versions/matchers.js';
 import { keyOfRef, RUNS } from '../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
-/** In a run that does not pass, what went wrong stays in the report though it no longer shows. */
+/** If a run does not pass, what went wrong during it stays in the report, even if it no longer shows in the cluster. */
 export const earlierCausesCheck: CheckFor = () => ({
   runs: 'at-verdict',
   issues(context) {
@@ -30,7 +30,7 @@ function earlierCauses(workload: Assessment, history: WorkloadHistory | undefine
   const holdUps = workload.issues.filter(blocks);
   const isReplaced = holdUps.some(isReplacement);
   const isSuperseded = holdUps.some(({ code }) => code === 'superseded');
-  // What is wrong now explains more than what was.
+  // A present fault explains more than an earlier one.
   const isUnexplained = isReplaced || (holdUps.length > 0 && holdUps.every(isUsual));
   return [...(history?.causes.values() ?? [])].reverse().flatMap((cause): CheckIssue[] => {
     const { issue } = cause;
@@ -43,7 +43,7 @@ function earlierCauses(workload: Assessment, history: WorkloadHistory | undefine
   });
 }
 
-/** Helm removes what a failed release had added. Only the journal then knows why it is missing, or that it was there. */
+/** Explains workloads that were deleted while they were failing. Helm does that to what a failed release had added. */
 function causesOfRemoved(context: CheckContext): CheckIssue[] {
   const {
     journal,
@@ -58,7 +58,8 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
     const { ref: object, components, deploy } = history;
     const isGone = !exists(object) || isRemadeAsBefore(history, changes);
     const issue = deploy && isGone ? whyFailing(history, deploy.hash) : undefined;
-    // A command's Job or pod that is gone only explains a failure.
+    // If a Job or pod of the command has been deleted, it cannot fail the run. Its error is still shown if the deploy
+    // fails.
     const isRun = stage !== 'unseen' && RUNS.includes(object.kind);
     if (!issue || (verdict === 'PASS' && (isUsual(issue) || isRun))) return [];
     const message = `${issue.message} The ${object.kind} was then deleted.`;
@@ -71,7 +72,10 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
   });
 }
 
-/** The deploy itself may have removed something that was broken and obsolete, but not what a command or a version brought. */
+/**
+ * Whether a deleted workload was brought by the command or by an expected version. Any other may have been obsolete,
+ * and removed on purpose.
+ */
 function wasOfDeploy({ deploy }: WorkloadHistory, { deploy: { stage, window }, assessments }: CheckContext): boolean {
   const isStillRun = ({ component }: Match) =>
     assessments.some(({ matches }) => matches.some((each) => each.component === component && hasVersion(each)));
@@ -79,7 +83,9 @@ function wasOfDeploy({ deploy }: WorkloadHistory, { deploy: { stage, window }, a
   return isOfCommand || !(deploy?.matches.filter(hasVersion) ?? []).every(isStillRun);
 }
 
-/** As `kubectl replace --force` does it: a new object, with the template from before the command. */
+/**
+ * Whether the workload was created anew with its template from before the command, as `kubectl replace --force` can do.
+ */
 function isRemadeAsBefore({ ref, deploy }: WorkloadHistory, changes: Changes | undefined): boolean {
   const { how, before, template } = changes?.workloads.get(keyOfRef(ref)) ?? {};
   return how === 'created' && sameTemplate(template, before?.template) && !sameTemplate(template, deploy?.template);

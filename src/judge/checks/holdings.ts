@@ -6,20 +6,20 @@ import { canonicalQuantity, differences } from '../../model/template/compare.js'
 import { type Fields, placeOf } from '../../model/template/fields.js';
 import { unique } from '../../text/words.js';
 
-/** A pod, and the template that it was made from. */
-export interface Made {
+/** A pod, with the fields of the template that it was made from. */
+export interface PodWithTemplate {
   pod: Pod;
   fields: Fields;
 }
 
 export interface Shortage {
-  /** In the words of the scheduler. */
+  /** How the scheduler words this shortage. */
   refusal: RegExp;
   /** Ends "The old pod holds…". */
   what: string;
-  /** Whether a further node would do too. */
+  /** Whether one more node would also end the shortage. */
   isCapacity: boolean;
-  isHeld(waiting: Made, old: Made, said: string): boolean;
+  isHeld(waiting: PodWithTemplate, old: PodWithTemplate, said: string): boolean;
 }
 
 const SHORTAGES: readonly Shortage[] = [
@@ -64,8 +64,8 @@ export function shortagesOf(pod: Pod): Shortage[] {
   return SHORTAGES.filter(({ refusal }) => refusal.test(said));
 }
 
-/** The need that would be met if the old pod went. */
-export function shortageCausedBy(old: Made, waiting: Made): Shortage | undefined {
+/** Finds the shortage that would end if the old pod went. */
+export function shortageCausedBy(old: PodWithTemplate, waiting: PodWithTemplate): Shortage | undefined {
   const mayTakeItsNode = !differences(old.fields, waiting.fields).some(({ field }) => PLACEMENT.test(field));
   if (!old.pod.spec.nodeName || !mayTakeItsNode) return undefined;
   return shortagesOf(waiting.pod).find((need) => need.isHeld(waiting, old, refusalOf(waiting.pod)));
@@ -87,7 +87,10 @@ function hostPortsIn(fields: Fields): string[] {
   );
 }
 
-/** In thousandths. Init containers are added too, which is near enough to tell whether it has grown. */
+/**
+ * A template's requests, in thousandths. Init containers are added too, which is near enough to tell whether they have
+ * grown.
+ */
 function requestOf(fields: Fields, resource: string): number {
   const [request, limit] = [`resources.requests.${resource}`, `resources.limits.${resource}`];
   const holders = Object.keys(fields).flatMap((field) =>

@@ -24,9 +24,7 @@ export const idleBesideOthersCheck: CheckFor = (criteria) => ({
     const others = otherPodsIn(view, criteria, assessments);
     return idle.flatMap(({ name, workloads: [workload] }) => {
       const matches = workload.matches.filter((each) => each.component === name && hasVersion(each));
-      const other = others.find(({ pods }) =>
-        pods.some((pod) => matches.some((match) => runsOtherVersion(pod, match))),
-      );
+      const other = others.find(({ pods }) => pods.some((pod) => matches.some((match) => hasOtherImage(pod, match))));
       if (!other) return [];
       const message = `It runs no pods, while ${other.owner.kind}/${other.owner.name} runs ${name} at another version: ${describePods(other.pods)}.`;
       return [{ code: 'zero-replicas', workload, component: name, message, nextStep: adviceOnOthers(other.kind) }];
@@ -34,7 +32,7 @@ export const idleBesideOthersCheck: CheckFor = (criteria) => ({
   },
 });
 
-function runsOtherVersion(pod: Pod, match: Match): boolean {
+function hasOtherImage(pod: Pod, match: Match): boolean {
   return pod.spec.containers.some(({ image: reference }) => {
     const image = parseImage(reference);
     return match.image !== undefined && sameRepository(match.image, image) && !templateFits({ ...match, image });

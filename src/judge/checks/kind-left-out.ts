@@ -16,14 +16,14 @@ import { refOf, type Workload, workloadsIn } from '../workloads.js';
 import type { CheckFor, CheckIssue } from './check.js';
 import { adviceOnOthers, otherPodsIn } from './other-pods.js';
 
-/** What runs beside the judged workloads, and may run an old version unnoticed. */
+/** Warns of what runs beside the judged workloads, and may run an old version unnoticed. */
 export const kindLeftOutCheck: CheckFor = (criteria) => {
   const { expected, narrowing } = criteria;
   if (expected.type === 'health' || (narrowing && expected.type !== 'rendered')) return undefined;
 
   if (expected.type === 'rendered') return { runs: 'if-strict', issues: () => expected.unjudged.map(unjudgedIssue) };
 
-  // The feeds also give hints, so they stay where the warning is ignored. They must not be needed then.
+  // The feeds also give hints, so they are read even if the warning is ignored. They must not be required then.
   const needIfStrict = isIgnored(criteria, 'kind-left-out') ? undefined : 'if-served';
   return {
     feeds: INCLUDABLE_KINDS.map(({ resource }) => ({ resource, need: 'optional', needIfStrict })),

@@ -27,7 +27,7 @@ function pendingClaims(workload: Assessment, lookups: Lookups): CheckIssue[] {
   const events = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=PersistentVolumeClaim' });
   const pending = unique(waiting.flatMap((pod) => pod.spec.claims ?? [])).flatMap((name) => {
     const said = eventsAmong(events, `PersistentVolumeClaim/${name}`);
-    // Such a claim waits for the pod, and not the pod for it.
+    // This claim is waiting for the pod to be scheduled, so it is not what holds the pod up.
     if (/^WaitFor(FirstConsumer|PodScheduled)$/.test(said[0]?.reason ?? '')) return [];
     const event = said.find(({ reason }) => /Failed|Mismatch/.test(reason)) ?? said[0];
     const isPending = claims
@@ -47,7 +47,10 @@ function pendingClaims(workload: Assessment, lookups: Lookups): CheckIssue[] {
   ];
 }
 
-/** Without the right to list claims, an old event alone would not show that one is still Pending. */
+/**
+ * Whether the scheduler blames a claim. If we may not list claims, an old event alone would not show that one is still
+ * Pending.
+ */
 function isBlamed(pods: readonly Pod[]): boolean {
   return pods.some((pod) => {
     const said = conditionOf(pod, 'PodScheduled')?.message;

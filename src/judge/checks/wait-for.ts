@@ -75,7 +75,7 @@ function targetOf(rule: WaitRule, type: ApiType, namespace: string): WaitTarget 
   return { ...rule, resource, namespace: type.clusterScoped ? '' : namespace };
 }
 
-/** On all namespaces, a line without -n has to hold for every object of its name. */
+/** In a run on all namespaces, a line without -n has to hold for every object of its name. */
 function placed(target: WaitTarget, { view }: CheckContext): WaitTarget[] {
   if (target.namespace !== ALL_NAMESPACES) return [target];
   const found = view.all(target.resource).filter(({ name }) => name === target.name);
@@ -101,7 +101,10 @@ function unmetWait(target: WaitTarget, context: CheckContext): Issue | undefined
   };
 }
 
-/** Whatever it names is gone from a misspelt namespace too. The deploy may have deleted the namespace, so it only warns. */
+/**
+ * A line that waits for a deletion also holds in a misspelt namespace. The deploy may have deleted the namespace, so
+ * this only warns.
+ */
 function absentNamespace({ namespace, line }: WaitTarget, { lookups }: CheckContext): Issue | undefined {
   if (lookups.list(NAMESPACES, { name: namespace, every: POLL_SELDOM })?.length !== 0) return undefined;
   return {
@@ -134,7 +137,7 @@ function isOutdated(object: Awaited, condition: Condition): boolean {
 }
 
 function valueMismatch(test: PathTest, raw: RawObject): string | undefined {
-  // Elsewhere it could be an env value or a ConfigMap's data.
+  // A value is shown only if it is in the status. Any other could be an env value or a ConfigMap's data.
   const isInStatus = /^\$?\.?status\b/.test(test.text);
   const wanted = quoted(test.value ?? '');
   return pathMismatch(test, raw, (value) =>
