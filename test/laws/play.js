@@ -1,8 +1,8 @@
 // Runs the whole engine on a generated history: as a recording, which costs no time, or live against a mock server.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ENDED, STARTED, WRAPS_COMMAND } from '../../src/engine/command/news.js';
-import { CONTROLLER_REVISIONS } from '../../src/judge/status/kinds/controller-revisions.js';
 import { KINDS } from '../../src/judge/status/kinds/index.js';
+import { CONTROLLER_REVISIONS } from '../../src/judge/status/kinds/revisions.js';
 import { ENDPOINT_SLICES, HTTP_ROUTES, INGRESSES, SERVICES } from '../../src/model/network.js';
 import { keyOfRead } from '../../src/model/reads.js';
 import { isOfType } from '../../src/model/resource.js';

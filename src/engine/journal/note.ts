@@ -5,7 +5,7 @@ import { commandNotes } from '../../judge/deploy/changes.js';
 import { isBeingApplied } from '../../judge/deploy/deploy.js';
 import type { Judge, Judgement } from '../../judge/judge.js';
 import { type Memory, noteSettings } from './changes.js';
-import { noteIgnoredCrashes } from './ignored-crashes.js';
+import { noteIgnoredCrashes } from './pods.js';
 import { noteStalls } from './stalls.js';
 import { noteWorkloads } from './workloads.js';
 

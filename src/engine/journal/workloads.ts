@@ -1,15 +1,16 @@
 import { servingPods } from '../../diagnose/serving.js';
 import { imagesKey } from '../../judge/deploy/rollback.js';
+import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
 import type { Journal, Outage, WorkloadHistory } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/status/assessment.js';
 import { whyFailing } from '../../judge/status/causes.js';
 import { refOf } from '../../judge/workloads.js';
+import { CODES } from '../../model/codes.js';
 import { isReady } from '../../model/pods.js';
 import { sameButForRestart } from '../../model/template/compare.js';
 import { toSeconds, unique } from '../../text/words.js';
 import type { Phase } from '../../types.js';
-import { noteCauses } from './causes.js';
 
 const MOST_STEPS = 20;
 const MOST_TEMPLATES = 20;
@@ -99,4 +100,38 @@ function outageOf({ outage, timeline }: WorkloadHistory, workload: Assessment, n
 /** Whether it served before this run first judged it. A workload that was never updated counts as a first install. */
 function mayHaveServed({ change, object }: Assessment): boolean {
   return change ? (change.before?.allPods.some(isReady) ?? false) : (object.generation ?? 1) > 1;
+}
+
+const MOST_CAUSES = 10;
+const MOST_PODS = 20;
+
+/** Records what is wrong with a workload, because the next change may remove the pod or the state that shows it. */
+function noteCauses({ causes }: WorkloadHistory, assessment: Assessment): void {
+  const { arrival, issues, state } = assessment;
+  const template = assessment.template?.hash;
+  const present = new Set<string>();
+  for (const issue of arrival.mayBeDeploy ? issues.filter(isCause) : []) {
+    const key = `${template} ${keyOfIssue(issue)}`;
+    const known = causes.get(key);
+    const hasRecurred =
+      known?.hasRecurred || (known?.state === 'overcome' && known.issue.pods?.[0]?.uid === issue.pods?.[0]?.uid);
+    causes.set(key, {
+      issue: { ...issue, pods: issue.pods?.slice(0, MOST_PODS) },
+      template,
+      state: 'present',
+      hasRecurred,
+    });
+    present.add(key);
+  }
+  for (const [key, cause] of causes) {
+    if (cause.state !== 'present' || present.has(key)) continue;
+    const [pod] = cause.issue.pods ?? [];
+    const stays = cause.template === template && (!pod || state.current.some(({ uid }) => uid === pod.uid));
+    cause.state = stays ? 'overcome' : 'left';
+  }
+  for (const key of [...causes.keys()].slice(0, -MOST_CAUSES)) causes.delete(key);
+}
+
+function isCause(issue: Issue): boolean {
+  return blocks(issue) && !isNormalStep(issue) && CODES[issue.code].cause !== 'version' && !isReplacement(issue);
 }

@@ -4,7 +4,6 @@ import { apiType, keeping } from '../../../model/resource.js';
 import { some, unique } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';
 import { revisionKey } from '../pods/deaths.js';
-import { controllerRevisions } from './controller-revisions.js';
 import type { Kind, Pods } from './kind.js';
 import {
   creationRefusedByEvent,
@@ -16,6 +15,7 @@ import {
   sortPods,
   undoCommand,
 } from './replicas.js';
+import { controllerRevisions } from './revisions.js';
 
 type DaemonSet = KubeObject<
   { minReadySeconds?: number; selector?: LabelSelector; updateStrategy?: { type?: string } },

@@ -11,13 +11,14 @@ import {
 import { ownerNameKey, PODS } from '../../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../../model/resource.js';
 import type { View } from '../../../model/snapshot.js';
-import { type Difference, differences } from '../../../model/template/compare.js';
+import { type Difference, differences, sameTemplate } from '../../../model/template/compare.js';
 import { PRESENT } from '../../../model/template/fields.js';
 import { trimTemplate } from '../../../model/template/template.js';
-import type { RawObject, RawTemplate } from '../../../model/trim.js';
+import { type RawObject, type RawTemplate, trimObject } from '../../../model/trim.js';
 import type { Issue } from '../../issue.js';
+import { POLL_SOMETIMES } from '../../timing.js';
 import { revisionKey } from '../pods/deaths.js';
-import type { Context, Pods, RevisionOf, RolloutState } from './kind.js';
+import type { Context, Pods, RevisionContext, RevisionOf, RolloutState } from './kind.js';
 import {
   creationRefused,
   describePods,
@@ -189,4 +190,29 @@ function isChange({ field, from: wanted, to: made = '' }: Difference): boolean {
 function isSameImage(wanted: string, made: string): boolean {
   const nameOf = (image: string) => `${image.trim().split('/').at(-1)}@`;
   return nameOf(made).startsWith(nameOf(wanted));
+}
+
+// The earlier templates of StatefulSets and DaemonSets. They are read only to explain a failure.
+
+export const CONTROLLER_REVISIONS: Resource<KubeObject<{ revision: number }>> = {
+  ...apiType('apps/v1', 'ControllerRevision'),
+  trim(raw) {
+    const { revision = 0, data } = raw as { revision?: number; data?: { spec?: { template?: RawTemplate } } };
+    const { metadata, spec } = data?.spec?.template ?? {};
+    return { ...trimObject(raw, { revision }, {}), template: trimTemplate({ metadata, spec }, true) };
+  },
+};
+
+export function controllerRevisions(workload: KubeObject, { lookups }: RevisionContext): RevisionOf[] | undefined {
+  return lookups
+    .list(CONTROLLER_REVISIONS, { namespace: workload.namespace, every: POLL_SOMETIMES })
+    ?.filter(({ owner }) => owner?.uid === workload.uid)
+    .map(({ name, spec, created, template }) => ({
+      title: `ControllerRevision/${name}`,
+      podStem: workload.name,
+      number: spec.revision,
+      created,
+      template,
+      isCurrent: sameTemplate(template, workload.template),
+    }));
 }

@@ -5,7 +5,6 @@ import type { Issue } from '../../issue.js';
 import { failureOf } from '../pods/containers.js';
 import { revisionKey } from '../pods/deaths.js';
 import { isUnpullable } from '../pods/pulls.js';
-import { controllerRevisions } from './controller-revisions.js';
 import type { Kind } from './kind.js';
 import {
   creationRefusedByEvent,
@@ -18,6 +17,7 @@ import {
   sortPods,
   undoCommand,
 } from './replicas.js';
+import { controllerRevisions } from './revisions.js';
 
 type StatefulSet = KubeObject<
   {
