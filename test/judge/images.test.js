@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { notePod } from '../../src/engine/journal/pods.js';
 import { newJournal } from '../../src/judge/journal.js';
-import { neverStarted } from '../../src/judge/status/pods/containers.js';
+import { neverStarted, startIssue } from '../../src/judge/status/pods/containers.js';
 import { pullIssue } from '../../src/judge/status/pods/pulls.js';
 import { nameOf, parseAnchor } from '../../src/judge/versions/anchor.js';
 import { digestOfImageId, parseImage, sameRepository } from '../../src/model/image.js';
