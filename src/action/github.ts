@@ -3,8 +3,7 @@ import { badInput } from '../model/errors.js';
 import { safeLine } from '../text/safe.js';
 import { clip, duration, messageOf, quoted } from '../text/words.js';
 import type { Status } from '../types.js';
-import type { ActionValues } from './inputs.js';
-import { eventFile } from './inputs.js';
+import { type ActionValues, eventFile } from './inputs.js';
 
 /** The calls to GitHub's API, and what their failures mean. status.ts decides when to call and when to retry. */
 

@@ -24,6 +24,11 @@ export function manualIn(env: NodeJS.ProcessEnv): string | undefined {
   return server && repository ? `${server}/${path}` : undefined;
 }
 
+/** Shows a warning about the Action itself, and not about the deploy. */
+export function warn(message: string): void {
+  core.warning(safeLine(message), { title: 'kube-rollcall' });
+}
+
 /** Writes the step's log. Details go into collapsed groups, and the verdict follows outside them. */
 export class ActionLog {
   private isInGroup = false;

@@ -6,7 +6,7 @@ import * as core from '@actions/core';
 import { type Inputs, isUnset, readValues } from '../options/table.js';
 import { renderSummary } from '../report/summary/summary.js';
 import { cancellation, ignoreOutputFaults, signalGroup, untilEmpty } from '../signals.js';
-import { safeJson, safeLine } from '../text/safe.js';
+import { safeJson } from '../text/safe.js';
 import { messageOf } from '../text/words.js';
 import type { Report } from '../types.js';
 import { verifyWith } from '../verify.js';
@@ -20,7 +20,7 @@ import {
   unknownInputs,
   withJobStart,
 } from './inputs.js';
-import { ActionLog, manualIn } from './log.js';
+import { ActionLog, manualIn, warn } from './log.js';
 import { outputsOf } from './outputs.js';
 import { StatusReporter } from './status.js';
 
@@ -40,7 +40,7 @@ export async function runAction(): Promise<number> {
   const signal = cancellation();
   const inputs = collectInputs((name) => core.getInput(name, { trimWhitespace: false }));
   maskSecrets(inputs);
-  for (const sentence of unknownInputs(process.env)) core.warning(safeLine(sentence), { title: 'kube-rollcall' });
+  for (const sentence of unknownInputs(process.env)) warn(sentence);
   const actionValues = usableValues(inputs);
   // After a cancellation the status gets only a short time, which starts when the command has ended.
   const statusCancelled = new AbortController();
@@ -87,13 +87,13 @@ export async function runAction(): Promise<number> {
   if (actionValues['job-summary'])
     attempt('job summary', () => writeSummary(report, report.command?.exit_code === 0 ? [] : lastLines));
   log.showDetails(report);
-  await status.settle(report).catch((error) => warn('status', error));
+  await status.settle(report).catch((error) => warnUnwritten('status', error));
   log.showVerdict(report);
   return report.status === 'PASS' ? 0 : 1;
 }
 
 export async function runPost(): Promise<number> {
-  const settling = new StatusReporter({}).finishDelivery().catch((error) => warn('status', error));
+  const settling = new StatusReporter({}).finishDelivery().catch((error) => warnUnwritten('status', error));
   await Promise.all([settling, stopCommandLeftRunning().then(removePrivateFolder)]);
   return 0;
 }
@@ -111,7 +111,7 @@ function removePrivateFolder(): void {
   try {
     if (folder) rmSync(folder, { recursive: true, force: true });
   } catch (error) {
-    core.warning(safeLine(`The deploy command's kubeconfig could not be removed: ${messageOf(error)}`));
+    warn(`The deploy command's kubeconfig could not be removed: ${messageOf(error)}`);
   }
 }
 
@@ -153,10 +153,10 @@ function attempt(what: string, write: () => void): void {
   try {
     write();
   } catch (error) {
-    warn(what, error);
+    warnUnwritten(what, error);
   }
 }
 
-function warn(what: string, error: unknown): void {
-  core.warning(safeLine(`The ${what} could not be written: ${messageOf(error)}`), { title: 'kube-rollcall' });
+function warnUnwritten(what: string, error: unknown): void {
+  warn(`The ${what} could not be written: ${messageOf(error)}`);
 }

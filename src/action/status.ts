@@ -16,6 +16,7 @@ import {
   type Update,
   updateFor,
 } from './github.js';
+import { warn } from './log.js';
 
 const DELIVERY_STATE = 'owed-status';
 const PENDING: Update = { state: 'pending', description: 'Waiting for the rollout.' };
@@ -56,7 +57,7 @@ export class StatusReporter {
   private readonly hasVerdict = new AbortController();
   private readonly givenUp = new AbortController();
   private readonly pendingGivenUp = new AbortController();
-  private readonly pendingCalls = new Map<DestinationName, Promise<void>>();
+  private pendingCalls = new Map<DestinationName, Promise<void>>();
   private delivery: Delivery;
 
   constructor(values: StatusInputs, cancelled?: AbortSignal) {
@@ -81,11 +82,7 @@ export class StatusReporter {
     if (this.delivery.inputs['github-token']) core.setSecret(this.delivery.inputs['github-token']);
     this.save();
     // If a destination cannot be opened, that is reported when the verdict is posted.
-    for (const name of this.names)
-      this.pendingCalls.set(
-        name,
-        this.postPending(name).catch(() => {}),
-      );
+    this.pendingCalls = new Map(this.names.map((name) => [name, this.postPending(name).catch(() => {})]));
   }
 
   async settle(report: Report): Promise<void> {
@@ -134,12 +131,9 @@ export class StatusReporter {
     const { delivery } = this;
     const deadline = Date.now() + budget;
     const limits = { deadline, signal: AbortSignal.any([this.givenUp.signal, AbortSignal.timeout(budget)]) };
-    const warn = (name: DestinationName, why: string, advice = '') =>
-      core.warning(
-        safeLine(
-          `The ${name} could not be set to ${delivery.verdict.state}: ${why}. ${advice && `${advice} `}The verdict is not affected.`,
-        ),
-        { title: 'kube-rollcall' },
+    const warnOf = (name: DestinationName, why: string, advice = '') =>
+      warn(
+        `The ${name} could not be set to ${delivery.verdict.state}: ${why}. ${advice && `${advice} `}The verdict is not affected.`,
       );
 
     const deliverTo = async (name: DestinationName) => {
@@ -149,13 +143,14 @@ export class StatusReporter {
       const destination = await openDestination(name, delivery.inputs);
       const failure =
         (await this.postVerdict(name, destination, limits)) ?? (await this.keepVerdictLast(name, destination, limits));
-      if (failure) warn(name, failure.message, failure.type === 'refused' ? adviceOn(failure, destination) : whatNext);
+      if (failure)
+        warnOf(name, failure.message, failure.type === 'refused' ? adviceOn(failure, destination) : whatNext);
     };
     await Promise.all(
       this.names.map((name) =>
         deliverTo(name).catch((error) => {
           this.giveUpOn(name);
-          warn(name, messageOf(error));
+          warnOf(name, messageOf(error));
         }),
       ),
     );

@@ -7,7 +7,7 @@ import { safeJson, safeLine, safeLines } from '../text/safe.js';
 import type { Status } from '../types.js';
 import { verifyWith } from '../verify.js';
 import { COMMANDS, formatIn, ownWords, parseFlags } from './arguments.js';
-import { Display, type Output } from './display.js';
+import { Display } from './display.js';
 import { helpText } from './flags.js';
 
 const EXIT_CODES: Record<Status, number> = { PASS: 0, FAIL: 1, TIMEOUT: 2, ERROR: 3 };
@@ -27,7 +27,7 @@ const DEMOS = [
   },
 ];
 
-export interface Installation {
+interface Installation {
   version: string;
   /** Where the demo's recordings are. */
   folder: string;
@@ -42,8 +42,7 @@ export async function runCli(words: readonly string[], { version, folder }: Inst
   if (own.includes('--help') || own.includes('-h') || own[0] === 'help')
     return print(helpText(named === 'discover' ? named : 'verify'));
   if (own.includes('--version')) return print(version);
-  if (named === 'demo')
-    return (await (await import('./main.js')).runDemo(folder, process.stdout)) ? 0 : EXIT_CODES.ERROR;
+  if (named === 'demo') return demo(folder);
   return named === 'discover' ? discover(flags) : verify(flags);
 }
 
@@ -94,19 +93,21 @@ async function discover(flags: readonly string[]): Promise<number> {
   }
 }
 
-/** Replays rollouts that were recorded on a real cluster. Returns false if one ends differently. */
-export async function runDemo(folder: string, output: Output): Promise<boolean> {
+/** Replays rollouts that were recorded on a real cluster. It is an ERROR if one ends differently. */
+async function demo(folder: string): Promise<number> {
   let allAsRecorded = true;
   for (const { recording, manifest, status, story } of DEMOS) {
-    output.write(`Recorded on a real cluster: ${story}.\n$ kube-rollcall --manifest ${manifest} --anchor shop\n\n`);
-    const display = new Display(output);
+    process.stdout.write(
+      `Recorded on a real cluster: ${story}.\n$ kube-rollcall --manifest ${manifest} --anchor shop\n\n`,
+    );
+    const display = new Display(process.stdout);
     const report = await verifyWith(
       () => ({ manifest, anchor: 'shop', replay: join(folder, 'demo', `${recording}.jsonl.gz`) }),
       display,
     );
     display.showReport(report);
-    output.write('\n');
+    process.stdout.write('\n');
     allAsRecorded &&= report.status === status;
   }
-  return allAsRecorded;
+  return allAsRecorded ? 0 : EXIT_CODES.ERROR;
 }

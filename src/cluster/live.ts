@@ -25,7 +25,7 @@ export class LiveSource implements Source {
   private readonly cluster: Client | undefined;
   private readonly followers: Following[] = [];
   private readonly lastAnswers = new Map<string, unknown>();
-  private pending: Change[] = [];
+  private readonly pending: Change[] = [];
   private wake = () => {};
   private types: Promise<NamedType[]> | undefined;
 
@@ -87,23 +87,23 @@ export class LiveSource implements Source {
     }
     // Whatever else has arrived by now is judged in the same go.
     await nextTurn();
-    return this.take();
+    return this.pending.splice(0);
   }
 
   widen(): Change[] {
     for (const follower of this.followers) follower.widen();
-    return this.take();
+    return this.pending.splice(0);
   }
 
   refresh(always?: boolean): Change[] {
     for (const follower of this.followers) follower.refresh(always);
-    return this.take();
+    return this.pending.splice(0);
   }
 
   rediscover(): Change[] {
     this.types = undefined;
     for (const follower of this.followers) follower.restart();
-    return this.take();
+    return this.pending.splice(0);
   }
 
   async resolve(typeName: string, until: number): Promise<ApiType | undefined> {
@@ -143,12 +143,6 @@ export class LiveSource implements Source {
   close(): void {
     this.closing.abort();
     this.wake();
-  }
-
-  private take(): Change[] {
-    const changes = this.pending;
-    this.pending = [];
-    return changes;
   }
 
   /** Also for news from outside the cluster, which a recording then holds in its order among the changes. */

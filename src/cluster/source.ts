@@ -27,7 +27,9 @@ export interface Blame {
 }
 
 /** What a feed showed. Recordings store these, so a type or a field may be added but never changed. */
-export type Change = { feed: string } & (
+export type Change = { feed: string } & FeedChange;
+
+export type FeedChange =
   | { type: 'list'; objects: KubeObject[] }
   | { type: 'put' | 'delete'; object: KubeObject }
   /** Not to be trusted until the next list. Without a reason it is only being read again. */
@@ -36,8 +38,7 @@ export type Change = { feed: string } & (
   | { type: 'polling' }
   /** To `ask`. In place of a feed it has the read's key. */
   | { type: 'answer'; answer?: unknown }
-  | ({ type: 'fatal' } & Blame)
-);
+  | ({ type: 'fatal' } & Blame);
 
 export interface Target {
   context: string;

@@ -13,7 +13,6 @@ import { templateFits } from '../judge/versions/versions.js';
 import { titleOf, type Workload } from '../judge/workloads.js';
 import { CODES } from '../model/codes.js';
 import type { View } from '../model/snapshot.js';
-import type { Without } from '../model/without.js';
 import { describeFinding } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Phase, Progress } from '../types.js';
@@ -28,6 +27,9 @@ const PHASES: Record<Phase, string> = {
   settling: 'checking that it stays up',
   done: 'done',
 };
+
+/** This is `Omit` for each member of a union. */
+type Without<T, Key extends string> = T extends unknown ? Omit<T, Key> : never;
 
 export type Say = (event: Without<Progress, 'seconds'>) => void;
 

@@ -111,7 +111,7 @@ export function mapsIn(documents: unknown[]): AnyMap[] {
   });
 }
 
-export interface JsonValue {
+interface JsonValue {
   value: unknown;
   text: string;
   /** Where `text` starts in the whole. */

@@ -4,7 +4,7 @@ import { compareText, unquoted } from '../text/words.js';
 /** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
 
 type Step = (value: unknown) => unknown[];
-export type JsonPath = (root: unknown) => unknown[];
+type JsonPath = (root: unknown) => unknown[];
 
 const FIELD = /^\.?((?:\\.|[^\\.[\]\s,{}@$=!<>()'"])+)/;
 const QUOTED_FIELD = /^\.?\[(?:'([^']*)'|"([^"]*)")\]/;

@@ -1,4 +1,4 @@
-export interface RoleRule {
+interface RoleRule {
   group: string;
   resources: readonly string[];
   verbs: readonly string[];

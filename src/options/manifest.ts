@@ -12,7 +12,7 @@ const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 /** The report's `details` uses these keys itself. */
 const RESERVED = ['_missing_components', '_missing_workloads'];
 
-export const MAX_MANIFEST_BYTES = MIB;
+const MAX_MANIFEST_BYTES = MIB;
 const FORMS = 'Write it as JSON ({"api": "v2"}), a YAML map (api: v2) or name=value lines (api=v2).';
 
 /** One value of an input, and what an error calls it. */
@@ -110,7 +110,7 @@ function fixFor(value: string): string {
   return 'A tag is up to 128 letters, digits, dots, dashes and underscores, and does not start with a dot or a dash.';
 }
 
-export interface Pair {
+interface Pair {
   name: string;
   /** The value as it was typed. A null is empty. */
   value: string;
@@ -119,7 +119,7 @@ export interface Pair {
 }
 
 /** A flat map of text, from an object, JSON, YAML or `name=value` lines. */
-export function readNameMap(given: unknown, what: string): Pair[] {
+function readNameMap(given: unknown, what: string): Pair[] {
   if (typeof given === 'string' && Buffer.byteLength(given) > MAX_MANIFEST_BYTES)
     throw tooLarge(what, MAX_MANIFEST_BYTES);
   const pairs = typeof given === 'string' ? pairsInText(given, what) : pairsInObject(given, what);
@@ -136,7 +136,7 @@ export function readNameMap(given: unknown, what: string): Pair[] {
 }
 
 /** Refuses a name that has two values. */
-export function withoutRepeats(all: readonly Pair[], what: string): Pair[] {
+function withoutRepeats(all: readonly Pair[], what: string): Pair[] {
   const pairs = new Map<string, Pair>();
   for (const pair of all) {
     const { name, value, place } = pair;

@@ -122,5 +122,5 @@ test.for([
     { server: new URL(`https://${host}`), cluster: {} },
     { https_proxy: 'proxy.test:3128', no_proxy },
   );
-  expect(proxy).toBe(isProxied ? 'http://proxy.test:3128' : undefined);
+  expect(proxy?.origin).toBe(isProxied ? 'http://proxy.test:3128' : undefined);
 });

@@ -5,8 +5,7 @@ import { type PathTest, parseKeepingNumbers, pathMismatch } from '../../model/js
 import { safeLine } from '../../text/safe.js';
 import { clip, quoted } from '../../text/words.js';
 import { REDIRECTS } from '../http/exchange.js';
-import type { Body } from './body.js';
-import { containedBeforeRewrite } from './body.js';
+import { type Body, containedBeforeRewrite } from './body.js';
 
 export const MOST_REDIRECTS = 5;
 

@@ -97,7 +97,7 @@ async function responseOf({ status, headers, body: bytes }: Fetched): Promise<Re
 const keepsAuditHeader = new WeakMap<Client, boolean>();
 
 /** Returns the failure if the API server or a gateway has replied in the pod's place, and otherwise undefined. */
-export async function answerNotFromPod(
+async function answerNotFromPod(
   client: Client,
   response: Response,
   secrets: readonly string[],
@@ -131,6 +131,6 @@ async function isFromGateway(client: Client, status: number, signal: AbortSignal
   return Boolean(probe.headers[AUDIT_HEADER]) || (probe.status === status && status >= 300 && status !== 404);
 }
 
-export function proxyFault(why: string): HttpAnswer {
+function proxyFault(why: string): HttpAnswer {
   return { failure: { stage: 'proxy', why } };
 }

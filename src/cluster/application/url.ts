@@ -12,10 +12,9 @@ import {
 import { withoutSecrets } from '../../model/http-secrets.js';
 import { clip } from '../../text/words.js';
 import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
-import type { Route } from '../http/dial.js';
 import { describeFault, isCertificateFault } from '../http/http-error.js';
 import { Http1 } from '../http/http1.js';
-import { proxyFor } from '../kubeconfig/proxy.js';
+import { routeTo } from '../kubeconfig/proxy.js';
 import { withTimeLimit } from '../time-limit.js';
 import { answerOf, MOST_REDIRECTS, type Response, redirectOf } from './answer.js';
 import { bodyOf, MOST_BODY_BYTES } from './body.js';
@@ -76,7 +75,7 @@ async function get(url: URL, headers: HttpHeaders['values'], limit: AbortSignal)
   limit.addEventListener('abort', () => done.abort());
   const sent = { 'user-agent': 'kube-rollcall', accept: '*/*', ...headers, connection: 'close' };
   try {
-    const reply = await new Http1(routeTo(url), signal).send({ url, headers: sent, signal });
+    const reply = await new Http1(routeTo(url, trustOfMachine), signal).send({ url, headers: sent, signal });
     const bytes = await collect(reply.body, MOST_BODY_BYTES - 1).catch((error) => {
       const how = signal.aborted ? 'did not end in time' : `broke off: ${describeFault(error)}`;
       throw new UnfinishedBody(`the body of an HTTP ${reply.status} ${how}`);
@@ -91,13 +90,9 @@ async function get(url: URL, headers: HttpHeaders['values'], limit: AbortSignal)
   }
 }
 
-function routeTo(server: URL): Route {
-  const address = proxyFor({ server, cluster: {} }, process.env);
-  const proxy = address ? new URL(address) : undefined;
-  if (server.protocol === 'https:' || proxy?.protocol === 'https:')
-    machineTrust ??= contextTrusting(machineAuthorities());
-  const tls = { secureContext: machineTrust };
-  return { server, tls, proxy: proxy && { url: proxy, tls } };
+function trustOfMachine(): SecureContext {
+  machineTrust ??= contextTrusting(machineAuthorities());
+  return machineTrust;
 }
 
 function failureOfRequest(error: unknown, limit: AbortSignal): NonNullable<HttpAnswer['failure']> {

@@ -42,8 +42,7 @@ export class Credentials {
     private readonly connection: Connection,
     private readonly closed: AbortSignal,
   ) {
-    const proxy = proxyFor(connection, process.env);
-    this.proxy = proxy ? new URL(proxy) : undefined;
+    this.proxy = proxyFor(connection, process.env);
     const { user } = connection;
     const hasOwn =
       user.token || user.tokenFile || user.username || user['client-certificate'] || user['client-certificate-data'];

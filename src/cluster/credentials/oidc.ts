@@ -8,7 +8,7 @@ import { clip } from '../../text/words.js';
 import { describeFault } from '../http/http-error.js';
 import { Http1 } from '../http/http1.js';
 import { dataOrFile, parseKubeconfig } from '../kubeconfig/load.js';
-import { proxyFor } from '../kubeconfig/proxy.js';
+import { routeTo } from '../kubeconfig/proxy.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { AuthProvider } from '../kubeconfig/types.js';
 import { withTimeLimit } from '../time-limit.js';
@@ -74,14 +74,13 @@ function expiryOf(token: string | undefined): number {
 
 async function refresh(config: Config, signal: AbortSignal): Promise<Config> {
   const authority = dataOrFile(config['idp-certificate-authority-data'], config['idp-certificate-authority']);
-  const tls = { secureContext: contextTrusting(authority ? [Buffer.from(authority, 'base64')] : machineAuthorities()) };
+  const trust = contextTrusting(authority ? [Buffer.from(authority, 'base64')] : machineAuthorities());
 
   async function ask(address: unknown, form?: Record<string, string>, headers = {}) {
     if (!/^https?:/.test(String(address)) || !URL.canParse(String(address)))
       throw new Error('it names no http or https address');
     const url = new URL(String(address));
-    const proxy = proxyFor({ server: url, cluster: {} }, process.env);
-    const route = { server: url, tls, proxy: proxy ? { url: new URL(proxy), tls } : undefined };
+    const route = routeTo(url, () => trust);
     const call = { url, signal, headers: { accept: 'application/json', connection: 'close', ...headers } };
     const { status, body } = await new Http1(route, signal).send(call, { form: form && new URLSearchParams(form) });
     const fields = parseJson<Config>(await collect(body, MIB).then(String, () => '')) ?? {};

@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { RunError } from '../../model/errors.js';
 import type { KubeObject } from '../../model/objects.js';
 import type { ApiType } from '../../model/resource.js';
-import type { Without } from '../../model/without.js';
 import { unique } from '../../text/words.js';
 import { accessProblem, credentialsProblem } from '../http/blame.js';
 import { type Client, pathOf } from '../http/client.js';
@@ -10,7 +9,7 @@ import { Failures, pause, retrying, statusOf } from '../http/faults.js';
 import { describeFault } from '../http/http-error.js';
 import { type Listing, list, listQuickly, type Query, watch } from '../http/requests.js';
 import { MAX_OBJECT_BYTES } from '../http/splitting.js';
-import { type Change, type Feed, isNeeded, keyOf } from '../source.js';
+import { type Change, type Feed, type FeedChange, isNeeded, keyOf } from '../source.js';
 import { WatchPlan } from './watch-plan.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
@@ -48,9 +47,6 @@ type State =
 
 /** Keeps one feed current: list, then watch or poll. After any fault it says so, and lists again. */
 export class Follower {
-  private readonly client: Client;
-  private readonly closed: AbortSignal;
-  private readonly onChange: Link['onChange'];
   private readonly tier: 'needed' | 'late' | 'hint';
   private failures: Failures;
   private readonly plan = new WatchPlan();
@@ -61,21 +57,18 @@ export class Follower {
 
   constructor(
     readonly feed: Feed,
-    { client, closed, onChange, firstPods }: Link,
+    private readonly link: Link,
   ) {
-    this.client = client;
-    this.closed = closed;
-    this.onChange = onChange;
     this.tier = isNeeded(feed) ? 'needed' : feed.need === 'late' ? 'late' : 'hint';
-    this.failures = new Failures(client);
-    closed.addEventListener('abort', () => this.round.abort());
-    this.start(feed.resource.podLabel ? firstPods(feed.namespace) : undefined);
+    this.failures = new Failures(link.client);
+    link.closed.addEventListener('abort', () => this.round.abort());
+    this.start(feed.resource.podLabel ? link.firstPods(feed.namespace) : undefined);
   }
 
   /** Lists again whatever it last heard, even that its type is not served. */
   restart(): void {
     if (this.state.name === 'ended') {
-      this.failures = new Failures(this.client);
+      this.failures = new Failures(this.link.client);
       this.enter({ name: 'stale' }, { type: 'stale' });
       this.start(undefined);
     } else if (this.state.name !== 'unread') this.relist();
@@ -120,8 +113,8 @@ export class Follower {
   }
 
   private async run(firstPods: FirstPods): Promise<void> {
-    if (this.feed.need === 'late') await this.untilWide(this.closed);
-    while (!this.closed.aborted && this.state.name !== 'ended') {
+    if (this.feed.need === 'late') await this.untilWide(this.link.closed);
+    while (!this.link.closed.aborted && this.state.name !== 'ended') {
       this.round = new AbortController();
       const { signal } = this.round;
       try {
@@ -149,11 +142,6 @@ export class Follower {
     if (!this.isWide) await once(this.widened.signal, 'abort', { signal }).catch(() => {});
   }
 
-  private get query(): Query {
-    const { resource, namespace } = this.feed;
-    return { resource, namespace, fieldSelector: resource.fieldSelector };
-  }
-
   private async list(firstPods: FirstPods, signal: AbortSignal): Promise<string> {
     const isFirstTry = this.state.name === 'unread';
     // A poll leaves the view as good as it was.
@@ -170,11 +158,11 @@ export class Follower {
   private read(isFirstTry: boolean, firstPods: FirstPods, signal: AbortSignal): Promise<Listing> {
     const { podLabel } = this.feed.resource;
     const limits = { patience: this.failures.patience, signal, canWait: this.tier === 'hint' };
-    if (!isFirstTry || !podLabel || !firstPods) return list(this.client, this.query, limits);
+    if (!isFirstTry || !podLabel || !firstPods) return list(this.link.client, queryOf(this.feed), limits);
     const values = firstPods.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
     // Once everything is wanted, a part would only be read twice.
     const noLonger = this.untilWide(signal).then(() => undefined);
-    return listQuickly(this.client, this.query, podLabel, Promise.race([values, noLonger]), limits);
+    return listQuickly(this.link.client, queryOf(this.feed), podLabel, Promise.race([values, noLonger]), limits);
   }
 
   private async watch(from: string, seconds: number, signal: AbortSignal): Promise<void> {
@@ -182,7 +170,7 @@ export class Follower {
     try {
       for (;;) {
         const started = performance.now();
-        for await (const { type, raw } of watch(this.client, this.query, version, seconds, signal)) {
+        for await (const { type, raw } of watch(this.link.client, queryOf(this.feed), version, seconds, signal)) {
           version = raw.metadata?.resourceVersion ?? version;
           if (type === 'bookmark') continue;
           if (this.state.name === 'current') this.state.heardAt = performance.now();
@@ -212,18 +200,21 @@ export class Follower {
     this.failures.add(error);
     // Believed too soon, this would leave a kind out of the verdict. Until something has worked, it means a wrong address.
     const isUnlikely = isNotFound && !isCustom(resource);
-    if (this.failures.isRefused(isUnlikely && this.tier === 'needed') && (!isUnlikely || this.client.hasSucceeded)) {
+    if (
+      this.failures.isRefused(isUnlikely && this.tier === 'needed') &&
+      (!isUnlikely || this.link.client.hasSucceeded)
+    ) {
       const isUnserved = isNotFound || (isCustom(resource) && (await this.isUnserved()));
       // Whoever asked for a new list meanwhile must not be given this answer.
       if (wake.aborted) return;
-      const problem = !isUnserved && this.isIndispensable && accessProblem(error, this.client);
+      const problem = !isUnserved && this.isIndispensable && accessProblem(error, this.link.client);
       if (problem) throw problem;
       return this.end({ type: 'unavailable', why: isUnserved ? 'unserved' : 'forbidden', reason });
     }
-    const blamed = credentialsProblem(error, this.client) ?? accessProblem(error, this.client);
+    const blamed = credentialsProblem(error, this.link.client) ?? accessProblem(error, this.link.client);
     const isThrottled = statusOf(error) === 429 || undefined;
     this.enter({ name: 'stale' }, { type: 'stale', reason, isThrottled, ...(blamed && { blame: plain(blamed) }) });
-    await this.failures.backOff(error, this.closed, wake);
+    await this.failures.backOff(error, this.link.closed, wake);
   }
 
   private get isIndispensable(): boolean {
@@ -233,28 +224,31 @@ export class Follower {
   /** Authorization comes first, so a type that does not exist is forbidden too. Anyone may read discovery. */
   private async isUnserved(): Promise<boolean> {
     const { resource } = this.feed;
-    try {
-      const reply = await retrying(this.client, this.closed, (patience) =>
-        this.client.bytes({ path: pathOf(resource), patience, signal: this.closed }, MAX_OBJECT_BYTES),
-      );
-      return !reply.includes(`"${resource.plural}"`);
-    } catch (error) {
-      return statusOf(error) === 404;
-    }
+    const { client, closed } = this.link;
+    return retrying(client, closed, (patience) =>
+      client.bytes({ path: pathOf(resource), patience, signal: closed }, MAX_OBJECT_BYTES),
+    ).then(
+      (reply) => !reply.includes(`"${resource.plural}"`),
+      (error) => statusOf(error) === 404,
+    );
   }
 
-  private end(change: Without<Change, 'feed'>): void {
+  private end(change: FeedChange): void {
     this.enter({ name: 'ended' }, change);
   }
 
-  private enter(state: State, change: Without<Change, 'feed'>): void {
+  private enter(state: State, change: FeedChange): void {
     this.state = state;
     this.emit(change);
   }
 
-  private emit(change: Without<Change, 'feed'>): void {
-    if (!this.closed.aborted) this.onChange({ feed: keyOf(this.feed), ...change });
+  private emit(change: FeedChange): void {
+    if (!this.link.closed.aborted) this.link.onChange({ feed: keyOf(this.feed), ...change });
   }
+}
+
+export function queryOf({ resource, namespace }: Feed): Query {
+  return { resource, namespace, fieldSelector: resource.fieldSelector };
 }
 
 export function isCustom({ group }: ApiType): boolean {

@@ -12,7 +12,7 @@ import { acceptOnly, streamMetadata } from '../http/metadata-only.js';
 import { collectionPath, watch } from '../http/requests.js';
 import { parseReply } from '../http/splitting.js';
 import { type Feed, keyOf } from '../source.js';
-import type { Following, Link } from './follower.js';
+import { type Following, type Link, queryOf } from './follower.js';
 
 const NAMES_ONLY = { accept: acceptOnly('Table'), query: { includeObject: 'None' } };
 const WATCH_SECONDS = 120;
@@ -34,25 +34,15 @@ export function followSecretNames(feed: Feed, link: Link): Following {
 }
 
 async function reportChanges(feed: Feed, { client, closed, onChange }: Link): Promise<void> {
-  const query = { ...feed, fieldSelector: feed.resource.fieldSelector };
+  const query = queryOf(feed);
   // A row names no namespace either.
   const namespace = feed.namespace === ALL_NAMESPACES ? '' : feed.namespace;
-  const presentVersion = () =>
-    retrying(
-      client,
-      closed,
-      async (patience) => {
-        const request = {
-          path: collectionPath(query),
-          query: { ...NAMES_ONLY.query, limit: 1 },
-          patience,
-          signal: closed,
-        };
-        const reply = await collect(streamMetadata(client, request, 'Table'), MIB);
-        return parseReply<Table>(String(reply)).metadata?.resourceVersion ?? '';
-      },
-      TRIES,
-    );
+  const firstRow = { path: collectionPath(query), query: { ...NAMES_ONLY.query, limit: 1 }, signal: closed };
+  const readVersion = async (patience: number) => {
+    const reply = await collect(streamMetadata(client, { ...firstRow, patience }, 'Table'), MIB);
+    return parseReply<Table>(String(reply)).metadata?.resourceVersion ?? '';
+  };
+  const presentVersion = () => retrying(client, closed, readVersion, TRIES);
 
   let version = await presentVersion();
   onChange({ feed: keyOf(feed), type: 'list', objects: [] });

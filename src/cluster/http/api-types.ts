@@ -2,6 +2,7 @@
 
 import { MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';
+import { pick } from '../../model/trim.js';
 import { unique } from '../../text/words.js';
 import { withTimeLimit } from '../time-limit.js';
 import { type Client, pathOf } from './client.js';
@@ -45,15 +46,7 @@ export function matchType(typeName: string, types: readonly NamedType[]): ApiTyp
   const match =
     inGroup.find((each) => each.plural === name || each.kind.toLowerCase() === name) ??
     inGroup.find((each) => each.shortNames?.includes(name));
-  return (
-    match && {
-      group: match.group,
-      version: match.version,
-      plural: match.plural,
-      kind: match.kind,
-      clusterScoped: match.clusterScoped,
-    }
-  );
+  return match && pick<ApiType>(match, ['group', 'version', 'plural', 'kind', 'clusterScoped']);
 }
 
 /** With `patience`, a group that has to be asked by itself is left out if it fails, or takes longer than that. */

@@ -11,7 +11,7 @@ import { messageOf } from '../../text/words.js';
 /** A wrong address has to show within seconds. A server that has taken the connection gets longer. */
 const CONNECT_TIMEOUT = 8000;
 
-export type TlsSettings = Pick<ConnectionOptions, 'secureContext' | 'servername' | 'rejectUnauthorized'>;
+type TlsSettings = Pick<ConnectionOptions, 'secureContext' | 'servername' | 'rejectUnauthorized'>;
 
 export interface Route {
   server: URL;
@@ -142,10 +142,10 @@ function isSocks({ protocol }: URL): boolean {
   return protocol.startsWith('socks');
 }
 
-function hostOf({ hostname }: URL): string {
+export function hostOf({ hostname }: URL): string {
   return hostname.replace(/^\[|\]$/g, '');
 }
 
-function portOf(url: URL): number {
+export function portOf(url: URL): number {
   return Number(url.port || (isSocks(url) ? 1080 : url.protocol === 'https:' ? 443 : 80));
 }

@@ -1,4 +1,6 @@
 import { BlockList, isIP } from 'node:net';
+import type { SecureContext } from 'node:tls';
+import { hostOf, portOf, type Route } from '../http/dial.js';
 import { invalidKubeconfig } from './load.js';
 import type { Connection } from './types.js';
 
@@ -6,7 +8,7 @@ import type { Connection } from './types.js';
 export function proxyFor(
   { server, cluster }: Pick<Connection, 'server' | 'cluster'>,
   env: NodeJS.ProcessEnv,
-): string | undefined {
+): URL | undefined {
   const read = (name: string) => env[name] || env[name.toLowerCase()];
   const fromEnv = read(server.protocol === 'https:' ? 'HTTPS_PROXY' : 'HTTP_PROXY');
   const written = String(cluster['proxy-url'] || (fromEnv && !isExempt(server, read('NO_PROXY') ?? '') ? fromEnv : ''));
@@ -18,13 +20,18 @@ export function proxyFor(
       "Correct the kubeconfig's proxy-url, or HTTPS_PROXY.",
     );
   }
-  // Go lets the SOCKS proxy resolve the host name, which is what socks5h means.
-  return address.replace(/^socks5:/, 'socks5h:');
+  return new URL(address);
+}
+
+/** Returns the route to a server outside the cluster. `trust` is slow, so it is called only if TLS is needed. */
+export function routeTo(server: URL, trust: () => SecureContext): Route {
+  const proxy = proxyFor({ server, cluster: {} }, process.env);
+  const tls = server.protocol === 'https:' || proxy?.protocol === 'https:' ? { secureContext: trust() } : {};
+  return { server, tls, proxy: proxy && { url: proxy, tls } };
 }
 
 function isExempt(server: URL, noProxy: string): boolean {
-  const host = server.hostname.replace(/^\[|\]$/g, '');
-  const port = server.port || (server.protocol === 'https:' ? '443' : '80');
+  const host = hostOf(server);
   if (host === 'localhost' || inRange(host, '127.0.0.0/8') || inRange(host, '::1')) return true;
   return noProxy
     .toLowerCase()
@@ -33,7 +40,7 @@ function isExempt(server: URL, noProxy: string): boolean {
     .some((entry) => {
       if (entry === '*' || inRange(host, entry)) return true;
       const [, bracketed, name = bracketed, entryPort] = /^(?:\[(.+)\]|([^:]+))(?::(\d+))?$/.exec(entry) ?? [];
-      if (!name || (entryPort && entryPort !== port)) return false;
+      if (!name || (entryPort && entryPort !== String(portOf(server)))) return false;
       if (isIP(host)) return inRange(host, name);
       const domain = name.replace(/^\*\./, '.');
       return domain.startsWith('.') ? host.endsWith(domain) : host === domain || host.endsWith(`.${domain}`);

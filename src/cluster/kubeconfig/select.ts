@@ -11,7 +11,7 @@ const SERVICE_ACCOUNT = '/var/run/secrets/kubernetes.io/serviceaccount';
 /** Stands for the context's name when the pod's own service account is used. */
 export const IN_CLUSTER = 'in-cluster';
 
-export interface Choice {
+interface Choice {
   kubeconfig?: string;
   context?: string;
   gkeProject?: string;

@@ -43,7 +43,7 @@ export interface UserEntry {
   exec?: ExecEntry;
 }
 
-export interface ContextEntry {
+interface ContextEntry {
   cluster?: string;
   user?: string;
   namespace?: string;

@@ -14,6 +14,7 @@ import { quoted, unique } from '../../text/words.js';
 import { matchType, type NamedType } from '../http/api-types.js';
 import { type Change, type Feed, isNeeded, keyOf, type Source, type Target } from '../source.js';
 import { foundObject, typesToSurvey, withoutStrangers } from '../survey.js';
+import { unrecorded } from './format.js';
 
 const SHORT_NAMES: Record<string, string> = {
   Pod: 'po',
@@ -55,8 +56,7 @@ export class DumpSource implements Source {
     const changes = feeds.map((feed): Change => {
       const objects = this.objectsOf(feed.resource, feed.namespace);
       // That a file has none of a type does not show that the cluster had none.
-      if (!objects.length && !isNeeded(feed))
-        return { feed: keyOf(feed), type: 'unavailable', why: 'unrecorded', reason: 'it is not in the file' };
+      if (!objects.length && !isNeeded(feed)) return unrecorded(feed, 'file');
       return { feed: keyOf(feed), type: 'list', objects };
     });
     this.pending.push(...changes);

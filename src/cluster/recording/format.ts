@@ -1,4 +1,4 @@
-import type { Change, Target } from '../source.js';
+import { type Change, type Feed, keyOf, type Target } from '../source.js';
 
 /** A recording is JSON Lines: a header, then entries in the order of time. */
 export const FORMAT = 'kube-rollcall-recording';
@@ -29,6 +29,10 @@ export interface Entry {
   answer?: unknown;
   /** The key of a read that was asked for. Its answers are among the changes. */
   asked?: string;
+}
+
+export function unrecorded(feed: Feed, where: 'file' | 'recording'): Change {
+  return { feed: keyOf(feed), type: 'unavailable', why: 'unrecorded', reason: `it is not in the ${where}` };
 }
 
 export function keyOfType(typeName: string): string {

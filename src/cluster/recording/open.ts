@@ -29,7 +29,7 @@ export async function openReplay(path: string, signal: AbortSignal, http: readon
   return new DumpSource(objects, file?.isFile() ? file.mtimeMs : Date.now());
 }
 
-export function parseRecording(text: string, what: string, http: readonly HttpRule[] = []): Source {
+function parseRecording(text: string, what: string, http: readonly HttpRule[] = []): Source {
   let header: Header | undefined;
   const entries: Entry[] = [];
   for (const [index, line] of text.split('\n').entries()) {
@@ -83,7 +83,7 @@ function isListOf(value: unknown, test: (item: unknown) => boolean): boolean {
 }
 
 /** Earlier releases stored an answer under its whole line, and left in it what the application had repeated. */
-export function withSafeKeys(entries: readonly Entry[], rules: readonly HttpRule[]): readonly Entry[] {
+function withSafeKeys(entries: readonly Entry[], rules: readonly HttpRule[]): readonly Entry[] {
   const hiding = rules.filter(({ line, written }) => line !== written);
   if (!hiding.length) return entries;
   const secrets = hiding.flatMap((rule) => rule.secrets);

@@ -2,7 +2,7 @@ import { type AnswerTo, keyOfRead, type Read } from '../../model/reads.js';
 import { ALL_NAMESPACES, type ApiType } from '../../model/resource.js';
 import { unique } from '../../text/words.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from '../source.js';
-import { type Entry, type Header, keyOfType } from './format.js';
+import { type Entry, type Header, keyOfType, unrecorded } from './format.js';
 
 /** How much later than a replay the recorded run may have come to the same call. */
 const SAME_CALL = 1500;
@@ -15,7 +15,7 @@ export class ReplaySource implements Source {
   private readonly followed = new Set<string>();
   private readonly asked: Set<string>;
   /** What the replay says by itself, ahead of the next entry. */
-  private readonly unrecorded: Change[] = [];
+  private readonly ownChanges: Change[] = [];
   private position = 0;
   private at = 0;
   private clockOffset = 0;
@@ -35,7 +35,7 @@ export class ReplaySource implements Source {
   }
 
   hasEnded(): boolean {
-    return this.position >= this.entries.length && !this.unrecorded.length;
+    return this.position >= this.entries.length && !this.ownChanges.length;
   }
 
   elapsed(): number {
@@ -51,19 +51,12 @@ export class ReplaySource implements Source {
     const listed = new Set(this.entries.flatMap((entry) => entry.changes ?? []).map((change) => change.feed));
     const missing = feeds
       .filter((feed) => !this.recordedFeeds.includes(keyOf(feed)) || (feed.need === 'late' && !listed.has(keyOf(feed))))
-      .map(
-        (feed): Change => ({
-          feed: keyOf(feed),
-          type: 'unavailable',
-          why: 'unrecorded',
-          reason: 'it is not in the recording',
-        }),
-      );
-    this.unrecorded.push(...missing);
+      .map((feed) => unrecorded(feed, 'recording'));
+    this.ownChanges.push(...missing);
   }
 
   async next(until: number): Promise<Change[]> {
-    if (this.unrecorded.length) return this.unrecorded.splice(0);
+    if (this.ownChanges.length) return this.ownChanges.splice(0);
     const entry = this.entries[this.position];
     if (entry && entry.at <= until) return this.playThrough(this.position);
     if (entry) this.at = Math.max(this.at, until);
@@ -84,7 +77,7 @@ export class ReplaySource implements Source {
   /** What the recorded run asked for too is answered when it was then. */
   ask(read: Read): void {
     const key = keyOfRead(read);
-    if (!this.asked.has(key)) this.unrecorded.push({ feed: key, type: 'answer', answer: this.answer(key) });
+    if (!this.asked.has(key)) this.ownChanges.push({ feed: key, type: 'answer', answer: this.answer(key) });
   }
 
   pin = <T>(key: string) => this.answer<T>(key);
@@ -97,12 +90,10 @@ export class ReplaySource implements Source {
 
   /** Where the recorded run made this call too, the replay must see what it brought. */
   private playCall(call: Entry['call']): Change[] {
-    for (
-      let index = this.position;
-      (this.entries[index]?.at ?? Number.POSITIVE_INFINITY) <= this.at + SAME_CALL;
-      index++
-    ) {
-      if (this.entries[index]?.call === call) return this.playThrough(index);
+    for (let index = this.position; index < this.entries.length; index++) {
+      const entry = this.entries[index] as Entry;
+      if (entry.at > this.at + SAME_CALL) break;
+      if (entry.call === call) return this.playThrough(index);
     }
     return [];
   }

@@ -1,8 +1,7 @@
 import { orElse } from '../../text/parse.js';
 import type { KubeObject } from '../objects.js';
 import { canonicalQuantity, type Difference, differences } from './compare.js';
-import type { Fields } from './fields.js';
-import { placeOf } from './fields.js';
+import { type Fields, placeOf } from './fields.js';
 
 /**
  * Compares a rendered pod template with the live one, and knows the differences that a healthy deploy can have. In each
@@ -58,7 +57,7 @@ export function withoutFlaggerChanges(fields: Fields): Fields {
   );
 }
 
-export function isMisplaced(field: string): boolean {
+function isMisplaced(field: string): boolean {
   return PLACES.some(({ place, names }) => {
     const name = place.exec(field)?.[1];
     return name !== undefined && !names.has(name);

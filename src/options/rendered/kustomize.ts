@@ -7,8 +7,7 @@ import { parseImage } from '../../model/image.js';
 import { type AnyMap, asList, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 import { isFolder, KUSTOMIZATION_NAMES, mapsWithin, type ParsedFile, placeIn, type ReadFile } from './files.js';
-import type { Layer } from './overlay.js';
-import { changedFields, isOtherThanWorkload, isWorkload } from './overlay.js';
+import { changedFields, isOtherThanWorkload, isWorkload, type Layer } from './overlay.js';
 
 const HARMLESS_PLUGIN =
   /^((Label|Annotations|Namespace|ReplicaCount)Transformer|(ConfigMap|Secret|SopsSecret)Generator|ksops)$/;

@@ -3,8 +3,7 @@ import { mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
 import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
 import { unique } from '../../text/words.js';
-import type { ParsedFile } from './files.js';
-import { mapsWithin } from './files.js';
+import { mapsWithin, type ParsedFile } from './files.js';
 
 // Works out what kustomizations change besides images: the namespace, fields of pod templates, and the rest of specs.
 

@@ -1,4 +1,5 @@
 import { KINDS } from '../../judge/status/kinds/index.js';
+import { groupOf } from '../../model/resource.js';
 import type { RawObject } from '../../model/trim.js';
 import { nearest } from '../../text/nearest.js';
 import { isMap } from '../../text/parse.js';
@@ -17,7 +18,7 @@ const FREE_MAP = /^(labels|annotations|matchLabels|nodeSelector|encryptedData)$/
 /** If an object of a kind that is not judged may run pods, returns a sentence that says why it is left out. */
 export function whyUnjudged(raw: RawObject): string | undefined {
   const [kind, apiVersion] = [String(raw.kind ?? ''), String(raw.apiVersion ?? '')];
-  const group = apiVersion.split('/').slice(0, -1).join('/');
+  const group = groupOf(apiVersion);
   if (PODLESS_GROUP.test(group) || PODLESS_KIND.test(kind)) return undefined;
   const hasPods = holds(raw.spec, isContainerList);
   const isBuiltIn = BUILT_IN_GROUP.test(group);
