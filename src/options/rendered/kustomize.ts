@@ -7,7 +7,7 @@ import { parseImage } from '../../model/image.js';
 import { type AnyMap, asList, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 import { isFolder, KUSTOMIZATION_NAMES, mapsWithin, type ParsedFile, placeIn, type ReadFile } from './files.js';
-import { changedFields, isOtherThanWorkload, isWorkload, type Layer } from './overlay.js';
+import { ANY_FIELD, isOtherThanWorkload, isWorkload, type Layer, patchedFields, refersTo } from './overlay.js';
 
 const HARMLESS_PLUGIN =
   /^((Label|Annotations|Namespace|ReplicaCount)Transformer|(ConfigMap|Secret|SopsSecret)Generator|ksops)$/;
@@ -15,6 +15,18 @@ const CHANGES_SPECS = /^(patches.*|replacements|replicas|transformers|vars|commo
 /** Matches a JSON patch's path to an image, or to something that contains one. */
 const PATH_TO_IMAGE =
   /\/image(\/reference)?$|\/(containers|initContainers)(\/[^/]+)?$|\/(spec|template|jobTemplate)$|^(\/metadata\/name)?$/;
+
+const LABELS = ['labels', 'matchLabels'];
+const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
+
+/** This is what one entry of a kustomization does to the workloads. */
+interface Effect {
+  /** If the entry can change which images run, this says how. */
+  changeOfImages?: string | false;
+  /** These are the names of the pod template's fields that the entry can change, such as `env`. */
+  fields?: string[];
+  namespace?: unknown;
+}
 
 /** Throws if a kustomization can change which images run. Returns their layers, and the files that are only patches. */
 export async function checkKustomizations(
@@ -47,80 +59,101 @@ class KustomizeCheck {
     const kustomization = asMap(file.documents.find(Boolean));
     for (const [field, value] of Object.entries(kustomization)) {
       for (const entry of [value].flat().filter(Boolean)) {
-        const change = await this.changeBy(field, entry, dirname(file.path), root);
-        if (change)
+        const { changeOfImages, fields = [], namespace } = await this.effectOf(field, entry, layer, root);
+        if (changeOfImages)
           throw badInput(
-            `${placeIn(file, kustomization, field)}: ${field} ${change}, so the files alone do not say which images run.`,
+            `${placeIn(file, kustomization, field)}: ${field} ${changeOfImages}, so the files alone do not say which images run.`,
             `Run kubectl kustomize ${quoted(dirname(root.path))} > rendered.yaml, or the same for the overlay that was applied, and give that file.`,
           );
-        await this.note(layer, kustomization, field, entry);
+        if (namespace) layer.namespace = String(namespace);
+        layer.changesSpecs ||= CHANGES_SPECS.test(field);
+        layer.templateChanges.push(...fields.map((name) => ({ path: file.path, name })));
       }
     }
   }
 
-  private async note(layer: Layer, kustomization: AnyMap, field: string, entry: unknown): Promise<void> {
-    const { file } = layer;
-    const folder = dirname(file.path);
-    if (field === 'namespace') layer.namespace = String(entry);
-    if (field === 'resources' || field === 'bases' || field === 'components') {
-      const path = resolve(kustomizationIn(within(folder, entry)) ?? within(folder, entry));
-      layer.includes.push(path);
-      // A component acts on all that its parent has.
-      const component = field === 'components' ? this.layers.get(path) : undefined;
-      layer.namespace ??= component?.namespace;
-      layer.templateChanges.push(...(component?.templateChanges ?? []));
-      layer.changesSpecs ||= component?.changesSpecs ?? false;
-    }
-    if (field === 'transformers') {
-      const plugin = mapsIn(await this.documentsOf(entry, folder)).find(({ kind }) => kind === 'NamespaceTransformer');
-      const { namespace } = asMap(plugin?.metadata);
-      if (namespace) layer.namespace = String(namespace);
-    }
-    layer.changesSpecs ||= CHANGES_SPECS.test(field);
-    const given = {
-      kustomization,
-      workloads: () => this.workloads(),
-      documentsOf: (source: unknown) => this.documentsOf(source, folder),
-    };
-    for (const name of await changedFields(field, entry, given)) layer.templateChanges.push({ path: file.path, name });
-  }
-
-  private async changeBy(field: string, entry: unknown, folder: string, root: ParsedFile): Promise<string | false> {
-    const { path, patch, target } = asMap(entry);
+  private async effectOf(field: string, entry: unknown, layer: Layer, root: ParsedFile): Promise<Effect> {
+    const folder = dirname(layer.file.path);
+    const { path, patch, target, name, options, includeSelectors, includeTemplates } = asMap(entry);
     switch (field) {
+      case 'namespace':
+        return { namespace: entry };
       case 'images':
       case 'imageTags':
-        return this.containers().some(({ image }) => changesImage(asMap(entry), image)) && 'changes an image';
+        return {
+          changeOfImages:
+            this.containers().some(({ image }) => changesImage(asMap(entry), image)) && 'changes an image',
+        };
       case 'namePrefix':
       case 'nameSuffix':
-        return 'renames the workloads';
+        return { changeOfImages: 'renames the workloads' };
       case 'helmCharts':
       case 'helmChartInflationGenerator':
-        return 'adds a chart';
+        return { changeOfImages: 'adds a chart' };
       case 'resources':
       case 'bases':
       case 'components':
-        return (await this.addsWorkloads(within(folder, entry), root)) && `brings in ${sourceName(String(entry))}`;
+        if (await this.addsWorkloads(within(folder, entry), root))
+          return { changeOfImages: `brings in ${sourceName(String(entry))}` };
+        this.include(layer, within(folder, entry), field === 'components');
+        return {};
+      case 'commonLabels':
+        return { fields: Object.keys(asMap(entry)).length ? LABELS : [] };
+      case 'commonAnnotations':
+        return { fields: Object.keys(asMap(entry)).length ? ['annotations'] : [] };
+      case 'labels':
+        return { fields: includeSelectors || includeTemplates ? LABELS : [] };
+      case 'configMapGenerator':
+      case 'secretGenerator': {
+        // Kustomize adds a hash to the generated name, also in the pod templates that refer to it.
+        const { generatorOptions } = asMap(layer.file.documents.find(Boolean));
+        const keepsName = [options, generatorOptions].some((each) => asMap(each).disableNameSuffixHash);
+        return { fields: !keepsName && this.workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [] };
+      }
       case 'patches':
       case 'patchesJson6902':
       case 'patchesStrategicMerge': {
-        const documents = await this.documentsOf(path ?? patch ?? entry, folder);
-        const changes = (each: AnyMap) => this.patchChangesImages(each, asMap(target));
-        return mapsIn(documents).some(changes) && 'changes an image or a container';
+        const patches = mapsIn(await this.documentsOf(path ?? patch ?? entry, folder));
+        const changesImages = patches.some((each) => this.patchChangesImages(each, asMap(target)));
+        return {
+          changeOfImages: changesImages && 'changes an image or a container',
+          fields: patches.flatMap((each) => patchedFields(each, asMap(target))),
+        };
       }
       case 'replacements': {
         const replacements = path ? mapsIn(await this.documentsOf(path, folder)) : [asMap(entry)];
-        return replacements.flatMap(({ targets }) => asMaps(targets)).some(replacesImage) && 'sets an image';
+        const targets = replacements.flatMap((each) => asMaps(each.targets));
+        const inWorkloads = targets.filter(({ select }) => !isOtherThanWorkload(asMap(select)));
+        return {
+          changeOfImages: inWorkloads.some(replacesImage) && 'sets an image',
+          fields: inWorkloads.length ? [ANY_FIELD] : [],
+        };
       }
       case 'transformers':
       case 'generators': {
         const plugins = mapsIn(await this.documentsOf(entry, folder));
-        const isHarmless = plugins.length > 0 && plugins.every(({ kind }) => HARMLESS_PLUGIN.test(String(kind)));
-        return !isHarmless && 'runs a plugin';
+        const kinds = plugins.map(({ kind }) => String(kind));
+        const setter = field === 'transformers' ? plugins[kinds.indexOf('NamespaceTransformer')] : undefined;
+        return {
+          changeOfImages: !(kinds.length && kinds.every((kind) => HARMLESS_PLUGIN.test(kind))) && 'runs a plugin',
+          fields: kinds.every((kind) => /^(Namespace|ReplicaCount)Transformer$/.test(kind)) ? [] : [ANY_FIELD],
+          namespace: asMap(setter?.metadata).namespace,
+        };
       }
       default:
-        return false;
+        return { fields: field === 'vars' ? [ANY_FIELD] : [] };
     }
+  }
+
+  private include(layer: Layer, source: string, isComponent: boolean): void {
+    const path = resolve(kustomizationIn(source) ?? source);
+    layer.includes.push(path);
+    // A component acts on all that its parent has.
+    const component = isComponent && this.layers.get(path);
+    if (!component) return;
+    layer.namespace ??= component.namespace;
+    layer.templateChanges.push(...component.templateChanges);
+    layer.changesSpecs ||= component.changesSpecs;
   }
 
   /** Whether a resource adds workloads that the given files lack. A remote resource is assumed to. */
@@ -200,8 +233,7 @@ function changesImage({ name, newName, newTag, digest, tagSuffix }: AnyMap, refe
   );
 }
 
-function replacesImage({ select, fieldPaths }: AnyMap): boolean {
-  if (isOtherThanWorkload(asMap(select))) return false;
+function replacesImage({ fieldPaths }: AnyMap): boolean {
   return asList(fieldPaths).some((path) => PATH_TO_IMAGE.test(`/${String(path).replaceAll('.', '/')}`));
 }
 

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
-import { mapsIn } from '../../files/yaml.js';
 import { KINDS } from '../../judge/status/kinds/index.js';
-import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
+import { type AnyMap, asMap } from '../../text/parse.js';
 import { unique } from '../../text/words.js';
 import { mapsWithin, type ParsedFile } from './files.js';
 
@@ -9,8 +8,6 @@ import { mapsWithin, type ParsedFile } from './files.js';
 
 /** Stands for every field of a template. */
 export const ANY_FIELD = '*';
-const LABELS = ['labels', 'matchLabels'];
-const REFERENCES = ['valueFrom', 'envFrom', 'volumes', 'imagePullSecrets'];
 /** In a patch, these keys are only the path to the fields that it changes. */
 const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
 
@@ -54,53 +51,8 @@ function overlaysOn(file: ParsedFile, layers: readonly Layer[], below: readonly 
   );
 }
 
-interface KustomizeFolder {
-  kustomization: AnyMap;
-  workloads(): AnyMap[];
-  /** Returns the documents of a patch or a plugin. */
-  documentsOf(source: unknown): Promise<unknown[]>;
-}
-
-/** The names of the fields that an entry can change, such as `env`. */
-export async function changedFields(
-  field: string,
-  entry: unknown,
-  { kustomization, workloads, documentsOf }: KustomizeFolder,
-): Promise<string[]> {
-  const { path, patch, target, name, options, includeSelectors, includeTemplates } = asMap(entry);
-  switch (field) {
-    case 'commonLabels':
-      return Object.keys(asMap(entry)).length ? LABELS : [];
-    case 'commonAnnotations':
-      return Object.keys(asMap(entry)).length ? ['annotations'] : [];
-    case 'labels':
-      return includeSelectors || includeTemplates ? LABELS : [];
-    case 'configMapGenerator':
-    case 'secretGenerator': {
-      // Kustomize adds a hash to the generated name, also in the pod templates that refer to it.
-      const keepsName = [options, kustomization.generatorOptions].some((each) => asMap(each).disableNameSuffixHash);
-      return !keepsName && workloads().some(({ spec }) => refersTo(spec, name)) ? REFERENCES : [];
-    }
-    case 'patches':
-    case 'patchesJson6902':
-    case 'patchesStrategicMerge':
-      return mapsIn(await documentsOf(path ?? patch ?? entry)).flatMap((each) => patchedFields(each, asMap(target)));
-    case 'replacements': {
-      const replacements = path ? mapsIn(await documentsOf(path)) : [asMap(entry)];
-      const targets = replacements.flatMap((each) => asMaps(each.targets));
-      return targets.some(({ select }) => !isOtherThanWorkload(asMap(select))) ? [ANY_FIELD] : [];
-    }
-    case 'transformers':
-    case 'generators': {
-      const kinds = mapsIn(await documentsOf(entry)).map(({ kind }) => String(kind));
-      return kinds.some((kind) => !/^(Namespace|ReplicaCount)Transformer$/.test(kind)) ? [ANY_FIELD] : [];
-    }
-    default:
-      return field === 'vars' ? [ANY_FIELD] : [];
-  }
-}
-
-function patchedFields(patch: AnyMap, target: AnyMap): string[] {
+/** Returns the names of the pod template's fields that a patch can change, such as `env`. */
+export function patchedFields(patch: AnyMap, target: AnyMap): string[] {
   const patched = target.kind ? target : patch;
   if (isOtherThanWorkload(patched)) return [];
   // A bare pod is its own template.
@@ -126,7 +78,7 @@ function fieldsSetIn(patch: unknown): string[] {
 }
 
 /** Whether a workload's spec names a ConfigMap or a Secret. */
-function refersTo(spec: unknown, name: unknown): boolean {
+export function refersTo(spec: unknown, name: unknown): boolean {
   return mapsWithin(spec)
     .flatMap((each) => Object.entries(each))
     .filter(([key]) => /^(configMap|secret)(Ref|KeyRef)?$|^imagePullSecrets$/.test(key))
