@@ -7,15 +7,15 @@ import { type ActionValues, eventFile } from './inputs.js';
 
 /** The calls to GitHub's API, and what their failures mean. status.ts decides when to call and when to retry. */
 
-type State = 'pending' | 'success' | 'failure' | 'error';
+type GitHubState = 'pending' | 'success' | 'failure' | 'error';
 
-const STATES: Record<Status, State> = { PASS: 'success', FAIL: 'failure', TIMEOUT: 'failure', ERROR: 'error' };
+const STATES: Record<Status, GitHubState> = { PASS: 'success', FAIL: 'failure', TIMEOUT: 'failure', ERROR: 'error' };
 
 /** GitHub asks clients to pause this long if a rate limit names no time. */
 const DEFAULT_PAUSE = 60_000;
 
 export interface Update {
-  state: State;
+  state: GitHubState;
   description: string;
 }
 

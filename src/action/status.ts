@@ -44,7 +44,7 @@ interface Delivery {
   pause?: { until: number; why: string };
 }
 
-interface Limits {
+interface RetryLimits {
   deadline: number;
   /** Ends a call that is under way. */
   signal: AbortSignal;
@@ -159,7 +159,7 @@ export class StatusReporter {
   private async postVerdict(
     name: DestinationName,
     destination: Destination,
-    limits: Limits,
+    limits: RetryLimits,
   ): Promise<CallFailure | undefined> {
     if (!this.delivery.unsent.includes(name)) return undefined;
     const failure = await this.retrying(limits, (signal) => destination.post(this.delivery.verdict, signal));
@@ -172,7 +172,7 @@ export class StatusReporter {
   private async keepVerdictLast(
     name: DestinationName,
     destination: Destination,
-    limits: Limits,
+    limits: RetryLimits,
   ): Promise<CallFailure | undefined> {
     const until = this.delivery.pendingUntil[name];
     if (!until || !(await waitUntil(until, limits))) return undefined;
@@ -189,7 +189,7 @@ export class StatusReporter {
 
   /** Returns the last failure, or undefined if the call succeeded. */
   private async retrying(
-    limits: Limits,
+    limits: RetryLimits,
     call: (signal: AbortSignal) => Promise<unknown>,
   ): Promise<CallFailure | undefined> {
     let failure: CallFailure = { type: 'unsure', message: 'the step ran out of time', pause: 0 };
@@ -251,7 +251,7 @@ function adviceOn({ type, status, message }: CallFailure, destination: Destinati
 }
 
 /** Returns false at once if the limits would leave no time for a call afterwards. */
-async function waitUntil(time: number, { deadline, signal, noMoreTries }: Limits): Promise<boolean> {
+async function waitUntil(time: number, { deadline, signal, noMoreTries }: RetryLimits): Promise<boolean> {
   if (time <= Date.now()) return !signal.aborted;
   if (time + 1000 > deadline) return false;
   return sleep(time - Date.now(), true, { signal: noMoreTries ?? signal }).catch(() => false);

@@ -23,7 +23,7 @@ const NARROWEST_CELL = 14;
 /** What READY, the state under its clock, and the gaps take. */
 const OTHER_COLUMNS = 33;
 
-export type Output = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
+export type Screen = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
 
 /** In a terminal, a table that updates in place below the other lines. In a pipe, plain lines. */
 export class Display {
@@ -39,7 +39,7 @@ export class Display {
   private flushing: NodeJS.Immediate | undefined;
 
   constructor(
-    private readonly output: Output,
+    private readonly output: Screen,
     env: NodeJS.ProcessEnv = process.env,
   ) {
     this.isLive = Boolean(output.isTTY) && env.TERM !== 'dumb';

@@ -8,12 +8,16 @@ import { NODES, warningsAbout } from '../model/surroundings.js';
 import { some, unique } from '../text/words.js';
 import type { Finding, WarningEvent } from '../types.js';
 import type { Diagnosis } from './findings.js';
-import { addLogs, type Reader } from './logs.js';
+import { addLogs, type EvidenceReader } from './logs.js';
 
 const MOST_EVENTS = 10;
 const MOST_NODES = 10;
 
-export async function addEvidence(diagnoses: readonly Diagnosis[], logLines: number, reader: Reader): Promise<void> {
+export async function addEvidence(
+  diagnoses: readonly Diagnosis[],
+  logLines: number,
+  reader: EvidenceReader,
+): Promise<void> {
   const failures = diagnoses.filter((each) => each.finding.severity === 'error' || each.issue.isPast);
   for (const each of failures) {
     const events = eventsOf(each, reader.view);
@@ -40,7 +44,10 @@ function eventsOf({ issue, assessment, isRoot }: Diagnosis, view: View): Warning
   return [...events.values()].slice(0, MOST_EVENTS);
 }
 
-export async function deadNodes(diagnoses: readonly Diagnosis[], { source, until }: Reader): Promise<Finding[]> {
+export async function deadNodes(
+  diagnoses: readonly Diagnosis[],
+  { source, until }: EvidenceReader,
+): Promise<Finding[]> {
   const suspects = diagnoses.filter(({ issue }) => CODES[issue.code].nodeSymptom);
   const names = unique(
     suspects.flatMap(({ issue }) => (issue.pods ?? []).flatMap((pod) => pod.spec.nodeName ?? [])),

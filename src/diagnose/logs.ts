@@ -24,7 +24,7 @@ const MOST_LOGS = 20;
 
 type LogTarget = Pick<SavedLog, 'pod' | 'container'>;
 
-export interface Reader {
+export interface EvidenceReader {
   source: Source;
   view: View;
   journal: Journal;
@@ -77,7 +77,7 @@ function containerNearDeadline(job: Job, view: View, clock: Clock): LogTarget | 
 }
 
 /** Gives each failure its log, or the reason why it has none. */
-export async function addLogs(failures: readonly Diagnosis[], lines: number, reader: Reader): Promise<void> {
+export async function addLogs(failures: readonly Diagnosis[], lines: number, reader: EvidenceReader): Promise<void> {
   const wanted = failures.flatMap((failure) => {
     const { finding } = failure;
     const target = finding.cause === 'version' || finding.log ? undefined : targetOf(failure, reader.journal);
@@ -110,7 +110,7 @@ function targetOf({ issue, finding: { code, object } }: Diagnosis, { logs }: Jou
 async function logOf(
   target: SavedLog,
   lines: number,
-  { source, view, journal, until }: Reader,
+  { source, view, journal, until }: EvidenceReader,
 ): Promise<ContainerLog | string> {
   const { pod, container, reads: saved } = target;
   // The snapshot drops a pod that was replaced, but the cluster keeps it and its log.

@@ -40,13 +40,13 @@ export interface ProgressSettings {
   verbose: boolean;
 }
 
-type Line = Parameters<Say>[0];
+type ProgressLine = Parameters<Say>[0];
 
 /** Says how each component stands at the start and at the end, and between them what has changed, a few lines a second at most. */
 export class ProgressLog {
   private nextBeatAt = HEARTBEAT;
   private hasTold = false;
-  private readonly throttle = new Throttle<Line>();
+  private readonly throttle = new Throttle<ProgressLine>();
   private readonly lastSaid = new Map<string, string>();
   private readonly told = new WeakSet<Assessment>();
   private readonly workloadCounts = new Map<string, number>();
@@ -170,7 +170,7 @@ export class ProgressLog {
     this.throttle.add(topic, { type: 'finding', finding, message }, true);
   }
 
-  private say(event: Line): void {
+  private say(event: ProgressLine): void {
     this.nextBeatAt = this.settings.elapsed() + HEARTBEAT;
     this.settings.say(event);
   }

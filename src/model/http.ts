@@ -18,14 +18,14 @@ export interface ServiceTarget {
   path: string;
 }
 
-export interface HttpRule<Target = ServiceTarget | UrlTarget> {
+export interface HttpRule<AnyTarget = ServiceTarget | UrlTarget> {
   /** Safe to show and to store, and different for lines that differ only in what it hides. */
   line: string;
   /** Never to be shown. Earlier releases stored answers under it. */
   written: string;
   /** What `line` hides, should an application repeat it. */
   secrets: readonly string[];
-  target: Target;
+  target: AnyTarget;
   wanted: Wanted;
 }
 

@@ -14,7 +14,7 @@ export interface Condition {
   observedGeneration?: number;
 }
 
-export interface Status {
+export interface CommonStatus {
   conditions?: Condition[];
   observedGeneration?: number | string;
 }
@@ -36,7 +36,7 @@ export interface KubeObject<Spec = object, MoreStatus = object> {
   otherOwners?: string[];
   template?: Template;
   spec: Spec;
-  status: Status & MoreStatus;
+  status: CommonStatus & MoreStatus;
 }
 
 export interface Template {
@@ -72,7 +72,7 @@ export interface Container {
   /** Only in pods. Older recordings lack them. */
   secrets?: SettingsUse[];
   /** Only in templates. */
-  traits?: Traits;
+  traits?: ContainerTraits;
 }
 
 /** How a container reads a ConfigMap or a Secret. */
@@ -95,7 +95,7 @@ export interface Liveness {
   grace: number;
 }
 
-export interface Traits {
+export interface ContainerTraits {
   sameProbes?: true;
   hasRequests?: true;
   nonRoot?: true;

@@ -7,7 +7,7 @@ import type {
   V1Volume,
   V1VolumeMount,
 } from '@kubernetes/client-node';
-import type { Container, KubeObject, Liveness, SettingsUse, Traits } from './objects.js';
+import type { Container, ContainerTraits, KubeObject, Liveness, SettingsUse } from './objects.js';
 
 /** As JSON carries it: the client's types have a Date wherever the API sends text. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
@@ -189,7 +189,7 @@ function mountedSettings(
   });
 }
 
-function traitsOf(container: Wire<V1Container>, pod: Wire<V1PodSpec>): Traits {
+function traitsOf(container: Wire<V1Container>, pod: Wire<V1PodSpec>): ContainerTraits {
   const { readinessProbe, livenessProbe, securityContext } = container;
   const user = securityContext?.runAsUser ?? pod.securityContext?.runAsUser;
   const secrets = container.env?.filter(({ name, value }) => isLiteral(value) && SECRET_NAME.test(name));

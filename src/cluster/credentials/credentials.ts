@@ -2,7 +2,7 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { KubeConfig } from '@kubernetes/client-node/dist/config.js';
 import { RunError } from '../../model/errors.js';
-import type { Route } from '../http/dial.js';
+import type { ServerRoute } from '../http/dial.js';
 import { unlessAborted } from '../http/exchange.js';
 import { describeFault } from '../http/http-error.js';
 import { dataOrFile, invalidKubeconfig, readNamedFile } from '../kubeconfig/load.js';
@@ -19,7 +19,7 @@ const LEAST_LIFETIME = 10_000;
 
 export interface RequestAuth {
   /** This stays the same object until the certificates change, so that connections can be kept. */
-  route: Route;
+  route: ServerRoute;
   headers: OutgoingHttpHeaders;
   secrets: string[];
   renewAt: number;
@@ -36,7 +36,7 @@ export class Credentials {
   private readonly plugin: Plugin | undefined;
   private current: Promise<RequestAuth> | undefined;
   private settled: RequestAuth | undefined;
-  private last: { certificates: string; route: Route } | undefined;
+  private last: { certificates: string; route: ServerRoute } | undefined;
 
   constructor(
     private readonly connection: Connection,
@@ -131,7 +131,7 @@ export class Credentials {
     return { route: this.routeFor(options), headers, secrets, renewAt };
   }
 
-  private routeFor({ ca, cert, key, servername }: RequestOptions): Route {
+  private routeFor({ ca, cert, key, servername }: RequestOptions): ServerRoute {
     const certificates = [ca, cert].join();
     if (this.last?.certificates === certificates) return this.last.route;
     const { server, cluster } = this.connection;

@@ -34,7 +34,7 @@ export interface Link {
 
 export type Following = Pick<Follower, 'widen' | 'refresh' | 'restart'>;
 
-type State =
+type FeedState =
   /** Nothing has been asked yet. */
   | { name: 'unread' }
   /** There is no view to trust until this list is in. */
@@ -51,7 +51,7 @@ export class Follower {
   private failures: Failures;
   private readonly plan = new WatchPlan();
   private readonly widened = new AbortController();
-  private state: State = { name: 'unread' };
+  private state: FeedState = { name: 'unread' };
   /** Ends the present round of listing and watching, so that the next one starts. */
   private round = new AbortController();
 
@@ -237,7 +237,7 @@ export class Follower {
     this.enter({ name: 'ended' }, change);
   }
 
-  private enter(state: State, change: FeedChange): void {
+  private enter(state: FeedState, change: FeedChange): void {
     this.state = state;
     this.emit(change);
   }

@@ -19,7 +19,7 @@ const WATCH_SECONDS = 120;
 const BETWEEN_WATCHES = 1000;
 const TRIES = 2;
 
-interface Table {
+interface ServerTable {
   metadata?: { resourceVersion?: string };
   rows?: { cells?: unknown[] }[];
 }
@@ -40,7 +40,7 @@ async function reportChanges(feed: Feed, { client, closed, onChange }: Link): Pr
   const firstRow = { path: collectionPath(query), query: { ...NAMES_ONLY.query, limit: 1 }, signal: closed };
   const readVersion = async (patience: number) => {
     const reply = await collect(streamMetadata(client, { ...firstRow, patience }, 'Table'), MIB);
-    return parseReply<Table>(String(reply)).metadata?.resourceVersion ?? '';
+    return parseReply<ServerTable>(String(reply)).metadata?.resourceVersion ?? '';
   };
   const presentVersion = () => retrying(client, closed, readVersion, TRIES);
 
@@ -52,7 +52,7 @@ async function reportChanges(feed: Feed, { client, closed, onChange }: Link): Pr
         version = raw.metadata?.resourceVersion ?? version;
         if (type !== 'put') continue;
         if (raw.kind !== 'Table') return;
-        const name = String((raw as Table).rows?.[0]?.cells?.[0]);
+        const name = String((raw as ServerTable).rows?.[0]?.cells?.[0]);
         const object = {
           ...CHANGED_SECRETS.trim({ metadata: { name, namespace } }),
           spec: { changedAt: client.now() },

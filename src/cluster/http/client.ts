@@ -6,7 +6,7 @@ import type { ApiType } from '../../model/resource.js';
 import { clip } from '../../text/words.js';
 import { Credentials, type RequestAuth } from '../credentials/credentials.js';
 import type { Connection } from '../kubeconfig/types.js';
-import type { Route } from './dial.js';
+import type { ServerRoute } from './dial.js';
 import { REDIRECTS, type Reply } from './exchange.js';
 import { errorOf, HttpError } from './http-error.js';
 import { Transport } from './transport.js';
@@ -59,7 +59,7 @@ export class Client {
   hasSucceeded = false;
   readonly credentials: Credentials;
   private clockOffset: number | undefined;
-  private current: { route: Route; transport: Transport } | undefined;
+  private current: { route: ServerRoute; transport: Transport } | undefined;
 
   constructor(
     private readonly connection: Connection,

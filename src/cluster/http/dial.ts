@@ -13,14 +13,14 @@ const CONNECT_TIMEOUT = 8000;
 
 type TlsSettings = Pick<ConnectionOptions, 'secureContext' | 'servername' | 'rejectUnauthorized'>;
 
-export interface Route {
+export interface ServerRoute {
   server: URL;
   tls: TlsSettings;
   proxy?: { url: URL; tls: TlsSettings };
 }
 
 /** `protocols` are offered to a TLS server. Aborting `closed` ends the connection, also later. */
-export async function dial(route: Route, protocols: string[], closed: AbortSignal): Promise<Socket> {
+export async function dial(route: ServerRoute, protocols: string[], closed: AbortSignal): Promise<Socket> {
   closed.throwIfAborted();
   const { server, proxy } = route;
   const first = proxy?.url ?? server;
@@ -80,7 +80,7 @@ export async function dial(route: Route, protocols: string[], closed: AbortSigna
 }
 
 /** Returns the proxy if requests are sent to it whole. As in Go, only https is sent through a tunnel. */
-export function forwarderOf({ server, proxy }: Route): URL | undefined {
+export function forwarderOf({ server, proxy }: ServerRoute): URL | undefined {
   return proxy && server.protocol === 'http:' && !isSocks(proxy.url) ? proxy.url : undefined;
 }
 

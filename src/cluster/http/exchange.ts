@@ -3,7 +3,7 @@ import type { Readable } from 'node:stream';
 
 export const REDIRECTS = [301, 302, 303, 307, 308];
 
-export interface Call {
+export interface HttpCall {
   url: URL;
   /** The names are in lower case. */
   headers: OutgoingHttpHeaders;

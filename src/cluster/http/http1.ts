@@ -1,8 +1,8 @@
 import { Agent, request } from 'node:http';
 import type { Socket } from 'node:net';
 import { finished } from 'node:stream';
-import { dial, forwarderOf, proxyHeaders, proxyRefusal, type Route } from './dial.js';
-import { type Call, NotProcessed, type Reply } from './exchange.js';
+import { dial, forwarderOf, proxyHeaders, proxyRefusal, type ServerRoute } from './dial.js';
+import { type HttpCall, NotProcessed, type Reply } from './exchange.js';
 
 /** Requests over HTTP/1.1, where each needs a connection to itself while it lasts. */
 export class Http1 {
@@ -10,7 +10,7 @@ export class Http1 {
   private readonly spare: Socket[] = [];
 
   constructor(
-    private readonly route: Route,
+    private readonly route: ServerRoute,
     closed: AbortSignal,
   ) {
     this.agent.createConnection = (_, done) => {
@@ -35,7 +35,7 @@ export class Http1 {
 
   /** Sends a GET, or a POST if there is a `form`. Calls `onRoom` when a request has ended or a watch is sent. */
   send(
-    { url, headers, isWatch, signal, onSent }: Call,
+    { url, headers, isWatch, signal, onSent }: HttpCall,
     { form, onRoom }: { form?: URLSearchParams; onRoom?: () => void } = {},
   ): Promise<Reply> {
     const forwarder = forwarderOf(this.route);

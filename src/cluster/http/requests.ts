@@ -30,7 +30,7 @@ export interface Query {
   labelSelector?: string;
 }
 
-type Limits = Pick<Request, 'patience' | 'signal' | 'canWait'>;
+type RequestLimits = Pick<Request, 'patience' | 'signal' | 'canWait'>;
 
 export interface Listing {
   objects: KubeObject[];
@@ -52,7 +52,7 @@ async function readPage(
   client: Client,
   query: Query,
   parameters: Request['query'],
-  limits: Limits,
+  limits: RequestLimits,
 ): Promise<Listing & { next?: string; left?: number }> {
   const objects: KubeObject[] = [];
   const { resource } = query;
@@ -78,7 +78,7 @@ async function readPage(
 }
 
 /** Returns all pages or throws, because the objects missing from half a list would look deleted. */
-export async function list(client: Client, query: Query, limits: Limits): Promise<Listing> {
+export async function list(client: Client, query: Query, limits: RequestLimits): Promise<Listing> {
   let page = await readPage(client, query, { limit: PAGE_SIZES.first }, limits);
   let { objects } = page;
   try {
@@ -95,7 +95,7 @@ export async function list(client: Client, query: Query, limits: Limits): Promis
 }
 
 /** How many objects the server has to go through for a list, whatever its selectors. Infinite where it does not say. */
-export async function countOf(client: Client, query: Query, limits: Limits): Promise<number> {
+export async function countOf(client: Client, query: Query, limits: RequestLimits): Promise<number> {
   const parameters = { limit: 1, fieldSelector: undefined, labelSelector: undefined };
   const { objects, next, left = Number.POSITIVE_INFINITY } = await readPage(client, query, parameters, limits);
   return objects.length + (next ? left : 0);
@@ -107,7 +107,7 @@ export async function listQuickly(
   query: Query,
   label: string,
   values: Promise<string[] | undefined>,
-  limits: Limits,
+  limits: RequestLimits,
 ): Promise<Listing> {
   const probe = await readPage(client, query, { limit: PAGE_SIZES.probe }, limits);
   if (!probe.next) return probe;

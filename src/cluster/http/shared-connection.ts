@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { PassThrough, type Readable } from 'node:stream';
 import { MIB } from '../../files/read.js';
 import { connectionClosed } from './dial.js';
-import { type Call, NotProcessed, type Reply } from './exchange.js';
+import { type HttpCall, NotProcessed, type Reply } from './exchange.js';
 
 /** HTTP/2's default of 64 KiB would cost a round trip for each such piece of a list. */
 const WINDOW = 8 * MIB;
@@ -59,7 +59,7 @@ export class SharedConnection {
   }
 
   /** `onEnd` is called once the request has made room for another. */
-  send({ url, headers, signal, onSent }: Call, onEnd: () => void): Promise<Reply> {
+  send({ url, headers, signal, onSent }: HttpCall, onEnd: () => void): Promise<Reply> {
     return new Promise((resolve, reject) => {
       let body: ClientHttp2Stream;
       try {

@@ -1,6 +1,6 @@
 import type { TLSSocket } from 'node:tls';
-import { dial, type Route } from './dial.js';
-import { type Call, NotProcessed, type Reply, unlessAborted } from './exchange.js';
+import { dial, type ServerRoute } from './dial.js';
+import { type HttpCall, NotProcessed, type Reply, unlessAborted } from './exchange.js';
 import { Http1 } from './http1.js';
 import { SharedConnection } from './shared-connection.js';
 
@@ -25,7 +25,7 @@ interface PooledConnection {
   load: number;
 }
 
-type Queue = Map<Call, (pooled: PooledConnection | undefined) => void>;
+type Queue = Map<HttpCall, (pooled: PooledConnection | undefined) => void>;
 
 /** Gets requests to one server: over a few shared HTTP/2 connections, or over HTTP/1.1 where that is all it speaks. */
 export class Transport {
@@ -39,7 +39,7 @@ export class Transport {
   private checkedAt = 0;
 
   constructor(
-    private readonly route: Route,
+    private readonly route: ServerRoute,
     private readonly closed: AbortSignal,
     /** Called when a server has spoken HTTP/2, though it may answer no request. */
     private readonly onSession: () => void,
@@ -50,7 +50,7 @@ export class Transport {
     closed.addEventListener('abort', () => clearInterval(timer));
   }
 
-  async get(call: Call): Promise<Reply> {
+  async get(call: HttpCall): Promise<Reply> {
     for (let tried = 1; ; tried++) {
       try {
         return await this.getOnce(call);
@@ -71,7 +71,7 @@ export class Transport {
     for (const { connection } of this.pool) if (connection && !connection.answersPings) connection.retire();
   }
 
-  private async getOnce(call: Call): Promise<Reply> {
+  private async getOnce(call: HttpCall): Promise<Reply> {
     if (performance.now() - this.checkedAt > CHECK_EVERY.busy) this.check();
     const pooled = await this.turnOf(call);
     const release = () => {
@@ -89,7 +89,7 @@ export class Transport {
     return this.getOnce(call);
   }
 
-  private turnOf(call: Call): Promise<PooledConnection | undefined> {
+  private turnOf(call: HttpCall): Promise<PooledConnection | undefined> {
     return new Promise((resolve, reject) => {
       call.signal.throwIfAborted();
       const queue = this.waiting[call.canWait ? 1 : 0];

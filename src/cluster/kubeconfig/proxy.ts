@@ -1,6 +1,6 @@
 import { BlockList, isIP } from 'node:net';
 import type { SecureContext } from 'node:tls';
-import { hostOf, portOf, type Route } from '../http/dial.js';
+import { hostOf, portOf, type ServerRoute } from '../http/dial.js';
 import { invalidKubeconfig } from './load.js';
 import type { Connection } from './types.js';
 
@@ -24,7 +24,7 @@ export function proxyFor(
 }
 
 /** Returns the route to a server outside the cluster. `trust` is slow, so it is called only if TLS is needed. */
-export function routeTo(server: URL, trust: () => SecureContext): Route {
+export function routeTo(server: URL, trust: () => SecureContext): ServerRoute {
   const proxy = proxyFor({ server, cluster: {} }, process.env);
   const tls = server.protocol === 'https:' || proxy?.protocol === 'https:' ? { secureContext: trust() } : {};
   return { server, tls, proxy: proxy && { url: proxy, tls } };

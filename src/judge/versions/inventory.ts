@@ -12,7 +12,7 @@ import type { Match } from './match.js';
 import { isSkipped } from './matchers.js';
 import { runsOf } from './versions.js';
 
-interface Sighting {
+interface SeenImage {
   name: string;
   anchored: boolean;
   /** The image was seen in something that has finished, such as a Job. */
@@ -22,7 +22,7 @@ interface Sighting {
 
 /** Lists the versions that are running, under the names that a manifest would give them. */
 export function takeInventory(view: View, scope: Scope): Discovery {
-  const byName = new Map<string, Sighting[]>();
+  const byName = new Map<string, SeenImage[]>();
   for (const workload of workloadsIn(view, scope).sort((a, b) => newestFirst(a.object, b.object))) {
     if (workload.kind.seriesOf?.(workload.object) !== undefined) continue;
     for (const sighting of sightingsIn(workload, view, scope))
@@ -48,7 +48,7 @@ function preferring<T>(items: T[], test: (item: T) => boolean): T[] {
   return items.some(test) ? items.filter(test) : items;
 }
 
-function sightingsIn({ kind, object, template }: Workload, view: View, { anchor, skip }: Scope): Sighting[] {
+function sightingsIn({ kind, object, template }: Workload, view: View, { anchor, skip }: Scope): SeenImage[] {
   const { old, probablyCurrent = [] } = kind.inspect(object, {
     view,
     lookups: new Lookups(newJournal()),

@@ -12,7 +12,7 @@ import { type Kind, NO_PODS } from './kind.js';
 import { isObserved, sortPods } from './replicas.js';
 import { REPLICA_SETS } from './revisions.js';
 
-type Service = KubeObject<
+type KnativeService = KubeObject<
   object,
   {
     latestCreatedRevisionName?: string;
@@ -23,14 +23,18 @@ type Service = KubeObject<
 
 const NO_NODE = /Unschedulable|nodes are available|no nodes available|scheduling gates/;
 
-export const knativeService: Kind<Service> = {
+export const knativeService: Kind<KnativeService> = {
   name: 'KnativeService',
   id: 'knative-services',
   includedBy: 'include-kinds: knative-services',
   needs: [DEPLOYMENTS, REPLICA_SETS],
   resource: {
     ...apiType('serving.knative.dev/v1', 'Service'),
-    trim: keeping<Service>([], ['latestCreatedRevisionName', 'latestReadyRevisionName', 'traffic'], withContainerNames),
+    trim: keeping<KnativeService>(
+      [],
+      ['latestCreatedRevisionName', 'latestReadyRevisionName', 'traffic'],
+      withContainerNames,
+    ),
   },
   parts: deploymentsOf,
 
@@ -61,7 +65,7 @@ export const knativeService: Kind<Service> = {
   },
 };
 
-function deploymentsOf(service: Service, view: View) {
+function deploymentsOf(service: KnativeService, view: View) {
   return view.find(DEPLOYMENTS, knativeKey(service.namespace, service.name));
 }
 
@@ -90,7 +94,7 @@ function withContainerNames(raw: RawObject): RawTemplate | undefined {
 }
 
 /** Knative calls a revision failed while its pod waits for a node, and takes that back once there is one. */
-function schedulingIssue(service: Service, pods: readonly Pod[], view: View): Issue | undefined {
+function schedulingIssue(service: KnativeService, pods: readonly Pod[], view: View): Issue | undefined {
   if (conditionOf(service, 'Ready')?.status !== 'False') return undefined;
   const waiting = pods.filter((pod) => conditionOf(pod, 'PodScheduled')?.status === 'False');
   if (waiting[0] && waiting.length === pods.length) return { ...whyNotReady(waiting[0], view), pods: waiting };
@@ -100,7 +104,7 @@ function schedulingIssue(service: Service, pods: readonly Pod[], view: View): Is
   return said && { code: 'unschedulable', message: `Its pod could not be scheduled${explained(said)}.` };
 }
 
-function issuesOf(service: Service): Issue[] {
+function issuesOf(service: KnativeService): Issue[] {
   const ready = conditionOf(service, 'Ready');
   if (ready?.status === 'False')
     return [{ code: 'service-not-ready', ends: 'grace', message: `Its Ready condition is False${explained(ready)}.` }];

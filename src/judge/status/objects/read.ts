@@ -55,10 +55,10 @@ interface Subject {
   conventional: PartCondition[];
 }
 
-type Answer = Statement & Pick<Reading, 'isCertain'>;
+type RuleResult = Statement & Pick<Reading, 'isCertain'>;
 
 /** The first rule that has an answer decides. */
-const RULES: readonly ((subject: Subject) => Answer | undefined)[] = [
+const RULES: readonly ((subject: Subject) => RuleResult | undefined)[] = [
   olderGeneration,
   reconciling,
   knownFailure,
@@ -69,7 +69,7 @@ const RULES: readonly ((subject: Subject) => Answer | undefined)[] = [
 export function readStatus(object: ObjectStatus, { kind, group }: Pick<ApiType, 'kind' | 'group'>): Reading {
   const conditions = presentConditions(object);
   const subject = { object, kind: `${kind}.${group}`, conditions, conventional: conventionalAmong(conditions) };
-  const answer = RULES.reduce<Answer | undefined>((found, rule) => found ?? rule(subject), undefined);
+  const answer = RULES.reduce<RuleResult | undefined>((found, rule) => found ?? rule(subject), undefined);
   return {
     state: answer?.state ?? 'unknown',
     message: answer?.text ?? '',
@@ -79,7 +79,7 @@ export function readStatus(object: ObjectStatus, { kind, group }: Pick<ApiType, 
   };
 }
 
-function olderGeneration(subject: Subject): Answer | undefined {
+function olderGeneration(subject: Subject): RuleResult | undefined {
   const [observed, { generation = Number.NaN }] = [observedGeneration(subject), subject.object];
   if (!(observed < generation)) return undefined;
   const text = `Its controller has not reported on generation ${generation} yet`;
@@ -87,14 +87,14 @@ function olderGeneration(subject: Subject): Answer | undefined {
   return { state: 'waiting', text: [text, ...unmet].join('. '), isCertain: true };
 }
 
-function reconciling({ conditions, conventional }: Subject): Answer | undefined {
+function reconciling({ conditions, conventional }: Subject): RuleResult | undefined {
   const condition = conditions.find(({ type, status, part }) => type === 'Reconciling' && status === 'True' && !part);
   if (!condition) return undefined;
   const text = describeCondition(conventional.find(({ status }) => status === 'False') ?? condition);
   return { state: 'waiting', text, isCertain: true };
 }
 
-function knownFailure(subject: Subject): Answer | undefined {
+function knownFailure(subject: Subject): RuleResult | undefined {
   const known = KNOWN_FAILURES.get(subject.kind);
   const condition = subject.conditions.find(({ type, status }) => `${type}=${status}` === known?.condition);
   if (!condition || convention(subject)?.state !== known?.insteadOf) return undefined;
@@ -102,7 +102,7 @@ function knownFailure(subject: Subject): Answer | undefined {
   return { state: 'failed', text: describeCondition(condition), isCertain: known?.insteadOf !== 'ready' };
 }
 
-function convention(subject: Subject): Answer | undefined {
+function convention(subject: Subject): RuleResult | undefined {
   const { conventional } = subject;
   if (!conventional.length) return undefined;
   const unmet = conventional.filter((each) => !holds(each));
@@ -119,7 +119,7 @@ function convention(subject: Subject): Answer | undefined {
 }
 
 /** The worst thing that it says. */
-function ownWords({ object, conditions }: Subject): Answer | undefined {
+function ownWords({ object, conditions }: Subject): RuleResult | undefined {
   const statements = [...statementsOfFields(object.status.fields ?? {}), ...statementsOfConditions(conditions)];
   const [worst] = ['failed', 'waiting', 'ready'].flatMap((state) => statements.filter((each) => each.state === state));
   return worst && { ...worst, isCertain: false };

@@ -32,7 +32,7 @@ export function isReplacedPod(pod: Pod): boolean {
   return hasEnded && KEEPS_PODS_RUNNING.includes(pod.owner?.kind ?? '');
 }
 
-export interface Exit {
+export interface ContainerExit {
   container: Container;
   status: ContainerStatus;
   run: Termination;
@@ -42,7 +42,7 @@ export interface Exit {
  * The exit that ended a pod because its container is not restarted. The exits of a pod that was told to stop do not
  * count.
  */
-export function ownExitOf(pod: Pod): Exit | undefined {
+export function ownExitOf(pod: Pod): ContainerExit | undefined {
   if (!isFinished(pod) || pod.deleted || pod.status.reason || holds(pod, 'DisruptionTarget')) return undefined;
   const exits = pod.spec.containers.flatMap((container) => {
     const status = statusOf(pod, container.name);
