@@ -85,7 +85,7 @@ export class LiveSource implements Source {
       });
       clearTimeout(timer);
     }
-    // Whatever else has arrived by now is judged in the same go.
+    // This lets changes that arrived at the same moment be judged together.
     await nextTurn();
     return this.pending.splice(0);
   }
@@ -145,7 +145,7 @@ export class LiveSource implements Source {
     this.wake();
   }
 
-  /** Also for news from outside the cluster, which a recording then holds in its order among the changes. */
+  /** The command's start and end are pushed too, so that a recording holds them in order among the changes. */
   push(change: Change): void {
     this.pending.push(change);
     this.wake();

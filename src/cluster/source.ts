@@ -3,10 +3,10 @@ import type { KubeObject } from '../model/objects.js';
 import type { AnswerTo, Read } from '../model/reads.js';
 import { type ApiType, keyOfFeed, type Need, type Resource } from '../model/resource.js';
 
-/** One resource in one namespace, followed over time. */
+/** A feed is one resource in one namespace, followed over time. */
 export interface Feed {
   resource: Resource;
-  /** Empty for a cluster-scoped resource. */
+  /** This is empty for a cluster-scoped resource. */
   namespace: string;
   need: Need;
 }
@@ -19,62 +19,62 @@ export function isNeeded({ need }: Feed): boolean {
   return need !== 'optional' && need !== 'late';
 }
 
-/** The ERROR to give if the run ends so, where the API is not at fault. */
+/** This is the ERROR to report if the fault lasts, when the cause is not the API server itself. */
 export interface Blame {
   code: Code;
   message: string;
   nextStep: string;
 }
 
-/** What a feed showed. Recordings store these, so a type or a field may be added but never changed. */
+/** A change is what a feed showed. Recordings store these, so a type or a field may be added but never changed. */
 export type Change = { feed: string } & FeedChange;
 
 export type FeedChange =
   | { type: 'list'; objects: KubeObject[] }
   | { type: 'put' | 'delete'; object: KubeObject }
-  /** Not to be trusted until the next list. Without a reason it is only being read again. */
+  /** The feed cannot be trusted until its next list. If there is no reason, it is only being read again. */
   | { type: 'stale'; reason?: string; blame?: Blame; isThrottled?: boolean }
   | { type: 'unavailable'; why: 'forbidden' | 'unserved' | 'unrecorded'; reason: string }
   | { type: 'polling' }
-  /** To `ask`. In place of a feed it has the read's key. */
+  /** This answers an `ask`. Its `feed` is the key of the read. */
   | { type: 'answer'; answer?: unknown }
   | ({ type: 'fatal' } & Blame);
 
 export interface Target {
   context: string;
   server: string;
-  /** For a run that names none. */
+  /** A run that names no namespace uses these. */
   namespaces: string[];
 }
 
-/** A live cluster or a recording. Times are milliseconds on `elapsed`, and nothing waits beyond its `until`. */
+/** A source is a live cluster or a recording. Each `until` is a deadline in milliseconds on the `elapsed` clock. */
 export interface Source {
   readonly target: Target;
   /** It shows one moment only, so there is nothing to wait for. */
   readonly isStill: boolean;
   hasEnded(): boolean;
   elapsed(): number;
-  /** The API server's time. */
+  /** Returns the API server's time. */
   now(): number;
 
-  /** Adds to those that are followed already. */
+  /** Starts to follow these feeds, in addition to those that are followed already. */
   follow(feeds: readonly Feed[]): void;
   /** Waits for changes. */
   next(until: number): Promise<Change[]>;
-  /** Goes from the quick first look to following everything. */
+  /** Ends the quick first look, and starts to list and watch every feed in full. */
   widen(): Change[];
-  /** Reads again the needed feeds that have been quiet, since a stalled watch is quiet too. Or, with `always`, all of them. */
+  /** Lists the needed feeds again if they were quiet, as a stalled watch is. With `always`, it lists them all. */
   refresh(always?: boolean): Change[];
   /** Lists every feed again, those that were unavailable too, and forgets which types are served. */
   rediscover(): Change[];
 
-  /** The type that kubectl would take a name for, if there is one. */
+  /** Returns the type that kubectl would take the name for, if there is one. */
   resolve(typeName: string, until: number): Promise<ApiType | undefined>;
-  /** Undefined where the read is not allowed or fails. */
+  /** Resolves to undefined if the read is not allowed or fails. */
   read<R extends Read>(read: R, until: number): Promise<AnswerTo<R> | undefined>;
-  /** The same without waiting: the answer comes as a change. */
+  /** Starts a read without waiting for it. The answer comes as a change. */
   ask(read: Read, until: number): void;
-  /** A value of this run's that a recording has to keep. A replay gives the recorded one, if there is one. */
+  /** Makes a value that a recording has to keep. A replay returns the recorded value, if there is one. */
   pin<T>(key: string, make: () => T): T | undefined;
   close(): void;
 }

@@ -4,7 +4,7 @@ import type { KubeObject } from './objects.js';
 import { apiType, type Resource } from './resource.js';
 import { lastWritten, trimObject, type Wire } from './trim.js';
 
-/** A fingerprint for each key. Values are never kept. */
+/** Holds a fingerprint for each key. Values are never kept. */
 export type Fingerprints = Readonly<Record<string, string>>;
 
 export type ConfigMap = KubeObject<{ lastWritten?: string; fingerprints: Fingerprints }>;
@@ -20,7 +20,7 @@ export const CONFIG_MAPS: Resource<ConfigMap> = {
   },
 };
 
-/** Only when each was written, at the same cost however large they are. */
+/** Reads only when each ConfigMap was written, so its size does not matter. */
 export const CONFIG_MAP_TIMES: Resource<ConfigMapTime> = {
   ...apiType('v1', 'ConfigMap'),
   id: 'configmap-times',
@@ -31,7 +31,7 @@ export const CONFIG_MAP_TIMES: Resource<ConfigMapTime> = {
 /** `changedAt` is the cluster's time, in milliseconds, when the run learnt of its latest change. */
 export type ChangedSecret = KubeObject<{ changedAt: number }>;
 
-/** The Secrets that were made or written since this feed began. It is built from their names alone. */
+/** This feed holds the Secrets that were made or written since it began. It reads only their names. */
 export const CHANGED_SECRETS: Resource<ChangedSecret> = {
   ...apiType('v1', 'Secret'),
   id: 'changed-secrets',

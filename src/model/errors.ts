@@ -2,7 +2,7 @@ import { messageOf } from '../text/words.js';
 import type { Finding } from '../types.js';
 import { CODES, type Code } from './codes.js';
 
-/** Why nothing could be judged. */
+/** Says why nothing could be judged. */
 export class RunError extends Error {
   constructor(
     readonly code: Code,

@@ -1,21 +1,21 @@
-/** What an address may give away, and how it is kept out of all that is shown or stored. */
+/** Finds the secrets in an address, and keeps them out of all that is shown or stored. */
 
 import { unescape as percentDecoded } from 'node:querystring';
 import { unique } from '../text/words.js';
 
 const HIDDEN = '***';
 
-/** A password with a /, ? or # in it reads as a port and a path. Only a name with a dot is surely a host's. */
+/** A password with /, ? or # in it looks like a port and a path. Only a name with a dot is surely a host. */
 const PASSWORD_LOOKALIKE = /^https?:\/\/((?!localhost:)[^/?#:.[]*:.*|[^/?#:]*:[^?]*[^/?])@/i;
 
 const IN_HTML: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;', "'": '&#39;' };
 
-/** A shorter one, or a switch, would be found all over a log. */
+/** A shorter value, or true or false, would be found all over a log. */
 function isWorthHiding(value: string): boolean {
   return value.length > 3 && !/^(true|false)$/i.test(value);
 }
 
-/** An address without its user info, query values and fragment, and those as an application would see them. */
+/** Hides an address's user info, query values and fragment. `secrets` has them, encoded and decoded. */
 export function hiddenIn(address: string): { shown: string; secrets: string[] } {
   const values: string[] = [];
   const hide = (...found: string[]) => {
@@ -29,7 +29,7 @@ export function hiddenIn(address: string): { shown: string; secrets: string[] } 
       query.replace(/([^&=]*=(?=[^&=]))?([^&]+)/g, (_, name = '', value) => name + hide(value)),
     );
   const [, userInfo] = PASSWORD_LOOKALIKE.exec(address) ?? /\/\/([^/?#]+)@/.exec(address) ?? [];
-  // Where the @ is among what is hidden already, nothing shows what the host is.
+  // If the @ is inside the query or the fragment, the host cannot be told apart, so everything is hidden.
   const span = /[?#]/.test(userInfo ?? '') ? /\/\/.*/ : `//${userInfo}`;
   const shown = userInfo ? plain.replace(span, `//${hide(...userInfo.split(':'))}`) : plain;
   const forms = values.flatMap((each) => [
@@ -41,7 +41,7 @@ export function hiddenIn(address: string): { shown: string; secrets: string[] } 
   return { shown, secrets: unique(forms.filter(isWorthHiding)) };
 }
 
-/** Also as an application would repeat them in JSON, in HTML or in a URL. */
+/** Hides the secrets in a text, also where an application has escaped them for JSON, HTML or a URL. */
 export function withoutSecrets(text: string, secrets: readonly string[]): string {
   const forms = secrets.flatMap((each) => {
     const inJson = JSON.stringify(each).slice(1, -1);
@@ -56,7 +56,7 @@ export function withoutSecrets(text: string, secrets: readonly string[]): string
       inUrl.replaceAll('%20', '+'),
     ];
   });
-  // The longest go first, or one that holds another would be left in part.
+  // The longest are replaced first. Otherwise a secret that contains another would stay partly visible.
   return unique(forms.filter(Boolean))
     .sort((a, b) => b.length - a.length)
     .reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);

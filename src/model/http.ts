@@ -1,10 +1,10 @@
 import type { PathTest } from './jsonpath.js';
 
-/** Requests to the application, and what is kept of their answers. */
+/** These types describe requests to the application, and what is kept of their answers. */
 
-/** What an answer has to be. */
+/** An answer has to pass these tests. */
 export interface Wanted {
-  /** Three characters each, where an x stands for any digit. */
+  /** Each has three characters, and an x stands for any digit. */
   statuses: readonly string[];
   contains: readonly string[];
   paths: readonly PathTest[];
@@ -12,18 +12,18 @@ export interface Wanted {
 
 export interface ServiceTarget {
   service: string;
-  /** The number or the name of one of the Service's. Unset, it is its first. */
+  /** This is the number or the name of a port of the Service. If it is unset, the first port is used. */
   port?: string;
-  /** With its query. */
+  /** The path includes the query. */
   path: string;
 }
 
 export interface HttpRule<AnyTarget = ServiceTarget | UrlTarget> {
-  /** Safe to show and to store, and different for lines that differ only in what it hides. */
+  /** This is safe to show and to store. Lines that differ only in a hidden secret get a number. */
   line: string;
-  /** Never to be shown. Earlier releases stored answers under it. */
+  /** This is the line with its secrets, so it is never shown. Earlier releases stored answers under it. */
   written: string;
-  /** What `line` hides, should an application repeat it. */
+  /** These are the values that `line` hides. They are also hidden in the application's answers. */
   secrets: readonly string[];
   target: AnyTarget;
   wanted: Wanted;
@@ -45,35 +45,35 @@ export interface PodTarget {
 export type HttpRead = { type: 'http' } & HttpRule<UrlTarget | PodTarget>;
 
 /**
- * `proxy`: the API server did not get through to the pod. `forbidden`: it would not try. `front`: a gateway before it
- * answered, or its own rate limit.
+ * Says where a request failed. At `proxy` the API server could not reach the pod, and at `forbidden` it refused to try.
+ * At `front` a gateway or the API server's rate limit answered in the pod's place.
  */
 export type HttpStage =
   'lookup' | 'connection' | 'certificate' | 'status' | 'content' | 'proxy' | 'forbidden' | 'front';
 
 /** Recordings store these, so a field may be added but never changed. It holds no header. */
 export interface HttpAnswer {
-  /** Unset where the line holds. */
+  /** This is unset if the answer passed every test. */
   failure?: { stage: HttpStage; why: string };
   status?: number;
-  /** Its start, where the line does not hold. */
+  /** The start of the body is kept only after a failure. */
   body?: string;
-  /** How many requests of this attempt had held before it. */
+  /** This many requests of the same attempt had passed before this one failed. */
   heldBefore?: number;
-  /** The names of the `http-headers` that could not be sent. */
+  /** These are the names of the `http-headers` that could not be sent. */
   withheld?: string[];
 }
 
-/** A balancer may still mix old and new. */
+/** A URL has to pass this many times in a row, because a load balancer may still mix old and new pods. */
 export const TIMES_RUNNING = 3;
-/** For one request, with its redirects and its body. */
+/** One request may take this long, with its redirects and its body. */
 export const REQUEST_LIMIT = 10_000;
 
 export function isUrlRule(rule: HttpRule): rule is HttpRule<UrlTarget> {
   return 'url' in rule.target;
 }
 
-/** The account may not ask pods, so no waiting helps. */
+/** Whether the account may not ask pods, in which case waiting cannot help. */
 export function isRefusal({ failure, status }: HttpAnswer): boolean {
   return failure?.stage === 'forbidden' || (failure?.stage === 'front' && status === 403);
 }
@@ -83,8 +83,8 @@ export function wantsStatus({ statuses }: Wanted, status: number): boolean {
 }
 
 export interface HttpHeaders {
-  /** By their names in lower case. */
+  /** The keys are the headers' names in lower case. */
   values: Readonly<Record<string, string>>;
-  /** What must not be shown, should an application repeat it. */
+  /** These values are hidden if an application repeats them. */
   secrets: readonly string[];
 }

@@ -1,7 +1,7 @@
 export interface Version {
   tag?: string;
   digest?: string;
-  /** Further names of the same build, any of which will do. */
+  /** These are further names of the same build. A pod may run any of them. */
   otherTags?: readonly string[];
 }
 
@@ -16,7 +16,7 @@ export function looksLikeHost(segment: string): boolean {
   return segment === 'localhost' || /[.:]/.test(segment);
 }
 
-/** Takes any text, since the API does too: only the kubelet refuses a bad reference. */
+/** Accepts any text, as the API server does. Only the kubelet refuses a bad reference. */
 export function parseImage(reference: string): Image {
   const [name = '', digest] = reference.trim().split('@');
   const colon = name.lastIndexOf(':');
@@ -59,5 +59,5 @@ export function namesCommit(tag: string | undefined): boolean {
   return /(^|[-_.])(sha-[0-9a-f]{7,}|g?(?=\d*[a-f])[0-9a-f]{7,64})($|[-_.])/.test(tag ?? '');
 }
 
-/** What is expected where only health is judged. No tag can be spelt like this. */
+/** This is the expected version if only health is judged. No tag can be spelt like this. */
 export const ANY_VERSION = 'any version';

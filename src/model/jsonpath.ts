@@ -1,7 +1,7 @@
 import { asList } from '../text/parse.js';
 import { compareText, unquoted } from '../text/words.js';
 
-/** kubectl's JSONPath dialect for one expression. JavaScript libraries speak another one, and evaluate filters as code. */
+/** Implements kubectl's JSONPath. JavaScript libraries use another dialect, and evaluate filters as code. */
 
 type Step = (value: unknown) => unknown[];
 type JsonPath = (root: unknown) => unknown[];
@@ -12,7 +12,7 @@ const INDEX = /^\.?\[(-?\d+)\]/;
 const SLICE = /^\.?\[(?:\*|(-?\d*):(-?\d*))\]/;
 const FILTER = /^\.?\[\?\(\s*@([^\s=!<>()]*)\s*(?:(==|!=|<=|>=|<|>)\s*("[^"]*"|'[^']*'|[\w.-]+)\s*)?\)\]/;
 
-/** Undefined if it is not a JSONPath. */
+/** Returns undefined if the expression is not a JSONPath. */
 export function compileJsonPath(expression: string): JsonPath | undefined {
   const steps: Step[] = [];
   for (let rest = expression.replace(/^\$/, ''); rest; ) {
@@ -24,14 +24,14 @@ export function compileJsonPath(expression: string): JsonPath | undefined {
   return (root) => steps.reduce<unknown[]>((values, step) => values.flatMap(step), [root]);
 }
 
-/** A path that must lead somewhere, and to `value` if there is one. */
+/** The test passes if the path matches something, and that equals `value` if there is one. */
 export interface PathTest {
   text: string;
   path: JsonPath;
   value?: string;
 }
 
-/** Why the test does not hold, if it does not. `describe` words a value that is not the wanted one. */
+/** Returns why the test fails, or undefined if it passes. `describe` explains a value that is not the wanted one. */
 export function pathMismatch(
   { path, value }: PathTest,
   root: unknown,
@@ -49,7 +49,7 @@ export function pathMismatch(
   return spellings.includes(value.trim()) ? undefined : describe(String(only));
 }
 
-/** A number that JavaScript would print in another way, such as the version 1.10 or a long build id. */
+/** Keeps a number that JavaScript would print in another way, such as the version 1.10 or a long build id. */
 class WrittenNumber {
   constructor(readonly text: string) {}
 
@@ -65,7 +65,7 @@ class WrittenNumber {
   }
 }
 
-/** `JSON.parse` for a root that paths are tested on. Node 20 does not give a reviver the text of a number. */
+/** Parses JSON and keeps numbers as they are written. Node 20 does not give a reviver the text of a number. */
 export function parseKeepingNumbers(json: string): unknown {
   const plain: unknown = JSON.parse(json);
   const marked = json.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.e+-]*/gi, (token) =>
@@ -140,7 +140,7 @@ function isPresent(value: unknown): boolean {
   return value !== undefined && value !== null;
 }
 
-/** From a path as kubectl takes it: with or without its quotes and braces. Undefined if it is none. */
+/** Reads a path with or without its quotes and braces, as kubectl does. Returns undefined if it is invalid. */
 export function pathTestOf(written: string, value: string | undefined): PathTest | undefined {
   const text = unquoted(written)
     .replace(/^\{(.*)\}$/, '$1')

@@ -1,4 +1,4 @@
-/** What carries traffic to pods. */
+/** These resources carry traffic to pods. */
 
 import type { V1EndpointSlice, V1Ingress, V1Service } from '@kubernetes/client-node';
 import { orElse } from '../text/parse.js';
@@ -10,7 +10,7 @@ import { type RawObject, trimObject, type Wire } from './trim.js';
 export interface ServicePort {
   name?: string;
   port: number;
-  /** A number, or the name of a container's port. */
+  /** This is a number, or the name of a container's port. */
   target: number | string;
   protocol?: string;
   appProtocol?: string;
@@ -44,12 +44,12 @@ export const SERVICES: Resource<Service> = {
   },
 };
 
-/** For a Service in a user's file, which may hold anything. Undefined where it is malformed. */
+/** Reads a Service from a user's file. Returns undefined for another kind, or if it is malformed. */
 export function writtenService(raw: RawObject): ServiceSpec | undefined {
   return orElse(undefined, () => (isOfType(raw, SERVICES) ? SERVICES.trim(raw).spec : undefined));
 }
 
-/** `ports` are the names of the Service's, and `readyPods` those of the pods that are Ready on them. */
+/** `ports` holds the names of the Service's ports, and `readyPods` the names of the pods that are Ready. */
 export type EndpointSlice = KubeObject<{ ports: string[]; readyPods: string[] }>;
 
 export const ENDPOINT_SLICES: Resource<EndpointSlice> = {
@@ -71,11 +71,11 @@ export const ENDPOINT_SLICES: Resource<EndpointSlice> = {
 export interface Backend {
   namespace?: string;
   name: string;
-  /** The number or the name of one of the Service's. */
+  /** This is the number or the name of a port of the Service. */
   port?: number | string;
 }
 
-/** For a kind that reports them, the conditions Accepted and ResolvedRefs of each parent. */
+/** An HTTPRoute's status holds the conditions Accepted and ResolvedRefs of each parent. An Ingress has neither. */
 export type Route = KubeObject<{ backends: Backend[] }, { accepted?: Condition[]; resolved?: Condition[] }>;
 
 export const INGRESSES: Resource<Route> = {
@@ -85,7 +85,7 @@ export const INGRESSES: Resource<Route> = {
     const backends = [defaultBackend, ...rules.flatMap(({ http }) => http?.paths?.map((path) => path.backend) ?? [])]
       .flatMap((backend) => backend?.service ?? [])
       .map(({ name, port }) => ({ name, port: port?.number ?? port?.name }))
-      // AWS's controller takes this for an action in an annotation, and no Service.
+      // For AWS's controller this port means an action in an annotation, and not a Service.
       .filter(({ port }) => port !== 'use-annotation');
     return trimObject(raw, { backends }, {});
   },
@@ -114,7 +114,7 @@ export function selects({ spec: { selector } }: Pick<Service, 'spec'>, labels: L
   return selector !== undefined && matchesLabels({ matchLabels: selector }, labels);
 }
 
-/** Undefined where it is a name that no container has. A number needs no container to declare it. */
+/** Returns undefined for a port name that no container has. A port number does not have to be declared. */
 export function targetPortIn({ target }: ServicePort, containers: readonly Container[]): number | undefined {
   if (typeof target === 'number') return target;
   return containers.find(({ ports }) => ports && Object.hasOwn(ports, target))?.ports?.[target];

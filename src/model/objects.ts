@@ -1,4 +1,4 @@
-/** What is kept of API objects. Recordings store these shapes, so a field may be added but never changed. */
+/** These types describe what is kept of API objects. Recordings store them, so fields are only ever added. */
 
 import type { Fields } from './template/fields.js';
 
@@ -28,11 +28,11 @@ export interface KubeObject<Spec = object, MoreStatus = object> {
   deleted?: string;
   labels?: Labels;
   annotations?: Labels;
-  /** Its controller. */
+  /** This is the object's controller. */
   owner?: { kind: string; name: string; uid: string };
   /** Whether it has any owner, controller or not. */
   owned?: true;
-  /** The uids of its owners that are not its controller. Some operators set only these. */
+  /** These are the uids of the owners other than its controller. Some operators set only these. */
   otherOwners?: string[];
   template?: Template;
   spec: Spec;
@@ -40,11 +40,11 @@ export interface KubeObject<Spec = object, MoreStatus = object> {
 }
 
 export interface Template {
-  /** Equal for equal templates, `pod-template-hash` aside. */
+  /** Equal templates have equal hashes, whatever their `pod-template-hash` labels say. */
   hash: string;
   labels?: Labels;
   containers: Container[];
-  /** In the shape of containers, and named `volume:NAME`. */
+  /** Image volumes are kept in the shape of containers, and are named `volume:NAME`. */
   imageVolumes?: Container[];
   /** Older recordings lack them. */
   fields?: Fields;
@@ -57,28 +57,28 @@ export interface Container {
   hasReadinessProbe?: true;
   hasPostStartHook?: true;
   memoryLimit?: string;
-  /** The numbers of its named ports. */
+  /** Maps the names of its ports to their numbers. */
   ports?: Readonly<Record<string, number>>;
-  /** Only in pods, and only where it checks something other than the readiness probe. */
+  /** This is kept for pods only, and only if the liveness probe checks something other than the readiness probe. */
   liveness?: Liveness;
-  /** Only in pods: its startup probe cannot stop it before it has run for this long. */
+  /** This is kept for pods only. The startup probe cannot stop the container before it has run for this long. */
   startupSeconds?: number;
-  /** Only in pods, and only where it has its own, in place of the pod's. */
+  /** This is kept for pods only, and only if the container overrides the pod's policy. */
   restartPolicy?: string;
-  /** Only in pods: the exit codes for which a rule of its own restarts all containers. Empty where it names those that do not. */
+  /** In a pod, these exit codes restart all containers. It is empty if the rule lists the codes that do not. */
   restartsAllOn?: number[];
-  /** Only in pods. */
+  /** This is kept for pods only. */
   configMaps?: SettingsUse[];
-  /** Only in pods. Older recordings lack them. */
+  /** This is kept for pods only, and older recordings lack it. */
   secrets?: SettingsUse[];
-  /** Only in templates. */
+  /** This is kept for templates only. */
   traits?: ContainerTraits;
 }
 
-/** How a container reads a ConfigMap or a Secret. */
+/** Says how a container reads a ConfigMap or a Secret. */
 export interface SettingsUse {
   name: string;
-  /** Unset where it takes them all. */
+  /** This is unset if the container reads all keys. */
   keys?: string[];
   /** A whole volume follows each change. `env`, `envFrom` and a `subPath` are read once, when the container starts. */
   isLive?: true;
@@ -91,7 +91,7 @@ export interface Liveness {
   timeout: number;
   failureThreshold: number;
   hasStartupProbe?: true;
-  /** How long the container may take to stop once the probe has condemned it. */
+  /** The container may take this long to stop after the probe has failed for good. */
   grace: number;
 }
 
@@ -100,7 +100,7 @@ export interface ContainerTraits {
   hasRequests?: true;
   nonRoot?: true;
   privileged?: true;
-  /** Names only: values are never kept. */
+  /** These are the names of variables that hold a literal secret. Their values are never kept. */
   secretEnv?: string[];
 }
 
@@ -132,12 +132,12 @@ export type Pod = KubeObject<
     restartPolicy?: string;
     containers: Container[];
     imageVolumes?: Container[];
-    /** The names of its PersistentVolumeClaims. */
+    /** These are the names of its PersistentVolumeClaims. */
     claims?: string[];
     readinessGates?: string[];
-    /** When a bare pod's images were last written. */
+    /** For a pod with no controller, this is when its images were last written. */
     imagesWritten?: string;
-    /** A bare pod that is done when it has Succeeded. Older recordings lack it, and may end before then. */
+    /** Whether a pod with no controller is done only once it has Succeeded. Older recordings lack this. */
     runsOnce?: boolean;
   },
   {
@@ -155,7 +155,7 @@ export type ClusterEvent = KubeObject<{
   reason: string;
   message: string;
   count: number;
-  /** It stands for events with one reason and many messages, and has only the latest of those. */
+  /** The event stands for several with one reason and different messages, and has only the latest message. */
   isCombined?: boolean;
   at?: string;
 }>;
@@ -173,13 +173,13 @@ export function holds(object: KubeObject, type: string): boolean {
   return conditionOf(object, type)?.status === 'True';
 }
 
-/** What a condition says, as the end of a sentence. */
+/** Returns a condition's reason and message in brackets, to be put at the end of a sentence. */
 export function explained(condition: Pick<Condition, 'reason' | 'message'> | undefined): string {
   const words = [condition?.reason, condition?.message].filter(Boolean).join(': ');
   return words && ` (${words})`;
 }
 
-/** Milliseconds, or 0 where the cluster gave no time. */
+/** Returns the time in milliseconds, or 0 if the cluster gave none. */
 export function timeOf(timestamp: string | undefined): number {
   return (timestamp && Date.parse(timestamp)) || 0;
 }
@@ -188,7 +188,7 @@ export function newestFirst(a: KubeObject, b: KubeObject): number {
   return timeOf(b.created) - timeOf(a.created) || (a.name < b.name ? 1 : -1);
 }
 
-/** The containers and the image volumes of a template, or of a pod's spec. */
+/** Returns the containers and the image volumes of a template, or of a pod's spec. */
 export function imagesIn(holder: Pick<Template, 'containers' | 'imageVolumes'> | undefined): Container[] {
   return holder?.imageVolumes ? [...holder.containers, ...holder.imageVolumes] : (holder?.containers ?? []);
 }

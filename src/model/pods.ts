@@ -14,7 +14,7 @@ export const PODS: Resource<Pod> = {
   outlivesRemoval: (pod, isKept) => isFinished(pod) && pod.owner !== undefined && isKept(pod.owner.uid),
 };
 
-/** Finds pods by the name of their owner less its last part, for when that owner is gone. */
+/** This key finds pods whose owner is gone. `stem` is the owner's name without its last part. */
 export function ownerNameKey(namespace: string, ownerKind: string, stem: string): string {
   return `stem:${namespace}/${ownerKind}/${stem}`;
 }
@@ -105,7 +105,7 @@ function trimTermination(state: Wire<V1ContainerStateTerminated> | undefined): T
 /** A service mesh may inject its proxy in front of the application's container. */
 const MESH_PROXY = /^(linkerd-proxy|istio-proxy|kuma-sidecar|consul-dataplane)$/;
 
-/** The container that stands for the application, where a message can name only one. */
+/** Returns the application's own container, for a message that can name only one. */
 export function mainContainerOf({ spec }: Pod): Container | undefined {
   const containers = spec.containers.filter(({ role }) => !role);
   return containers.find(({ name }) => !MESH_PROXY.test(name)) ?? containers[0];
@@ -116,12 +116,12 @@ export function failedInRuntime({ reason }: Termination): boolean {
   return reason === 'StartError' || reason === 'ContainerCannotRun';
 }
 
-/** The latest run that has ended. */
+/** Returns the latest run that has ended. */
 export function lastRunOf(status: ContainerStatus): Termination | undefined {
   return status.terminated ?? status.lastTerminated;
 }
 
-/** `RestartAllContainers` writes this over the last run of every container, that of the one whose exit caused it too. */
+/** Whether `RestartAllContainers` ended this run. It overwrites the last run of every container, the failed one too. */
 export function isRestartOfAll(run: Termination | undefined): boolean {
   return run?.reason === 'RestartingAllContainers';
 }

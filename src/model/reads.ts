@@ -1,4 +1,4 @@
-/** Single reads, made only when a rule needs one. They are plain data, so that the judge can ask without doing I/O. */
+/** A read is a single request that a rule needs. It is plain data, so that the judge can ask without doing I/O. */
 
 import type { HttpAnswer, HttpRead } from './http.js';
 import type { KubeObject } from './objects.js';
@@ -7,15 +7,15 @@ import type { ApiType, Resource } from './resource.js';
 export interface ListRead<T extends KubeObject = KubeObject> {
   type: 'list';
   resource: Resource<T>;
-  /** Unset for a cluster-scoped resource. */
+  /** This is unset for a cluster-scoped resource. */
   namespace?: string;
   name?: string;
   /** Of the whole list, only the objects with these names are kept. */
   names?: readonly string[];
   fieldSelector?: string;
-  /** In place of the resource's own. */
+  /** This replaces the resource's own label selector. */
   labelSelector?: string;
-  /** Where a repeat fails, the answer before stands. For a list whose absence would let a run pass. */
+  /** If a repeat fails, the previous answer is kept. Set this if a missing list would let a run pass. */
   outlastsFaults?: boolean;
 }
 
@@ -29,7 +29,7 @@ export interface LogRequest {
 
 export type LogRead = { type: 'log' } & LogRequest;
 
-/** An object as kubectl or a file names it. Its `kind` may be in lower case. */
+/** Identifies an object as kubectl or a file names it. Its `kind` may be in lower case. */
 export interface NamedObject {
   group: string;
   kind: string;
@@ -45,25 +45,25 @@ export interface SurveyRead {
   type: 'survey';
   namespaces: readonly string[];
   named: readonly NamedObject[];
-  /** Also those of any Helm release. */
+  /** Whether to also find the objects of any Helm release. */
   withReleases: boolean;
-  /** Also those with no owner whose spec was written since this time. */
+  /** If this is set, objects with no owner are also found if their spec was written since then. */
   writtenSince?: number;
 }
 
-/** Only its metadata. */
+/** A survey reads only the metadata of an object. */
 export type FoundObject = KubeObject<{ specWritten?: string }>;
 
 type Unread = 'forbidden' | 'failed';
 
 export interface Survey {
-  /** Those that were named, that had an object to keep, or that failed. A type that is not served is missing. */
+  /** A type is listed if it was named, had an object to keep, or failed. A type that is not served is missing. */
   types: { type: ApiType; objects: FoundObject[]; unread?: Unread }[];
-  /** How many types it asked for. */
+  /** The survey listed this many types. */
   lists: number;
-  /** Set where it could not be done at all. */
+  /** This is set if the survey could not be done at all. */
   unread?: Unread;
-  /** It is of a file, which may lack types that the cluster serves. */
+  /** The survey was made of a file, which may lack types that the cluster serves. */
   isPartial?: boolean;
 }
 
@@ -75,7 +75,7 @@ export type Read = (ListRead | LogRead | HttpRead | SurveyRead) & {
 export type AnswerTo<R extends Read> =
   R extends ListRead<infer T> ? T[] : R extends HttpRead ? HttpAnswer : R extends SurveyRead ? Survey : string[];
 
-/** Recordings store answers under these, so none may change. */
+/** Recordings store answers under these keys, so none may change. */
 export function keyOfRead(read: Read): string {
   if (read.type === 'http')
     return `http ${'pod' in read.target ? `${read.target.uid}:${read.target.port} ` : ''}${read.line}`;

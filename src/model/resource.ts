@@ -8,13 +8,13 @@ export interface ApiType {
   plural: string;
   kind: string;
   clusterScoped?: boolean;
-  /** Set by discovery, where its objects have a `status` that is written apart from the rest. */
+  /** Discovery sets this if the type's objects have a `status` that is written apart from the rest. */
   hasStatus?: boolean;
 }
 
-/** An API type, and how its objects are kept. */
+/** A resource is an API type, together with the rules for keeping its objects. */
 export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
-  /** Names it in snapshots and recordings. */
+  /** Names the resource in snapshots and recordings. */
   id: string;
   fieldSelector?: string;
   labelSelector?: string;
@@ -22,16 +22,19 @@ export interface Resource<T extends KubeObject = KubeObject> extends ApiType {
   isMetadataOnly?: boolean;
   /** Metadata is all that `trim` reads, so a server may leave out the rest. */
   prefersMetadata?: boolean;
-  /** A first look may read only the objects that share this label's value with a pod. The others must never be needed to refuse a PASS. */
+  /**
+   * The first look may read only objects that share this label's value with a pod. No other may be needed to refuse a
+   * PASS.
+   */
   podLabel?: string;
   trim(raw: RawObject): T;
-  /** Further keys to find an object under. */
+  /** Returns further keys to find an object under. */
   indexKeys?(object: T): string[];
-  /** Values that the journal keeps once the object has moved on from them. */
+  /** Returns values that the journal remembers after the object has replaced them. */
   milestones?(object: T): readonly string[];
   /** Whether a removed object is still evidence. `isKept` answers the same for another object. */
   outlivesRemoval?(object: T, isKept: (uid: string) => boolean): boolean;
-  /** The most objects to hold; the oldest go first. */
+  /** At most this many objects are held, and the oldest are dropped first. */
   capacity?: number;
 }
 
@@ -67,13 +70,13 @@ export function keeping<T extends KubeObject>(
 }
 
 /**
- * A verdict waits for the first three, but does without `if-served` where the cluster lacks the type, and without
- * `if-allowed` also where the account may not list it. `optional` only gives hints. So does `late`, which is
- * watched, and is read only once a first look has not passed.
+ * Says how much a verdict depends on a feed. It waits for `required`, for `if-served` if the cluster has the type, and
+ * for `if-allowed` if the account may also list it. `optional` and `late` feeds only give hints. A `late` feed is
+ * watched, and is read only if the first look has not passed.
  */
 export type Need = 'required' | 'if-served' | 'if-allowed' | 'optional' | 'late';
 
-/** In place of a namespace's name. */
+/** This stands in place of a namespace's name. */
 export const ALL_NAMESPACES = '*';
 
 export function keyOfFeed({ id }: Resource, namespace: string): string {

@@ -4,7 +4,7 @@ interface RoleRule {
   verbs: readonly string[];
 }
 
-/** YAML for a Role, or a ClusterRole where there is no namespace. */
+/** Returns the YAML of a Role, or of a ClusterRole if there is no namespace. */
 export function roleText(name: string, namespace: string, rules: readonly RoleRule[]): string {
   return [
     'apiVersion: rbac.authorization.k8s.io/v1',

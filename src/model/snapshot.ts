@@ -1,10 +1,10 @@
 import type { KubeObject } from './objects.js';
 import { ALL_NAMESPACES, type Resource } from './resource.js';
 
-/** Read access to what the cluster last showed. */
+/** Gives read access to what the cluster last showed. */
 export abstract class View {
   abstract all<T extends KubeObject>(resource: Resource<T>): readonly T[];
-  /** By one of the resource's `indexKeys`, in the order of their names. */
+  /** Returns the objects under one of the resource's `indexKeys`, in the order of their names. */
   abstract find<T extends KubeObject>(resource: Resource<T>, key: string): readonly T[];
 
   named<T extends KubeObject>(resource: Resource<T>, namespace: string, name: string): T | undefined {
@@ -36,7 +36,7 @@ export class Snapshot extends View {
     return (named ? [named] : (index.get(key) ?? [])) as T[];
   }
 
-  /** What a feed of that namespace covers. */
+  /** Returns the objects that a feed of this namespace covers. */
   within(resource: Resource, namespace: string): readonly KubeObject[] {
     if (namespace === ALL_NAMESPACES) return this.all(resource);
     return [...(this.shelf(resource).byNamespace.get(namespace) ?? [])];
@@ -59,14 +59,14 @@ export class Snapshot extends View {
       this.remove(resource, objects.values().next().value as KubeObject);
   }
 
-  /** The keys whose objects have changed since the last call. */
+  /** Returns the keys whose objects have changed since the last call. */
   takeChanges(): ReadonlySet<string> {
     const changed = this.changed;
     this.changed = new Set();
     return changed;
   }
 
-  /** `object` is the one that is held. */
+  /** `object` must be the very instance that the snapshot holds. */
   remove(resource: Resource, object: KubeObject): void {
     const { objects, index, byNamespace } = this.shelf(resource);
     objects.delete(nameKey(object));

@@ -1,4 +1,4 @@
-/** Resources that explain a rollout without being part of it. */
+/** These resources explain a rollout without being part of it. */
 
 import type { CoreV1Event, V1Node } from '@kubernetes/client-node';
 import { clip, unique } from '../text/words.js';
@@ -45,12 +45,12 @@ function withoutQueryValues(message: string): string {
   return message.replace(/(?<=https?:\/\/[^\s"?]*)\?[^\s"]+/g, (query) => hiddenIn(query).shown);
 }
 
-/** Newest first. */
+/** Returns the object's Warning events, newest first. */
 export function warningsAbout(object: KubeObject, view: View): ClusterEvent['spec'][] {
   return newestEvents(view.find(EVENTS, `about:${object.uid}`));
 }
 
-/** Of the pods whose names have a stem, which need not exist any more. Newest first. */
+/** Returns the Warning events of the pods whose names have this stem, newest first. The pods may be gone. */
 export function warningsAboutPods(namespace: string, stem: string, view: View): ClusterEvent['spec'][] {
   return newestEvents(view.find(EVENTS, `about:${namespace}/Pod/${stem}`));
 }
@@ -58,7 +58,7 @@ export function warningsAboutPods(namespace: string, stem: string, view: View): 
 const COMBINED = '(combined from similar events): ';
 /** The kubelet sends this many events for a pod, and then only one every five minutes. */
 const EVENTS_PER_POD = 25;
-/** Pulling, Pulled, Created and Started. We do not read them, but up to Kubernetes 1.31 they count towards that limit. */
+/** A start sends Pulling, Pulled, Created and Started. Up to Kubernetes 1.31 they count towards that limit. */
 const NORMAL_EVENTS_PER_START = 4;
 
 /** Whether a probe of this pod could fail without leaving an event that says so. */
@@ -83,7 +83,7 @@ function newestEvents(events: readonly ClusterEvent[]): ClusterEvent['spec'][] {
     .sort((a, b) => timeOf(b.at) - timeOf(a.at));
 }
 
-/** `sameImages` holds the digests of each image that the node knows by several. */
+/** `sameImages` holds the digests of each image that the node knows under several digests. */
 export const NODES: Resource<KubeObject<object, { sameImages?: string[][] }>> = {
   ...apiType('v1', 'Node'),
   clusterScoped: true,
@@ -112,7 +112,7 @@ export const DISRUPTION_BUDGETS: Resource<DisruptionBudget> = {
   trim: keeping<DisruptionBudget>(['selector', 'minAvailable', 'maxUnavailable'], ['expectedPods']),
 };
 
-/** Normal ones too, newest first. They are read once, where a feed of Warnings would not say enough. */
+/** Picks one object's events from a single read, newest first. Unlike the feed, a read can have Normal events. */
 export function eventsAmong(events: readonly ClusterEvent[] | undefined, about: string): ClusterEvent['spec'][] {
   return newestEvents(events?.filter(({ spec }) => spec.about === about) ?? []);
 }

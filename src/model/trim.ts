@@ -9,7 +9,7 @@ import type {
 } from '@kubernetes/client-node';
 import type { Container, ContainerTraits, KubeObject, Liveness, SettingsUse } from './objects.js';
 
-/** As JSON carries it: the client's types have a Date wherever the API sends text. */
+/** Gives a type as JSON carries it. The client's types have a Date wherever the API sends text. */
 export type Wire<T> = T extends Date ? string : T extends object ? { [K in keyof T]: Wire<T[K]> } : T;
 
 export interface RawObject {
@@ -22,7 +22,7 @@ export interface RawObject {
 
 export type RawTemplate = Wire<V1PodTemplateSpec>;
 
-// Others, such as last-applied-configuration, can hold env values.
+// Only these annotations are kept. Others, such as last-applied-configuration, can hold env values.
 const KEPT_ANNOTATIONS = [
   'deployment.kubernetes.io/revision',
   'deployment.kubernetes.io/revision-history',
@@ -79,7 +79,7 @@ export function ownersOf({ owner, otherOwners = [] }: KubeObject): string[] {
   return owner ? [owner.uid, ...otherOwners] : otherOwners;
 }
 
-/** When anything in it last changed, a label too. Reading this costs a second parse, so it is for the kinds that need it. */
+/** Returns when anything in the object last changed, even a label. This parses it a second time, so it is slow. */
 export function lastWritten({ metadata }: RawObject): string | undefined {
   return (
     metadata?.managedFields

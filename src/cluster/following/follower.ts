@@ -14,17 +14,17 @@ import { WatchPlan } from './watch-plan.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
 const WATCH_SECONDS = { needed: 20, late: 120 };
-/** A hint is not worth a watch. It is listed now and then, and again when a verdict comes up. */
+/** A feed that only gives hints is not watched. It is listed now and then, and again before a verdict. */
 const POLL_INTERVAL = { needed: 1000, late: 5000, hint: 30_000 };
 /** A feed that was heard from this recently is taken to be current. */
 const RECENT = 1000;
 /** Every built-in group is always served. */
 const BUILT_IN_GROUPS = ['', 'apps', 'batch', 'policy'];
 
-/** The first list of a namespace's pods, for a quick first look at what owns them. */
+/** This is the first list of a namespace's pods. The first look reads only the owners of these pods. */
 type FirstPods = Promise<KubeObject[]> | undefined;
 
-/** What all followers of a run have in common. */
+/** All followers of a run share these. */
 export interface Link {
   client: Client;
   closed: AbortSignal;
@@ -37,15 +37,15 @@ export type Following = Pick<Follower, 'widen' | 'refresh' | 'restart'>;
 type FeedState =
   /** Nothing has been asked yet. */
   | { name: 'unread' }
-  /** There is no view to trust until this list is in. */
+  /** The feed cannot be trusted until this list has arrived. */
   | { name: 'listing'; since: number }
-  /** The view is whole, and a watch or a poll keeps it so. A partial one will do for a first look only. */
+  /** A watch or a poll keeps the feed `current`. A `partial` list is good only for the first look. */
   | { name: 'current' | 'partial'; heardAt: number }
-  /** After a fault, or when asked to read again, until the next list starts. */
+  /** A fault occurred or a new list was asked for, and that list has not started yet. */
   | { name: 'stale' }
   | { name: 'ended' };
 
-/** Keeps one feed current: list, then watch or poll. After any fault it says so, and lists again. */
+/** Keeps one feed current by listing it, and then watching or polling. After a fault it lists again. */
 export class Follower {
   private readonly tier: 'needed' | 'late' | 'hint';
   private failures: Failures;
@@ -65,7 +65,7 @@ export class Follower {
     this.start(feed.resource.podLabel ? link.firstPods(feed.namespace) : undefined);
   }
 
-  /** Lists again whatever it last heard, even that its type is not served. */
+  /** Lists the feed again, even if the server has said that it does not serve the type. */
   restart(): void {
     if (this.state.name === 'ended') {
       this.failures = new Failures(this.link.client);
@@ -154,13 +154,13 @@ export class Follower {
     return version;
   }
 
-  /** The shortcut gets one try. Whatever went wrong with it, the plain list may still work. */
+  /** The quick, partial list is tried only once. If that fails, the plain list may still work. */
   private read(isFirstTry: boolean, firstPods: FirstPods, signal: AbortSignal): Promise<Listing> {
     const { podLabel } = this.feed.resource;
     const limits = { patience: this.failures.patience, signal, canWait: this.tier === 'hint' };
     if (!isFirstTry || !podLabel || !firstPods) return list(this.link.client, queryOf(this.feed), limits);
     const values = firstPods.then((pods) => unique(pods.flatMap((pod) => pod.labels?.[podLabel] ?? [])));
-    // Once everything is wanted, a part would only be read twice.
+    // Once the first look is over the whole list is needed, so reading a part first would be wasted.
     const noLonger = this.untilWide(signal).then(() => undefined);
     return listQuickly(this.link.client, queryOf(this.feed), podLabel, Promise.race([values, noLonger]), limits);
   }
@@ -198,7 +198,8 @@ export class Follower {
     if (statusOf(error) === 406 && resource.isMetadataOnly)
       return this.end({ type: 'unavailable', why: 'forbidden', reason });
     this.failures.add(error);
-    // Believed too soon, this would leave a kind out of the verdict. Until something has worked, it means a wrong address.
+    // A 404 for a built-in type would leave a kind out of the verdict, so it has to last to be believed. If no request
+    // has worked yet, it means a wrong address.
     const isUnlikely = isNotFound && !isCustom(resource);
     if (
       this.failures.isRefused(isUnlikely && this.tier === 'needed') &&
@@ -221,7 +222,7 @@ export class Follower {
     return this.feed.need === 'required' || this.feed.need === 'if-served';
   }
 
-  /** Authorization comes first, so a type that does not exist is forbidden too. Anyone may read discovery. */
+  /** The server checks rights first, so a type that does not exist gets a 403 too. Discovery tells them apart. */
   private async isUnserved(): Promise<boolean> {
     const { resource } = this.feed;
     const { client, closed } = this.link;
@@ -255,7 +256,7 @@ export function isCustom({ group }: ApiType): boolean {
   return !BUILT_IN_GROUPS.includes(group);
 }
 
-/** An error as data, which a recording can hold. */
+/** Turns an error into data that a recording can hold. */
 function plain({ code, message, nextStep }: RunError) {
   return { code, message, nextStep };
 }

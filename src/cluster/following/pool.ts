@@ -1,4 +1,4 @@
-/** Many named namespaces, read with one list and one watch for each type where that is allowed and is less work. */
+/** Reads many named namespaces with one list and one watch for each type, if that is allowed and is less work. */
 
 import { setMaxListeners } from 'node:events';
 import { CHANGED_SECRETS } from '../../model/config-maps.js';
@@ -11,7 +11,7 @@ import { type Change, type Feed, keyOf } from '../source.js';
 import { Follower, type Following, isCustom, type Link } from './follower.js';
 import { followSecretNames } from './secret-names.js';
 
-/** With fewer, the round trip that counts the objects costs more than it can save. */
+/** With fewer namespaces, the round trip that counts the objects costs more than pooling can save. */
 const FEWEST_POOLED = 10;
 /** Beyond this many objects in the cluster for each named namespace, parsing outweighs the requests that are saved. */
 const MOST_OBJECTS_EACH = 25;
@@ -28,9 +28,9 @@ export function followAll(feeds: readonly Feed[], link: Link): Following[] {
   );
 }
 
-/** Feeds that differ only in their namespaces. It tells of each by itself, and of no other namespace. */
+/** Follows feeds that differ only in their namespaces. It reports each feed apart, and drops other namespaces. */
 class Pool implements Following {
-  /** By namespace, those that have no follower of their own. */
+  /** These feeds have no follower of their own. The keys are their namespaces. */
   private readonly members: Map<string, Feed>;
   private readonly followers = new Set<Follower>();
   private readonly disbanded = new AbortController();
@@ -91,7 +91,7 @@ class Pool implements Following {
 
   private shareList(objects: KubeObject[]): void {
     const byNamespace = groupBy(objects, ({ namespace }) => namespace);
-    // A front may leave out what the account may not see. Asked for that namespace, it refuses.
+    // A gateway may silently leave out a forbidden namespace. A request for that namespace shows the refusal.
     if (!this.hasListed && this.feeds[0].need === 'required')
       this.release(this.feeds.filter(({ namespace }) => !byNamespace.has(namespace)));
     this.hasListed = true;

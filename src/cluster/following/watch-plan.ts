@@ -1,8 +1,8 @@
 const LONGEST_POLLING = 60_000;
 
 /**
- * Whether a feed is watched or polled. Something in the way may break or refuse every watch while lists get through,
- * and may stop doing so. So it polls for a time that doubles, and then tries again.
+ * Decides whether a feed is watched or polled. A proxy may break every watch for a while and let lists through. So
+ * after a failed watch the feed is polled for a time that doubles, and then a watch is tried again.
  */
 export class WatchPlan {
   private failed = 0;
@@ -14,7 +14,7 @@ export class WatchPlan {
     return performance.now() < this.pollsUntil;
   }
 
-  /** False for the 403 or two of a starting server, where a watch had been allowed. */
+  /** A starting server may refuse a watch that it allowed before, so that counts only at the third time. */
   get isForbidden(): boolean {
     return this.refusals >= 3;
   }

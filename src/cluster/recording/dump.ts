@@ -32,7 +32,7 @@ const SHORT_NAMES: Record<string, string> = {
   Node: 'no',
 };
 
-/** The output of `kubectl get`: one moment of a cluster. */
+/** Reads the output of `kubectl get`, which shows one moment of a cluster. */
 export class DumpSource implements Source {
   readonly isStill = true;
   readonly target: Target;
@@ -55,7 +55,7 @@ export class DumpSource implements Source {
   follow(feeds: readonly Feed[]): void {
     const changes = feeds.map((feed): Change => {
       const objects = this.objectsOf(feed.resource, feed.namespace);
-      // That a file has none of a type does not show that the cluster had none.
+      // If the file has no object of a type, the cluster may still have had some.
       if (!objects.length && !isNeeded(feed)) return unrecorded(feed, 'file');
       return { feed: keyOf(feed), type: 'list', objects };
     });

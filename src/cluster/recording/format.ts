@@ -1,10 +1,10 @@
 import { type Change, type Feed, keyOf, type Target } from '../source.js';
 
-/** A recording is JSON Lines: a header, then entries in the order of time. */
+/** A recording is a file of JSON Lines. A header comes first, and the entries follow in the order of time. */
 export const FORMAT = 'kube-rollcall-recording';
 /**
- * The newest that can be read. A recording gets the oldest version whose readers judge it rightly: those of 1 know of no
- * command and no feed of all namespaces, and would pass over both.
+ * This is the newest version that can be read. A recording is marked 2 only if it has a command or a feed of all
+ * namespaces, because releases that read version 1 would overlook both.
  */
 export const FORMAT_VERSION = 2;
 
@@ -15,19 +15,19 @@ export interface Header {
 }
 
 export interface Entry {
-  /** Milliseconds since the run began. */
+  /** This is in milliseconds since the run began. */
   at: number;
-  /** The API server's time at that moment. */
+  /** This is the API server's time at that moment. */
   now: number;
-  /** The keys of the feeds that were followed. */
+  /** These are the keys of the feeds that were followed. */
   feeds?: string[];
   changes?: Change[];
-  /** The call that brought the changes, if it was not a plain wait. */
+  /** Names the call that brought the changes, if it was not a plain wait. */
   call?: 'widen' | 'refresh' | 'rediscover';
-  /** A single read, and its answer unless it failed. */
+  /** This is the key of a single read. `answer` is unset if the read failed. */
   read?: string;
   answer?: unknown;
-  /** The key of a read that was asked for. Its answers are among the changes. */
+  /** This is the key of a read that was started with `ask`. Its answers are among the changes. */
   asked?: string;
 }
 

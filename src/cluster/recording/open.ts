@@ -82,7 +82,7 @@ function isListOf(value: unknown, test: (item: unknown) => boolean): boolean {
   return Array.isArray(value) && value.every((item) => test(item));
 }
 
-/** Earlier releases stored an answer under its whole line, and left in it what the application had repeated. */
+/** Earlier releases stored an HTTP answer under its whole line, secrets included. This hides those secrets. */
 function withSafeKeys(entries: readonly Entry[], rules: readonly HttpRule[]): readonly Entry[] {
   const hiding = rules.filter(({ line, written }) => line !== written);
   if (!hiding.length) return entries;

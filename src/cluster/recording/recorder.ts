@@ -13,7 +13,7 @@ const FLUSH_AT = 256 * 1024;
 /** Passes a source through, and writes down all that it shows. */
 export class Recorder implements Source {
   readonly isStill = false;
-  /** Why the file is incomplete, if it is. That must not cost the verdict. */
+  /** Says why the file is incomplete. A failed write does not affect the verdict. */
   failure: string | undefined;
   private file: number | undefined;
   private unwritten = '';

@@ -4,17 +4,17 @@ import { unique } from '../../text/words.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from '../source.js';
 import { type Entry, type Header, keyOfType, unrecorded } from './format.js';
 
-/** How much later than a replay the recorded run may have come to the same call. */
+/** The recorded run may have made the same call up to this much later than the replay does. */
 const SAME_CALL = 1500;
 
-/** A recording, on its own clock: waiting costs no time. */
+/** Plays a recording on its own clock, so waiting costs no time. */
 export class ReplaySource implements Source {
   readonly isStill = false;
   readonly target: Target;
   private readonly recordedFeeds: string[];
   private readonly followed = new Set<string>();
   private readonly asked: Set<string>;
-  /** What the replay says by itself, ahead of the next entry. */
+  /** The replay makes up these changes itself, and gives them before the next entry. */
   private readonly ownChanges: Change[] = [];
   private position = 0;
   private at = 0;
@@ -29,7 +29,7 @@ export class ReplaySource implements Source {
     const namespaces = unique(
       this.recordedFeeds.filter((key) => key.endsWith('/pods')).map((key) => key.split('/')[0] as string),
     );
-    // A run on all namespaces still places rendered objects in the context's.
+    // In a run on all namespaces, rendered objects that name none still go into the context's namespace.
     if (namespaces.includes(ALL_NAMESPACES)) namespaces.push(...target.namespaces);
     this.target = { ...target, namespaces: namespaces.length ? namespaces : target.namespaces };
   }
@@ -74,7 +74,7 @@ export class ReplaySource implements Source {
     return (read.type === 'log' ? answer?.slice(-read.lines) : answer) as AnswerTo<R> | undefined;
   }
 
-  /** What the recorded run asked for too is answered when it was then. */
+  /** If the recorded run asked for the same read, the answer comes at its recorded time. */
   ask(read: Read): void {
     const key = keyOfRead(read);
     if (!this.asked.has(key)) this.ownChanges.push({ feed: key, type: 'answer', answer: this.answer(key) });

@@ -43,7 +43,7 @@ export class CommandKubeconfig {
     if (this.folder) for (const name of FALLBACK_VARIABLES) delete this.env[name];
   }
 
-  /** Where kubectl would go now. Undefined if nowhere, as after a logout. */
+  /** Returns the server that kubectl would go to now, or undefined if there is none, as after a logout. */
   async server(): Promise<string | undefined> {
     const choosing = chooseConnection({ signal: AbortSignal.timeout(LONGEST_READ) }, this.env);
     return (await choosing.catch(() => undefined))?.server.href;
@@ -56,7 +56,7 @@ export class CommandKubeconfig {
     try {
       rmSync(this.folder, { recursive: true, force: true });
     } catch {
-      // Only this user can read what is left, and it must not cost the verdict.
+      // Only this user can read what is left, and the failure must not affect the verdict.
     }
   }
 
@@ -110,7 +110,7 @@ function refuseOtherServers({ kubeconfig, context, server }: Connection, env: No
   }
 }
 
-/** A server's host, port and path, in one spelling and without credentials. */
+/** Returns a server's host, port and path, in one spelling and without credentials. */
 function addressOf(server: string): string | undefined {
   const url = server.includes('://') ? server : `https://${server}`;
   if (!URL.canParse(url)) return undefined;

@@ -7,7 +7,7 @@ import type { Conclusion } from '../conclude.js';
 /** These say more than that the command failed: it was told to stop, or it went to another cluster. */
 const OUTRANK_FAILURE = ['cancelled', 'kubeconfig-invalid'];
 
-/** For a run that ended before its command started. */
+/** Adds "Nothing was run" to the conclusion of a run that ended before its command started. */
 export function withNothingRun(conclusion: Conclusion): Conclusion {
   const [first, ...rest] = conclusion.findings;
   if (!first) return conclusion;
@@ -32,7 +32,7 @@ export function withExitCode(conclusion: Conclusion, exitCode: number): Conclusi
   return { ...conclusion, status: 'FAIL', findings: [...causes, failed, ...others] };
 }
 
-/** That a version is not there, a rollout is not finished, or a line does not hold, only follows from the failure. */
+/** Whether a finding may be why the command failed. A missing version or an unmet check only follows from that. */
 function explainsFailure(each: Finding): boolean {
   const isSymptom =
     each.cause === 'version' ||

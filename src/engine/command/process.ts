@@ -16,7 +16,7 @@ const DRAIN_INTERVAL = 25;
 const MOST_DRAIN_ROUNDS = 20;
 /** After a cancellation, children get this long to end. The shell dies at once, but Helm needs time to tidy up. */
 const GROUP_AWAITED = 30_000;
-/** Linux's signals, less SIGKILL, SIGSTOP and the two that the C library keeps for itself. */
+/** These are Linux's signals, without SIGKILL, SIGSTOP and the two that the C library keeps for itself. */
 const CATCHABLE_SIGNALS = Array.from({ length: 64 }, (_, index) => index + 1).filter(
   (signal) => ![9, 19, 32, 33].includes(signal),
 );
@@ -53,9 +53,9 @@ function underWaitingShell(words: readonly string[], env: NodeJS.ProcessEnv): re
   return [...(bash ? [bash, '--norc', '-p'] : ['/bin/sh']), '-c', script, 'kube-rollcall', ...restore, ...words];
 }
 
-/** One program, in a process group of its own, so that only a cancellation that we pass on reaches it. */
+/** Runs one program in a process group of its own, so that only a cancellation that we pass on reaches it. */
 export class CommandProcess {
-  /** The exit code as a shell would report it. The promise never rejects. */
+  /** This is the exit code as a shell would report it. The promise never rejects. */
   readonly exitCode: Promise<number>;
   private child: ChildProcess | undefined;
   private readers: Socket[] = [];
@@ -96,7 +96,7 @@ export class CommandProcess {
   private spawn([program = '', ...args]: readonly string[], env: NodeJS.ProcessEnv): Promise<number> {
     return new Promise((resolve, reject) => {
       const { stdout, stderr } = this.outputs;
-      // One pipe for both keeps their order.
+      // If both outputs are one stream, they share a pipe, which keeps their order.
       const pipes = realPipes(unique([stdout, stderr]).length);
       const [out = 'pipe', err = out] = pipes?.map(({ writer }) => writer) ?? [];
       try {
@@ -130,13 +130,13 @@ export class CommandProcess {
 
 interface Pipe {
   reader: Socket;
-  /** The descriptor for the child. */
+  /** The child writes to this file descriptor. */
   writer: number;
 }
 
 /**
- * Node gives a child sockets, on which `tee /dev/stderr` and `> /dev/stdout` fail. These are real pipes, as a step's
- * are. Undefined where none can be made, as on Windows or a full disk.
+ * Node gives a child sockets, on which `tee /dev/stderr` and `> /dev/stdout` fail. This makes real pipes, as a workflow
+ * step has. It returns undefined if none can be made, as on Windows or a full disk.
  */
 function realPipes(count: number): Pipe[] | undefined {
   if (IS_WINDOWS) return undefined;

@@ -5,9 +5,9 @@ const MOST_HELD = 1000;
 
 const NEW_LINE = 10;
 const MOST_LINES = 20;
-/** How much of the end of the output is kept. */
+/** This much of the end of the output is kept. */
 const TAIL_BYTES = 16 * 1024;
-/** Enough of a line's start to tell a workflow command. */
+/** This much of a line's start is enough to recognise a workflow command. */
 const HEAD_BYTES = 1024;
 
 const ignore = () => {};
@@ -18,10 +18,10 @@ export class Relay {
   private readonly states = new Map<Writable, StreamState>();
   private readonly lost = new Set<Writable>();
   private held: (() => void)[] = [];
-  /** Bytes read so far, and the writes that the reader has yet to take. */
+  /** These count the bytes read so far, and the writes that have not finished. */
   received = 0;
   unfinishedWrites = 0;
-  /** Shown each chunk of the command's once it has been passed on. */
+  /** This is called with each chunk of the command's output, after it has been passed on. */
   onPassed: (chunk: Buffer, from: Readable) => void = ignore;
 
   pass(from: Readable, to: Writable): void {
@@ -90,7 +90,7 @@ class StreamState {
   private isMidLine = false;
   private head = '';
   private isInGroup = false;
-  /** What ends a `stop-commands`. */
+  /** This token ends the `stop-commands` that is in force. */
   private token: string | undefined;
 
   get isClear(): boolean {
@@ -133,7 +133,7 @@ class StreamState {
   }
 }
 
-/** The end of the command's output. */
+/** Keeps the end of the command's output. */
 class Tail {
   private bytes = Buffer.alloc(0);
   private isCut = false;
@@ -153,7 +153,7 @@ class Tail {
   }
 }
 
-/** No log shows `add-mask` and the like, so nothing else may. */
+/** The runner hides lines such as `add-mask` from its log, so we must not show them elsewhere. */
 export function isShownInLog(line: string): boolean {
   return line.trim() !== '' && !/^\s*::(?!error|warning|notice).+?::|##\[add-mask\]/.test(line);
 }
