@@ -5,7 +5,7 @@ import { clip, duration, messageOf, quoted } from '../text/words.js';
 import type { Status } from '../types.js';
 import { type ActionValues, eventFile } from './inputs.js';
 
-/** The calls to GitHub's API, and what their failures mean. status.ts decides when to call and when to retry. */
+/** This file calls GitHub's API and explains its failures. status.ts decides when to call and when to retry. */
 
 type GitHubState = 'pending' | 'success' | 'failure' | 'error';
 
@@ -23,7 +23,7 @@ export type DestinationName = 'commit status' | 'deployment status';
 
 export type StatusInputs = Partial<Pick<ActionValues, 'commit-status' | 'sha' | 'deployment-id' | 'github-token'>>;
 
-/** A commit or a deployment that a status is posted to. */
+/** A destination is a commit or a deployment that a status is posted to. */
 export interface Destination {
   post(update: Update, signal: AbortSignal): Promise<unknown>;
   /** Whether this run's own "pending" is what GitHub shows. Undefined if its answer does not tell. */
@@ -122,7 +122,7 @@ export interface CallFailure {
   type: 'refused' | 'rate-limited' | 'unsure';
   status?: number;
   message: string;
-  /** How long GitHub wants no further call, in milliseconds. */
+  /** GitHub wants no further call for this many milliseconds. */
   pause: number;
 }
 

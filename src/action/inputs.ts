@@ -64,11 +64,10 @@ export function withJobStart(inputs: Inputs): Inputs {
 }
 
 /**
- * Milliseconds since the job began. The runner makes the event file just before the job's first step. Not every file
- * system keeps a time of birth, so two other times stand in: act never writes the file again, and GitHub's runner adds
- * nothing else to its folder.
- *
- * A pre step would break workflows: the runner evaluates `with:` for it, before any step's output exists.
+ * Returns the milliseconds since the job began. The runner makes the event file just before the job's first step. Not
+ * every file system keeps a time of birth, so two other times stand in: act never writes the file again, and GitHub's
+ * runner adds nothing else to its folder. A pre step cannot be used, because the runner would evaluate `with:` for it
+ * before any step's output exists.
  */
 export function jobAge(): number | undefined {
   const path = eventFile();

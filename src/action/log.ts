@@ -17,7 +17,7 @@ import type { Finding, Progress, Report } from '../types.js';
 const MOST_ANNOTATIONS = 10;
 const MOST_ANNOTATION_LENGTH = 4000;
 
-/** The address of the manual's page on findings, at the version that runs. An Action that is used by its path has none. */
+/** Returns the address of the manual's page on findings, at this version. An Action used by its path has none. */
 export function manualIn(env: NodeJS.ProcessEnv): string | undefined {
   const { GITHUB_SERVER_URL: server, GITHUB_ACTION_REPOSITORY: repository, GITHUB_ACTION_REF: ref } = env;
   const path = `${repository}/blob/${ref || 'HEAD'}/docs/findings.md`.split('/').map(encodeURIComponent).join('/');

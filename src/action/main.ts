@@ -27,9 +27,9 @@ import { StatusReporter } from './status.js';
 /** The runner kills a cancelled step after 10 seconds, and the commit status has to be posted before then. */
 const CANCELLED_COMMAND_AWAITED = 8000;
 const AWAITED_IN_POST = 60_000;
-/** The state that holds the command's process group while it runs. */
+/** This state holds the command's process group while it runs. */
 const COMMAND_GROUP = 'command-group';
-/** The state that holds the folder of the command's private kubeconfig. */
+/** This state holds the folder of the command's private kubeconfig. */
 const PRIVATE_FOLDER = 'private-folder';
 /** These variables are hidden from the deploy command, because the inputs and the state hold a token. */
 const OWN_VARIABLES = /^(INPUT_|STATE_|GITHUB_STATE$)/;

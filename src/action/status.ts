@@ -25,22 +25,22 @@ const TRIES = 4;
 const REQUEST_TIMEOUT = 12_000;
 /** A call that got no clear answer may be carried out this long after it was sent. */
 const MAY_LAND_FOR = 30_000;
-/** How long the step and the post step may spend on posting. The first is short, since a rollback may be waiting. */
+/** The step and the post step may each spend this long on posting. A rollback may be waiting for the step. */
 const STEP_BUDGET = 20_000;
 const POST_BUDGET = 90_000;
 /** A cancelled step has a few seconds before it is killed, and the post step can try again. */
 const AFTER_CANCEL = 1200;
 
-/** What is left to post. It is saved at every change, so that the post step can continue if this step is killed. */
+/** Holds what is left to post. It is saved at every change, so that the post step can go on if this step is killed. */
 interface Delivery {
   /** In a nested composite action, the runner gives the post step the inputs of another action. */
   inputs: StatusInputs;
   verdict: Update;
-  /** The destinations that have neither taken the verdict nor refused it for good. */
+  /** These destinations have neither taken the verdict nor refused it for good. */
   unsent: DestinationName[];
   /** Until this time GitHub may still store an unanswered "pending", which would replace the verdict. */
   pendingUntil: Partial<Record<DestinationName, number>>;
-  /** A rate limit holds for the token, so for both destinations. */
+  /** A rate limit applies to the token, and therefore to both destinations. */
   pause?: { until: number; why: string };
 }
 

@@ -15,7 +15,7 @@ export function ownWords(words: readonly string[]): readonly string[] {
   return words.includes('--') ? words.slice(0, words.indexOf('--')) : words;
 }
 
-/** The value of the last `-o`. It is read apart from `parseFlags`, so that the report of a bad flag obeys it too. */
+/** Returns the value of the last `-o`. It is read apart from `parseFlags`, so that it also applies to a bad flag. */
 export function formatIn(words: readonly string[]): string | undefined {
   const formats = ownWords(words).flatMap(
     (word, at) => /^-o=?(json|text)$/.exec(word === '-o' ? `-o${words[at + 1]}` : word)?.[1] ?? [],
@@ -43,7 +43,7 @@ export function parseFlags(
   return words.includes('--') ? withProgram(inputs, words.slice(words.indexOf('--') + 1), names) : inputs;
 }
 
-/** The input that a flag sets, and its values. Those that follow the flag are taken from `rest`. */
+/** Returns the input that a flag sets, and its values. Values that follow the flag are removed from `rest`. */
 function takeFlag({ name, attached, negated }: Flag, rest: string[]): [name: string, values: string[]] {
   const takeValue = () => attached ?? (/^--[a-z]/.test(rest[0] ?? '') ? undefined : rest.shift());
   if (name === 'all-namespaces') return ['namespace', flag.read(attached ?? true, '-A') ? [ALL_NAMESPACES] : []];

@@ -20,19 +20,19 @@ const STATUS_COLOURS: Record<Status, Colour> = { PASS: 'green', FAIL: 'red', TIM
 const TICK = 1000;
 const WIDEST_CELL = 24;
 const NARROWEST_CELL = 14;
-/** What READY, the state under its clock, and the gaps take. */
+/** The columns READY and STATE, and the gaps between columns, are this wide together. */
 const OTHER_COLUMNS = 33;
 
 export type Screen = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
 
-/** In a terminal, a table that updates in place below the other lines. In a pipe, plain lines. */
+/** Shows progress. A terminal gets a table that updates in place below the other lines, and a pipe gets plain lines. */
 export class Display {
   private readonly isLive: boolean;
   private readonly hasColour: boolean;
   private readonly components = new Map<string, ComponentProgress>();
   private unwritten: string[] = [];
   private tableHeight = 0;
-  /** The run's time at the latest event, and ours. */
+  /** Holds the time of the latest event, on the run's clock and on ours. */
   private latest = { seconds: 0, at: 0 };
   private ticking: NodeJS.Timeout | undefined;
   private isSharing = false;
@@ -114,7 +114,7 @@ export class Display {
     if (table.length) this.ticking = setTimeout(() => this.flush(), TICK).unref();
   }
 
-  /** It has to fit the window: a line that wraps or scrolls away cannot be erased. */
+  /** The table has to fit the window, because a line that wraps or scrolls away cannot be erased. */
   private table(): string[] {
     if (!this.components.size || !this.hasTable) return [];
     const seconds = this.latest.seconds + Math.floor((performance.now() - this.latest.at) / 1000);
@@ -169,7 +169,7 @@ function cellsOf(component: ComponentProgress, width: number): string[] {
   ];
 }
 
-/** Of long versions that start alike, the start is what goes. One that has no rival keeps both its ends. */
+/** Shortens long versions so that the part where they differ stays visible. A lone one keeps both its ends. */
 function cutWhereTheyDiffer(versions: readonly string[], width: number): string[] {
   const [first = '', ...others] = unique(versions.filter((each) => each.length > width));
   const half = Math.floor(width / 2);

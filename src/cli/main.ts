@@ -29,7 +29,7 @@ const DEMOS = [
 
 interface Installation {
   version: string;
-  /** Where the demo's recordings are. */
+  /** The demo's recordings are in this folder. */
   folder: string;
 }
 

@@ -106,7 +106,7 @@ class Rewriter {
   private readonly written: string[] = [];
   private copiedUpTo = 0;
   private addedSpaces = 0;
-  /** The column of the key or dash whose value comes next. */
+  /** This is the column of the key or dash whose value comes next. */
   private parent = -1;
 
   constructor(private readonly text: string) {}

@@ -99,7 +99,7 @@ export function hasType(map: { kind?: unknown; apiVersion?: unknown }): boolean 
   return typeof map.kind === 'string' && typeof map.apiVersion === 'string';
 }
 
-/** Is like `objectsIn`, but also returns the maps that lack a kind or an apiVersion. */
+/** Works like `objectsIn`, but also returns the maps that lack a kind or an apiVersion. */
 export function mapsIn(documents: unknown[]): AnyMap[] {
   return documents.flatMap((document) => {
     if (Array.isArray(document)) return mapsIn(document);
@@ -114,7 +114,7 @@ export function mapsIn(documents: unknown[]): AnyMap[] {
 interface JsonValue {
   value: unknown;
   text: string;
-  /** Where `text` starts in the whole. */
+  /** `text` starts at this offset of the whole input. */
   offset: number;
 }
 
@@ -188,7 +188,7 @@ function pathTo(wanted: unknown, value: unknown): string[] | undefined {
   return undefined;
 }
 
-/** The indexes of the events that start a list's items, or a map's keys and values in turn. */
+/** Returns the indexes of the events that start a list's items, or a map's keys and values in turn. */
 function childrenOf(events: Event[], node: number): number[] {
   const opens = (index: number) =>
     events[index]?.type === EVENT_ID.MAPPING || events[index]?.type === EVENT_ID.SEQUENCE;

@@ -1,4 +1,4 @@
-/** What is kept of an object that is no workload: the fields of its status that are judged, and nothing of its spec. */
+/** Keeps the judged status fields of an object that is no workload. Nothing of its spec is kept. */
 
 import { clip } from '../text/words.js';
 import type { Condition, KubeObject } from './objects.js';
@@ -13,14 +13,14 @@ export type StatusField = string | number | boolean;
 export type ObjectStatus = KubeObject<
   {
     isSuspended?: true;
-    /** When its spec and its status were last written. */
+    /** These say when its spec and its status were last written. */
     specWritten?: string;
     statusWritten?: string;
   },
   { conditions?: PartCondition[]; fields?: Record<string, StatusField> }
 >;
 
-/** The names of the fields in which a status may speak in its own words. */
+/** A status may describe itself in its own words in these fields. */
 export const FIELD_NAMES = {
   state: /(^|\.)(phase|state|status|health)$|[a-z](Phase|State|Status|Health)$/,
   flag: /^(is)?(ready|healthy|available|applied|synced|succe(ss|eded)|valid|failed)(ToUse)?$|[a-z]Ready$/i,
@@ -29,7 +29,7 @@ export const FIELD_NAMES = {
   wantedCount: /^(replicas|instances|size|(desired|expected)(Replicas|Nodes|Instances))$/,
   explanation: /^(message|reason|description|phaseReason)$/,
 };
-/** How many replicas are ready, written for a column of `kubectl get`. */
+/** Such a field says how many replicas are ready, for a column of `kubectl get`. */
 export const FRACTION = /^(\d+)\/(\d+)$/;
 /** Such a field tells of the past or of a wish, as `lastBackupStatus` and `desiredState` do. */
 const NOT_THE_PRESENT = /^(last|previous|desired|target|requested)(?!Replicas|Nodes|Instances)/;

@@ -4,7 +4,7 @@ import { badInput } from '../model/errors.js';
 import { quoted } from '../text/words.js';
 import { oneOf } from './values.js';
 
-/** `CODE`, or `CODE=PART`. */
+/** Each item is `CODE` or `CODE=PART`. */
 export function parseIgnore(items: readonly string[]): Criteria['ignored'] {
   return items.map((item) => {
     const [code = '', ...rest] = item.split('=');

@@ -14,7 +14,7 @@ const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 const MAX_LENGTH = 600;
 const REFERENCE_LIST = list('REFERENCES', { needsItem: true });
 
-/** A list of references, or docker/metadata-action's `json` output, which has them under `tags`. */
+/** Reads a list of references, or the `tags` of docker/metadata-action's `json` output. */
 export const references: ValueType<string[]> = {
   ...REFERENCE_LIST,
   read(value, input) {

@@ -28,8 +28,8 @@ const COMMA = /,(?![^{}]{0,200}\})/;
 const COMMA_OR_SPACE = /[\s,]/;
 
 /**
- * The lines of a text, or the items of a JSON or YAML list, without comments and without quotes around the whole.
- * `comment` finds where one starts.
+ * Returns the lines of a text, or the items of a JSON or YAML list, without comments and outer quotes. `comment`
+ * matches the start of a comment.
  */
 export function linesOf(given: string, comment = COMMENT_BESIDE_VALUES): Line[] {
   const text = given

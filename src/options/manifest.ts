@@ -15,7 +15,7 @@ const RESERVED = ['_missing_components', '_missing_workloads'];
 const MAX_MANIFEST_BYTES = MIB;
 const FORMS = 'Write it as JSON ({"api": "v2"}), a YAML map (api: v2) or name=value lines (api=v2).';
 
-/** One value of an input, and what an error calls it. */
+/** A part is one value of an input. `what` is its name in error messages. */
 interface Part {
   given: unknown;
   what: string;
@@ -112,13 +112,13 @@ function fixFor(value: string): string {
 
 interface Pair {
   name: string;
-  /** The value as it was typed. A null is empty. */
+  /** This is the value as it was typed. A null is empty. */
   value: string;
-  /** " at line 3", or nothing for an object. */
+  /** This reads like " at line 3". It is empty if the input was an object. */
   place: string;
 }
 
-/** A flat map of text, from an object, JSON, YAML or `name=value` lines. */
+/** Reads a flat map of text from an object, JSON, YAML or `name=value` lines. */
 function readNameMap(given: unknown, what: string): Pair[] {
   if (typeof given === 'string' && Buffer.byteLength(given) > MAX_MANIFEST_BYTES)
     throw tooLarge(what, MAX_MANIFEST_BYTES);

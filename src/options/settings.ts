@@ -28,7 +28,7 @@ const EXCLUSIVE = [
   ['images', 'tag', 'manifest', 'manifest-file', 'rendered'],
 ] as const;
 
-/** The inputs that say what to judge. With none of them, a selector does. */
+/** These inputs say what to judge. If none is given, the selector says it. */
 const SUBJECTS = [
   'run',
   'images',
@@ -71,7 +71,7 @@ function refuseSharedInput({ run, rendered, replay }: Values): void {
   );
 }
 
-/** Read apart from the rest, so that the report of any other bad input still goes there. */
+/** This input is read apart from the rest, so that the report about another bad input still goes to the file. */
 export function outputFileOf(inputs: Inputs): string | undefined {
   const path = readValues({ 'output-file': OPTIONS['output-file'] }, inputs)['output-file'];
   if (path) refuseOverwrite('output-file', path, inputs);
@@ -114,7 +114,7 @@ export async function readExpectation(values: Values, signal: AbortSignal): Prom
   if (values.manifest !== undefined)
     return { type: 'manifest', aliases, versions: parseManifest(values.manifest, 'manifest') };
   if (values.run || values.workloads || values['helm-release']) return { type: 'health' };
-  // Any of these would be passed over in silence, and it shows that a workload was meant to be judged.
+  // Such an input would have no effect here, and it shows that the user meant to judge a workload.
   const orphan = (['since', 'anchor', 'component-aliases'] as const).find((name) => values[name] !== undefined);
   if (standsAlone(values) && !orphan) return { type: 'health' };
   throw badInput(
@@ -140,7 +140,7 @@ function standsAlone(values: Values): boolean {
   return parseWaitFor(values['wait-for'] ?? []).length + parseHttp(values.http ?? []).length > 0;
 }
 
-/** False where there are only URLs to ask. */
+/** Returns false if there are only URLs to ask. */
 export function needsCluster(values: Values, expectation: Expectation): boolean {
   const namesObjects = values.run ?? values.workloads ?? values['helm-release'] ?? values['required-workloads'];
   return (
@@ -162,7 +162,7 @@ export function scopeOf(values: Values, defaultNamespaces: readonly string[]): S
     namespaces: values.namespace?.includes(ALL_NAMESPACES) ? [ALL_NAMESPACES] : (values.namespace ?? defaultNamespaces),
     ownNamespace:
       [...(values.namespace ?? []), ...defaultNamespaces].find((name) => name !== ALL_NAMESPACES) ?? 'default',
-    // A replay brings its own.
+    // A recording says which namespaces it has.
     isNamespaceGiven: values.namespace !== undefined || values.replay !== undefined,
     anchor: parseAnchor(values.anchor ?? ''),
     selector: values.selector ? parseSelector(values.selector) : undefined,
@@ -170,7 +170,7 @@ export function scopeOf(values: Values, defaultNamespaces: readonly string[]): S
   };
 }
 
-/** Only a manifest on its own is held to the kinds that the inputs include. */
+/** Only a manifest on its own is limited to the kinds that the inputs include. Other inputs look at every kind. */
 function kindsFor(
   expected: Criteria['expected'],
   narrowing: Narrowing | undefined,
@@ -246,7 +246,7 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
   );
 }
 
-/** A command may change any kind of workload, and beside rendered files also in the run's own namespaces. */
+/** A command may change any kind of workload. With rendered files, the run's own namespaces are watched too. */
 function withCommand(criteria: Criteria, scope: Scope): Criteria {
   if (!criteria.wrapsCommand) return criteria;
   const namespaces = unique([...scope.namespaces, ...criteria.namespaces]);

@@ -106,7 +106,7 @@ const OUTPUT = {
 /** The Action, the CLI, the library, `--help`, action.yml and the reference page all take their options from here. */
 export const OPTIONS = { ...MOST_USED, ...WHAT, ...PROOF, ...CLUSTER, ...SCOPE, ...RULES, ...OUTPUT };
 
-/** The options, grouped under the headings of the reference page. */
+/** Groups the options under the headings of the reference page. */
 export const OPTION_GROUPS: Record<string, Table> = {
   'The five that most people use': MOST_USED,
   'Other ways to say what to verify': WHAT,
@@ -119,7 +119,7 @@ export const OPTION_GROUPS: Record<string, Table> = {
 
 export type Table = Record<string, Option>;
 
-/** The inputs by name, before they are parsed. */
+/** Holds the inputs by name, before they are parsed. */
 export type Inputs = Readonly<Record<string, unknown>>;
 
 export type ValuesOf<T extends Table> = {

@@ -8,12 +8,12 @@ import { itemsOf, linesOf } from './lines.js';
 /** Turns what a workflow, a command line or a program gave into a value. `label` is its placeholder in help. */
 export interface ValueType<T> {
   label: string;
-  /** How `read` gets the values of a repeated flag: as lines, or as a `Repeated`. By default it gets only the last. */
+  /** `read` gets the values of a repeated flag as lines, or as a `Repeated`. By default it gets only the last. */
   repeats?: 'as lines' | 'apart';
   read(value: unknown, input: string): T;
 }
 
-/** The values of a repeated flag, where each may be written in a form of its own. */
+/** Holds the values of a repeated flag, each of which may be written in a form of its own. */
 export class Repeated {
   constructor(readonly values: readonly string[]) {}
 
@@ -50,7 +50,7 @@ export const flag: ValueType<boolean> = {
   },
 };
 
-/** In milliseconds. */
+/** A duration is read into milliseconds. */
 export const duration: ValueType<number> = {
   label: 'DURATION',
   read(value, input) {
@@ -148,7 +148,7 @@ export function someOf(label: string, choices: readonly string[]): ValueType<str
 /** A map is passed on as it is, and parsed in manifest.ts. */
 export const nameMap: ValueType<unknown> = { label: 'MAP', repeats: 'apart', read: (value) => value };
 
-/** One path for each time that the flag is given. Unlike in a list, it may hold a comma. */
+/** Takes one path for each time that the flag is given. Unlike in a list, a path may hold a comma. */
 export const files: ValueType<string[]> = {
   label: 'FILE',
   repeats: 'apart',
@@ -156,7 +156,7 @@ export const files: ValueType<string[]> = {
     unique((value instanceof Repeated ? value.values : [value]).map((each) => text('FILE').read(each, input))),
 };
 
-/** Like `text`, but a repeated flag and an array give several lines. */
+/** Works like `text`, but a repeated flag and an array give several lines. */
 export const secretLines: ValueType<string> = {
   label: 'LINES',
   repeats: 'as lines',

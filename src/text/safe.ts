@@ -3,7 +3,7 @@ import { stripVTControlCharacters } from 'node:util';
 /** Matches printable ASCII without a #. Nearly every line is like that, and needs no escaping. */
 const PLAIN = /^[ -"$-~]*$/;
 const LINE_BREAK = /\r\n|[\n\r\u0085\u2028\u2029]/;
-// Control characters, and those that reorder the text around them.
+// Matches control characters, and those that reorder the text around them.
 const UNPRINTABLE = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
 /**
@@ -24,7 +24,7 @@ export function safeLine(text: string): string {
   return safeLines(text).join(' ').trim();
 }
 
-/** JSON with the same value, which is also harmless when printed to a terminal or a runner's log. */
+/** Returns JSON that has the same value, and is harmless when printed to a terminal or a runner's log. */
 export function safeJson(value: unknown, indent?: number): string {
   return JSON.stringify(value, null, indent).replace(
     /[\u007f-\u009f\u2028-\u202e\u2066-\u2069]|#(?=#(?:vso)?\[)/gi,

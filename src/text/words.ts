@@ -2,7 +2,7 @@ export function count(amount: number, noun: string): string {
   return `${amount} ${noun}${amount === 1 ? '' : 's'}`;
 }
 
-/** "a, b, c and 4 more" */
+/** Joins names as in "a, b, c and 4 more". */
 export function some(names: readonly string[], most = 3): string {
   const shown = names.slice(0, most).join(', ');
   return names.length > most ? `${shown} and ${names.length - most} more` : shown;
@@ -20,7 +20,7 @@ export function clip(text: string, most: number): string {
   return text.length <= most ? text : `${text.slice(0, most - 1).replace(/[\ud800-\udbff]$/, '')}…`;
 }
 
-/** The user's own words, short enough for an error message. */
+/** Quotes the user's own words, cut short enough for an error message. */
 export function quoted(text: string): string {
   return JSON.stringify(clip(text, 100));
 }
@@ -33,7 +33,7 @@ export function sum<T>(items: readonly T[], amountOf: (item: T) => number): numb
   return items.reduce((total, item) => total + amountOf(item), 0);
 }
 
-/** The same order in every locale. */
+/** Gives the same order in every locale. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }
@@ -46,7 +46,7 @@ export function toSeconds(milliseconds: number): number {
   return Math.round(milliseconds / 100) / 10;
 }
 
-/** `Map.groupBy`, which Node 20 lacks. */
+/** Stands in for `Map.groupBy`, which Node 20 lacks. */
 export function groupBy<T, Key>(items: Iterable<T>, keyOf: (item: T) => Key): Map<Key, [T, ...T[]]> {
   const groups = new Map<Key, [T, ...T[]]>();
   for (const item of items) {

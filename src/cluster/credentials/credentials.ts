@@ -25,13 +25,13 @@ export interface RequestAuth {
   renewAt: number;
 }
 
-/** A token or a client certificate, which is valid for `lifetime` milliseconds. */
+/** An identity is a token or a client certificate, which is valid for `lifetime` milliseconds. */
 type Identity = PluginCredential & { lifetime: number };
 
 /** Provides the TLS settings and headers of each request. Requests that wait at the same time share one renewal. */
 export class Credentials {
   readonly proxy: URL | undefined;
-  /** What the last requests carried. */
+  /** Says what the last requests carried. */
   sent: 'nothing' | 'a certificate' | 'a header' = 'nothing';
   private readonly plugin: Plugin | undefined;
   private current: Promise<RequestAuth> | undefined;

@@ -9,7 +9,7 @@ import { clip, quoted } from '../../text/words.js';
 import { redact, secretsOf } from '../kubeconfig/secrets.js';
 import type { Connection, ExecEntry } from '../kubeconfig/types.js';
 
-/** How long a request waits before it reports a slow plugin. Later requests wait less, as the run may be ending. */
+/** A request waits this long before it reports a slow plugin. Later ones wait less, as the run may be ending. */
 const SLOW = { atFirst: 10_000, later: 2000 };
 const CLUSTER_INFO_EXTENSION = 'client.authentication.k8s.io/exec';
 

@@ -1,4 +1,4 @@
-/** The `oidc` auth provider: an ID token, which is traded in for a new one when it has expired. */
+/** Implements the `oidc` auth provider, whose ID token is traded in for a new one when it has expired. */
 
 import { readFileSync, writeFileSync } from 'node:fs';
 import { collect, MIB } from '../../files/read.js';
@@ -20,7 +20,7 @@ const ISSUER_TIMEOUT = 30_000;
 
 type Config = Record<string, string | undefined>;
 
-/** A token that is good until `expiresAt`. New tokens are kept in `provider`, and in the files that hold it. */
+/** Returns a token that is valid until `expiresAt`. New tokens are saved in `provider` and in its files. */
 export async function idToken(
   provider: AuthProvider,
   closed: AbortSignal,

@@ -1,4 +1,4 @@
-/** From a name such as `cert`, `deployments.apps` or `Service` to the type that kubectl would take it for. */
+/** Finds the type that kubectl would take a name for, such as `cert`, `deployments.apps` or `Service`. */
 
 import { MIB } from '../../files/read.js';
 import type { ApiType } from '../../model/resource.js';

@@ -26,7 +26,7 @@ export interface Request {
   path: string;
   query?: Record<string, string | number | undefined>;
   accept?: string;
-  /** How long the server may be silent, before or during the reply. `stream` adds time for the server's queue. */
+  /** The server may be silent this long, before or during the reply. `stream` adds time for the server's queue. */
   patience: number;
   /** The verdict does not depend on this request, so others go first. */
   canWait?: boolean;
@@ -41,7 +41,7 @@ export interface Fetched {
   body: Buffer;
 }
 
-/** A reply whose body is timed as it is read. It has to be closed. */
+/** The body of this reply is timed as it is read. The reply has to be closed. */
 interface OpenReply extends Omit<Reply, 'body'> {
   body: AsyncIterable<Buffer>;
   auth: RequestAuth;
@@ -77,12 +77,12 @@ export class Client {
     return `${this.server}${proxy ? ` through the proxy ${proxy.host}` : ''}`;
   }
 
-  /** The server's time, so that a runner's own clock does not matter. */
+  /** Returns the server's time, so that a runner's own clock does not matter. */
   now(): number {
     return this.clockOffset === undefined ? Date.now() : this.clockOffset + performance.now();
   }
 
-  /** The body of a 200 reply, as it arrives. */
+  /** Yields the body of a 200 reply as it arrives. */
   async *stream(request: Request): AsyncGenerator<Buffer> {
     const isWatch = Boolean(request.query?.watch);
     const compress = !this.connection.cluster['disable-compression'] && !isWatch;
@@ -112,7 +112,7 @@ export class Client {
   }
 
   /**
-   * One GET, for a reply that may come from an application behind the API: any status is an answer, and no redirect is
+   * Sends one GET whose reply may come from an application behind the API. Any status is an answer, and no redirect is
    * followed. The body is cut at `limit` bytes. `headers` cannot replace those that carry the credentials.
    */
   async fetch(request: Request & { headers?: Record<string, string> }, limit: number): Promise<Fetched> {

@@ -13,7 +13,7 @@ export interface HttpCall {
   canWait?: boolean;
   /** Ends the request at any stage. A body that is being read then fails with the signal's reason. */
   signal: AbortSignal;
-  /** Called when the request has a connection and leaves. */
+  /** This is called when the request has a connection and is sent. */
   onSent?: () => void;
 }
 

@@ -1,4 +1,4 @@
-/** Which failed requests are worth another try, and when. */
+/** Decides which failed requests are worth another try, and when. */
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RunError } from '../../model/errors.js';
@@ -22,13 +22,13 @@ export function statusOf(error: unknown): number | undefined {
 /** `away` is any fault that may end by itself, such as an outage. */
 type FailureKind = 'away' | 'credentials' | 'forbidden' | 'not-found' | 'no-api';
 
-/** The failures of one request since it last worked. */
+/** Counts the failures of one request since it last worked. */
 export class Failures {
   /** The back-off grows with this number. */
   count = 0;
   private hasWorked = false;
   private wasAway = false;
-  /** The latest failures in a row that are of one kind. A failure of another kind starts a new streak. */
+  /** Holds the latest failures in a row that are of one kind. A failure of another kind starts a new streak. */
   private streak: { kind: FailureKind; count: number; since: number } | undefined;
 
   constructor(private readonly client: Client) {}
@@ -62,7 +62,7 @@ export class Failures {
     return !(this.wasAway || isUnlikely) || this.hasLasted(STARTING.neverWorked, 3);
   }
 
-  /** How long the next try may wait for an answer. It doubles with each failure, so that a slow server can finish. */
+  /** The next try may wait this long for an answer. It doubles with each failure, so that a slow server can finish. */
   get patience(): number {
     return 10_000 * 2 ** Math.min(this.count, 3);
   }

@@ -10,7 +10,7 @@ export class HttpError extends Error {
   constructor(
     readonly status: number,
     said: string,
-    /** Milliseconds. */
+    /** This is in milliseconds. */
     readonly retryAfter = 0,
     /** This is false if a gateway has answered in place of the API server. */
     readonly isFromKubernetes = true,

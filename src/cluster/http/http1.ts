@@ -4,7 +4,7 @@ import { finished } from 'node:stream';
 import { dial, forwarderOf, proxyHeaders, proxyRefusal, type ServerRoute } from './dial.js';
 import { type HttpCall, NotProcessed, type Reply } from './exchange.js';
 
-/** Requests over HTTP/1.1, where each needs a connection to itself while it lasts. */
+/** Sends requests over HTTP/1.1, where each needs a connection to itself while it lasts. */
 export class Http1 {
   private readonly agent = new Agent({ keepAlive: true });
   private readonly spare: Socket[] = [];

@@ -1,23 +1,23 @@
-/** Lists of a type whose content must never be read, such as Secrets. */
+/** Lists a type whose content must never be read, such as Secrets. */
 
 import type { RawObject } from '../../model/trim.js';
 import type { Client, Request } from './client.js';
 import { HttpError } from './http-error.js';
 
-/** The kinds of reply that hold no content. A Table has only the columns that `kubectl get` prints. */
+/** These forms of reply hold no content. A Table has only the columns that `kubectl get` prints. */
 type Form = 'PartialObjectMetadataList' | 'Table';
 
 const LONGEST_OPENING = 100;
 
-/** It names no other type to fall back on, so a server that cannot do this answers 406. */
+/** The header names no other form to fall back on, so a server that cannot send this one answers 406. */
 export function acceptOnly(form: Form): string {
   return `application/json;as=${form};g=meta.k8s.io;v=v1`;
 }
 
-/** Their servers have sent whole objects once, and are not asked again. */
+/** The servers of these clients have sent whole objects once, and are not asked again. */
 const ignored = new WeakSet<Client>();
 
-/** The body of a list of metadata. Any other reply is dropped at its first bytes, as if it were a 406. */
+/** Yields the body of a list of metadata. Any other reply is dropped at its first bytes, as if it were a 406. */
 export async function* streamMetadata(
   client: Client,
   request: Request,

@@ -1,4 +1,4 @@
-/** The API calls: list, watch and log. */
+/** This file makes the API's calls to list, to watch and to read a log. */
 
 import { MIB } from '../../files/read.js';
 import type { KubeObject } from '../../model/objects.js';
@@ -26,7 +26,7 @@ export interface Query {
   resource: Resource;
   namespace: string;
   fieldSelector?: string;
-  /** In place of the resource's own. */
+  /** This replaces the resource's own label selector. */
   labelSelector?: string;
 }
 
@@ -94,7 +94,7 @@ export async function list(client: Client, query: Query, limits: RequestLimits):
   return { objects, version: page.version };
 }
 
-/** How many objects the server has to go through for a list, whatever its selectors. Infinite where it does not say. */
+/** Returns how many objects the server goes through for any list of this type, or Infinity if it does not say. */
 export async function countOf(client: Client, query: Query, limits: RequestLimits): Promise<number> {
   const parameters = { limit: 1, fieldSelector: undefined, labelSelector: undefined };
   const { objects, next, left = Number.POSITIVE_INFINITY } = await readPage(client, query, parameters, limits);

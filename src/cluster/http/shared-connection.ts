@@ -16,7 +16,7 @@ interface Listener {
   onHttp1Required(): void;
 }
 
-/** One HTTP/2 connection, which carries many requests at once. */
+/** Wraps one HTTP/2 connection, which carries many requests at once. */
 export class SharedConnection {
   /** Some gateways never answer pings, so their silence is no sign of a stall. */
   answersPings = false;
@@ -33,7 +33,7 @@ export class SharedConnection {
     const session = connect(origin, {
       createConnection: () => socket,
       settings: { initialWindowSize: WINDOW, enablePush: false },
-      // In megabytes. Beyond it, Node refuses new requests.
+      // The limit is in megabytes. Beyond it, Node refuses new requests.
       maxSessionMemory: 64,
     });
     this.session = session;

@@ -21,7 +21,7 @@ export class MalformedReply extends Error {
   }
 }
 
-/** Bytes that are decoded only once they are whole, so a character may lie across two chunks. */
+/** Collects bytes and decodes them only once they are whole, because a character may lie across two chunks. */
 class Pieces {
   private pieces: Buffer[] = [];
   private size = 0;
@@ -115,7 +115,7 @@ export class ListReader {
     }
   }
 
-  /** The offset of the next brace that opens or closes an item, or -1. */
+  /** Returns the offset of the next brace that opens or closes an item, or -1. */
   private nextEdge(chunk: Buffer, from: number): number {
     const { length } = chunk;
     let { depth, inString } = this;

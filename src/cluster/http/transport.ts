@@ -10,16 +10,16 @@ const MOST_CONNECTIONS = 12;
 const FEWEST_TO_WAIT_FOR = 10;
 /** Hundreds of handshakes at once would time out. Over HTTP/1.1, a watch counts as short until it has been sent. */
 const MOST_SHORT_OVER_HTTP1 = 50;
-/** What an API server allows on a connection unless it says otherwise. */
+/** An API server allows this many requests on a connection, unless it says otherwise. */
 const USUAL_STREAMS = 100;
-/** How often connections are pinged. A new request brings the ping forward, as a verdict may be waiting for it. */
+/** Connections are pinged this often. A new request brings the ping forward, as a verdict may be waiting for it. */
 const CHECK_EVERY = { quiet: 5000, busy: 500 };
 const PING_PATIENCE = { least: 1500, most: 12_000 };
 const TRIES = 3;
 
-/** An HTTP/2 connection, which may still be opening. `load` counts its requests. */
+/** This is an HTTP/2 connection, which may still be opening. `load` counts its requests. */
 interface PooledConnection {
-  /** Undefined where the server chose HTTP/1.1. */
+  /** Resolves to undefined if the server chose HTTP/1.1. */
   opening: Promise<SharedConnection | undefined>;
   connection?: SharedConnection;
   load: number;
@@ -41,7 +41,7 @@ export class Transport {
   constructor(
     private readonly route: ServerRoute,
     private readonly closed: AbortSignal,
-    /** Called when a server has spoken HTTP/2, though it may answer no request. */
+    /** This is called when a server has spoken HTTP/2, though it may answer no request. */
     private readonly onSession: () => void,
   ) {
     this.http1 = new Http1(route, closed);
@@ -65,7 +65,7 @@ export class Transport {
     for (const { connection } of this.pool) connection?.retire();
   }
 
-  /** Is called when a request got no answer. On a connection without pings, that is the only sign of a stall. */
+  /** Call this when a request got no answer. On a connection without pings, that is the only sign of a stall. */
   suspectStall(): void {
     this.http1.dropIdle();
     for (const { connection } of this.pool) if (connection && !connection.answersPings) connection.retire();

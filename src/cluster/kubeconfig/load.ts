@@ -25,7 +25,7 @@ export function contentOf(input: string): string | undefined {
   return HAS_ENTRIES.test(decoded) ? decoded : undefined;
 }
 
-/** The files that kubectl would read, whether they exist or not. `input` holds paths, not content. */
+/** Returns the files that kubectl would read, whether they exist or not. `input` holds paths, not content. */
 function kubeconfigPaths(input: string | undefined, env: NodeJS.ProcessEnv): string[] {
   const home =
     (process.platform === 'win32'
@@ -149,7 +149,7 @@ export function parseKubeconfig(text: string, what: string, folder: string, file
   };
 }
 
-/** The text of one file that says the same as the kubeconfig, wherever it is put. */
+/** Returns the text of one file that means the same as the kubeconfig, wherever it is put. */
 export function formatKubeconfig({ currentContext, clusters, users, contexts }: Kubeconfig): string {
   const listOf = (singular: string, entries: Map<string, object>) =>
     [...entries].map(([name, entry]) => ({ name, [singular]: entry }));

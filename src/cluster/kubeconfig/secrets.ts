@@ -32,7 +32,7 @@ export function secretsOf(user: UserEntry, clusters: Iterable<ClusterEntry> = []
   ].filter((each): each is string => typeof each === 'string' && each.length > 3);
 }
 
-/** The credentials in a `kubeconfig` input that is content. */
+/** Returns the credentials in a `kubeconfig` input that holds content and not a path. */
 export function secretsInInput(input: string): string[] {
   const content = contentOf(input);
   if (!content) return [];

@@ -22,7 +22,7 @@ export interface ExecEntry {
 export interface AuthProvider {
   name?: string;
   config?: Record<string, string>;
-  /** The user that it belongs to, and the files that hold its tokens. Both are ours, and no fields of a kubeconfig. */
+  /** We add this field. It names the provider's user, and the files that hold its tokens. */
   storedIn: { user: string; files: string[] };
 }
 
@@ -50,7 +50,7 @@ interface ContextEntry {
 }
 
 export interface Kubeconfig {
-  /** The absolute path of the file that holds all of it, if there is one. */
+  /** If one file holds the whole kubeconfig, this is its absolute path. */
   onlyFile?: string;
   currentContext?: string;
   clusters: Map<string, ClusterEntry>;
@@ -58,13 +58,13 @@ export interface Kubeconfig {
   contexts: Map<string, ContextEntry>;
 }
 
-/** The one cluster and user that a run talks to. */
+/** A connection is the one cluster and user that a run talks to. */
 export interface Connection {
   context: string;
   namespace: string;
   server: URL;
   cluster: ClusterEntry;
   user: UserEntry;
-  /** The whole kubeconfig that they were chosen from. */
+  /** They were chosen from this kubeconfig. */
   kubeconfig: Kubeconfig;
 }

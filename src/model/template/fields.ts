@@ -3,7 +3,7 @@ import { clip, quoted } from '../../text/words.js';
 import { fingerprint } from '../fingerprint.js';
 import { hiddenIn } from '../http-secrets.js';
 
-/** A pod template as a flat map, such as `containers[api].env[MODE].value`, so that two can be compared field by field. */
+/** Flattens a pod template into fields such as `containers[api].env[MODE].value`, so that two can be compared. */
 
 export type Fields = Readonly<Record<string, string>>;
 
@@ -12,7 +12,7 @@ export const PRESENT = '(present)';
 
 const nameIn = (reference: unknown) => asMap(reference).name;
 
-/** What tells the items of a list apart, where that is not their `name`. */
+/** These functions tell the items of a list apart, if their `name` does not. */
 const KEYS: Record<string, (item: AnyMap) => unknown> = {
   ports: ({ containerPort, protocol }) => `${containerPort}${protocol && protocol !== 'TCP' ? `/${protocol}` : ''}`,
   volumeMounts: (item) => item.mountPath,
@@ -36,7 +36,7 @@ export function isHidden(field: string): boolean {
   return HIDDEN.test(field);
 }
 
-/** The container that a field is in, if any, and its path from there. */
+/** Returns the container that a field is in, if any, and its path from there. */
 export function placeOf(field: string): { container?: string; path: string } {
   const [, container, path = field] = /^(?:containers|initContainers)\[([^\]]*)\](?:\.(.*))?$/s.exec(field) ?? [];
   return { container, path };

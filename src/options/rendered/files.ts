@@ -11,7 +11,7 @@ const GLOB = /[*?]|\[.+\]|\{.*,.*\}/;
 
 const MAX_RENDERED_BYTES = 64 * MIB;
 
-/** The files that some paths, folders and globs stand for, each once. */
+/** Returns each file that the paths, folders and globs stand for, once. */
 export async function filesOf(paths: readonly string[]): Promise<string[]> {
   const byPlace = new Map<string, string>();
   for (const path of paths) {

@@ -11,13 +11,13 @@ export const ANY_FIELD = '*';
 /** In a patch, these keys are only the path to the fields that it changes. */
 const WAY_TO_FIELDS = /^(spec|template|jobTemplate|metadata|containers|initContainers|name|image|\d+|-)$/;
 
-/** One kustomization, with what its components do. */
+/** A layer is one kustomization, together with what its components do. */
 export interface Layer {
   file: ParsedFile;
   namespace?: string;
-  /** The absolute paths of its files, and of the kustomizations that it builds on. */
+  /** These are the absolute paths of its files, and of the kustomizations that it builds on. */
   includes: string[];
-  /** The fields of a pod template that it can change, each with the path of the kustomization that does it. */
+  /** It can change these fields of a pod template. `path` names the kustomization that does it. */
   templateChanges: { path: string; name: string }[];
   /** Whether it can change anything else in a spec, such as replicas or a Service's ports. */
   changesSpecs: boolean;

@@ -13,7 +13,7 @@ import { quoted, shortestNames, some, unique } from '../../text/words.js';
 import { ANY_FIELD } from './overlay.js';
 import type { RenderedFiles, WrittenWorkload } from './read.js';
 
-/** What the files expect, once the namespace for objects that name none is known. */
+/** Returns what the files expect. Objects that name no namespace are put into `namespace`. */
 export function placeRendered(
   { workloads: written, others, objects, hooks, unjudged }: RenderedFiles,
   namespace: string,
@@ -98,7 +98,7 @@ export function placeRendered(
       service: each.overlay.changesSpecs ? undefined : writtenService(each.raw),
     })),
     objects: objects.map((each) => ({ ...placed(each), group: groupOf(each.raw.apiVersion) })),
-    // Whoever names workloads asks about those alone.
+    // If a selector or names pick the workloads, hooks are not judged.
     hooks: selector || names.length ? [] : hooks.map((each) => ({ ...placed(each), images: imagesOfHook(each.raw) })),
     unjudged:
       selector || narrowing
@@ -107,7 +107,7 @@ export function placeRendered(
   };
 }
 
-/** The written template, without the fields that a kustomization can change. */
+/** Returns the written template, without the fields that a kustomization can change. */
 function comparablePart({ template, overlay }: WrittenWorkload): Pick<RenderedWorkload, 'template' | 'kustomization'> {
   const path = overlay.templateChanges[0]?.path;
   const names = unique(overlay.templateChanges.map(({ name }) => name));
@@ -126,7 +126,7 @@ function imagesOf({ template }: Workload): [container: string, image: string][] 
     .map(({ name, image }) => [name, image]);
 }
 
-/** It is a Job or a pod, of whatever shape the file gives. */
+/** A hook is a Job or a pod, and the file may give it any shape. */
 function imagesOfHook({ spec }: RawObject): string[] {
   const pod = ((spec?.template as RawTemplate | undefined)?.spec ?? spec) as RawTemplate['spec'];
   return [pod?.initContainers, pod?.containers].flat().flatMap((container) => container?.image ?? []);

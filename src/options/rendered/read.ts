@@ -18,7 +18,7 @@ import { whyUnjudged } from './unjudged.js';
 
 const HOOK_ANNOTATIONS = ['helm.sh/hook', 'argocd.argoproj.io/hook'];
 
-/** What sends traffic to workloads, or sets their replicas. */
+/** These types send traffic to workloads, or set their replicas. */
 const OTHER_TYPES = [
   apiType('v1', 'Service'),
   apiType('networking.k8s.io/v1', 'Ingress', 'ingresses'),
@@ -36,11 +36,11 @@ export type WrittenWorkload = Workload & {
 export interface RenderedFiles {
   workloads: WrittenWorkload[];
   others: { raw: RawObject; file: string; overlay: Overlay }[];
-  /** All that is no workload and no hook, `others` too. */
+  /** These are all objects that are neither workloads nor hooks, including `others`. */
   objects: { raw: RawObject; file: string }[];
-  /** The Jobs and pods among Helm's hooks. */
+  /** These are the Jobs and pods among Helm's hooks. */
   hooks: { raw: RawObject; file: string }[];
-  /** What may run pods, but is of no kind that is judged. `why` is a sentence. */
+  /** These objects may run pods, but their kinds are not judged. `why` is a sentence. */
   unjudged: { kind: string; name: string; namespace: string | undefined; file: string; why: string }[];
 }
 
