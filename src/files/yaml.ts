@@ -1,7 +1,7 @@
 import { EVENT_ID, type Event, getScalarValue, loadAll, parseEvents, type Schema, YAMLException } from 'js-yaml';
 import { badInput } from '../model/errors.js';
 import type { RawObject } from '../model/trim.js';
-import { type AnyMap, isMap, orElse } from '../text/parse.js';
+import { type AnyMap, isMap, lineCounter, orElse } from '../text/parse.js';
 import { kubectlSchema, MAY_BE_MISREAD, standardize } from './kubectl-yaml.js';
 
 export const MAX_DEPTH = 100;
@@ -156,7 +156,7 @@ export function lineOf(text: string, documents: unknown[], holder: unknown, key 
   const [document = '0', ...path] = [...(pathTo(holder, documents) ?? ['0']), key];
   const json = parseJsonValues(text)?.[Number(document)];
   const source = standardize(json?.text ?? text);
-  const linesBefore = json ? lineAt(text, json.offset) - 1 : 0;
+  const linesBefore = json ? lineCounter(text)(json.offset) - 1 : 0;
   const events = parseEvents(source, { maxDepth: 2 * MAX_DEPTH });
   const starts = events.flatMap((event, index) => (event.type === EVENT_ID.DOCUMENT ? [index + 1] : []));
 
@@ -175,7 +175,7 @@ export function lineOf(text: string, documents: unknown[], holder: unknown, key 
     offset = Math.max(offset, offsetOf(events[child]));
     node = isMap ? (children[found + 1] as number) : child;
   }
-  return linesBefore + lineAt(source, offset);
+  return linesBefore + lineCounter(source)(offset);
 }
 
 function pathTo(wanted: unknown, value: unknown): string[] | undefined {
@@ -205,8 +205,4 @@ function offsetOf(event: Event | undefined): number {
   if (event?.type === EVENT_ID.SCALAR) return event.valueStart;
   if (event?.type === EVENT_ID.ALIAS) return event.anchorStart;
   return event && 'start' in event ? event.start : 0;
-}
-
-function lineAt(text: string, offset: number): number {
-  return text.slice(0, Math.max(offset, 0)).split('\n').length;
 }

@@ -10,6 +10,8 @@ export interface Image extends Version {
   path: string[];
 }
 
+export const TAG = /^\w[\w.-]{0,127}$/;
+export const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 const DOCKER_HUB = new Set([undefined, 'docker.io', 'index.docker.io', 'registry-1.docker.io']);
 
 export function looksLikeHost(segment: string): boolean {

@@ -51,6 +51,11 @@ export function isOfType(raw: RawObject, type: ApiType): boolean {
   return raw.kind === type.kind && groupOf(raw.apiVersion) === type.group;
 }
 
+/** Whether a type fits what follows the first dot of a name such as `deployments.v1.apps`, as in kubectl. */
+export function fitsQualifier({ group, version }: ApiType, qualifier: string): boolean {
+  return !qualifier || `${group}.`.startsWith(`${qualifier}.`) || [`${version}.${group}`, version].includes(qualifier);
+}
+
 export function groupOf(apiVersion = ''): string {
   return String(apiVersion).split('/').slice(0, -1).join();
 }
@@ -78,6 +83,7 @@ export type Need = 'required' | 'if-served' | 'if-allowed' | 'optional' | 'late'
 
 /** This stands in place of a namespace's name. */
 export const ALL_NAMESPACES = '*';
+export const NAMESPACE_NAME = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 
 export function keyOfFeed({ id }: Resource, namespace: string): string {
   return `${namespace}/${id}`;

@@ -2,15 +2,13 @@ import { parseJsonValues } from '../files/yaml.js';
 import type { Images } from '../judge/criteria.js';
 import { type Anchor, nameOf } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
-import { fullPath, type Image, parseImage, type Version } from '../model/image.js';
+import { DIGEST, fullPath, type Image, parseImage, TAG, type Version } from '../model/image.js';
 import { groupBy, quoted, shortestNames, unique } from '../text/words.js';
 import { list, type ValueType } from './values.js';
 
 const COMPONENT = '[a-z0-9]+(?:(?:[._]|__|-+)[a-z0-9]+)*';
 const PATH = new RegExp(`^${COMPONENT}(?:/${COMPONENT})*$`);
 const HOST = /^([\w.-]+|\[[\da-f:]+\])(:\d+)?$/i;
-const TAG = /^\w[\w.-]{0,127}$/;
-const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 const MAX_LENGTH = 600;
 const REFERENCE_LIST = list('REFERENCES', { needsItem: true });
 

@@ -1,5 +1,5 @@
 import { badInput } from '../model/errors.js';
-import { parseJson } from '../text/parse.js';
+import { lineCounter, parseJson } from '../text/parse.js';
 import { quoted } from '../text/words.js';
 
 /** Splits the inputs that hold several lines or items. `linesOf` never throws, so it can also find secrets to mask. */
@@ -37,11 +37,10 @@ export function linesOf(given: string, comment = COMMENT_BESIDE_VALUES): Line[] 
     .map((line) => (splitOutsideQuotes(line.trim(), comment)[0] as string).trim())
     .join('\n');
   const lines: Line[] = [];
-  let [number, counted] = [1, 0];
+  const lineAt = lineCounter(text);
   for (const { 0: line, 1: array, index } of text.matchAll(ARRAY_OR_LINE)) {
-    for (; counted < index; counted++) if (text[counted] === '\n') number++;
     const items = array === undefined ? [withoutQuotes(line.replace(YAML_MARK, ''))] : itemsOfArray(array);
-    for (const item of items) if (item.trim()) lines.push({ text: item.trim(), number });
+    for (const item of items) if (item.trim()) lines.push({ text: item.trim(), number: lineAt(index) });
   }
   return lines;
 }

@@ -2,13 +2,11 @@ import { EVENT_ID, type Event, getScalarValue, parseEvents, SCALAR_STYLE, type S
 import { MIB, readText, tooLarge } from '../files/read.js';
 import { MAX_DEPTH, positionOf, reasonOf } from '../files/yaml.js';
 import { badInput } from '../model/errors.js';
-import type { Version } from '../model/image.js';
-import { isMap } from '../text/parse.js';
+import { DIGEST, TAG, type Version } from '../model/image.js';
+import { isMap, lineCounter } from '../text/parse.js';
 import { quoted, unquoted } from '../text/words.js';
 import { Repeated } from './values.js';
 
-const TAG = /^\w[\w.-]{0,127}$/;
-const DIGEST = /^(sha256:[0-9a-f]{64}|sha512:[0-9a-f]{128})$/;
 /** The report's `details` uses these keys itself. */
 const RESERVED = ['_missing_components', '_missing_workloads'];
 
@@ -202,7 +200,7 @@ function pairsInLines(lines: string[], what: string): Pair[] {
 /** Works on the parser's events, which keep `1.10` as typed, keep repeated keys, and know their place. */
 function pairsInYaml(text: string, what: string): Pair[] {
   const events = eventsOf(text, what);
-  const placeAt = placeFinder(text);
+  const lineAt = lineCounter(text);
   const anchors = new Map<string, string>();
   const textOf = (event: ScalarEvent) => {
     const value = getScalarValue(text, event).trim();
@@ -230,7 +228,7 @@ function pairsInYaml(text: string, what: string): Pair[] {
       pairs.push(key);
       key = undefined;
     } else if (inMap && event.type === EVENT_ID.SCALAR) {
-      key = { name: textOf(event), value: '', place: placeAt(event.valueStart) };
+      key = { name: textOf(event), value: '', place: ` at line ${lineAt(event.valueStart)}` };
     } else if (event.type !== EVENT_ID.SCALAR || textOf(event)) {
       throw badInput(`${what} is not a map of names to values: ${quoted(text.trim())}.`, FORMS);
     }
@@ -245,13 +243,4 @@ function eventsOf(text: string, what: string): Event[] {
   } catch (error) {
     throw badInput(`${what} is not valid JSON or YAML${positionOf(error)}: ${reasonOf(error)}.`, FORMS);
   }
-}
-
-/** Returns a function from an offset to its line. The offsets must be given in rising order. */
-function placeFinder(text: string): (offset: number) => string {
-  let [line, scanned] = [1, 0];
-  return (offset) => {
-    for (; scanned < offset; scanned++) if (text[scanned] === '\n') line++;
-    return ` at line ${line}`;
-  };
 }

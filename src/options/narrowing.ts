@@ -2,6 +2,7 @@ import type { Narrowing, WorkloadName } from '../judge/criteria.js';
 import { KINDS } from '../judge/status/kinds/index.js';
 import type { Kind } from '../judge/status/kinds/kind.js';
 import { badInput } from '../model/errors.js';
+import { fitsQualifier } from '../model/resource.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted } from '../text/words.js';
 
@@ -62,15 +63,14 @@ function parseName(text: string): WorkloadName {
 export function kindNamed(type: string): Kind | undefined {
   const [word = '', ...rest] = type.split('.');
   const qualifier = rest.join('.');
-  return KINDS.find(({ name, resource: { kind, plural, group, version } }) => {
+  return KINDS.find(({ name, resource }) => {
+    const { kind, plural } = resource;
     // Without its group, `service` is the core Service.
     const words = [
       name.toLowerCase(),
       ...(SHORT_NAMES[name] ?? []),
       ...(kind === name || qualifier ? [kind.toLowerCase(), plural] : []),
     ];
-    const fitsGroup =
-      !qualifier || `${group}.`.startsWith(`${qualifier}.`) || [`${version}.${group}`, version].includes(qualifier);
-    return words.includes(word) && fitsGroup;
+    return words.includes(word) && fitsQualifier(resource, qualifier);
   });
 }

@@ -6,7 +6,8 @@ import type { Kind } from '../judge/status/kinds/kind.js';
 import { parseAnchor } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
 import { isUrlRule } from '../model/http.js';
-import { ALL_NAMESPACES } from '../model/resource.js';
+import { TAG } from '../model/image.js';
+import { ALL_NAMESPACES, NAMESPACE_NAME } from '../model/resource.js';
 import { quoted, unique, unquoted } from '../text/words.js';
 import { parseHttp } from './http.js';
 import { parseIgnore } from './ignore.js';
@@ -95,7 +96,7 @@ function refuseOverwrite(output: string, path: string, inputs: Inputs): void {
 }
 
 function checkNamespace(name: string): void {
-  if (name !== ALL_NAMESPACES && !/^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/.test(name)) {
+  if (name !== ALL_NAMESPACES && !NAMESPACE_NAME.test(name)) {
     throw badInput(
       `namespace ${quoted(name)} is not a valid name.`,
       'A namespace is up to 63 lower-case letters, digits and dashes. Separate several with commas.',
@@ -127,7 +128,7 @@ export async function readExpectation(values: Values, signal: AbortSignal): Prom
 
 function checkedTag(given: string): string {
   const tag = unquoted(given);
-  if (/^\w[\w.-]{0,127}$/.test(tag)) return tag;
+  if (TAG.test(tag)) return tag;
   throw badInput(
     `tag is ${quoted(given)}, which is not one bare tag.`,
     /[:@]/.test(tag)

@@ -3,13 +3,13 @@ import type { WaitRule } from '../judge/criteria.js';
 import { commitsIn } from '../judge/integrations/gitops/syncer.js';
 import { badInput } from '../model/errors.js';
 import { pathTestOf } from '../model/jsonpath.js';
+import { NAMESPACE_NAME } from '../model/resource.js';
 import { quoted, unquoted } from '../text/words.js';
 import { rulesIn, splitOutsideQuotes } from './lines.js';
 
 const GRAMMAR =
   'Write TYPE/NAME, then condition=Ready, condition=Ready=False, jsonpath={.status.phase}=Running, jsonpath={.status.url}, revision=SHA, create or delete, and -n NAMESPACE if it is elsewhere.';
 const MAX_LINE = 1000;
-const NAMESPACE = /^[a-z0-9]([a-z0-9-]{0,61}[a-z0-9])?$/;
 const FLAG = String.raw`(-n|--namespace|--timeout|--context|--kubeconfig|--selector)(?:=|\s+)("[^"]*"|'[^']*'|[^\s"']*)`;
 /** A flag may come before the test or at the end of the line. Anywhere else, it is part of a value. */
 const FLAG_PLACES = [String.raw`^()${FLAG}\s+`, String.raw`^(\S+\s+)${FLAG}\s+`, String.raw`^(.*)\s${FLAG}$`].map(
@@ -42,7 +42,7 @@ function withoutFlags(line: string): { plain: string; namespace?: string } {
     const value = unquoted(written);
     if (flag !== '-n' && flag !== '--namespace')
       throw refusal(`but a line takes no ${flag}`, `Take it out: the input ${flag.slice(2)} is for the whole run.`);
-    if (!NAMESPACE.test(value) || (namespace ?? value) !== value)
+    if (!NAMESPACE_NAME.test(value) || (namespace ?? value) !== value)
       throw refusal(`where ${flag} does not name one namespace`, 'Write -n NAME once. A variable may be unset.');
     [plain, namespace] = [`${before}${plain.slice(whole.length)}`.trim(), value];
   }

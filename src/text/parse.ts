@@ -31,3 +31,12 @@ export function asList(value: unknown): unknown[] {
 export function asMaps(value: unknown): AnyMap[] {
   return asList(value).filter(isMap);
 }
+
+/** Returns a function from an offset in the text to its line, counted from 1. The offsets must not fall. */
+export function lineCounter(text: string): (offset: number) => number {
+  let [line, scanned] = [1, 0];
+  return (offset) => {
+    for (; scanned < offset; scanned++) if (text[scanned] === '\n') line++;
+    return line;
+  };
+}

@@ -1,7 +1,7 @@
 /** Finds the type that kubectl would take a name for, such as `cert`, `deployments.apps` or `Service`. */
 
 import { MIB } from '../../files/read.js';
-import type { ApiType } from '../../model/resource.js';
+import { type ApiType, fitsQualifier } from '../../model/resource.js';
 import { pick } from '../../model/trim.js';
 import { unique } from '../../text/words.js';
 import { withTimeLimit } from '../time-limit.js';
@@ -38,11 +38,7 @@ interface ResourceList {
 /** `types` are in the server's order of preference. */
 export function matchType(typeName: string, types: readonly NamedType[]): ApiType | undefined {
   const [name = '', ...rest] = typeName.split('.');
-  const qualifier = rest.join('.');
-  const inGroup = types.filter(
-    ({ group, version }) =>
-      !qualifier || `${group}.`.startsWith(`${qualifier}.`) || [`${version}.${group}`, version].includes(qualifier),
-  );
+  const inGroup = types.filter((each) => fitsQualifier(each, rest.join('.')));
   const match =
     inGroup.find((each) => each.plural === name || each.kind.toLowerCase() === name) ??
     inGroup.find((each) => each.shortNames?.includes(name));
