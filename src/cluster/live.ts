@@ -1,21 +1,25 @@
 import { setMaxListeners } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RunError } from '../model/errors.js';
-import type { HttpHeaders } from '../model/http.js';
+import type { HttpHeaders, HttpRule, PodTarget } from '../model/http.js';
 import type { KubeObject } from '../model/objects.js';
 import { PODS } from '../model/pods.js';
 import { type AnswerTo, keyOfRead, type Read, type Survey } from '../model/reads.js';
 import type { ApiType } from '../model/resource.js';
+import { withoutSecrets } from '../model/secrets.js';
 import type { Following } from './following/follower.js';
 import { followAll } from './following/pool.js';
 import { matchType, type NamedType, servedTypes } from './http/api-types.js';
 import { Client } from './http/client.js';
+import { retrying } from './http/faults.js';
 import { describeFault } from './http/http-error.js';
+import { list, logTail } from './http/requests.js';
 import type { Connection } from './kubeconfig/types.js';
-import { readOnce } from './read-once.js';
 import { type Change, type Feed, keyOf, type Source, type Target } from './source.js';
-import { withEarlierFinds } from './survey.js';
+import { survey, withEarlierFinds } from './survey.js';
 import { withTimeLimit } from './time-limit.js';
+
+const TRIES = 3;
 
 export class LiveSource implements Source {
   readonly isStill = false;
@@ -154,4 +158,29 @@ export class LiveSource implements Source {
   private within<T>(until: number, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     return withTimeLimit(until - this.elapsed(), this.closing.signal, work);
   }
+}
+
+/** There is no `client` in a run that only asks URLs. */
+async function readOnce(
+  client: Client | undefined,
+  read: Read,
+  headers: HttpHeaders,
+  signal: AbortSignal,
+): Promise<unknown> {
+  if (read.type === 'http' && 'url' in read.target)
+    return (await import('./application/url.js')).askUrl({ ...read, target: read.target }, headers, signal);
+  if (!client) return undefined;
+  if (read.type === 'http')
+    return (await import('./application/pod.js')).askPod(client, read as HttpRule<PodTarget>, headers, signal);
+  if (read.type === 'survey') return survey(client, read, signal);
+  if (read.type === 'log') {
+    const lines = await retrying(client, signal, () => logTail(client, read, signal), TRIES);
+    // An application may log the headers that it was sent.
+    return lines.map((line) => withoutSecrets(line, headers.secrets));
+  }
+  const { resource, namespace = '', name, labelSelector } = read;
+  const fieldSelector = name ? `metadata.name=${name}` : read.fieldSelector;
+  const query = { resource, namespace, fieldSelector, labelSelector };
+  const { objects } = await retrying(client, signal, (patience) => list(client, query, { patience, signal }), TRIES);
+  return read.names ? objects.filter((each) => read.names?.includes(each.name)) : objects;
 }

@@ -4,8 +4,7 @@ import type { Criteria, Scope } from '../judge/criteria.js';
 import { CHANGED_SECRETS } from '../model/config-maps.js';
 import { RunError } from '../model/errors.js';
 import { PODS } from '../model/pods.js';
-import { ALL_NAMESPACES, type Need } from '../model/resource.js';
-import { roleText } from '../model/role.js';
+import { ALL_NAMESPACES, type Need, roleText } from '../model/resource.js';
 import { EVENTS } from '../model/surroundings.js';
 import { groupBy, quoted, some, unique } from '../text/words.js';
 

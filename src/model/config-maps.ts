@@ -1,7 +1,7 @@
 import type { V1ConfigMap } from '@kubernetes/client-node';
-import { fingerprint } from './fingerprint.js';
 import type { KubeObject } from './objects.js';
 import { apiType, type Resource } from './resource.js';
+import { fingerprint } from './secrets.js';
 import { lastWritten, trimObject, type Wire } from './trim.js';
 
 /** Holds a fingerprint for each key. Values are never kept. */

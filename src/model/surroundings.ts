@@ -2,10 +2,10 @@
 
 import type { CoreV1Event, V1Node } from '@kubernetes/client-node';
 import { clip, unique } from '../text/words.js';
-import { hiddenIn } from './http-secrets.js';
 import { digestOfImageId } from './image.js';
 import { type ClusterEvent, type KubeObject, type LabelSelector, type Pod, timeOf } from './objects.js';
 import { apiType, keeping, type Resource } from './resource.js';
+import { hiddenIn } from './secrets.js';
 import type { View } from './snapshot.js';
 import { trimObject, type Wire } from './trim.js';
 

@@ -3,9 +3,8 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { MIB, readText } from '../files/read.js';
 import { badInput, type RunError } from '../model/errors.js';
 import type { HttpHeaders, HttpRule, Wanted } from '../model/http.js';
-import { hiddenIn, withoutSecrets } from '../model/http-secrets.js';
-import type { PathTest } from '../model/jsonpath.js';
-import { pathTestOf } from '../model/jsonpath.js';
+import { type PathTest, pathTestOf } from '../model/jsonpath.js';
+import { hiddenIn, withoutSecrets } from '../model/secrets.js';
 import { unique } from '../text/words.js';
 import { linesOf, rulesIn, splitOutsideQuotes, withoutQuotes } from './lines.js';
 

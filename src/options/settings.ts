@@ -10,14 +10,13 @@ import { TAG } from '../model/image.js';
 import { ALL_NAMESPACES, NAMESPACE_NAME } from '../model/resource.js';
 import { quoted, unique, unquoted } from '../text/words.js';
 import { parseHttp } from './http.js';
-import { parseIgnore } from './ignore.js';
 import { parseImages } from './images.js';
 import { parseAliases, parseManifest, readManifestFiles } from './manifest.js';
-import { parseNarrowing } from './narrowing.js';
+import { parseNarrowing, parseSelector } from './narrowing.js';
 import { placeRendered } from './rendered/place.js';
 import type { RenderedFiles } from './rendered/read.js';
-import { parseSelector } from './selector.js';
 import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
+import { parseIgnore } from './values.js';
 import { parseWaitFor } from './wait-for.js';
 
 export type Expectation = Manifest | Images | Tag | HealthOnly | RenderedFiles;

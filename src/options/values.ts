@@ -1,4 +1,5 @@
-import type { Since } from '../judge/criteria.js';
+import type { Criteria, Since } from '../judge/criteria.js';
+import { DEPLOY_WARNINGS } from '../model/codes.js';
 import { badInput } from '../model/errors.js';
 import { didYouMean } from '../text/nearest.js';
 import { quoted, unique } from '../text/words.js';
@@ -225,3 +226,17 @@ export const deployCommand: ValueType<DeployCommand> = {
     return typeof value === 'string' ? { script: value.replaceAll('\r\n', '\n') } : { words };
   },
 };
+
+/** Each item is `CODE` or `CODE=PART`. */
+export function parseIgnore(items: readonly string[]): Criteria['ignored'] {
+  return items.map((item) => {
+    const [code = '', ...rest] = item.split('=');
+    const part = rest.join('=').trim();
+    if (rest.length && !part)
+      throw badInput(
+        `ignore has ${quoted(item)}, with nothing after the "=".`,
+        `Name a part of the field or object, or write ${code} alone to ignore them all.`,
+      );
+    return { code: oneOf(DEPLOY_WARNINGS).read(code, 'ignore'), part };
+  });
+}

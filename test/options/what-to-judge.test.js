@@ -1,8 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { parseIgnore } from '../../src/options/ignore.js';
 import { parseImages } from '../../src/options/images.js';
 import { parseNarrowing } from '../../src/options/narrowing.js';
-import { since } from '../../src/options/values.js';
+import { parseIgnore, since } from '../../src/options/values.js';
 import { parseWaitFor } from '../../src/options/wait-for.js';
 import { verifyWith } from '../../src/verify.js';
 

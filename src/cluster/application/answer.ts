@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { type HttpAnswer, type HttpStage, type Wanted, wantsStatus } from '../../model/http.js';
-import { hiddenIn, withoutSecrets } from '../../model/http-secrets.js';
 import { type PathTest, parseKeepingNumbers, pathMismatch } from '../../model/jsonpath.js';
+import { hiddenIn, withoutSecrets } from '../../model/secrets.js';
 import { safeLine } from '../../text/safe.js';
 import { clip, quoted } from '../../text/words.js';
 import { REDIRECTS } from '../http/exchange.js';

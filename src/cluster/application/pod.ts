@@ -7,7 +7,7 @@ import {
   type PodTarget,
   REQUEST_LIMIT,
 } from '../../model/http.js';
-import { withoutSecrets } from '../../model/http-secrets.js';
+import { withoutSecrets } from '../../model/secrets.js';
 import { parseJson } from '../../text/parse.js';
 import { clip } from '../../text/words.js';
 import type { Client, Fetched } from '../http/client.js';

@@ -9,7 +9,7 @@ import {
   TIMES_RUNNING,
   type UrlTarget,
 } from '../../model/http.js';
-import { withoutSecrets } from '../../model/http-secrets.js';
+import { withoutSecrets } from '../../model/secrets.js';
 import { clip } from '../../text/words.js';
 import { contextTrusting, machineAuthorities } from '../credentials/trust.js';
 import { describeFault, isCertificateFault } from '../http/http-error.js';

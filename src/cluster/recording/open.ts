@@ -3,7 +3,7 @@ import { MIB, readText } from '../../files/read.js';
 import { objectsIn, parseDocuments } from '../../files/yaml.js';
 import { badInput } from '../../model/errors.js';
 import type { HttpAnswer, HttpRule } from '../../model/http.js';
-import { withoutSecrets } from '../../model/http-secrets.js';
+import { withoutSecrets } from '../../model/secrets.js';
 import { asMap, isMap, parseJson } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
 import type { Change, Source } from '../source.js';

@@ -1,6 +1,6 @@
 import { unique } from '../../text/words.js';
-import { hiddenIn } from '../http-secrets.js';
 import type { Template } from '../objects.js';
+import { hiddenIn } from '../secrets.js';
 import { type Fields, PRESENT } from './fields.js';
 
 /** A value is undefined on the side that lacks the field. */

@@ -1,7 +1,6 @@
 import { type AnyMap, asMap, isMap } from '../../text/parse.js';
 import { clip, quoted } from '../../text/words.js';
-import { fingerprint } from '../fingerprint.js';
-import { hiddenIn } from '../http-secrets.js';
+import { fingerprint, hiddenIn } from '../secrets.js';
 
 /** Flattens a pod template into fields such as `containers[api].env[MODE].value`, so that two can be compared. */
 

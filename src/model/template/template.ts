@@ -1,5 +1,5 @@
-import { fingerprint } from '../fingerprint.js';
 import type { Container, Labels, Template } from '../objects.js';
+import { fingerprint } from '../secrets.js';
 import { type RawTemplate, trimContainers, trimImageVolumes } from '../trim.js';
 import { canonicalQuantity } from './compare.js';
 import { type Fields, flatten } from './fields.js';

@@ -9,8 +9,7 @@ import { matchesLabels } from '../../model/labels.js';
 import type { RawObject } from '../../model/trim.js';
 import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
-import { parseNarrowing } from '../narrowing.js';
-import { parseSelector } from '../selector.js';
+import { parseNarrowing, parseSelector } from '../narrowing.js';
 import type { Values } from '../table.js';
 import { type ParsedFile, placeIn } from './files.js';
 

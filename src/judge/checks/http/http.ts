@@ -11,7 +11,7 @@ import {
 import { SERVICES, type Service, type ServicePort, targetPortIn } from '../../../model/network.js';
 import { newestFirst, type Pod } from '../../../model/objects.js';
 import { isReady, PODS } from '../../../model/pods.js';
-import { roleText } from '../../../model/role.js';
+import { roleText } from '../../../model/resource.js';
 import { didYouMean } from '../../../text/nearest.js';
 import { groupBy, some } from '../../../text/words.js';
 import type { Issue } from '../../issue.js';

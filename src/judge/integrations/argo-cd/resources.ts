@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
-import { fingerprint } from '../../../model/fingerprint.js';
 import { apiType } from '../../../model/resource.js';
+import { fingerprint } from '../../../model/secrets.js';
 import { commitsIn, type Syncer, syncerResource, syncersAmong } from '../gitops/syncer.js';
 
 /** An Application with several sources has `revisions` in place of `revision`. */

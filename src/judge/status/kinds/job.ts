@@ -1,4 +1,3 @@
-import { fingerprint } from '../../../model/fingerprint.js';
 import {
   conditionOf,
   explained,
@@ -10,6 +9,7 @@ import {
 } from '../../../model/objects.js';
 import { PODS, statusOf } from '../../../model/pods.js';
 import { apiType, keeping, type Resource } from '../../../model/resource.js';
+import { fingerprint } from '../../../model/secrets.js';
 import type { View } from '../../../model/snapshot.js';
 import { pick, type RawTemplate } from '../../../model/trim.js';
 import { count, some } from '../../../text/words.js';

@@ -1,9 +1,13 @@
-/** Finds the secrets in an address, and keeps them out of all that is shown or stored. */
+/** Keeps secrets out of all that is shown or stored, by hiding them or by keeping only a fingerprint. */
 
+import { createHash, randomBytes } from 'node:crypto';
 import { unescape as percentDecoded } from 'node:querystring';
 import { unique } from '../text/words.js';
 
 const HIDDEN = '***';
+
+/** It is never stored, so a fingerprint in a recording cannot be tested against guesses. */
+const SALT = randomBytes(16).toString('hex');
 
 /** A password with /, ? or # in it looks like a port and a path. Only a name with a dot is surely a host. */
 const PASSWORD_LOOKALIKE = /^https?:\/\/((?!localhost:)[^/?#:.[]*:.*|[^/?#:]*:[^?]*[^/?])@/i;
@@ -60,4 +64,13 @@ export function withoutSecrets(text: string, secrets: readonly string[]): string
   return unique(forms.filter(Boolean))
     .sort((a, b) => b.length - a.length)
     .reduce((rest, form) => rest.replaceAll(form, HIDDEN), text);
+}
+
+/** Returns a hash that is equal for equal values within one process, and meaningless outside it. */
+export function fingerprint(value: unknown): string {
+  const text = typeof value === 'string' ? value : JSON.stringify(value);
+  return createHash('sha256')
+    .update(SALT + text)
+    .digest('hex')
+    .slice(0, 20);
 }
