@@ -121,6 +121,14 @@ test('no imports run in a circle, those of types included', () => {
   expect(cleared.size).toBeGreaterThan(100);
 });
 
+test('no two types have the same name', () => {
+  const names = filesIn('src', '.ts').flatMap((file) =>
+    [...read(file).matchAll(/^(?:export )?(?:abstract )?(?:interface|type|class) (\w+)/gm)].map(([, name]) => name),
+  );
+  expect(names.length).toBeGreaterThan(100);
+  expect(names.filter((name, index) => names.indexOf(name) !== index)).toEqual([]);
+});
+
 test('only the deploy asks whether there is a command, and only the policy whether the run is strict', () => {
   const asking = (pattern) =>
     filesIn('src', '.ts').filter((file) => !file.startsWith('src/options/') && pattern.test(read(file)));

@@ -10,7 +10,7 @@ import { remember } from './journal/changes.js';
 /** Lists that came further apart than this are not one view. */
 export const ONE_VIEW = 5000;
 
-interface Followed {
+interface FollowedFeed {
   feed: Feed;
   status: 'pending' | 'fresh' | 'stale' | 'forbidden' | 'unserved' | 'unrecorded';
   /** Why it is stale, if by a fault. */
@@ -38,7 +38,7 @@ export class Observer {
   /** The latest reading again for one verdict. If it meets a fault, it counts only where it is done within `allowed`. */
   private round: { since: number; allowed?: number } | undefined;
   isWide = false;
-  private readonly states = new Map<string, Followed>();
+  private readonly states = new Map<string, FollowedFeed>();
   private readonly said = new Set<string>();
 
   constructor(
@@ -154,7 +154,7 @@ export class Observer {
 
   /** Gives the optional feeds time to arrive, and leaves the needed ones as they are, so that a verdict stands. */
   async awaitOptional(until: number, signal: AbortSignal): Promise<void> {
-    const isAwaited = ({ feed, status }: Followed) =>
+    const isAwaited = ({ feed, status }: FollowedFeed) =>
       !isNeeded(feed) && this.isExpected(feed) && (status === 'pending' || status === 'stale');
     while (
       [...this.states.values()].some(isAwaited) &&
@@ -191,11 +191,11 @@ export class Observer {
     return need !== 'late' || this.isWide;
   }
 
-  private needed(): Followed[] {
+  private needed(): FollowedFeed[] {
     return [...this.states.values()].filter(({ feed }) => isNeeded(feed));
   }
 
-  private applyTo(state: Followed, change: Change): RunError | undefined {
+  private applyTo(state: FollowedFeed, change: Change): RunError | undefined {
     const { feed } = state;
     remember(this, feed, change, this.source.now());
     if (change.type === 'list' || ('reason' in change && change.reason)) state.isOwed = false;

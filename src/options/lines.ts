@@ -4,7 +4,7 @@ import { quoted } from '../text/words.js';
 
 /** Splits the inputs that hold several lines or items. `linesOf` never throws, so it can also find secrets to mask. */
 
-export interface Line {
+export interface InputLine {
   text: string;
   /** Counts from 1. All items of an array have the number of the array's first line. */
   number: number;
@@ -31,12 +31,12 @@ const COMMA_OR_SPACE = /[\s,]/;
  * Returns the lines of a text, or the items of a JSON or YAML list, without comments and outer quotes. `comment`
  * matches the start of a comment.
  */
-export function linesOf(given: string, comment = COMMENT_BESIDE_VALUES): Line[] {
+export function linesOf(given: string, comment = COMMENT_BESIDE_VALUES): InputLine[] {
   const text = given
     .split(/\r\n?|[\n\u2028\u2029]/)
     .map((line) => (splitOutsideQuotes(line.trim(), comment)[0] as string).trim())
     .join('\n');
-  const lines: Line[] = [];
+  const lines: InputLine[] = [];
   const lineAt = lineCounter(text);
   for (const { 0: line, 1: array, index } of text.matchAll(ARRAY_OR_LINE)) {
     const items = array === undefined ? [withoutQuotes(line.replace(YAML_MARK, ''))] : itemsOfArray(array);

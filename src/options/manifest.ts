@@ -43,7 +43,7 @@ function partsOf(given: unknown, input: string): Part[] {
   return given.values.map((value, index) => ({ given: value, what: `--${input} number ${index + 1}` }));
 }
 
-function merged(parts: readonly Part[], input: string, pairsOf: (part: Part) => Pair[]): Pair[] {
+function merged(parts: readonly Part[], input: string, pairsOf: (part: Part) => NamedValue[]): NamedValue[] {
   const pairs = parts.flatMap((part) => pairsOf(part).map((pair) => ({ ...pair, place: ` in ${part.what}` })));
   return withoutRepeats(pairs, input);
 }
@@ -53,7 +53,7 @@ function versionsIn(parts: readonly Part[], input: string): Map<string, Version>
 }
 
 /** Each part is checked by itself, so that an error can give its line. An empty part may be an unset variable. */
-function manifestPairs({ given, what }: Part): Pair[] {
+function manifestPairs({ given, what }: Part): NamedValue[] {
   refuseOtherInput(given, what);
   const pairs = readNameMap(given, what);
   if (!pairs.length)
@@ -89,7 +89,7 @@ function refuseOtherInput(given: unknown, what: string): void {
     );
 }
 
-function parseVersion({ name, value, place }: Pair, what: string): Version {
+function parseVersion({ name, value, place }: NamedValue, what: string): Version {
   const bare = value.replace(/^@/, '');
   if (DIGEST.test(bare)) return { digest: bare };
   const [tag = '', digest, more] = value.split('@');
@@ -108,7 +108,7 @@ function fixFor(value: string): string {
   return 'A tag is up to 128 letters, digits, dots, dashes and underscores, and does not start with a dot or a dash.';
 }
 
-interface Pair {
+interface NamedValue {
   name: string;
   /** This is the value as it was typed. A null is empty. */
   value: string;
@@ -117,7 +117,7 @@ interface Pair {
 }
 
 /** Reads a flat map of text from an object, JSON, YAML or `name=value` lines. */
-function readNameMap(given: unknown, what: string): Pair[] {
+function readNameMap(given: unknown, what: string): NamedValue[] {
   if (typeof given === 'string' && Buffer.byteLength(given) > MAX_MANIFEST_BYTES)
     throw tooLarge(what, MAX_MANIFEST_BYTES);
   const pairs = typeof given === 'string' ? pairsInText(given, what) : pairsInObject(given, what);
@@ -134,8 +134,8 @@ function readNameMap(given: unknown, what: string): Pair[] {
 }
 
 /** Refuses a name that has two values. */
-function withoutRepeats(all: readonly Pair[], what: string): Pair[] {
-  const pairs = new Map<string, Pair>();
+function withoutRepeats(all: readonly NamedValue[], what: string): NamedValue[] {
+  const pairs = new Map<string, NamedValue>();
   for (const pair of all) {
     const { name, value, place } = pair;
     const first = pairs.get(name) ?? pair;
@@ -157,7 +157,7 @@ function nested(what: string, name: string, place: string) {
   );
 }
 
-function pairsInObject(given: unknown, what: string): Pair[] {
+function pairsInObject(given: unknown, what: string): NamedValue[] {
   if (!isMap(given)) throw badInput(`${what} is neither an object nor text.`, FORMS);
   return (given instanceof Map ? [...given] : Object.entries(given)).map(([name, value]) => {
     if (typeof value === 'object' && value !== null) throw nested(what, name, '');
@@ -171,7 +171,7 @@ function pairsInObject(given: unknown, what: string): Pair[] {
   });
 }
 
-function pairsInText(given: string, what: string): Pair[] {
+function pairsInText(given: string, what: string): NamedValue[] {
   const text = given.replace(/^\ufeff/, '').replace(/\r\n?/g, '\n');
   const lines = text.split('\n').map((line) => line.replace(/(^|\s)#.*/, '').trim());
   const first = lines.find(Boolean);
@@ -183,7 +183,7 @@ function withoutJsonComments(text: string): string {
   return text.includes('{') ? text.replace(/(^|[ \t,{])\/\/[^\n]*/gm, '$1') : text;
 }
 
-function pairsInLines(lines: string[], what: string): Pair[] {
+function pairsInLines(lines: string[], what: string): NamedValue[] {
   return lines.flatMap((line, index) =>
     line
       .split(',')
@@ -198,7 +198,7 @@ function pairsInLines(lines: string[], what: string): Pair[] {
 }
 
 /** Works on the parser's events, which keep `1.10` as typed, keep repeated keys, and know their place. */
-function pairsInYaml(text: string, what: string): Pair[] {
+function pairsInYaml(text: string, what: string): NamedValue[] {
   const events = eventsOf(text, what);
   const lineAt = lineCounter(text);
   const anchors = new Map<string, string>();
@@ -208,9 +208,9 @@ function pairsInYaml(text: string, what: string): Pair[] {
     return value;
   };
 
-  const pairs: Pair[] = [];
+  const pairs: NamedValue[] = [];
   let inMap = false;
-  let key: Pair | undefined;
+  let key: NamedValue | undefined;
   for (const event of events) {
     if (event.type === EVENT_ID.DOCUMENT) continue;
     if (event.type === EVENT_ID.POP || (!inMap && event.type === EVENT_ID.MAPPING)) {

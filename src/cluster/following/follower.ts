@@ -34,7 +34,7 @@ export interface Link {
 
 export type Following = Pick<Follower, 'widen' | 'refresh' | 'restart'>;
 
-type FeedState =
+type FollowerState =
   /** Nothing has been asked yet. */
   | { name: 'unread' }
   /** The feed cannot be trusted until this list has arrived. */
@@ -51,7 +51,7 @@ export class Follower {
   private failures: Failures;
   private readonly plan = new WatchPlan();
   private readonly widened = new AbortController();
-  private state: FeedState = { name: 'unread' };
+  private state: FollowerState = { name: 'unread' };
   /** Ends the present round of listing and watching, so that the next one starts. */
   private round = new AbortController();
 
@@ -238,7 +238,7 @@ export class Follower {
     this.enter({ name: 'ended' }, change);
   }
 
-  private enter(state: FeedState, change: FeedChange): void {
+  private enter(state: FollowerState, change: FeedChange): void {
     this.state = state;
     this.emit(change);
   }

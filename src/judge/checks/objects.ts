@@ -276,7 +276,7 @@ function symptomsOf(member: Followed, all: readonly Followed[], { assessments }:
 
 // What only warns, and adds no wait.
 
-type Finding = Pick<Reading, 'state' | 'message'> & { nextStep?: string };
+type BuiltInState = Pick<Reading, 'state' | 'message'> & { nextStep?: string };
 
 const LOAD_BALANCERS: Resource<KubeObject<object, { hasAddress?: boolean }>> = {
   ...SERVICES,
@@ -292,7 +292,7 @@ const LOAD_BALANCERS: Resource<KubeObject<object, { hasAddress?: boolean }>> = {
 };
 
 /** One with a `nextStep` is a warning. */
-const BUILT_IN_RULES: Record<string, (member: MemberObject, context: CheckContext) => Finding | undefined> = {
+const BUILT_IN_RULES: Record<string, (member: MemberObject, context: CheckContext) => BuiltInState | undefined> = {
   Service(member, context) {
     const { hasAddress } = current(LOAD_BALANCERS, member, context)?.status ?? {};
     if (hasAddress !== false) return hasAddress && { state: 'ready', message: 'Its load balancer has an address' };
@@ -347,7 +347,7 @@ function eventsOf(member: MemberObject, { lookups }: CheckContext) {
   return eventsAmong(lookups.list(EVENTS, which), titleOfObject(member));
 }
 
-function builtInFindings(context: CheckContext): (Finding & { member: MemberObject })[] {
+function builtInFindings(context: CheckContext): (BuiltInState & { member: MemberObject })[] {
   return context.deploy.objects.members.flatMap((member) => {
     const finding =
       isBuiltIn(member.type) && member.action !== 'deleted' && BUILT_IN_RULES[member.type.kind]?.(member, context);

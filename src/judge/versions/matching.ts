@@ -82,19 +82,19 @@ function withTagOfPin(match: Match, { kind, object }: Workload, view: View): Mat
   return tag && image && !image.tag && tag === expected.tag ? { ...match, image: { ...image, tag } } : match;
 }
 
-type Matched = Workload & { matches: readonly Match[] };
+type MatchedWorkload = Workload & { matches: readonly Match[] };
 
 /**
  * Drops the matches that are not `anchored`, for each component that has an anchored one. Returns the workloads that
  * lost any.
  */
-export function dropOutranked(entries: readonly Matched[]): Set<Matched> {
+export function dropOutranked(entries: readonly MatchedWorkload[]): Set<MatchedWorkload> {
   if (entries.every(({ matches }) => matches.every((match) => match.anchored))) return new Set();
-  const hasFinished = ({ kind, object }: Matched) => kind.hasFinished?.(object) ?? false;
-  const anchoredIn = (some: readonly Matched[]) =>
+  const hasFinished = ({ kind, object }: MatchedWorkload) => kind.hasFinished?.(object) ?? false;
+  const anchoredIn = (some: readonly MatchedWorkload[]) =>
     new Set(some.flatMap(({ matches }) => matches.filter((each) => each.anchored).map((each) => each.component)));
   const [anchored, running] = [anchoredIn(entries), anchoredIn(entries.filter((each) => !hasFinished(each)))];
-  const outranked = new Set<Matched>();
+  const outranked = new Set<MatchedWorkload>();
   for (const entry of entries) {
     // A Job that has finished says nothing of where a running workload gets its image.
     const counts = (match: Match) =>

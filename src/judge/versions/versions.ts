@@ -30,13 +30,13 @@ export interface VersionCheck {
 }
 
 /** The version that one container runs in one pod. */
-interface Run extends Version {
+interface RunningVersion extends Version {
   pod: Pod;
   image: Image;
   tagWasReplaced: boolean;
 }
 
-export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boolean): Run[] {
+export function runsOf(match: Match, pods: readonly Pod[], ofThisTemplate: boolean): RunningVersion[] {
   return pods.flatMap((pod) => {
     const container = imagesIn(pod.spec).find((each) => each.name === match.container);
     if (!container) return [];
@@ -70,7 +70,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
   const probablyCurrent = runsOf(match, state.probablyCurrent ?? [], true);
   const accepted = [...current, ...probablyCurrent];
   const all = [...accepted, ...runsOf(match, [...state.old, ...state.oldTerminating], false)];
-  const shown = (run: Run) =>
+  const shown = (run: RunningVersion) =>
     formatVersion({ tag: run.tag, digest: match.expected.digest || !run.tag ? run.digest : undefined });
   const check: VersionCheck = {
     match,
@@ -127,7 +127,7 @@ export function checkVersion(match: Match, state: RolloutState, lookups: Lookups
  * One image can have several digests. If a node shows that a pod's digest names the expected image, the pod is
  * accepted.
  */
-function acceptEquivalentDigests({ expected }: Match, runs: readonly Run[], lookups: Lookups): void {
+function acceptEquivalentDigests({ expected }: Match, runs: readonly RunningVersion[], lookups: Lookups): void {
   const doubtful = runs.filter((run) => !run.image.digest && digestDiffers(expected, run));
   if (!expected.digest || !doubtful.length) return;
   const same = digestsOfImage(
@@ -138,7 +138,7 @@ function acceptEquivalentDigests({ expected }: Match, runs: readonly Run[], look
   for (const run of doubtful) if (same.has(run.digest ?? '')) run.digest = expected.digest;
 }
 
-function runFits({ expected, image }: Match, run: Run): boolean {
+function runFits({ expected, image }: Match, run: RunningVersion): boolean {
   return (
     image !== undefined &&
     lastSegment(run.image) === lastSegment(image) &&
@@ -194,7 +194,7 @@ export function slipBetween(a: string, b: string): string | undefined {
   return isShortened ? `length: ${short} is the first ${short.length} characters of that commit SHA` : undefined;
 }
 
-function podIssue({ component, expected }: Match, wrong: Run[], found: string[]): Issue {
+function podIssue({ component, expected }: Match, wrong: RunningVersion[], found: string[]): Issue {
   const pods = wrong.map((run) => run.pod);
   const message = `${component} is expected at ${formatVersion(expected)}, but ${found.join(', ')} runs in ${count(pods.length, 'pod')}.`;
   if (

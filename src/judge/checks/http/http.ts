@@ -56,10 +56,10 @@ function urlIssues(rule: HttpRule<UrlTarget>, { lookups }: CheckContext): Issue[
 
 const MOST_PODS_ASKED = 20;
 
-type Rule = HttpRule<ServiceTarget>;
+type ServiceRule = HttpRule<ServiceTarget>;
 
 /** For a `service/…` line, each Ready pod behind the Service is asked through the API server. */
-function serviceIssues(rule: Rule, context: CheckContext): CheckIssue[] {
+function serviceIssues(rule: ServiceRule, context: CheckContext): CheckIssue[] {
   const { namespaces, view } = context;
   // In a run on every namespace, another team's Service of that name must get neither the request nor its headers.
   const all = view.all(SERVICES).filter(({ namespace }) => !namespaces.length || namespaces.includes(namespace));
@@ -73,7 +73,7 @@ function serviceIssues(rule: Rule, context: CheckContext): CheckIssue[] {
   return [{ ...unmetLine(rule, why), nextStep: 'Check the name of the Service, and the namespace.' }];
 }
 
-function issuesOf(rule: Rule, service: Service, context: CheckContext): CheckIssue[] {
+function issuesOf(rule: ServiceRule, service: Service, context: CheckContext): CheckIssue[] {
   const object = refOfObject(SERVICES, service);
   const cannotAsk = (why: string, nextStep: string) => [{ ...unmetLine(rule, why), object, nextStep }];
   const [selecting] = selectingServices([service], context.view);
@@ -145,7 +145,7 @@ function sampleOf(pods: readonly Pod[]): Pod[] {
     .map(({ pod }) => pod);
 }
 
-function readOf(rule: Rule, pod: Pod, port: ServicePort): HttpRead & { every: number } {
+function readOf(rule: ServiceRule, pod: Pod, port: ServicePort): HttpRead & { every: number } {
   const target = {
     namespace: pod.namespace,
     pod: pod.name,

@@ -68,9 +68,9 @@ function backendFault({ name, port }: Backend, services: ReadonlyMap<string, Ser
   return `It points at port ${port} of the Service ${name}, which has ${ports.length ? `only ${describePorts(ports)}` : 'no ports'}.`;
 }
 
-type Refusal = Pick<Issue, 'message' | 'nextStep'>;
+type Rejection = Pick<Issue, 'message' | 'nextStep'>;
 
-function notAccepted(route: Route, clock: Clock, canWait: boolean): Refusal | undefined {
+function notAccepted(route: Route, clock: Clock, canWait: boolean): Rejection | undefined {
   const { accepted } = route.status;
   if (!accepted) return undefined;
   const nextStep =
@@ -85,7 +85,7 @@ function notAccepted(route: Route, clock: Clock, canWait: boolean): Refusal | un
 }
 
 /** A gateway accepts a route with an unresolved reference, and then answers its requests with status 500. */
-function notResolved(route: Route): Refusal | undefined {
+function notResolved(route: Route): Rejection | undefined {
   const refusal = route.status.resolved?.find((each) => each.status === 'False' && isCurrent(each, route));
   return (
     refusal && {
