@@ -9,6 +9,7 @@ import { type Conclusion, conclude, findingsOn } from './engine/conclude.js';
 import { describePlan, type Plan, prepare } from './engine/connect.js';
 import { feedsToVerify, typeResolver } from './engine/feeds.js';
 import { Limits } from './engine/limits.js';
+import { namespacesInUse, withReleaseNamespaces } from './engine/namespaces.js';
 import { Observer } from './engine/observer.js';
 import { ProgressLog, type Say } from './engine/progress-log.js';
 import type { Outcome } from './engine/wait.js';
@@ -73,7 +74,7 @@ class Run {
     const report = buildReport({
       ...conclusion,
       context: source?.target.context ?? '',
-      namespaces: this.criteria?.namespaces ?? [],
+      namespaces: this.criteria ? namespacesInUse(this.criteria, conclusion) : [],
       criteria: this.criteria,
       seconds: toSeconds(source?.elapsed() ?? 0),
       timelineOf: ({ object }) => this.observer?.journal.workloads.get(object.uid)?.timeline ?? [],
@@ -110,8 +111,8 @@ class Run {
     this.outputFile = outputFileOf(inputs);
     // Found out now, and not after the wait.
     if (this.outputFile) closeSync(openOutput('output-file', this.outputFile, 'a'));
-    const { jobAge } = this.hooks;
-    const plan = await prepare(inputs, { launched, jobAge, signal: this.signal }, (source) => {
+    const { jobAge, command: { env = process.env } = {} } = this.hooks;
+    const plan = await prepare(inputs, { launched, jobAge, env, signal: this.signal }, (source) => {
       this.source = source;
     });
     this.say({ type: 'connected', message: describePlan(plan) });
@@ -146,7 +147,7 @@ class Run {
 
   private async aroundCommand(
     command: NonNullable<Values['run']>,
-    { values, source, live, criteria }: Plan,
+    { values, source, live, criteria: atFirst }: Plan,
     observer: Observer,
     wait: Wait,
   ): Promise<Outcome> {
@@ -155,12 +156,14 @@ class Run {
       this.runner = new CommandRunner(command, values, live, this.hooks.command ?? {}, this.signal);
     }
     const watch = new CommandWatch(observer, wait, this.runner, this.signal);
-    const { exitCode } = await watch.runCommand();
-    if (exitCode) return watch.explainFailure();
+    const { exitCode, receipts } = await watch.runCommand();
+    const { deadline } = wait.limits;
+    const criteria = await withReleaseNamespaces(atFirst, receipts, source, deadline);
     // The command may have installed types that the checks could not follow before.
-    const checks = await checksFor(criteria, typeResolver(source, wait.limits.deadline));
+    const checks = exitCode ? wait.judge.checks : await checksFor(criteria, typeResolver(source, deadline));
     observer.follow(feedsToVerify(criteria, checks));
     wait.judge = new Judge(observer.snapshot, observer.journal, criteria, checks);
+    if (exitCode) return watch.explainFailure();
     await watch.lookAfter();
     return wait.untilVerdict();
   }

@@ -1,7 +1,11 @@
 import type { Change, Source } from '../cluster/source.js';
 import type { Criteria } from '../judge/criteria.js';
 import type { CommandRun } from '../judge/deploy/command.js';
+import { readOfRecords } from '../judge/integrations/helm/releases.js';
+import { isSurelyBefore } from '../judge/timing.js';
 import { badInput, RunError } from '../model/errors.js';
+import { type KubeObject, timeOf } from '../model/objects.js';
+import type { Receipts } from '../model/receipts.js';
 import { unique } from '../text/words.js';
 import { ENDED, type Exit, STARTED, type Starter } from './command/news.js';
 import { ONE_LOOK } from './connect.js';
@@ -46,7 +50,20 @@ export class CommandWatch {
     wait.reads.renew();
     observer.rediscover();
     observer.doubt();
-    return exit;
+    command.receipts = exit.receipts && (await this.withConfirmedReleases(exit.receipts, command));
+    return { ...exit, receipts: command.receipts };
+  }
+
+  /** `helm status` prints a release as `helm install` does. A revision from the command's time tells them apart. */
+  private async withConfirmedReleases(receipts: Receipts, { startedAt }: CommandRun): Promise<Receipts> {
+    const { source } = this.observer;
+    const until = source.elapsed() + OPTIONAL_FEEDS_AWAITED;
+    const releases = receipts.releases.map(async ({ name, namespace, ...rest }) => {
+      const isNew = ({ created }: KubeObject) => !isSurelyBefore(timeOf(created), startedAt);
+      const records = rest.isConfirmed || !namespace ? [] : await source.read(readOfRecords(name, namespace), until);
+      return { ...rest, name, namespace, isConfirmed: rest.isConfirmed || (records ?? []).some(isNew) };
+    });
+    return { ...receipts, releases: await Promise.all(releases) };
   }
 
   /** Waits for a view that is newer than the command's end. */

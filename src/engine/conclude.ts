@@ -17,6 +17,7 @@ import { ALL_NAMESPACES } from '../model/resource.js';
 import type { View } from '../model/snapshot.js';
 import { duration, groupBy, some, unique } from '../text/words.js';
 import type { Finding, Status } from '../types.js';
+import { namespacesInUse } from './namespaces.js';
 import type { Observer } from './observer.js';
 import type { Outcome } from './wait.js';
 
@@ -70,7 +71,8 @@ export async function conclude(
     ...findingsOn(judgement, diagnoses, criteria, view),
     ...limitsOf(status, observer, criteria, deadline),
   ]);
-  const isSpread = criteria.namespaces.length > 1 || criteria.namespaces.includes(ALL_NAMESPACES);
+  const inUse = namespacesInUse(criteria, { judgement, findings });
+  const isSpread = inUse.length > 1 || inUse.includes(ALL_NAMESPACES);
   const changed = judgement.deploy.changes && changedBy(judgement.deploy.changes, judgement.assessments, isSpread);
   return {
     status: status === 'PASS' && !judgement.passes ? 'FAIL' : status,

@@ -13,6 +13,7 @@ import { criteriaOf, needsCluster, readExpectation, readOptions, scopeOf } from 
 import type { Inputs, Values } from '../options/table.js';
 import { duration } from '../text/words.js';
 import { WRAPS_COMMAND } from './command/news.js';
+import { namespacesOfCommand } from './namespaces.js';
 
 /** A run that does not wait still has to get its one view. */
 export const ONE_LOOK = 30_000;
@@ -37,12 +38,14 @@ interface Launch {
   launched: number;
   jobAge: number | undefined;
   signal: AbortSignal;
+  /** That of the deploy command. */
+  env: NodeJS.ProcessEnv;
 }
 
 /** Reads the inputs and opens the source. `onOpen` gets that at once, since it has to be closed whatever follows. */
 export async function prepare(
   inputs: Inputs,
-  { launched, jobAge, signal }: Launch,
+  { launched, jobAge, signal, env }: Launch,
   onOpen: (source: Source) => void,
 ): Promise<Plan> {
   const options = readOptions(inputs);
@@ -71,8 +74,10 @@ export async function prepare(
   if (values.since && 'ago' in values.since && !replayed) values.since.ago += delay;
   if (values.run) source.pin(WRAPS_COMMAND, () => true);
   const dryRun = values['dry-run'] || !values.timeout || source.isStill;
+  const inferredNamespaces = await namespacesOfCommand(values, source, env, deadline);
+  const scope = { ...scopeOf(values, inferredNamespaces ?? source.target.namespaces), inferredNamespaces };
   const given = {
-    ...criteriaOf(values, expectation, scopeOf(values, source.target.namespaces), dryRun),
+    ...criteriaOf(values, expectation, scope, dryRun),
     jobAge: source.pin('job age', () => (jobAge === undefined || replayed ? undefined : jobAge + delay)),
   };
   const criteria = values.record || replayed ? withPinnedValues(given, source) : given;

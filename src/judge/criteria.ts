@@ -14,6 +14,8 @@ export interface Scope {
   /** For what names none: the first of the input, else the context's. Rendered files do not change it. */
   ownNamespace: string;
   isNamespaceGiven: boolean;
+  /** Those of `namespaces` that are watched only in case the deploy command goes there. Unset where it has no say. */
+  inferredNamespaces?: readonly string[];
   kinds: readonly Kind[];
   /** Those of `kinds` that were asked for by name, and so must be served. */
   namedKinds: readonly Kind[];

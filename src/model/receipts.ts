@@ -33,8 +33,14 @@ export interface Receipts {
   releases: ReleaseReceipt[];
   /** Whether the command can have applied nothing but these. */
   isComplete: boolean;
+  /** Whether the script itself makes a call that writes, and whose output may not show all that it wrote. */
+  hidesOutput: boolean;
   /** Those that the command's words name. */
   namespaces: string[];
+  /** Those of them that it writes to, or switches to. */
+  targetNamespaces: string[];
+  /** That of the kubeconfig's context when the command started. */
+  contextNamespace?: string;
   /** Whether some call that writes names no namespace. */
   usesContextNamespace: boolean;
   /** Whether the command sets its context's namespace. */

@@ -4,7 +4,7 @@ import { stripVTControlCharacters } from 'node:util';
 import type { ObjectReceipt, Receipts, ReleaseReceipt } from '../model/receipts.js';
 import { unique } from '../text/words.js';
 import { type Line, MAY_MATTER, readLine } from './lines.js';
-import { type Call, summarize } from './words.js';
+import { type Call, isAboutNamespace, summarize } from './words.js';
 
 /** Of a longer line only the start is read. */
 const LONGEST_LINE = 4096;
@@ -137,7 +137,8 @@ export class ReceiptReader {
   /** Those that were printed, and those that a `kubectl set` left as they were. */
   private allObjects(words: Receipts, wentWell: boolean): ObjectReceipt[] {
     const writers = this.calls.filter((call) => call.writes && call.tool !== 'helm');
-    const namespaces = unique(writers.map((call) => (call.tool === 'kubectl' ? call.namespace : undefined)));
+    const inNamespaces = writers.filter((call) => !isAboutNamespace(call));
+    const namespaces = unique(inNamespaces.map((call) => (call.tool === 'kubectl' ? call.namespace : undefined)));
     const namespace = words.isComplete && namespaces.length === 1 ? namespaces[0] : undefined;
     const printed = [...this.objects.values()].map((receipt) => ({ ...(namespace && { namespace }), ...receipt }));
     // No call of the script can have printed these, so its words do not tell the whole story.

@@ -90,11 +90,18 @@ export function summarize(calls: readonly Call[]): Receipts {
       release && !isOptional ? { name: release, ...(namespace && { namespace }), isConfirmed: true } : [],
     ),
     isComplete: !calls.some((call) => call.isInDoubt),
-    namespaces: unique(calls.flatMap((call) => call.namespace ?? [])),
+    hidesOutput: calls.some((call) => call.writes && call.isInDoubt),
+    namespaces: unique(calls.flatMap(namespaceOf)),
+    targetNamespaces: unique(calls.filter((call) => call.writes || switchesNamespace(call)).flatMap(namespaceOf)),
     usesContextNamespace: calls.some((call) => call.writes && call.usesContextNamespace),
     switchesNamespace: calls.some(switchesNamespace),
     errors: 0,
   };
+}
+
+function namespaceOf({ verb, operands: [first = ''], namespace }: Call): string[] {
+  if (/^(project|kubens)$/.test(verb) && NAMESPACE.test(first)) return [first];
+  return namespace ? [namespace] : [];
 }
 
 function switchesNamespace({ verb, operands, usesContextNamespace }: Call): boolean {
@@ -146,9 +153,14 @@ function callOf(invocation: Invocation, watched: { context?: string; kubeconfig?
     // Only the output can show that an uncertain call did here what it seems to.
     isOptional: isOptional || isUncertain,
     namespace,
-    usesContextNamespace: !named && !hasUnknownFlags,
+    usesContextNamespace: !named && !hasUnknownFlags && !isAboutNamespace({ verb, operands }),
   };
   return writes ? withSubject(call) : call;
+}
+
+/** Many scripts begin with `kubectl create namespace`, which writes into no namespace. */
+export function isAboutNamespace({ verb, operands: [type = ''] }: Pick<Call, 'verb' | 'operands'>): boolean {
+  return verb === 'create' && /^(ns|namespace)$/.test(type);
 }
 
 /** Adds what the tool may write without printing its name. */

@@ -102,7 +102,7 @@ export class CommandRunner implements Starter {
     this.receipts = reader;
     this.relay.onPassed = (chunk, from) => reader.note(chunk, from);
     const exitCode = await ended;
-    const receipts = reader.finish(exitCode);
+    const receipts = { ...reader.finish(exitCode), contextNamespace: this.source.target.namespaces[0] };
     this.exitCode = exitCode;
     this.closeOutput();
     const after = await this.kubeconfig.server();

@@ -20,13 +20,15 @@ export const namespaceEmptyCheck: CheckFor = (criteria) => ({
 });
 
 function emptyNamespaces(
-  { namespaces, kinds }: Criteria,
+  { namespaces, kinds, inferredNamespaces = [] }: Criteria,
   { view, lookups, assessments, isAnyMissing }: CheckContext,
 ): CheckIssue[] {
   const inUse = new Set(assessments.map(({ object }) => object.namespace));
   if (!kinds.length || namespaces.includes(ALL_NAMESPACES) || inUse.size === namespaces.length) return [];
   for (const { object } of workloadsIn(view, { kinds: KINDS })) inUse.add(object.namespace);
   for (const { namespace } of view.all(PODS)) inUse.add(namespace);
+  // A namespace that is watched just in case may well be empty.
+  if (inUse.size) for (const name of inferredNamespaces) inUse.add(name);
   const empty = inUse.size || isAnyMissing ? namespaces.filter((name) => !inUse.has(name)) : [];
   return empty.map((name): CheckIssue => {
     const answer = lookups.answerTo({ type: 'list', resource: NAMESPACES, name, every: POLL_SELDOM });

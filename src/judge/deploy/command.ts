@@ -1,11 +1,14 @@
 import type { Service } from '../../model/network.js';
 import type { Pod, Template } from '../../model/objects.js';
+import type { Receipts } from '../../model/receipts.js';
 import type { ObjectRef } from '../../types.js';
 
 /** Its times are the cluster's. */
 export interface CommandRun {
   startedAt: number;
   end?: { at: number; exitCode: number /** The same moment, in milliseconds since the run began. */; elapsed: number };
+  /** What it said that it applied. Unset until it has ended, and in recordings that are older than receipts. */
+  receipts?: Receipts;
   /** Set once a whole view has been read after its end. */
   seenAt?: number;
 }
