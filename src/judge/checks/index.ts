@@ -1,5 +1,5 @@
 import type { Criteria } from '../criteria.js';
-import { othersBrokenCheck } from '../deploy/others-broken.js';
+import { othersBrokenCheck } from '../deploy/bystanders.js';
 import { commandCheck, deletedCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';

@@ -11,10 +11,10 @@ import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
 import type { Changes } from './command.js';
 import type { Deploy, Member } from './deploy.js';
-import { deployedAmong } from './deployed.js';
 import { historyAmong } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import { findObjects } from './objects.js';
+import { deployedAmong } from './ties.js';
 import type { Window } from './window.js';
 import { windowOf } from './window.js';
 
