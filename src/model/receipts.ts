@@ -31,6 +31,8 @@ export interface Receipts {
   /** One for each object and action, in the order of their last appearance. */
   objects: ObjectReceipt[];
   releases: ReleaseReceipt[];
+  /** The names of the releases that Helm uninstalled. */
+  uninstalled: string[];
   /** Whether the command can have applied nothing but these. */
   isComplete: boolean;
   /** Whether the script itself makes a call that writes, and whose output may not show all that it wrote. */

@@ -52,7 +52,8 @@ export class ReceiptReader {
     const wentWell = !exitCode && !this.errors;
     const objects = this.allObjects(words, wentWell);
     const releases = this.allReleases(words, wentWell);
-    return { ...words, objects, releases, isComplete: words.isComplete && !this.mayHaveMissed, errors: this.errors };
+    const isComplete = words.isComplete && !this.mayHaveMissed;
+    return { ...words, objects, releases, uninstalled: [...this.uninstalled], isComplete, errors: this.errors };
   }
 
   private endLine(stream: Stream): void {

@@ -89,6 +89,7 @@ export function summarize(calls: readonly Call[]): Receipts {
     releases: calls.flatMap(({ release, namespace, isOptional }) =>
       release && !isOptional ? { name: release, ...(namespace && { namespace }), isConfirmed: true } : [],
     ),
+    uninstalled: [],
     isComplete: !calls.some((call) => call.isInDoubt),
     hidesOutput: calls.some((call) => call.writes && call.isInDoubt),
     namespaces: unique(calls.flatMap(namespaceOf)),
