@@ -151,7 +151,7 @@ export class ProgressLog {
       const matches = each.matches.map(
         ({ container, component, skipped }) => `container ${container} is ${component}${skipped ? ', skipped' : ''}`,
       );
-      explain(each, `is judged: ${[...matches, ...(each.required ? ['it is required'] : [])].join('; ')}`);
+      explain(each, [`is judged because ${each.reason}`, ...matches].join('; '));
     }
     for (const each of deploy.leftOut)
       explain(each, `is left out: ${each.reason} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);

@@ -35,6 +35,8 @@ export interface Journal {
   logs: Map<string, SavedLog>;
   /** By feed key. */
   feeds: Map<string, FeedState>;
+  /** A feed has failed or is polled, so an object may have come and gone unseen. */
+  mayHaveMissedChanges?: boolean;
   /** The deploy command, once it has started. */
   command?: CommandRun;
   /** Under `run`: the cluster before the command, and what has changed since. */

@@ -78,7 +78,7 @@ export class Judge {
       objects: [],
       issues: [],
       advisories: [],
-      reads: assessments.flatMap(({ lookups }) => lookups.reads),
+      reads: [...deploy.reads, ...assessments.flatMap(({ lookups }) => lookups.reads)],
       allSkipped,
       passes: hasEvidence && !allSkipped && nothingMissing && assessments.every((each) => each.phase === 'done'),
       changesAt: assessments.reduce((soonest, each) => Math.min(soonest, each.changesAt), Number.POSITIVE_INFINITY),

@@ -1,10 +1,10 @@
 import { CODES, type Code, isDeployWarning } from '../model/codes.js';
 import type { Check } from './checks/check.js';
 import type { Criteria } from './criteria.js';
+import type { Member } from './deploy/deploy.js';
 import { blocks, type Issue, keyOfIssue, neverEarly } from './issue.js';
 import type { Assessment } from './status/assessment.js';
 import { withIssues } from './status/assessment.js';
-import type { Workload } from './workloads.js';
 
 /** The one place where `strict`, `ignore` and the arrival gate are applied. Rules and checks only report what they see. */
 
@@ -20,18 +20,15 @@ export function underPolicy(check: Check, criteria: Criteria): Check | undefined
 }
 
 /** Drops an issue that is ignored, and makes a warning block under `strict`. `workload` is the one that it counts against. */
-export function issueUnderPolicy<T extends Issue>(
-  issue: T,
-  criteria: Criteria,
-  workload?: Workload,
-  check?: Check,
-): T[] {
+export function issueUnderPolicy<T extends Issue>(issue: T, criteria: Criteria, workload?: Member, check?: Check): T[] {
   const ignorableAs = check?.ignorableAs ?? (isDeployWarning(issue) ? issue.code : undefined);
   const names = [workload?.object.name, issue.object?.name, issue.topic];
   if (ignorableAs && isIgnored(criteria, ignorableAs, names)) return [];
   const { warns, staysWarning } = CODES[issue.code];
+  // Earlier releases did not judge such a workload, and what they passed under `strict` has to keep passing.
+  const isExempt = workload?.basis === 'receipt-alone';
   const isRaised =
-    criteria.strict && issue.severity === 'warning' && (issue.blocksIfStrict ?? (warns && !staysWarning));
+    criteria.strict && !isExempt && issue.severity === 'warning' && (issue.blocksIfStrict ?? (warns && !staysWarning));
   return [isRaised ? { ...issue, severity: undefined } : issue];
 }
 

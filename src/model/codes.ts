@@ -53,6 +53,9 @@ export const CODES = {
   cancelled: row('infrastructure', 'The run was cancelled before a verdict', 'Run it again for a verdict.'),
   'internal-error': row('infrastructure', 'A fault in kube-rollcall itself', 'Report it as a bug, with a recording made by the `record` input.'),
 
+  'release-pending': row('rollout', 'An unfinished Helm operation holds the release', 'Make sure that no other deploy is running, then roll the release back.'),
+  'command-errors': row('rollout', 'The deploy command exited with 0, but kubectl or Helm printed an error', "Find the error in the command's output, and fix it. Let the script fail on errors: use set -e, and no `|| true`.", { warns: true, staysWarning: true }),
+  'deployed-elsewhere': row('configuration', 'The deploy command deployed outside the watched namespaces', 'Give the command the right namespace with -n: the input namespace is not passed on to it. If it deployed where you meant it to, add that namespace to the input.', { warns: true, staysWarning: true }),
   'rolled-back': row('rollout', 'The workload went back to an earlier template', 'Find what rolled it back, and why, then deploy again.', { warns: true, replaces: true, undelivered: true }),
   superseded: row('rollout', 'A newer deploy replaced this one', 'Verify the newer deploy instead. A concurrency group keeps two workflows from deploying at once.', { replaces: true }),
   'sync-suspended': row('configuration', 'Flux or Argo CD is told not to deliver', 'Resume it.'),
@@ -130,9 +133,9 @@ export const CODES = {
   'advisory-raised': row('configuration', 'An advisory was raised under `advisories: fail`', 'Fix it, or list its id in advisories-ignore.'),
 
   'nothing-changed': row('version', 'The deploy command changed nothing that was watched', 'Check that it deploys to this cluster and namespace, and that it was given the new version.', { warns: true }),
-  'others-broken': row('application', 'A workload that the deploy command left alone was healthy before, and is failing now', 'Check whether it depends on something that this deploy changed.', { warns: true }),
+  'others-broken': row('application', 'A workload that is not part of the deploy is failing', 'Check whether it depends on something that this deploy changed.', { warns: true }),
   'settings-stale': row('configuration', 'A container was started before a ConfigMap that it reads was written', 'Restart the workload, or put a checksum of the ConfigMap into its template.', { warns: true }),
-  'job-unseen': row('version', 'A rendered Job with a TTL was gone before the run saw it', 'Check that it was applied. To have it checked, raise its ttlSecondsAfterFinished or start this step sooner.', { warns: true }),
+  'job-unseen': row('version', 'A Job of the deploy was gone before the run saw it finish', 'Check that it was applied. To have it checked, raise its ttlSecondsAfterFinished or start this step sooner.', { warns: true }),
   'build-unproven': row('version', 'The tag that matched does not show which build runs', 'Deploy a tag that never moves, or expect the digest too. Or set imagePullPolicy: Always, and restart the pods under run or since.', { warns: true }),
   'kind-left-out': row('version', 'Something that was not checked runs a component at another version, or is in the rendered files', 'Include that kind to have it checked.', { warns: true }),
   'node-lost': row('infrastructure', 'A pod is left on a node that is lost, or that its DaemonSet no longer counts', 'Repair the node, or delete it if it is gone for good.', { warns: true }),

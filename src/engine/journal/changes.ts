@@ -27,6 +27,8 @@ export function remember(memory: Memory, { resource, namespace }: Feed, change: 
   if (change.type === 'delete') remove(memory, resource, change.object);
   if (change.type === 'unavailable' || (change.type === 'stale' && change.reason))
     memory.journal.feeds.set(change.feed, 'unreadable');
+  if (change.type === 'polling' || (change.type === 'stale' && change.reason))
+    memory.journal.mayHaveMissedChanges = true;
   if (change.type !== 'list') return;
   memory.journal.feeds.set(change.feed, 'read');
   const listed = new Set(change.objects.map((each) => each.uid));

@@ -49,13 +49,14 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
     journal,
     view,
     verdict,
-    deploy: { stage, changes },
+    deploy: { stage, changes, bystanders },
   } = context;
   const exists = ({ kind, namespace, name }: ObjectRef) =>
     KINDS.some((each) => each.name === kind && view.named(each.resource, namespace, name));
   const latest = new Map(journal.removed.map((history) => [JSON.stringify(history.ref), history]));
   return [...latest.values()].flatMap((history): CheckIssue[] => {
     const { ref: object, components, deploy } = history;
+    if (bystanders.has(keyOfRef(object))) return [];
     const isGone = !exists(object) || isRemadeAsBefore(history, changes);
     const issue = deploy && isGone ? whyFailing(history, deploy.hash) : undefined;
     // If a Job or pod of the command has been deleted, it cannot fail the run. Its error is still shown if the deploy

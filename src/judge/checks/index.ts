@@ -1,5 +1,5 @@
 import type { Criteria } from '../criteria.js';
-import { othersBrokenCheck } from '../deploy/bystanders.js';
+import { bystandersCheck, othersBrokenCheck } from '../deploy/bystanders.js';
 import { commandCheck, deletedCheck } from '../deploy/outcome.js';
 import { flaggerCheck } from '../integrations/flagger/canary.js';
 import { deliveryCheck } from '../integrations/gitops/delivery.js';
@@ -53,6 +53,7 @@ const CHECKS: readonly CheckFor[] = [
   endpointsCheck,
   routesCheck,
   httpCheck,
+  bystandersCheck,
   othersBrokenCheck,
   earlierCausesCheck,
   renderedReplicasCheck,

@@ -1,22 +1,34 @@
-import { selectingServices } from '../../judge/checks/traffic/services.js';
-import type { Times } from '../../judge/clock.js';
-import type { Criteria } from '../../judge/criteria.js';
-import { fitsNarrowing } from '../../judge/deploy/narrowing.js';
-import type { Journal } from '../../judge/journal.js';
-import { AUTOSCALERS, scales } from '../../judge/status/scaling.js';
-import { deployedObject, fitsSelector, refOf, type Workload, workloadsIn } from '../../judge/workloads.js';
-import { CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
+/** Works out what a deploy command has changed: the difference between the view before it and the present one. */
+
+import { CHANGED_SECRETS, CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, PODS } from '../../model/pods.js';
+import type { Receipts } from '../../model/receipts.js';
+import { ALL_NAMESPACES } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
+import { selectingServices } from '../checks/traffic/services.js';
+import type { Times } from '../clock.js';
+import type { Criteria } from '../criteria.js';
+import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
-import { CLOCK_TOLERANCE, CONTROLLER_REACTION } from '../timing.js';
-import { deployedTemplate, keyOfWorkload, RUNS } from '../workloads.js';
-import type { Before, Changes, CommandRun, Stage, WorkloadBefore, WorkloadChange } from './command.js';
+import { AUTOSCALERS, scales } from '../status/scaling.js';
+import { CLOCK_TOLERANCE, CONTROLLER_REACTION, isSurelyBefore } from '../timing.js';
+import {
+  deployedObject,
+  deployedTemplate,
+  fitsSelector,
+  keyOfWorkload,
+  RUNS,
+  refOf,
+  type Workload,
+  workloadsIn,
+} from '../workloads.js';
+import { appliedBy, kindNamedBy, nothingApplied } from './applied.js';
+import type { Before, Changes, CommandRun, OtherObject, Stage, WorkloadBefore, WorkloadChange } from './command.js';
 import type { Situation } from './deploy.js';
-import { isInScope } from './narrowing.js';
+import { fitsNarrowing, isInScope } from './narrowing.js';
 
 /** Jobs and pods do not count, so that a repeated deploy with a hook is still judged whole. */
 export function hasChangedWorkload({ workloads, deleted }: Changes): boolean {
@@ -32,27 +44,35 @@ export function looksHealthy({ issues, current, probablyCurrent = [] }: RolloutS
   return issues.every(({ severity }) => severity) && [...current, ...probablyCurrent].every(isReady);
 }
 
-// Works out what a wrapped command has changed: the difference between the view before it and the present one.
-
-function stageOf(changes: Changes, { end, seenAt }: CommandRun, { now, isOverdue }: Times): Stage {
+function stageOf(changes: Changes, { end, seenAt, receipts }: CommandRun, { now, isOverdue }: Times): Stage {
   const { stage } = changes;
   if (!end || seenAt === undefined || stage === 'unchanged') return stage;
   if (end.exitCode || (stage === 'applying' && hasChangedWorkload(changes))) return 'final';
+  if (stage === 'applying' && receipts && leavesNothingToReactTo(changes, receipts)) return 'unchanged';
   if (now < end.at + CONTROLLER_REACTION && !isOverdue) return 'awaiting-operator';
   return hasChangedWorkload(changes) ? 'final' : 'unchanged';
+}
+
+/** As when a deploy is repeated. There is then no need to wait for an operator. */
+function leavesNothingToReactTo({ applied, others }: Changes, { objects, errors }: Receipts): boolean {
+  const mayHaveChanged = objects.filter(({ action }) => action !== 'unchanged' && action !== 'applied');
+  return applied.isAllKnown && !errors && !others.length && mayHaveChanged.every(kindNamedBy);
 }
 
 /** It gives `known` again where nothing is new, so that the workload need not be assessed again. */
 function changeOf(
   workload: Workload,
-  { workloads, evicted }: Before,
+  { workloads, evicted, namespaces }: Before,
   known: WorkloadChange | undefined,
   view: View,
+  startedAt: number,
 ): WorkloadChange | undefined {
   const { kind, object, target } = workload;
   const before = workloads.get(keyOfWorkload(workload));
+  const wasWatched = namespaces.includes(object.namespace) || namespaces.includes(ALL_NAMESPACES);
+  if (!wasWatched && isSurelyBefore(timeOf(object.created), startedAt)) return undefined;
   const template = deployedTemplate(workload);
-  const isNew = before?.uid !== deployedObject(workload).uid;
+  const isNew = before?.object.uid !== deployedObject(workload).uid;
   const wanted = wantedBy(workload);
   const hasOwnReplicas = 'replicas' in object.spec && !target && wanted !== before?.wanted;
   const replicas = hasOwnReplicas && !view.all(AUTOSCALERS).some((each) => scales(each, workload)) ? wanted : undefined;
@@ -71,7 +91,7 @@ function changeOf(
   const how = howOf();
   if (!how) return undefined;
   const isKnown = known?.how === how && known.template?.hash === template?.hash && known.replicas === replicas;
-  return isKnown ? known : { ref: refOf(workload), how, before, template, replicas };
+  return isKnown ? known : { ref: refOf(workload), object: deployedObject(workload), how, before, template, replicas };
 }
 
 /** More than a scale-down accounts for. */
@@ -83,22 +103,26 @@ function hasLostPods(before: WorkloadBefore, wanted: number, evicted: ReadonlySe
   return before.pods.filter(isDeleted).length > Math.max(0, before.wanted - wanted);
 }
 
-function changedSettings({ others }: Before, view: View): Set<string> {
-  const changed = view
-    .all(CONFIG_MAPS)
-    .filter((each) => others.has(each.uid) && others.get(each.uid) !== contentOf(each));
-  return new Set(changed.map(({ namespace, name }) => `${namespace}/${name}`));
+function changedOthers({ others }: Before, { startedAt }: CommandRun, view: View): OtherObject[] {
+  const present = othersIn(view);
+  const uids = new Set(present.map(({ object }) => object.uid));
+  const isChanged = ({ object, content }: OtherObject) =>
+    others.has(object.uid)
+      ? others.get(object.uid)?.content !== content
+      : // Its list may have come too late for the view before.
+        timeOf(object.created) >= startedAt - CLOCK_TOLERANCE;
+  return [
+    ...present.filter(isChanged),
+    ...[...others.values()].filter(({ object }) => !uids.has(object.uid)),
+    ...view.all(CHANGED_SECRETS).map((object) => ({ kind: 'Secret', object })),
+  ];
 }
 
-function hasChangedOthers({ others }: Before, { startedAt }: CommandRun, view: View): boolean {
-  const present = othersIn(view);
-  const stayed = present.filter(([{ uid }]) => others.has(uid));
-  return (
-    stayed.length < others.size ||
-    stayed.some(([{ uid }, content]) => others.get(uid) !== content) ||
-    // Its list may have come too late for the view before.
-    present.some(([{ uid, created }]) => !others.has(uid) && timeOf(created) >= startedAt - CLOCK_TOLERANCE)
-  );
+/** A ConfigMap that is new or gone has no readers that could be out of date. */
+export function settingsAmong(changed: readonly OtherObject[], { others }: Before): Set<string> {
+  const isRewritten = (each: OtherObject) => (others.get(each.object.uid) ?? each) !== each;
+  const configMaps = changed.filter((each) => each.kind === CONFIG_MAPS.kind && isRewritten(each));
+  return new Set(configMaps.map(({ object }) => `${object.namespace}/${object.name}`));
 }
 
 function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
@@ -107,7 +131,7 @@ function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
     const pods = [...state.current, ...(state.probablyCurrent ?? [])];
     const before = {
       ref: refOf(workload),
-      uid: deployedObject(workload).uid,
+      object: deployedObject(workload),
       template: deployedTemplate(workload),
       wanted: wantedBy(workload),
       pauseAndStrategy: pauseAndStrategyOf(workload),
@@ -123,25 +147,25 @@ function viewBefore(view: View, journal: Journal, criteria: Criteria): Before {
       [`${service.namespace}/${service.name}`, { service, readyPods: pods.filter(isReady) }] as const,
   );
   return {
+    namespaces: criteria.namespaces,
     workloads: new Map(workloads),
     services: new Map(services),
-    others: new Map(othersIn(view).map(([{ uid }, content]) => [uid, content])),
+    others: new Map(othersIn(view).map((each) => [each.object.uid, each])),
     evicted: new Set(),
   };
 }
 
-/** What a deploy may change beside its workloads, each with its content. */
-function othersIn(view: View): [KubeObject, string][] {
+/** What a deploy may change beside its workloads. */
+function othersIn(view: View): OtherObject[] {
+  const contentOf = ({ spec }: ConfigMap) => JSON.stringify(spec.fingerprints);
   return [
-    ...view.all(CONFIG_MAPS).map((each): [KubeObject, string] => [each, contentOf(each)]),
-    ...[SERVICES, INGRESSES, HTTP_ROUTES]
-      .flatMap((resource) => view.all<KubeObject>(resource))
-      .map((each): [KubeObject, string] => [each, JSON.stringify([each.generation, each.spec])]),
+    ...view.all(CONFIG_MAPS).map((object) => ({ kind: CONFIG_MAPS.kind, object, content: contentOf(object) })),
+    ...[SERVICES, INGRESSES, HTTP_ROUTES].flatMap((resource) =>
+      view
+        .all<KubeObject>(resource)
+        .map((object) => ({ kind: resource.kind, object, content: JSON.stringify([object.generation, object.spec]) })),
+    ),
   ];
-}
-
-function contentOf({ spec }: ConfigMap): string {
-  return JSON.stringify(spec.fingerprints);
 }
 
 function wantedBy({ object }: Workload): number {
@@ -166,26 +190,29 @@ function changesSince(
   const present = workloadsIn(view, { kinds: criteria.kinds }).filter(
     (each) => !deployedObject(each).deleted || journal.kept.has(each.object.uid),
   );
-  const workloads = new Map<string, WorkloadChange>();
-  for (const workload of present.filter((each) => fitsSelector(each, criteria) && isInScope(each, criteria))) {
+  const all = present.flatMap((workload): [string, WorkloadChange][] => {
     const key = keyOfWorkload(workload);
-    const change = changeOf(workload, before, known?.workloads.get(key), view);
-    if (change) workloads.set(key, change);
-  }
+    const change = changeOf(workload, before, known?.workloads.get(key), view, command.startedAt);
+    return change ? [[key, change]] : [];
+  });
   const keys = new Set(present.map(keyOfWorkload));
-  const gone = [...before.workloads]
-    .filter(([key, { isInScope }]) => isInScope && !keys.has(key))
-    .map(([, each]) => each);
-  const hasMadeAndRemoved = [...(known?.workloads.keys() ?? [])].some((key) => !keys.has(key));
+  const inScope = new Set(
+    present.filter((each) => fitsSelector(each, criteria) && isInScope(each, criteria)).map(keyOfWorkload),
+  );
+  const gone = new Map([...(known?.gone ?? []), ...(known?.workloads ?? [])].filter(([key]) => !keys.has(key)));
+  const { receipts, seenAt } = command;
+  const others = seenAt === undefined ? [] : changedOthers(before, command, view);
+  const after = { view, journal, criteria, before, present, gone, changed: new Set(all.map(([key]) => key)) };
   const changes: Changes = {
     stage: known?.stage ?? 'applying',
-    workloads,
-    deleted: gone.filter(({ ref }) => !RUNS.includes(ref.kind)),
-    settings: command.seenAt === undefined ? new Set() : changedSettings(before, view),
-    hasDoneMore:
-      known?.hasDoneMore ||
-      hasMadeAndRemoved ||
-      (command.seenAt !== undefined && hasChangedOthers(before, command, view)),
+    workloads: new Map(all.filter(([key]) => inScope.has(key))),
+    gone,
+    deleted: [...before.workloads].flatMap(([key, each]) =>
+      each.isInScope && !keys.has(key) && !RUNS.includes(each.ref.kind) ? each : [],
+    ),
+    others,
+    settings: settingsAmong(others, before),
+    applied: receipts && seenAt !== undefined ? appliedBy(receipts, after) : nothingApplied(),
   };
   changes.stage = stageOf(changes, command, times);
   return changes;

@@ -1,6 +1,6 @@
 import type { Service } from '../../model/network.js';
-import type { Pod, Template } from '../../model/objects.js';
-import type { Receipts } from '../../model/receipts.js';
+import type { KubeObject, Pod, Template } from '../../model/objects.js';
+import type { ReceiptAction, Receipts, ReleaseReceipt } from '../../model/receipts.js';
 import type { ObjectRef } from '../../types.js';
 
 /** Its times are the cluster's. */
@@ -15,19 +15,29 @@ export interface CommandRun {
 
 /** The cluster just before the command started. */
 export interface Before {
+  /** Those that were watched then. Nothing is known of one that was added after the command. */
+  namespaces: readonly string[];
   /** By `keyOfWorkload`. */
   workloads: Map<string, WorkloadBefore>;
   /** By namespace and name, with the Ready pods that each selected. */
   services: Map<string, { service: Service; readyPods: readonly Pod[] }>;
-  /** The content of each ConfigMap, Service and route, by its uid. */
-  others: Map<string, string>;
+  /** By uid. */
+  others: Map<string, OtherObject>;
   /** The uids of the pods that have since been evicted, which is no command's doing. */
   evicted: Set<string>;
 }
 
+/** A ConfigMap, a Secret, a Service or a route. */
+export interface OtherObject {
+  kind: string;
+  object: KubeObject;
+  /** Differs whenever what the object says does. */
+  content?: string;
+}
+
 export interface WorkloadBefore {
   ref: ObjectRef;
-  uid: string;
+  object: KubeObject;
   template: Template | undefined;
   /** The number of pods that it wanted. */
   wanted: number;
@@ -59,15 +69,34 @@ export interface Changes {
   stage: Stage;
   /** By `keyOfWorkload`, for those that exist. */
   workloads: Map<string, WorkloadChange>;
+  /** The same for those that were made or changed, and are gone again. */
+  gone: Map<string, WorkloadChange>;
   deleted: WorkloadBefore[];
-  /** The ConfigMaps whose data it changed, by namespace and name. */
+  /** Those that were made, changed or deleted. */
+  others: OtherObject[];
+  /** The ConfigMaps among them whose data changed, by namespace and name. */
   settings: Set<string>;
-  /** Whether it made something that is gone again, or changed a ConfigMap, a Service or a route. */
-  hasDoneMore: boolean;
+  applied: Applied;
+}
+
+/** What the command's receipts stand for in the cluster. It is empty until the command has ended. */
+export interface Applied {
+  /** By `keyOfWorkload`, with what kubectl last said of each. */
+  workloads: Map<string, { ref: ObjectRef; action: ReceiptAction }>;
+  /** Those that were deployed to a watched namespace, or may have been. */
+  releases: ReleaseReceipt[];
+  /** The workloads and releases that went to no watched namespace. */
+  elsewhere: { title: string; namespace?: string }[];
+  /** The Jobs that may have come and gone unseen. */
+  unseenJobs: { name: string; namespace: string }[];
+  /** The receipts are complete, and name a workload or a release. Only then can a change be known to be someone else's. */
+  isAllKnown: boolean;
 }
 
 export interface WorkloadChange {
   ref: ObjectRef;
+  /** As it was when the change was first seen. */
+  object: KubeObject;
   /** `ran`: it is a Job or a bare pod that the command made. `template` also where that was changed back. */
   how: 'created' | 'template' | 'pods' | 'replicas' | 'pauseAndStrategy' | 'ran';
   before: WorkloadBefore | undefined;

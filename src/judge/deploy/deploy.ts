@@ -1,3 +1,5 @@
+import type { Read } from '../../model/reads.js';
+import type { Receipts } from '../../model/receipts.js';
 import type { View } from '../../model/snapshot.js';
 import type { Times } from '../clock.js';
 import type { Criteria, RenderedWorkload } from '../criteria.js';
@@ -23,21 +25,39 @@ export interface Deploy {
   objects: DeployObjects;
   /** The other workloads in scope, each with the reason why it is no member. */
   leftOut: (Workload & { reason: string })[];
+  /** By `keyOfWorkload`, those that someone else has changed meanwhile. */
+  bystanders: ReadonlySet<string>;
   /** What the inputs name, and no workload answers to. */
   missingWorkloads: Unfound[];
   /** The components of workloads that `workloads` or `helm-release` leaves out. */
   narrowedOut: ReadonlySet<string>;
   window: Window;
   stage: Stage;
-  /** The cluster before the deploy, and what has changed since. Unset where the run did not see it being applied. */
+  /** The cluster before the deploy, and what it has changed since. Unset where the run did not see it being applied. */
   before?: Before;
   changes?: Changes;
+  /** What its command said that it applied. */
+  receipts?: Receipts;
+  /** The single reads that it takes to tell the members. */
+  reads: Read[];
   /** Whether it has reached every member, and nothing is still delivering it. False until the checks have run. */
   hasArrived: boolean;
 }
 
+/** Why a workload is judged. */
+export interface Tie {
+  /** Ends the sentence "It is judged because …". */
+  reason: string;
+  /**
+   * `input`: an input names it or its version. `receipt`: the command applied it. `receipt-alone`: the same, but the
+   * command changed only other workloads. `change`: it changed while the command ran, or goes with what did. `none`: it
+   * is judged only because nothing else could be.
+   */
+  basis: 'input' | 'receipt' | 'receipt-alone' | 'change' | 'none';
+}
+
 /** A workload that belongs to the deploy. */
-export interface Member extends Workload {
+export interface Member extends Workload, Tie {
   /** Which component each of its containers is, and the version that is expected of it. */
   matches: readonly Match[];
   /** An input names it, so it has to exist and to run. */
@@ -46,6 +66,8 @@ export interface Member extends Workload {
   written?: RenderedWorkload;
   /** It may have zero replicas, because no input names it or its version, and other workloads run beside it. */
   mayIdle?: boolean;
+  /** It wants no replicas, and wanted none before the command. */
+  isParked?: boolean;
   /** What the deploy was seen to do to it. */
   change?: WorkloadChange;
 }

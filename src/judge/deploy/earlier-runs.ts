@@ -1,9 +1,18 @@
-import { newestFirst, timeOf } from '../../model/objects.js';
+import { conditionOf, newestFirst, type Pod, timeOf } from '../../model/objects.js';
+import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
+import { unique } from '../../text/words.js';
+import { readOfRecords, recordsAmong } from '../integrations/helm/releases.js';
+import { hasSucceeded, hookEventsOf } from '../integrations/helm/resources.js';
+import type { Lookups } from '../lookups.js';
+import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion } from '../versions/matchers.js';
 import { templateFits } from '../versions/versions.js';
 import type { Workload } from '../workloads.js';
+import { glanceAt } from './changes.js';
+import type { Member, Situation } from './deploy.js';
+import { releaseOf } from './narrowing.js';
 
 type Matched = Workload & { matches: readonly Match[] };
 
@@ -39,4 +48,44 @@ export function historyAmong(workloads: readonly Matched[], view: View, cutoff: 
     if (isReplaced || isRetried || run.kind.isOvertaken?.(run.object, view)) history.add(run);
   }
   return history;
+}
+
+/** Whether a Job or a bare pod had ended by this time. */
+export function hadFinished({ kind, object }: Workload, time: number): boolean {
+  const pod = kind.resource === PODS ? (object as Pod) : undefined;
+  if (!(pod ? isFinished(pod) : kind.hasFinished?.(object))) return false;
+  const activity = pod
+    ? pod.status.containers.map(({ terminated }) => terminated?.finishedAt)
+    : ['Complete', 'Failed'].map((type) => conditionOf(object, type)?.lastTransitionTime);
+  return isSurelyBefore(Math.max(...[object.created, ...activity].map(timeOf)), time);
+}
+
+/**
+ * Whether a Helm hook failed before this run, and a later revision of its release has been deployed. `members` are those
+ * of its namespace.
+ */
+export function isOvertakenHook(
+  hook: Member,
+  members: readonly Member[],
+  { view, journal, times, lookups }: Omit<Situation, 'deploy'> & { lookups: Lookups },
+): boolean {
+  const { namespace, labels, created } = hook.object;
+  if (!hookEventsOf(hook.object).length || hook.required || hook.change || !hadFinished(hook, times.startedAt))
+    return false;
+  // Where a version is lacking, the later revision is a rollback, and the hook says why.
+  if (
+    !glanceAt(hook, view, journal).issues.length ||
+    members.some((each) => each !== hook && outdatedMatches(each).length)
+  )
+    return false;
+
+  const all = unique(members.flatMap((each) => releaseOf(each) ?? []));
+  const label = labels?.['app.kubernetes.io/instance'] ?? labels?.release;
+  const releases = label && all.includes(label) ? [label] : all;
+  const isDeployedSince = (name: string) => {
+    if (journal.changes?.applied.releases.some((each) => each.name === name && each.revision)) return true;
+    const [latest] = recordsAmong(lookups.answerTo(readOfRecords(name, namespace))?.value ?? [], name, namespace);
+    return latest !== undefined && hasSucceeded(latest) && timeOf(latest.created) > timeOf(created);
+  };
+  return releases.length > 0 && releases.every(isDeployedSince);
 }

@@ -1,27 +1,34 @@
-import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
-import { isFinished, PODS } from '../../model/pods.js';
+import type { KubeObject } from '../../model/objects.js';
+import { PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { groupBy } from '../../text/words.js';
 import type { Times } from '../clock.js';
 import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Journal } from '../journal.js';
-import { isSurelyBefore } from '../timing.js';
+import { Lookups } from '../lookups.js';
+import { KINDS } from '../status/kinds/index.js';
+import type { Kind } from '../status/kinds/kind.js';
 import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
-import type { Changes } from './command.js';
-import type { Deploy, Member } from './deploy.js';
-import { historyAmong } from './earlier-runs.js';
+import { isBystander, withOwnChanges } from './bystanders.js';
+import type { Deploy, Member, Tie } from './deploy.js';
+import { hadFinished, historyAmong, isOvertakenHook } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import { findObjects } from './objects.js';
-import { deployedAmong } from './ties.js';
+import { type Evidence, tiesAmong } from './ties.js';
+
 import type { Window } from './window.js';
 import { windowOf } from './window.js';
 
 /** Why each workload that is left out is. */
 type Reasons = Map<Member, string>;
 
-/** Decides which workloads are judged. */
+type TieOf = (workload: Workload) => Tie | undefined;
+
+const NAMED: Tie = { reason: 'an input names it or its version', basis: 'input' };
+
+/** Decides which workloads are judged. It starts from all in scope, and leaves out each for which it finds a reason. */
 export class DeployFinder {
   private readonly matching: Matching;
   private readonly writtenFor?: (workload: Workload) => RenderedWorkload | undefined;
@@ -36,47 +43,67 @@ export class DeployFinder {
   }
 
   find(times: Times): Deploy {
-    const { required, narrowing, takesWhatIsAllowed, wrapsCommand } = this.criteria;
-    const workloads = workloadsIn(this.view, this.criteria);
-    this.matching.findOurs(workloads, this.journal);
-    const { command, before, changes } = this.journal;
-    const window = windowOf(this.criteria, command, times);
-    const all = workloads.map(
-      (workload): Member => ({
-        ...workload,
-        matches: this.matching.expected(workload),
-        written: this.writtenFor?.(workload),
-        required: required.some((pattern) => workload.object.name.includes(pattern)),
-        change: changes?.workloads.get(keyOfWorkload(workload)),
+    const { criteria, view, journal } = this;
+    const { required, narrowing, takesWhatIsAllowed, wrapsCommand } = criteria;
+    const workloads = workloadsIn(view, criteria);
+    this.matching.findOurs(workloads, journal);
+    const all = workloads.map((workload) => this.asMember(workload));
+    const lookups = new Lookups(journal);
+    const window = windowOf(criteria, journal.command, times);
+    const { receipts } = journal.command ?? {};
+    const objects = findObjects(criteria, journal, {
+      window,
+      receipts,
+      releases: journal.changes?.applied.releases ?? [],
+    });
+    const seen = journal.before &&
+      journal.changes && { before: journal.before, changes: journal.changes, objects, window, receipts };
+    const bystanders = seen ? this.bystandersAmong(all, seen, lookups) : new Set<string>();
+    const evidence = seen && withOwnChanges(seen, bystanders);
+    const { before, changes } = evidence ?? journal;
 
-        mayIdle: false,
-      }),
-    );
     const reasons: Reasons = new Map();
     const narrowedOut = new Set<string>();
     for (const entry of all) {
-      if (entry.change || fitsNarrowing(entry, narrowing)) {
+      if (bystanders.has(keyOfWorkload(entry))) {
+        reasons.set(entry, 'someone else changed it');
+      } else if (entry.change || fitsNarrowing(entry, narrowing)) {
         entry.required ||= this.isNamed(entry);
-        if (takesWhatIsAllowed && !entry.required && !entry.change && hadFinished(entry, times.startedAt))
+        if (entry.required || entry.change) continue;
+        const isApplied = changes?.applied.workloads.has(keyOfWorkload(entry));
+        // Such as the pod of last week's `kubectl run`.
+        if (takesWhatIsAllowed && !isApplied && entry.kind.resource === PODS && hadFinished(entry, times.startedAt))
           reasons.set(entry, 'it had finished before this run');
-        if (wrapsCommand && !entry.required && isOnItsWayOut(entry, changes)) reasons.set(entry, 'it has been deleted');
-        continue;
+        // What a command deletes is waited for as such.
+        if (changes && entry.object.deleted) reasons.set(entry, 'it has been deleted');
+      } else {
+        for (const { component } of entry.matches) narrowedOut.add(component);
+        if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
       }
-      for (const { component } of entry.matches) narrowedOut.add(component);
-      if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
     }
 
     const candidates = all.filter((entry) => !reasons.has(entry));
-    const isJudgedForHealth = this.judgedForHealthAmong(candidates);
+    const tieOf = evidence ? tiesAmong(candidates, evidence) : () => undefined;
+    for (const entry of this.inUnusedNamespaces(candidates, tieOf, evidence))
+      reasons.set(entry, 'the command does not deploy to its namespace');
     // What runs in one namespace excuses nothing in another.
-    for (const neighbours of groupBy(candidates, ({ object }) => object.namespace).values())
-      this.leaveOutAmong(neighbours, isJudgedForHealth, reasons, window);
+    const remaining = candidates.filter((entry) => !reasons.has(entry));
+    for (const neighbours of groupBy(remaining, ({ object }) => object.namespace).values()) {
+      this.leaveOutAmong(neighbours, tieOf, reasons, window);
+      const members = neighbours.filter((entry) => !reasons.has(entry));
+      for (const entry of members)
+        if (isOvertakenHook(entry, members, { view, journal, criteria, times, lookups }))
+          reasons.set(entry, 'it is a hook that failed earlier, and a later revision of its release is deployed');
+    }
 
     const entries = all.filter((entry) => !reasons.has(entry));
     const unmet = required.filter((pattern) => !entries.some(({ object }) => object.name.includes(pattern)));
     return {
       members: entries,
-      objects: findObjects(this.criteria, this.journal, { window, releases: [] }),
+      objects,
+      bystanders,
+      receipts,
+      reads: lookups.reads,
       window,
       stage: changes?.stage ?? (wrapsCommand ? 'applying' : 'unseen'),
       before,
@@ -94,17 +121,76 @@ export class DeployFinder {
     };
   }
 
-  private leaveOutAmong(
-    neighbours: readonly Member[],
-    isJudgedForHealth: (entry: Member) => boolean,
-    reasons: Reasons,
-    window: Window,
-  ): void {
-    const { expected, versionedKinds } = this.criteria;
+  private asMember(workload: Workload): Member {
+    return {
+      ...workload,
+      ...NAMED,
+      matches: this.matching.expected(workload),
+      written: this.writtenFor?.(workload),
+      required: this.criteria.required.some((pattern) => workload.object.name.includes(pattern)),
+      change: this.journal.changes?.workloads.get(keyOfWorkload(workload)),
+      mayIdle: false,
+    };
+  }
+
+  /** Whether an input asks for it, whatever the command does. */
+  private isAskedFor(entry: Member): boolean {
+    const { versionedKinds, narrowing, selector } = this.criteria;
+    return (
+      entry.required ||
+      (entry.matches.length > 0 && versionedKinds.includes(entry.kind)) ||
+      (Boolean(narrowing ?? selector) && fitsNarrowing(entry, narrowing))
+    );
+  }
+
+  private bystandersAmong(all: readonly Member[], evidence: Evidence, lookups: Lookups): Set<string> {
+    const { workloads, gone, applied } = evidence.changes;
+    if (!applied.isAllKnown) return new Set();
+    const context = { view: this.view, journal: this.journal, lookups };
+    const present = new Map(all.map((entry) => [keyOfWorkload(entry), entry]));
+    const theirs = [...gone, ...workloads].filter(([key, change]) => {
+      const { ref, object, template } = change;
+      const kind = KINDS.find(({ name }) => name === ref.kind) as Kind;
+      const entry = present.get(key) ?? this.asMember({ kind, object, template });
+      return !this.isAskedFor(entry) && isBystander(entry, change, evidence, context);
+    });
+    return new Set(theirs.map(([key]) => key));
+  }
+
+  /**
+   * Without the input `namespace`, some namespaces are watched only in case the command deploys there. If it does not,
+   * their workloads are left out, apart from those that the inputs ask for and that run nowhere else.
+   */
+  private inUnusedNamespaces(candidates: readonly Member[], tieOf: TieOf, evidence: Evidence | undefined): Member[] {
+    const { inferredNamespaces = [] } = this.criteria;
+    const { receipts, changes } = evidence ?? {};
+    if (inferredNamespaces.length < 2 || !receipts) return [];
+    const mayUseContext = receipts.usesContextNamespace || !changes?.applied.isAllKnown;
+    const used = new Set([
+      ...receipts.targetNamespaces,
+      mayUseContext && receipts.contextNamespace,
+      ...candidates.filter((each) => (tieOf(each)?.basis ?? 'none') !== 'none').map(({ object }) => object.namespace),
+    ]);
+    const inUse = candidates.filter(({ object }) => used.has(object.namespace));
+    const namesOf = ({ matches, required, object }: Member) => [
+      ...matches.filter(hasVersion).map(({ component }) => component),
+      ...(required ? [object.name] : []),
+    ];
+    const found = new Set(inUse.flatMap(namesOf));
+    const isNeeded = (entry: Member) => entry.written || namesOf(entry).some((name) => !found.has(name));
+    return inUse.length ? candidates.filter((entry) => !used.has(entry.object.namespace) && !isNeeded(entry)) : [];
+  }
+
+  private leaveOutAmong(neighbours: readonly Member[], tieOf: TieOf, reasons: Reasons, window: Window): void {
+    const { expected, versionedKinds, wrapsCommand, narrowing, selector } = this.criteria;
     const outranked = dropOutranked(neighbours);
+    const judgesAll = Boolean(narrowing ?? selector) && (wrapsCommand || expected.type === 'tag');
     for (const entry of neighbours) {
-      if (isJudgedForHealth(entry))
-        entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
+      const tie = tieOf(entry);
+      if (tie && !this.isAskedFor(entry)) Object.assign(entry, tie);
+      entry.isParked = entry.basis !== 'none' && this.isParked(entry);
+      // Such a workload is judged for its health, even if it runs nothing that is expected.
+      if (tie || judgesAll) entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
       else if (!versionedKinds.includes(entry.kind)) entry.matches = [];
     }
     const history = expected.type === 'rendered' ? new Set() : historyAmong(neighbours, this.view, window.since);
@@ -130,11 +216,15 @@ export class DeployFinder {
     return [deploy, previous].some((each) => each?.matches.some(hasVersion));
   }
 
-  /** Tells those that are judged though they may run nothing that is expected. */
-  private judgedForHealthAmong(candidates: readonly Member[]): (entry: Member) => boolean {
-    const { expected, narrowing, selector, wrapsCommand } = this.criteria;
-    if (wrapsCommand && !narrowing && !selector) return deployedAmong(candidates, this.journal);
-    return () => wrapsCommand || (expected.type === 'tag' && Boolean(narrowing ?? selector));
+  /** One that the command made with no replicas counts only with a receipt, so that repeating the command changes nothing. */
+  private isParked(entry: Member): boolean {
+    const { before, changes } = this.journal;
+    const wanted = before?.workloads.get(keyOfWorkload(entry))?.wanted;
+    const wasParked =
+      wanted === undefined
+        ? entry.basis === 'receipt' || changes?.applied.workloads.has(keyOfWorkload(entry))
+        : wanted === 0;
+    return Boolean(wasParked) && (entry.object.spec as { replicas?: number }).replicas === 0;
   }
 
   /** It wanted pods during this run, and was failing or is the command's. Scaling it to zero does not make that a PASS. */
@@ -148,22 +238,6 @@ export class DeployFinder {
   }
 }
 
-/** A command's deleted workloads are waited for as such. A Job that its TTL is removing keeps its outcome. */
-function isOnItsWayOut({ object, change }: Member, changes: Changes | undefined): boolean {
-  return object.deleted !== undefined && changes !== undefined && !change;
-}
-
 function hasPods({ status }: KubeObject<object, { replicas?: number; currentNumberScheduled?: number }>): boolean {
   return Boolean(status.replicas || status.currentNumberScheduled);
-}
-
-/** A bare pod that was left lying about, such as last week's `kubectl run`. */
-function hadFinished({ kind, object }: Workload, time: number): boolean {
-  const pod = object as Pod;
-  if (kind.resource !== PODS || !isFinished(pod)) return false;
-  const lastActivity = Math.max(
-    timeOf(pod.created),
-    ...pod.status.containers.map(({ terminated }) => timeOf(terminated?.finishedAt)),
-  );
-  return isSurelyBefore(lastActivity, time);
 }

@@ -172,7 +172,7 @@ function releaseOf(object: FoundObject, { releases, criteria, window }: Sources)
   )?.name;
 }
 
-function isWrittenSince({ spec }: FoundObject, { appliedFrom = Number.POSITIVE_INFINITY }: Window): boolean {
+export function isWrittenSince({ spec }: FoundObject, { appliedFrom = Number.POSITIVE_INFINITY }: Window): boolean {
   return timeOf(spec.specWritten) >= appliedFrom;
 }
 

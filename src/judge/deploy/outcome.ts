@@ -1,24 +1,30 @@
 import { CODES } from '../../model/codes.js';
 import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { type Image, namesCommit, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import type { Pod } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
 import type { View } from '../../model/snapshot.js';
-import { count, duration, some } from '../../text/words.js';
+import { count, duration, groupBy, some, unique } from '../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../checks/check.js';
 import type { Criteria } from '../criteria.js';
 import { managerOf } from '../integrations/gitops/tools.js';
+import { writersOf } from '../integrations/helm/writers.js';
 import { blocks, type Issue, isUsual } from '../issue.js';
+import { isIgnored } from '../policy.js';
 import type { Assessment } from '../status/assessment.js';
 import { isMissing } from '../status/components.js';
+import { restartCommand } from '../status/kinds/replicas.js';
 import { REPLICA_SETS } from '../status/kinds/revisions.js';
 import { AUTOSCALERS } from '../status/scaling.js';
 import { CONTROLLER_REACTION } from '../timing.js';
 import { hasVersion } from '../versions/matchers.js';
-import { deployedObject, keyOfWorkload, titleOf } from '../workloads.js';
+import { deployedObject, keyOfWorkload, refOf, titleOf } from '../workloads.js';
+import { isInRelease, isWatched } from './applied.js';
 import { hasChangedWorkload } from './changes.js';
 import type { Changes, WorkloadBefore } from './command.js';
+import { isWrittenSince } from './objects.js';
 
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
 export const commandCheck: CheckFor = (criteria) => {
@@ -36,8 +42,7 @@ export const commandCheck: CheckFor = (criteria) => {
       if (command?.end?.exitCode) return [];
       if (!command?.end || !changes || changes.stage === 'applying')
         return [{ ...PENDING, topic: 'the deploy command', message: 'The deploy command has not ended.', gist: '' }];
-      if (changes.stage === 'final') return [...removedSince(changes, context), ...undelivered(context, criteria)];
-      if (changes.stage === 'unchanged') return nothingChanged(changes, context, criteria);
+      if (changes.stage !== 'awaiting-operator') return outcomeOf(changes, context);
       context.clock.hasLasted(command.end.at, CONTROLLER_REACTION);
       const message = `The command changed no workload. Waiting ${duration(CONTROLLER_REACTION / 1000)} in case an operator reacts to what it applied.`;
       return [{ ...PENDING, topic: 'an operator', message, nextStep: 'Nothing, unless one should have.' }];
@@ -47,21 +52,131 @@ export const commandCheck: CheckFor = (criteria) => {
 
 const PENDING = { code: 'not-observed', awaits: true, nextStep: 'Let the deploy command finish.' } as const;
 
-function nothingChanged(changes: Changes, { assessments }: CheckContext, criteria: Criteria): CheckIssue[] {
-  const { expected, waitFor, http, namespaces } = criteria;
-  const isTold = expected.type !== 'health' || waitFor.length > 0 || http.length > 0;
-  if (isTold || changes.workloads.size || changes.hasDoneMore || hasChangedWorkload(changes)) return [];
-  const where = namespaces.includes(ALL_NAMESPACES) ? 'any namespace' : `namespace ${some(namespaces)}`;
-  const message = `The command changed no workload, Job, ConfigMap, Service or route in ${where}`;
-  if (assessments.length)
-    return [
-      {
-        code: 'nothing-changed',
-        severity: 'warning',
-        ends: 'grace',
-        message: `${message}, so only health was judged.`,
-      },
-    ];
+/** What a command that ended well may still have got wrong. */
+function outcomeOf(changes: Changes, context: CheckContext): CheckIssue[] {
+  const { criteria, deploy } = context;
+  const { expected, waitFor, http } = criteria;
+  const { workloads, gone, deleted, others } = changes;
+  const facts: Facts = {
+    changes,
+    hasChanged:
+      workloads.size + gone.size + deleted.length + others.length > 0 ||
+      deploy.objects.members.some(({ object }) => isWrittenSince(object, deploy.window)),
+    isTold: expected.type !== 'health' || waitFor.length > 0 || http.length > 0,
+    namesakes: namesakesInContext(changes, context),
+  };
+  const mistakes = [...commandErrors(facts, context), ...deployedElsewhere(facts, context)];
+  return [
+    ...(changes.stage === 'final' ? [...removedSince(changes, context), ...undelivered(context, criteria)] : []),
+    ...mistakes,
+    ...(mistakes.some((each) => blocks(each) && !isIgnored(criteria, each.code)) ? [] : nothingChanged(facts, context)),
+  ];
+}
+
+interface Facts {
+  changes: Changes;
+  /** Whether the command changed anything in the watched namespaces. */
+  hasChanged: boolean;
+  /** An input says what to expect, so a run in which nothing changed still proves something. */
+  isTold: boolean;
+  namesakes: { title: string; wasWritten: boolean }[];
+}
+
+/** Enough to tell a forgotten `-n`. */
+const MOST_NAMESAKES = 3;
+
+/** A call with no `-n` goes to the context's namespace, so a workload there may be the one that its receipt means. */
+function namesakesInContext({ applied, workloads }: Changes, context: CheckContext): Facts['namesakes'] {
+  const { receipts, window } = context.deploy;
+  const namespace = receipts?.usesContextNamespace ? receipts.contextNamespace : undefined;
+  if (!namespace || isWatched(namespace, context.criteria)) return [];
+  return context.assessments
+    .filter((each) => applied.workloads.has(keyOfWorkload(each)) && !workloads.has(keyOfWorkload(each)))
+    .slice(0, MOST_NAMESAKES)
+    .flatMap((workload) => {
+      const object = { ...deployedObject(workload), namespace, generation: 0 };
+      const [latest] = writersOf({ ...workload, object, target: undefined }, context);
+      const mayHaveWritten = applied.workloads.get(keyOfWorkload(workload))?.action !== 'unchanged';
+      return latest ? { title: titleOf(workload), wasWritten: mayHaveWritten && latest.at >= window.notBefore } : [];
+    });
+}
+
+function commandErrors({ hasChanged, isTold }: Facts, { deploy: { receipts } }: CheckContext): CheckIssue[] {
+  if (!receipts?.errors) return [];
+  const didSomething = hasChanged || receipts.objects.some(({ action }) => action === 'created');
+  const message = `The deploy command exited with 0, but kubectl or Helm printed ${count(receipts.errors, 'error')}`;
+  if (didSomething)
+    return [{ code: 'command-errors', severity: 'warning', message: `${message}. Part of the deploy may be missing.` }];
+  // What an input expects may yet be delivered by other means.
+  const ends = isTold ? 'grace' : 'now';
+  return [{ code: 'command-errors', ends, failsDeploy: true, message: `${message}, and nothing changed.` }];
+}
+
+function deployedElsewhere({ changes, hasChanged, isTold, namesakes }: Facts, context: CheckContext): CheckIssue[] {
+  const { criteria, assessments, deploy } = context;
+  const { contextNamespace = '', usesContextNamespace } = deploy.receipts ?? {};
+  const written = namesakes.filter(({ wasWritten }) => wasWritten);
+  const elsewhere = [
+    ...changes.applied.elsewhere,
+    ...written.map(({ title }) => ({ title, namespace: contextNamespace })),
+  ];
+  if (!elsewhere.length) return [];
+
+  const mayBeContext = usesContextNamespace && !isWatched(contextNamespace, criteria);
+  const places = [...groupBy(elsewhere, ({ namespace }) => namespace)].map(([namespace, group]) => {
+    const guess = mayBeContext ? `another namespace, probably ${contextNamespace}` : 'another namespace or cluster';
+    return `${some(unique(group.map(({ title }) => title)))} to ${namespace ? `namespace ${namespace}` : guess}`;
+  });
+  const isHere = (each: Assessment) =>
+    (changes.applied.workloads.has(keyOfWorkload(each)) ||
+      isInRelease(deployedObject(each), changes.applied.releases)) &&
+    !namesakes.some(({ title }) => title === titleOf(each));
+  const isAllElsewhere = !hasChanged && !isTold && !assessments.some(isHere);
+  return [
+    {
+      code: 'deployed-elsewhere',
+      ...(isAllElsewhere ? { ends: 'now', failsDeploy: true } : { severity: 'warning' }),
+      message: `The command deployed ${places.join(', and ')}. That was not checked, because this run watches ${watched(criteria)}.`,
+      nextStep: criteria.inferredNamespaces
+        ? 'Name that namespace in the input namespace, and let this account read it.'
+        : undefined,
+    },
+  ];
+}
+
+function watched({ namespaces }: Criteria): string {
+  return namespaces.includes(ALL_NAMESPACES) ? 'all namespaces of this cluster' : `namespace ${some(namespaces)}`;
+}
+
+function nothingChanged(facts: Facts, context: CheckContext): CheckIssue[] {
+  const { changes, hasChanged, isTold } = facts;
+  const { assessments, criteria, deploy, clock } = context;
+  const { applied } = changes;
+  // Of a namespace that was added after the command, it is not known how it was before.
+  const isBeforeKnown = criteria.namespaces.length === deploy.before?.namespaces.length;
+  if (isTold || hasChangedWorkload(changes) || !isBeforeKnown) return [];
+  const isRepeat = applied.isAllKnown && applied.workloads.size + applied.releases.length > 0;
+  const doubt = isRepeat ? doubtOnRepeat(facts, context) : undefined;
+  // An operator still gets its time, but waiting longer than that cannot help.
+  const isFinal = () => clock.hasLasted(deploy.window.appliedUntil ?? 0, CONTROLLER_REACTION);
+  const warning = (): Omit<Issue, 'message'> => ({
+    code: 'nothing-changed',
+    severity: 'warning',
+    failsDeploy: true,
+    ends: isFinal() ? 'now' : undefined,
+  });
+  // A hook that ran again is no reason to think that the pods have a new image.
+  const hasOnlyRunAgain = changes.others.length === 0 && doubt?.command;
+  if (doubt && (!hasChanged || hasOnlyRunAgain)) return [{ ...warning(), blocksIfStrict: !hasChanged, ...doubt }];
+  if (hasChanged) return [];
+  if (isRepeat) {
+    const message = 'The command applied what was there already, so only health was judged.';
+    return [{ code: 'nothing-changed', severity: 'info', message, nextStep: 'Nothing, if this deploy is a repeat.' }];
+  }
+
+  const message = `The command changed no workload, Job, ConfigMap, Service or route in ${watched(criteria)}`;
+  if (assessments.length || deploy.objects.members.length)
+    return [{ ...warning(), message: `${message}, so only health was judged.` }];
   return [
     {
       code: 'nothing-changed',
@@ -72,6 +187,38 @@ function nothingChanged(changes: Changes, { assessments }: CheckContext, criteri
         "Give namespace the value that the command deploys to: it is not passed on. For several, list them or give '*'.",
     },
   ];
+}
+
+/** Why a deploy that looks like a harmless repeat may not have done what was meant. */
+function doubtOnRepeat(
+  { changes, namesakes }: Facts,
+  { assessments, deploy }: CheckContext,
+): Pick<Issue, 'message' | 'nextStep' | 'command' | 'object'> | undefined {
+  if (namesakes.length)
+    return {
+      message: `The command changed nothing here. It may have applied ${some(namesakes.map(({ title }) => title))} in namespace ${deploy.receipts?.contextNamespace}, which has the same name.`,
+      nextStep: 'Give kubectl the namespace with -n. The input namespace is not passed on to it.',
+    };
+  for (const workload of assessments.filter(({ state }) => !state.runsToCompletion && state.current.length)) {
+    const moving = workload.template?.containers.find(({ image }) => hasMovingTag(parseImage(image)));
+    if (!moving) continue;
+    return {
+      object: refOf(workload),
+      message: `The command did not change it. Its pods still run the build of ${moving.image} that they pulled earlier.`,
+      nextStep: 'Deploy each build under a tag of its own. Or use imagePullPolicy: Always, and restart the pods.',
+      command: restartCommand(workload.kind.name, deployedObject(workload)),
+    };
+  }
+  const configured = [...changes.applied.workloads.values()].filter(({ action }) => action === 'configured');
+  if (!configured.length) return undefined;
+  return {
+    message: `kubectl called ${some(configured.map(({ ref }) => `${ref.kind}/${ref.name}`))} configured, but no pod template changed, so only health was judged.`,
+  };
+}
+
+/** A tag with no digit, such as `latest` or `main`, is mostly pushed again for each build. */
+function hasMovingTag({ tag = 'latest', digest }: Image): boolean {
+  return !digest && !/\d/.test(tag) && !namesCommit(tag);
 }
 
 /** With its workload gone, nothing would show that the deploy works. */

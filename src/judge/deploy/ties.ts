@@ -1,35 +1,99 @@
-import { imagesIn } from '../../model/objects.js';
-import type { Journal } from '../journal.js';
-import { deployedTemplate, keyOfWorkload, type Workload } from '../workloads.js';
-import { releaseOf } from './narrowing.js';
+/** Why a workload belongs to the deploy of a command. The first reason that fits is the one that it gets. */
 
-/** Tells the workloads of a command's deploy: those that it changed, the rest of their releases, whatever runs an image that it brought in, and whatever has yet to read settings that it changed. */
-export function deployedAmong(
+import { imagesIn, timeOf } from '../../model/objects.js';
+import { LONGEST_DEPLOY } from '../timing.js';
+import { deployedObject, deployedTemplate, keyOfWorkload, RUNS, type Workload } from '../workloads.js';
+import { isInRelease } from './applied.js';
+import type { Before, Changes } from './command.js';
+import type { Deploy, Tie } from './deploy.js';
+import { releaseOf } from './narrowing.js';
+import { ownerOf, titleOfObject } from './objects.js';
+
+/** What is known of a command that has started. */
+export interface Evidence extends Pick<Deploy, 'objects' | 'window' | 'receipts'> {
+  before: Before;
+  changes: Changes;
+}
+
+export function tiesAmong(workloads: readonly Workload[], evidence: Evidence): (workload: Workload) => Tie | undefined {
+  const byChange = changeReasonsAmong(workloads, evidence);
+  const judgesAll = isNothingToGoBy(workloads, evidence);
+  return (workload) => {
+    const [applied, changed] = [receiptReason(workload, evidence), byChange(workload)];
+    if (applied)
+      return {
+        reason: applied,
+        basis: changed || evidence.changes.stage === 'unchanged' ? 'receipt' : 'receipt-alone',
+      };
+    if (changed) return { reason: changed, basis: 'change' };
+    return judgesAll ? { reason: 'the command changed no workload, so all are judged', basis: 'none' } : undefined;
+  };
+}
+
+/** The command applied it, or a release or an object that it is part of. It need not have changed. */
+export function receiptReason(
+  workload: Workload,
+  { changes: { applied }, objects, window }: Evidence,
+): string | undefined {
+  if (applied.workloads.has(keyOfWorkload(workload))) return 'kubectl applied it';
+  const object = deployedObject(workload);
+  if (isInRelease(object, applied.releases) && !(object.owned && RUNS.includes(workload.kind.name)))
+    return `it is in the Helm release ${releaseOf(workload)}`;
+  const owner = ownerOf(object, objects);
+  if (!owner || owner.mayBeNeighbours) return undefined;
+  // An operator's Job from before its owner was last written, or from last night, says nothing of this deploy.
+  const earliest = Math.max(timeOf(owner.object.spec.specWritten), window.notBefore - LONGEST_DEPLOY);
+  const isEarlierRun = RUNS.includes(workload.kind.name) && timeOf(object.created) < earliest;
+  return isEarlierRun ? undefined : `${titleOfObject(owner)} owns it`;
+}
+
+/** Terraform, Pulumi, operators and reloaders print no receipts, so what changed counts too. */
+function changeReasonsAmong(
   workloads: readonly Workload[],
-  { before: earlier, changes }: Journal,
-): (workload: Workload) => boolean {
-  if (!changes) return () => false;
-  if (changes.stage === 'unchanged') return () => true;
-  const releaseKey = (workload: Workload) =>
-    releaseOf(workload) && `${workload.object.namespace}/${releaseOf(workload)}`;
+  { before, changes, receipts }: Evidence,
+): (workload: Workload) => string | undefined {
+  const inNamespace = ({ object }: Workload, name: string | undefined) => `${object.namespace}/${name}`;
   const [releases, images] = [new Set<string>(), new Set<string>()];
   for (const workload of workloads) {
-    const { how, before, template } = changes.workloads.get(keyOfWorkload(workload)) ?? {};
-    const release = how && releaseKey(workload);
-    if (release) releases.add(release);
-    const known = how === 'ran' ? [] : imagesIn(before?.template).map(({ image }) => image);
-    for (const { image } of imagesIn(template)) if (!known.includes(image)) images.add(image);
+    const change = changes.workloads.get(keyOfWorkload(workload));
+    if (!change) continue;
+    if (releaseOf(workload)) releases.add(inNamespace(workload, releaseOf(workload)));
+    const known = change.how === 'ran' ? [] : imagesIn(change.before?.template).map(({ image }) => image);
+    for (const { image } of imagesIn(change.template))
+      if (!known.includes(image)) images.add(inNamespace(workload, image));
   }
+  // A shared image is only a guess at what was applied, for a command that does not say.
+  if (receipts && !receipts.hidesOutput && receipts.objects.length + receipts.releases.length > 0) images.clear();
+
   // One that was failing before is no concern of this deploy, and a whole volume follows its ConfigMap by itself.
   const keepsOldSettings = (workload: Workload) => {
-    const { wasHealthy, pods: [pod] = [] } = earlier?.workloads.get(keyOfWorkload(workload)) ?? {};
+    const { wasHealthy, pods: [pod] = [] } = before.workloads.get(keyOfWorkload(workload)) ?? {};
     const uses = (wasHealthy && pod?.spec.containers.flatMap(({ configMaps = [] }) => configMaps)) || [];
-    return uses.some(({ name, isLive }) => !isLive && changes.settings.has(`${workload.object.namespace}/${name}`));
+    return uses.some(({ name, isLive }) => !isLive && changes.settings.has(inNamespace(workload, name)));
   };
-  return (workload) =>
-    (changes.settings.size > 0 && keepsOldSettings(workload)) ||
-    changes.workloads.has(keyOfWorkload(workload)) ||
-    releases.has(releaseKey(workload) ?? '') ||
-    (!workload.kind.hasFinished?.(workload.object) &&
-      imagesIn(deployedTemplate(workload)).some(({ image }) => images.has(image)));
+  const runsNewImage = (workload: Workload) =>
+    !workload.kind.hasFinished?.(workload.object) &&
+    imagesIn(deployedTemplate(workload)).some(({ image }) => images.has(inNamespace(workload, image)));
+  return (workload) => {
+    if (changes.workloads.has(keyOfWorkload(workload))) return 'it changed while the command ran';
+    if (releases.has(inNamespace(workload, releaseOf(workload)))) return 'another workload of its Helm release changed';
+    if (changes.settings.size && keepsOldSettings(workload)) return 'the command changed a ConfigMap that it reads';
+    return runsNewImage(workload) ? 'it runs an image that the command brought in' : undefined;
+  };
+}
+
+/** No workload changed, and the command's output does not show which it applied. Any of them may then be the deploy. */
+function isNothingToGoBy(workloads: readonly Workload[], evidence: Evidence): boolean {
+  const { changes, receipts, objects } = evidence;
+  if (changes.stage !== 'unchanged') return false;
+  if (receipts?.hidesOutput) return true;
+  // The survey may yet show that a member owns workloads.
+  const isSurveyAwaited = objects.read?.named.length && !objects.answer;
+  const namesRelease = changes.applied.isAllKnown && changes.applied.releases.length > 0;
+  return (
+    !isSurveyAwaited &&
+    !namesRelease &&
+    !changes.applied.workloads.size &&
+    !workloads.some((each) => receiptReason(each, evidence))
+  );
 }

@@ -71,6 +71,9 @@ function isSameSelection(a: Member, b: Member): boolean {
     a.required === b.required &&
     a.change === b.change &&
     a.mayIdle === b.mayIdle &&
+    a.isParked === b.isParked &&
+    a.reason === b.reason &&
+    a.basis === b.basis &&
     a.matches.length === b.matches.length &&
     a.matches.every((match, index) => match === b.matches[index])
   );

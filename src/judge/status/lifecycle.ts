@@ -14,7 +14,7 @@ export function lifecycleIssues(
   { allowZeroReplicas }: Criteria,
   lookups: Lookups,
 ): Issue[] {
-  const { object, matches, required, written, target, mayIdle, change } = workload;
+  const { object, matches, required, written, target, mayIdle, change, isParked } = workload;
   const issues: Issue[] = [];
   if (object.deleted && !state.isOver) issues.push({ code: 'being-deleted', message: 'It is being deleted.' });
   if (!state.observed) {
@@ -26,7 +26,7 @@ export function lifecycleIssues(
   // Flagger keeps its target at zero replicas, which says nothing of the primary.
   const isOffInFiles = written?.hasNoReplicas && !target;
   const mayBePatched = isOffInFiles && written.replicas === undefined;
-  const isOffByDesign = (isOffInFiles && !mayBePatched) || (change?.before && change.replicas === 0);
+  const isOffByDesign = isParked || (isOffInFiles && !mayBePatched) || (change?.before && change.replicas === 0);
   const mustRun = !isOffByDesign && (required || matches.some((each) => !each.skipped));
   if (state.idle && state.observed && mustRun && !allowZeroReplicas.some((pattern) => object.name.includes(pattern))) {
     const severity = mayIdle || mayBePatched ? 'warning' : undefined;
