@@ -1,5 +1,5 @@
 import { timeOf } from '../../../model/objects.js';
-import { groupBy } from '../../../text/words.js';
+import { duration, groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { isBeingApplied } from '../../deploy/deploy.js';
@@ -8,17 +8,28 @@ import type { Assessment } from '../../status/assessment.js';
 import { JOBS } from '../../status/kinds/job.js';
 import { titleOf } from '../../workloads.js';
 import { belongsTo, type Hook, hookIssues, openHooks, roleOf } from './hooks.js';
-import { type Release, releasesOf } from './releases.js';
-import { endOf, hasFailed, hookEventsOf, isPending, isTest, RELEASE, type ReleaseRecord } from './resources.js';
+import { namesOfReleases, type Release, readOfRecords, recordsAmong, releasesOf } from './releases.js';
+import {
+  endOf,
+  hasFailed,
+  hasSucceeded,
+  hookEventsOf,
+  isPending,
+  isTest,
+  RELEASE,
+  type ReleaseRecord,
+} from './resources.js';
 import { templateWrittenAt } from './writers.js';
 
 /** Healthy workloads do not show that Helm has finished, nor that its hooks and tests have succeeded. */
 export const releaseCheck: CheckFor = (criteria) => {
-  if (!pointsAtHelm(criteria)) return undefined;
+  if (!pointsAtHelm(criteria) && !criteria.mayReadAnyRelease) return undefined;
   return {
     runs: 'always',
     feeds: [{ resource: JOBS, need: 'if-allowed' }],
     issues(context) {
+      const stuck = stuckReleases(context);
+      if (stuck.length) return stuck;
       const issues = releasesWithHooks(context).flatMap(({ release, hooks }) => issuesOf(release, hooks, context));
       // Several releases may have a claim to one hook.
       return [...groupBy(issues, (issue) => keyOfIssue(issue, issue.workload)).values()].map(([first]) => first);
@@ -33,13 +44,41 @@ function pointsAtHelm({ narrowing, expected }: Criteria): boolean {
 /** The releases that the inputs point at, each with those of its hooks that have not succeeded. */
 export function releasesWithHooks(context: CheckContext): { release: Release; hooks: Hook[] }[] {
   // What is read before the command has ended would be out of date by the verdict.
-  if (!pointsAtHelm(context.criteria) || isBeingApplied(context.deploy)) return [];
+  const isCalledFor = pointsAtHelm(context.criteria) || namesOfReleases(context).length > 0;
+  if (!isCalledFor || isBeingApplied(context.deploy)) return [];
   const hooks = openHooks(context);
   const newestHook = timeOf(hooks[0]?.object.created);
   return releasesOf(context, newestHook).map((release) => ({
     release,
-    hooks: hooks.filter((hook) => belongsTo(release, hook, context)),
+    // A test that the command did not run is no part of its deploy.
+    hooks: hooks.filter(
+      (hook) => belongsTo(release, hook, context) && (pointsAtHelm(context.criteria) || !isTest(hook.object)),
+    ),
   }));
+}
+
+/** Helm refuses to touch a release while a revision is pending, as one stays for ever if its Helm was killed. */
+function stuckReleases({ deploy, journal, lookups, times }: CheckContext): CheckIssue[] {
+  const { receipts, window } = deploy;
+  if (!receipts || (!journal.command?.end?.exitCode && !receipts.errors)) return [];
+  return receipts.releases.flatMap(({ name, namespace = receipts.contextNamespace ?? '' }): CheckIssue[] => {
+    const records = recordsAmong(lookups.answerTo(readOfRecords(name, namespace))?.value ?? [], name, namespace);
+    const [latest] = records;
+    if (!latest || !isPending(latest) || timeOf(latest.created) >= (window.appliedFrom ?? 0)) return [];
+    const good = records.find(hasSucceeded)?.spec.revision;
+    const age = duration(Math.round((times.now - timeOf(latest.created)) / 1000));
+    return [
+      {
+        code: 'release-pending',
+        object: { kind: RELEASE, namespace, name },
+        ends: 'now',
+        failsDeploy: true,
+        message: `Revision ${latest.spec.revision} has been ${latest.spec.state} for ${age}, since before the command started. Helm refuses to change the release until that ends.`,
+        nextStep: `Another deploy may still be running. Once you are sure that none is, ${good ? 'roll back' : 'uninstall'} to free the release, and deploy again.`,
+        command: { program: 'helm', words: good ? ['rollback', name, String(good)] : ['uninstall', name] },
+      },
+    ];
+  });
 }
 
 function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContext): CheckIssue[] {

@@ -21,12 +21,22 @@ export interface Release {
   workloads: readonly Assessment[];
 }
 
+/** Those that `helm-release` names. Without it, those of a deploy command that has not shown that Helm succeeded. */
+export function namesOfReleases({ criteria: { narrowing }, deploy, journal }: CheckContext): readonly string[] {
+  if (narrowing || journal.command?.end?.exitCode) return narrowing?.releases ?? [];
+  return unique((deploy.changes?.applied.releases ?? []).flatMap(({ name, revision }) => (revision ? [] : name)));
+}
+
 /** Empty until their records have been read. `newestHook` is when the latest unfinished hook was created. */
 export function releasesOf(context: CheckContext, newestHook: number): Release[] {
-  const names = context.criteria.narrowing?.releases ?? [];
+  const names = namesOfReleases(context);
   if (!names.length) return renderedReleases(context);
   const found = names.map((name) => releasesNamed(name, context, newestHook));
-  return found.every((each) => each !== undefined) ? found.flat() : [];
+  const applied = context.criteria.narrowing ? undefined : context.deploy.changes?.applied.releases;
+  // Another namespace may have a release of the same name.
+  const isMeant = ({ name, namespace }: Release) =>
+    applied?.some((each) => each.name === name && (each.namespace ?? namespace) === namespace) ?? true;
+  return found.every((each) => each !== undefined) ? found.flat().filter(isMeant) : [];
 }
 
 function renderedReleases({ assessments, namespaces }: CheckContext): Release[] {
