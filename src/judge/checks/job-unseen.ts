@@ -4,31 +4,37 @@ import type { RenderedWorkload } from '../criteria.js';
 import { LONGEST_DEPLOY, POLL_SOMETIMES } from '../timing.js';
 import type { CheckContext, CheckFor, CheckIssue } from './check.js';
 
+/** Only one from the rendered files has a `file` and a `component`. */
+type UnseenJob = Pick<RenderedWorkload, 'namespace' | 'name'> & Partial<RenderedWorkload>;
+
 const ENDINGS =
   /^(Completed|BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;
 
-/** A rendered Job that is absent may have run and been removed by its TTL. Only its events, which outlive it, can tell more. */
+/** A rendered or applied Job that is absent may have run and been removed by its TTL. Only its events, which outlive it, can tell more. */
 export const jobUnseenCheck: CheckFor = ({ expected }) => {
-  const jobs = expected.type === 'rendered' ? expected.workloads.filter((each) => each.removesItself) : [];
-  if (!jobs.length) return undefined;
+  const rendered = expected.type === 'rendered' ? expected.workloads.filter((each) => each.removesItself) : [];
   return {
     runs: 'always',
-    issues: (context) =>
-      jobs
-        .filter((job) =>
-          context.components.some(({ name, whyAbsent }) => name === job.component && whyAbsent === 'removed'),
-        )
-        .map((job) => issueOf(job, context)),
+    issues(context) {
+      const isRemoved = ({ component }: UnseenJob) =>
+        context.components.some(({ name, whyAbsent }) => name === component && whyAbsent === 'removed');
+      const applied = context.deploy.changes?.applied.unseenJobs ?? [];
+      return [
+        ...rendered.filter(isRemoved),
+        ...applied.filter((job) => !rendered.some(({ name }) => name === job.name)),
+      ].map((job) => issueOf(job, context));
+    },
   };
 };
 
 function issueOf(
-  { kind, namespace, name, file, component }: RenderedWorkload,
+  { namespace, name, file, component }: UnseenJob,
   { assessments, lookups, times, deploy }: CheckContext,
 ): CheckIssue {
-  const about = { object: { kind: kind.name, namespace, name }, file, component, isPast: true };
+  const about = { object: { kind: 'Job', namespace, name }, file, component, isPast: true };
+  const origin = file ? `It is in ${file}` : 'The deploy command applied it';
   if (!assessments.every((each) => each.arrival.mayBeDeploy))
-    return { ...about, code: 'workload-missing', message: `It is in ${file}, but was not found in the cluster.` };
+    return { ...about, code: 'workload-missing', message: `${origin}, but was not found in the cluster.` };
 
   const all = lookups.list(EVENTS, { namespace, fieldSelector: 'involvedObject.kind=Job', every: POLL_SOMETIMES });
   const [latest, ...earlier] = eventsAmong(all, `Job/${name}`);
@@ -63,6 +69,7 @@ function issueOf(
     ...about,
     code: 'job-unseen',
     severity: assessments.length ? 'warning' : undefined,
-    message: `It is in ${file}, but this run never saw it. Kubernetes may have deleted it after its ttlSecondsAfterFinished.${evidence}`,
+    blocksIfStrict: file !== undefined,
+    message: `${origin}, but this run never saw it. Kubernetes may have deleted it after its ttlSecondsAfterFinished.${evidence}`,
   };
 }
