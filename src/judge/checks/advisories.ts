@@ -161,9 +161,10 @@ export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories,
       { resource: SERVICES, need: 'optional' },
     ],
     runs: 'at-verdict',
+    // Earlier releases did not judge a workload that the command left as it was, and what they passed has to keep passing.
     issues: (context) =>
       mode === 'fail' && context.verdict === 'PASS'
-        ? advisories(context)
+        ? advisories({ ...context, assessments: context.assessments.filter(({ basis }) => basis !== 'receipt-alone') })
             .filter(({ id }) => !ADVISORIES[id]?.neverFails)
             .map(issueOf)
         : [],
