@@ -12,6 +12,8 @@ import { withAdvice } from './advice.js';
 import { command, endingIn, inspectCommand } from './commands.js';
 
 const MOST_PODS = 20;
+const HOW_TO_NARROW =
+  "The command's output does not name this workload. If it is not yours, narrow the run with workloads, helm-release or selector.";
 const SEVERITIES = ['error', 'warning', 'info'];
 
 /** A finding, and what it was made from. */
@@ -56,12 +58,19 @@ export function diagnosesOf(judgement: Judgement, criteria: Criteria, context: s
       const { program, words, namespace = made.object?.namespace ?? '' } = issue.command;
       made.next_step = endingIn(made.next_step, command(program, words, namespace, context));
     }
+    const isRoot = found === assessment?.issues.find(blocks);
+    if (isRoot && mayBeSomeoneElses(assessment, judgement))
+      made.next_step = issue.command ? `${HOW_TO_NARROW} ${made.next_step}` : `${made.next_step} ${HOW_TO_NARROW}`;
     const inspect = blocks(issue) ? inspectCommand(issue, assessment, context) : undefined;
     if (inspect) made.commands = { inspect };
-    return { finding: made, issue, assessment, isRoot: found === assessment?.issues.find(blocks) };
+    return { finding: made, issue, assessment, isRoot };
   });
   const compare = blameAmong(diagnoses.map((each) => each.finding));
   return diagnoses.sort((a, b) => compare(a.finding, b.finding));
+}
+
+function mayBeSomeoneElses({ basis }: Assessment, { deploy }: Judgement): boolean {
+  return deploy.receipts?.isComplete === false && (basis === 'change' || basis === 'none');
 }
 
 export function inOrderOfBlame(findings: Finding[]): Finding[] {
