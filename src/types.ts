@@ -183,6 +183,8 @@ export interface WorkloadReport {
   /** Seconds from the start of the run until it was done and stayed so. */
   converged_seconds: number | null;
   timeline: { seconds: number; phase: Phase }[];
+  /** It is not part of the deploy, and was judged only because the deploy command changed no workload. */
+  unrelated?: true;
   /** For how long this run saw it with no Ready pod, once it had served. */
   unserved_seconds?: number;
 }

@@ -52,7 +52,7 @@ export function buildReport({
 }
 
 function workloadReport(
-  { kind, object, versions, ready, state, phase }: Assessment,
+  { kind, object, versions, ready, state, phase, basis }: Assessment,
   timeline: WorkloadReport['timeline'],
   unserved: number | undefined,
 ): WorkloadReport {
@@ -76,6 +76,7 @@ function workloadReport(
     ...(oldReady && { old_ready: oldReady }),
     converged_seconds: phase === 'done' ? (timeline.at(-1)?.seconds ?? 0) : null,
     timeline,
+    ...(basis === 'none' && { unrelated: true }),
     ...(unserved && { unserved_seconds: unserved }),
   };
 }

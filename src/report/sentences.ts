@@ -61,14 +61,17 @@ export function headline(report: Report): string {
 }
 
 function whatPassed(report: Report): string {
-  const { summary, workloads } = report;
+  const { summary } = report;
+  const workloads = report.workloads.filter(({ unrelated }) => !unrelated);
+  if (report.command && !workloads.length) return 'the deploy has no workload, and every other check passed';
   if (!summary.total_components) return 'every check passed';
   const skipped = summary.total_components - summary.passing_components;
   const checked = workloads.filter(({ containers }) => !containers.length || containers.some((each) => !each.skipped));
   const names = unique(checked.map(({ name }) => name));
   const named = names.length && names.length <= MOST_NAMED ? names.join(', ') : count(checked.length, 'workload');
   if (isHealthOnly(report)) return `${named} healthy`;
-  const subject = report.without_manifest ? named : count(summary.passing_components, 'component');
+  const unrelated = report.workloads.length - workloads.length;
+  const subject = report.without_manifest ? named : count(summary.passing_components - unrelated, 'component');
   return `${subject} verified${skipped ? ` and ${skipped} skipped` : ''}`;
 }
 
