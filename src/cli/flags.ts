@@ -67,10 +67,10 @@ export function helpText(command: 'verify' | 'discover'): string {
 
 Usage:
   kube-rollcall -o text -n prod -- helm upgrade shop ./chart -n prod    run a deploy, and verify it
-  kube-rollcall -o text -n prod deployment/api --tag v2                 verify a deploy that was made
-  kube-rollcall -n prod --manifest '{"api": "v2"}' --anchor shop
-  kubectl kustomize overlays/prod | kube-rollcall -f -
-  kube-rollcall discover [flags]    print what a namespace runs, as a manifest
+  kube-rollcall -o text -n prod deployment/api --tag v2                 verify a deploy that has already run
+  kube-rollcall -o text -n prod --manifest api=v2,web=v8                check the version of each component
+  kubectl kustomize overlays/prod | kube-rollcall -o text -f -          check the cluster against this YAML
+  kube-rollcall discover [flags]    print the versions that a namespace runs, as input for --manifest
   kube-rollcall demo                replay two recorded rollouts, with no cluster
 
 Progress and the verdict go to standard error, and the JSON report to standard output. -o text
