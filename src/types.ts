@@ -74,6 +74,8 @@ export type Progress = { seconds: number; message: string } & (
   | { type: 'connected' | 'heartbeat' | 'notice' | 'debug' | 'diagnosing' }
   | { type: 'component'; component: ComponentProgress }
   | { type: 'finding'; finding: Finding }
+  /** The lines of its message after the first are the last that a failing container wrote. */
+  | { type: 'log' }
 );
 
 export interface ComponentProgress {

@@ -5,19 +5,20 @@
 
 import type { Source } from '../cluster/source.js';
 import { Clock } from '../judge/clock.js';
+import type { Criteria } from '../judge/criteria.js';
 import { hookEventsOf } from '../judge/integrations/helm/resources.js';
 import type { Journal, SavedLog } from '../judge/journal.js';
 import type { Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
 import { JOBS, type Job } from '../judge/status/kinds/job.js';
 import { isReplacedPod } from '../judge/status/pods/deaths.js';
-import { LOGS_BEFORE_DEADLINE } from '../judge/timing.js';
+import { LOG_PREVIEW_AFTER, LOGS_BEFORE_DEADLINE } from '../judge/timing.js';
 import { holds, newestFirst, timeOf } from '../model/objects.js';
 import { failedInPreviousRun, hasRun, isFinished, PODS, statusOf } from '../model/pods.js';
 import { keyOfRead, type LogRead } from '../model/reads.js';
 import type { View } from '../model/snapshot.js';
-import type { ContainerLog } from '../types.js';
-import type { Diagnosis } from './findings.js';
+import type { ContainerLog, Finding } from '../types.js';
+import { type Diagnosis, findingOf } from './findings.js';
 
 /** The most containers whose logs are fetched. */
 const MOST_LOGS = 20;
@@ -31,11 +32,11 @@ export interface EvidenceReader {
   until: number;
 }
 
-/** Adds the logs that may soon be lost to the journal's reads. Returns the time at which a Job's log will be next. */
+/** Adds the logs that may soon be lost to the journal's reads. Returns the time at which the next one is due. */
 export function saveLogs(journal: Journal, view: View, { assessments, times }: Judgement, lines: number): number {
   const clock = new Clock(times.now);
   const save = (key: string, target: LogTarget, runs: boolean[]) => {
-    if (!lines || journal.logs.size >= MOST_LOGS) return;
+    if (!lines || (journal.logs.size >= MOST_LOGS && !journal.logs.has(key))) return;
     journal.logs.set(key, { ...target, reads: runs.map((previous) => readOf(target, previous, lines)) });
   };
   // A container may restart before the request arrives, so both its previous and its current run are asked for.
@@ -46,7 +47,37 @@ export function saveLogs(journal: Journal, view: View, { assessments, times }: J
     const target = job.spec.activeDeadlineSeconds && isOurs() && containerNearDeadline(job, view, clock);
     if (target) save(keyOfJob(job), target, [false]);
   }
+  for (const target of lines ? assessments.flatMap((each) => unreadyContainers(each, clock)) : []) {
+    // Half of the budget is kept for the logs that would otherwise be lost.
+    if (journal.logs.has(keyOf(target)) || journal.logs.size >= MOST_LOGS / 2) continue;
+    journal.logs.set(keyOf(target), { ...target, reads: [{ ...readOf(target, false, lines), isPreview: true }] });
+  }
   return clock.changesAt;
+}
+
+/** The containers that have run for long and still fail their readiness probe. */
+function unreadyContainers({ issues }: Assessment, clock: Clock): LogTarget[] {
+  return issues.flatMap(({ code, pods: [pod] = [], container = '' }) => {
+    const since = code === 'readiness-probe-failing' && pod && statusOf(pod, container)?.runningSince;
+    return since && clock.hasLasted(timeOf(since), LOG_PREVIEW_AFTER) ? [{ pod, container }] : [];
+  });
+}
+
+/** For each present issue of a workload's container, the saved log that has been read by now. */
+export function logsSoFar({ assessments }: Judgement, { logs, answers }: Journal, criteria: Criteria): Finding[] {
+  return (logs.size ? assessments : []).flatMap((assessment) =>
+    assessment.issues.flatMap((issue) => {
+      const { pods: [pod] = [], container = '' } = issue;
+      const reads = (pod && logs.get(keyOf({ pod, container }))?.reads) ?? [];
+      // The previous run is the one that failed, so its answer is waited for.
+      if (!reads.every((read) => answers.has(keyOfRead(read)))) return [];
+      const [log] = reads.flatMap((read) => {
+        const lines = answers.get(keyOfRead(read))?.value as string[] | undefined;
+        return lines?.length ? [{ pod: read.pod, container, previous: read.previous, lines }] : [];
+      });
+      return log ? [{ ...findingOf(issue, criteria, assessment), log }] : [];
+    }),
+  );
 }
 
 /** The containers that have crashed, and those that were in trouble when another template replaced theirs. */

@@ -13,7 +13,7 @@ import { templateFits } from '../judge/versions/versions.js';
 import { titleOf, type Workload } from '../judge/workloads.js';
 import { CODES } from '../model/codes.js';
 import type { View } from '../model/snapshot.js';
-import { describeFinding } from '../report/sentences.js';
+import { describeFinding, lastOutput } from '../report/sentences.js';
 import { duration, some } from '../text/words.js';
 import type { Finding, Phase, Progress } from '../types.js';
 import type { Limits } from './limits.js';
@@ -73,6 +73,17 @@ export class ProgressLog {
     if (withFindings && !this.hasTold)
       for (const message of likelyMistakes(judgement, this.criteria, this.view)) this.say({ type: 'notice', message });
     this.hasTold = true;
+  }
+
+  /** Shows a failing container's last lines once, since the verdict may be minutes away. */
+  tellLog(finding: Finding): void {
+    const { object, container } = finding;
+    const topic = `log ${JSON.stringify([object, container])}`;
+    const lines = lastOutput(finding);
+    if (!lines.length || !this.isNew(topic)) return;
+    const heading = { ...finding, pod_count: 1, message: `Last output of container ${container}:` };
+    const message = [describeFinding(heading, this.criteria.namespaces.join()), ...lines].join('\n');
+    this.throttle.add(topic, { type: 'log', message }, true);
   }
 
   /** When there will be something to say with no further news. */

@@ -1,3 +1,4 @@
+import { logsSoFar } from '../diagnose/logs.js';
 import type { Times } from '../judge/clock.js';
 import type { Judge, Judgement } from '../judge/judge.js';
 import { RunError } from '../model/errors.js';
@@ -84,7 +85,10 @@ export class Wait {
   }
 
   tell(judgement: Judgement): void {
-    if (!Number.isFinite(this.hintsDueAt)) this.progress.tell(judgement);
+    if (Number.isFinite(this.hintsDueAt)) return;
+    this.progress.tell(judgement);
+    for (const finding of logsSoFar(judgement, this.observer.journal, this.judge.criteria))
+      this.progress.tellLog(finding);
   }
 
   /** Gives the time at which there will be more to say. */

@@ -63,6 +63,8 @@ export const LONGEST_CONTAINER_STOP = MINUTE;
 
 /** Kubernetes deletes a Job's pods at its deadline, so we read their logs this long before it. */
 export const LOGS_BEFORE_DEADLINE = 3 * SECOND;
+/** Most healthy containers are Ready by this time. The log of one that is not is shown without waiting for the verdict. */
+export const LOG_PREVIEW_AFTER = 60 * SECOND;
 /** Helm writes its release record and then creates a test's pod, within this time. */
 export const HOOK_AFTER_RECORD = 2 * SECOND;
 

@@ -27,7 +27,8 @@ export interface LogRequest {
   lines: number;
 }
 
-export type LogRead = { type: 'log' } & LogRequest;
+/** `isPreview`: it is made while the container runs on, so its answer must not stand in for a later read of that log. */
+export type LogRead = { type: 'log'; isPreview?: boolean } & LogRequest;
 
 /** Identifies an object as kubectl or a file names it. Its `kind` may be in lower case. */
 export interface NamedObject {
@@ -79,8 +80,10 @@ export type AnswerTo<R extends Read> =
 export function keyOfRead(read: Read): string {
   if (read.type === 'http')
     return `http ${'pod' in read.target ? `${read.target.uid}:${read.target.port} ` : ''}${read.line}`;
-  if (read.type === 'log')
-    return `log ${read.namespace}/${read.pod}/${read.container}${read.previous ? ' previous' : ''}`;
+  if (read.type === 'log') {
+    const run = read.previous ? ' previous' : read.isPreview ? ' preview' : '';
+    return `log ${read.namespace}/${read.pod}/${read.container}${run}`;
+  }
   if (read.type === 'survey') return `survey ${read.namespaces.join()}${read.withReleases ? ' with releases' : ''}`;
   const { resource, namespace, name = read.names?.join() ?? '*', fieldSelector, labelSelector } = read;
   const selectors = [fieldSelector, labelSelector && `labelled ${labelSelector}`].filter(Boolean);

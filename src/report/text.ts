@@ -25,8 +25,9 @@ export interface Section {
   lines: string[];
 }
 
-export function progressLine({ seconds, message }: Progress): string {
-  return `[${duration(seconds).padStart(6)}] ${safeLine(message)}`;
+export function progressLine({ seconds, message, type }: Progress): string {
+  const [first, ...quoted] = type === 'log' ? safeLines(message) : [safeLine(message)];
+  return [`[${duration(seconds).padStart(6)}] ${first}`, ...quoted.map((line) => `         | ${line}`)].join('\n');
 }
 
 function labelled(label: string, text: string | undefined): string[] {

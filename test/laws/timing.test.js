@@ -250,6 +250,17 @@ const EDGES = {
       return readAt <= 20 - seconds;
     },
   ],
+  LOG_PREVIEW_AFTER: [
+    'the log of a container that has failed its readiness probe for %s s has been read',
+    [60.5, 59.5],
+    async (seconds) => {
+      const failure = eventAt(1, { type: 'Warning', reason: 'Unhealthy', message: 'Readiness probe failed: refused' });
+      const unready = { ready: false, state: { running: { startedAt: at(0) } } };
+      const states = { 0: [...workload([V2], [pod(V2, 'starting', 0, unready)]), failure] };
+      const [readAt] = await timesOfReads(' preview', states, { timeout: 100 });
+      return readAt <= seconds;
+    },
+  ],
   HOOK_AFTER_RECORD: [
     "a test that began %s s after a record was written is that release's",
     [2, 3],

@@ -62,6 +62,7 @@ test('no text in a log can issue a command or move a cursor, even with no stop t
       const sections = [...failureSections(spoiled), advisorySection(spoiled)];
       const log = [
         progressLine({ seconds: 1, message: text }),
+        progressLine({ seconds: 1, message: `Last output:\n${text}`, type: 'log' }),
         ...sections.flatMap(({ title, lines }) => [title, ...lines]),
         ...noteLines(spoiled),
         ...verdictLines(spoiled),

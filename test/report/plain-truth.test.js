@@ -1,7 +1,7 @@
 /** What the output says of pods, outages and earlier revisions is as true as the verdict. */
 import { expect, test } from 'vitest';
 import { renderSummary } from '../../src/report/summary/summary.js';
-import { verdictLines } from '../../src/report/text.js';
+import { progressLine, verdictLines } from '../../src/report/text.js';
 import { judgeObjects, replay, shop } from '../support/recordings.js';
 
 async function progressOf(name, inputs) {
@@ -19,6 +19,34 @@ test.for([
   const lines = await progressOf(name);
   expect(lines).toContain(line);
   expect(lines.join()).not.toContain('any version');
+});
+
+test.for([
+  ['run-helm-rolls-back-a-crash', 'Deployment/api', 'no settings', 15],
+  ['run-helm-removes-its-failed-hook', 'Job/migrate', 'column exists', 1],
+  ['crash-loop', 'Deployment/api', 'fatal: DATABASE_URL is not set', 40],
+])('%s shows the last output of %s once, well before the verdict', async ([name, object, line, lead]) => {
+  const events = [];
+  const report = await replay(name, {}, { onProgress: (event) => events.push(event) });
+  const [log, ...more] = events.filter(({ type }) => type === 'log');
+  expect(more).toEqual([]);
+  expect(progressLine(log)).toContain(`] ${object}: Last output of container api:\n`);
+  expect(progressLine(log).split('\n').at(-1)).toBe(`         | ${line}`);
+  expect(report.duration_seconds - log.seconds).toBeGreaterThan(lead);
+});
+
+test('the progress shows no output under log-lines 0', async () => {
+  expect((await progressOf('crash-loop', { 'log-lines': 0 })).join()).not.toMatch(/Last output|DATABASE_URL/);
+});
+
+test.for([
+  ['run-undoes-a-healthy-deploy', 'rolled back while the deploy command ran'],
+  ['run-helm-rolls-back-a-crash', 'Read its log'],
+  ['failing-addition-is-removed', 'Read its log'],
+  ['argo-rolled-back', 'what rolled it back'],
+])('the advice on the rollback in %s is: %s', async ([name, words]) => {
+  const { findings } = await replay(name);
+  expect(findings.find(({ code }) => code === 'rolled-back').next_step).toContain(words);
 });
 
 test('the summary shows new and old pods apart, and expects no version where none was given', async () => {

@@ -65,9 +65,8 @@ function causesOfRemoved(context: CheckContext): CheckIssue[] {
     if (!issue || (verdict === 'PASS' && (isUsual(issue) || isRun))) return [];
     const message = `${issue.message} The ${object.kind} was then deleted.`;
     const severity = wasOfDeploy(history, context) ? undefined : ('warning' as const);
-    const nextStep = severity
-      ? 'Nothing, if the deploy was meant to remove it.'
-      : `${issue.nextStep ?? CODES[issue.code].nextStep} Then deploy again.`;
+    const fix = `${issue.nextStep ?? CODES[issue.code].nextStep} Then deploy again.`;
+    const nextStep = severity ? `Nothing, if the deploy was meant to remove it. If not: ${fix}` : fix;
     const warning = verdict === 'PASS' && ({ code: 'rolled-back', severity, nextStep } as const);
     return [{ ...issue, object, components, message, isPast: true, ends: undefined, ...warning }];
   });
