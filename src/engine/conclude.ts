@@ -56,7 +56,12 @@ export async function conclude(
   const diagnoses = diagnosesOf(judgement, criteria, source.target.context, ending);
   const lookBack = () => {
     const lookups = new Lookups(journal);
-    const hindsight = hindsightOn(diagnoses, { view, lookups, criteria }, judgement.times, source.target.context);
+    const hindsight = hindsightOn(
+      diagnoses,
+      { view, journal, lookups, criteria },
+      judgement.times,
+      source.target.context,
+    );
     return { hindsight, reads: lookups.reads };
   };
   const [{ hindsight }, more] = await Promise.all([

@@ -4,7 +4,7 @@ import { now } from '../cluster/api.js';
 import { chartOf, helm, hook, release } from '../support/helm.js';
 import { eventually } from '../support/programs.js';
 import { leadsWith, neverSays } from './checks.js';
-import { allOn, crashing, NEVER_READY, render, restarts, somePhase } from './pods.js';
+import { allOn, crashing, NEVER_READY, render, restarts, SERVE, somePhase } from './pods.js';
 
 const inputs = { manifest: '', anchor: '', 'fail-fast-grace': 4, 'helm-release': 'shop' };
 const LAST_WORDS = 'table orders is locked';
@@ -14,12 +14,41 @@ const OF_SHOP = { 'app.kubernetes.io/instance': 'shop' };
 
 const api = (s, tag, fields) => s.deployment('api', s.container(`api:${tag}`, fields));
 const broken = (s, tag) => api(s, tag, crashing('no database'));
+const recreated = ({ spec, ...rest }) => ({ ...rest, spec: { ...spec, strategy: { type: 'Recreate' } } });
 const install = (s, options) => release(s, [api(s, 'v1')], options);
 const codes =
   (...expected) =>
   ({ findings }) =>
     expect(findings.filter((each) => each.severity !== 'info').map((each) => each.code)).toEqual(expected);
 const rollback = (words) => leadsWith({ commands: { rollback: expect.stringMatching(words) } });
+
+function pointsToHistory({ findings: [{ way_back, commands }] }) {
+  expect([way_back, commands.rollback]).toEqual([expect.stringContaining('helm history shop'), undefined]);
+}
+
+const AT_FIRST_CRASH = { 'restart-threshold': 0 };
+const service = (s, app = 'api') => s.service('api', { app }, 8080);
+
+/** Revision 1 works. Revision 2 has Ready pods, and a Service that selects `app`. */
+async function upgradeWithService(s, app) {
+  await release(s, [api(s, 'v1'), service(s)]);
+  await release(s, [api(s, 'v2'), service(s, app)]);
+  await s.until(allOn('v2', 1));
+}
+
+/** kubectl adds a setting, and then Helm removes one that the application needs. */
+async function removeSetting(s, secondsBetween) {
+  const needing = (...names) =>
+    api(s, 'v1', {
+      command: ['sh', '-c', `[ -n "$MODE" ] || exit 1; ${SERVE}`],
+      env: names.map((name) => ({ name, value: 'on' })),
+    });
+  await release(s, [needing('MODE', 'ZONE')]);
+  await s.kubectl('set', 'env', 'deployment/api', 'DEBUG=1');
+  await s.kubectl('rollout', 'status', 'deployment/api', '--timeout=90s');
+  await s.pause(secondsBetween);
+  await release(s, [needing('ZONE')], { flags: '' });
+}
 
 /** From v1 to v2, with a hook that fails. Gives what the chart then holds. */
 async function failHook(s, event, { image = 'tools:v1', labels, ...options } = {}) {
@@ -147,14 +176,13 @@ const TABLE = {
     ends: 'FAIL container-crashing',
     inputs: { 'restart-threshold': 1 },
     async play(s) {
-      const recreated = ({ spec, ...rest }) => ({ ...rest, spec: { ...spec, strategy: { type: 'Recreate' } } });
       await release(s, [recreated(api(s, 'v1'))]);
       await release(s, [recreated(broken(s, 'v2'))], { flags: '' });
       await s.until((pods) => pods.some(restarts));
       await s.kubectl('rollout', 'restart', 'deployment/api');
       s.verify();
     },
-    check: rollback(/^helm rollback shop 1 /),
+    check: pointsToHistory,
   },
   'release-fails-in-a-script-that-succeeds': {
     ends: 'PASS rolled-back',
@@ -311,6 +339,82 @@ const TABLE = {
       s.verify({ run: await upgradeCommand(s, [broken(s, 'v3')]) });
     },
     check: rollback(/^helm rollback shop 1 /),
+  },
+  'release-only-removes-a-setting': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await removeSetting(s, 2);
+      s.verify();
+    },
+    check: rollback(/^helm rollback shop 1 /),
+  },
+  'release-only-removes-a-setting-unnamed': {
+    ends: 'FAIL container-crashing',
+    inputs: { ...AT_FIRST_CRASH, 'helm-release': '', workloads: 'api' },
+    async play(s) {
+      await removeSetting(s, 11);
+      s.verify();
+    },
+    check: pointsToHistory,
+  },
+  'release-never-worked': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await release(s, [broken(s, 'v1')], { flags: '--wait --timeout=8s', fails: true });
+      await release(s, [broken(s, 'v2')], { flags: '' });
+      s.verify();
+    },
+    check: pointsToHistory,
+  },
+  'release-worked-until-a-command-recreated-it': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await release(s, [recreated(api(s, 'v1')), service(s)]);
+      s.verify({ run: await upgradeCommand(s, [recreated(broken(s, 'v2')), service(s)]) });
+    },
+    check: rollback(/^helm rollback shop 1 /),
+  },
+  'release-worked-through-its-service': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await upgradeWithService(s, 'api');
+      await release(s, [broken(s, 'v3'), service(s)], { flags: '' });
+      s.verify();
+    },
+    check: rollback(/^helm rollback shop 2 /),
+  },
+  'release-had-broken-its-service': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await upgradeWithService(s, 'apj');
+      await release(s, [broken(s, 'v3'), service(s, 'apj')], { flags: '' });
+      s.verify();
+    },
+    check: pointsToHistory,
+  },
+  'release-mends-its-service-and-crashes': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await upgradeWithService(s, 'apj');
+      await release(s, [broken(s, 'v3'), service(s)], { flags: '' });
+      s.verify();
+    },
+    check: pointsToHistory,
+  },
+  'release-mends-its-service-in-a-command': {
+    ends: 'FAIL container-crashing',
+    inputs: AT_FIRST_CRASH,
+    async play(s) {
+      await upgradeWithService(s, 'apj');
+      s.verify({ run: await upgradeCommand(s, [broken(s, 'v3'), service(s)]) });
+    },
+    check: pointsToHistory,
   },
   'release-fails-in-a-command-that-hides-it': {
     ends: 'FAIL job-failed',

@@ -1,9 +1,10 @@
 import { releaseOf } from '../../judge/deploy/narrowing.js';
 import { managerOf } from '../../judge/integrations/gitops/tools.js';
 import { releaseNamespaceOf } from '../../judge/integrations/helm/releases.js';
-import { type Given, isWrittenOverHelm, revisionToRestore } from '../../judge/integrations/helm/way-back.js';
+import { type Given, isWrittenOverHelm, revisionThatServed } from '../../judge/integrations/helm/way-back.js';
 import type { Issue } from '../../judge/issue.js';
 import type { Assessment } from '../../judge/status/assessment.js';
+import { earlierRevisions } from '../../judge/status/earlier-revisions.js';
 import type { RevisionContext, RevisionOf } from '../../judge/status/kinds/kind.js';
 import { undoCommand } from '../../judge/status/kinds/replicas.js';
 import { statefulSet } from '../../judge/status/kinds/statefulset.js';
@@ -43,7 +44,7 @@ export function wayBack(
   if (!release || isWrittenOverHelm(workload, serving ?? previous, given)) return byKubectl();
 
   const helm = (...words: string[]) => command('helm', words, releaseNamespaceOf(workload), context);
-  const number = revisionToRestore(release, workload, serving ?? previous, given);
+  const number = serving && revisionThatServed(workload, serving, given);
   if (number) return { command: thenUnblock(helm('rollback', release, String(number)), workload, context) };
   // With no number, Helm takes the revision before, though that may have failed.
   const rollback = thenUnblock(helm('rollback', release, 'REVISION'), workload, context);
@@ -63,13 +64,16 @@ function undo(workload: Assessment, revision: RevisionOf | undefined, context: s
   };
 }
 
-/** After two failed deploys, the revision before is broken too, and an older one still serves. */
-function lastServing({ kind, object, state }: Assessment, given: RevisionContext): RevisionOf | undefined {
-  const names = state.old
+/**
+ * The latest earlier revision whose pods are Ready, or were before the command. After two failed deploys, that is not
+ * the one just before.
+ */
+function lastServing(workload: Assessment, given: RevisionContext): RevisionOf | undefined {
+  const { state, change } = workload;
+  const names = [...state.old, ...state.oldTerminating, ...(change?.before?.allPods ?? [])]
     .filter(isReady)
     .flatMap((pod) => pod.labels?.['controller-revision-hash'] ?? pod.owner?.name ?? []);
-  const serving = kind.revisions?.(object, given)?.filter(({ title }) => names.some((name) => title.endsWith(name)));
-  return serving?.sort((a, b) => b.number - a.number)[0];
+  return earlierRevisions(workload, given).find(({ title }) => names.some((name) => title.endsWith(name)));
 }
 
 /** An ordered StatefulSet does not replace a pod that is not Ready, even with an older template. */

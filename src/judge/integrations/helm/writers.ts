@@ -15,7 +15,7 @@ export interface Writer {
   ownsTemplate: boolean;
 }
 
-function writersResource(resource: Resource): Resource<KubeObject<{ writers: Writer[] }>> {
+export function writersResource(resource: Resource): Resource<KubeObject<{ writers: Writer[] }>> {
   return {
     ...resource,
     id: `writers-of-${resource.id}`,
