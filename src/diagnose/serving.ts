@@ -75,7 +75,7 @@ function describeServing(
   isCutOff: boolean,
   now: number,
 ): string | undefined {
-  const { state, ready, arrival, matches } = workload;
+  const { state, ready, arrival, matches, issues } = workload;
   const { old, total } = servingPods(workload) ?? {};
   if (!old) return undefined;
   const current = [...state.current, ...(state.probablyCurrent ?? [])];
@@ -88,7 +88,8 @@ function describeServing(
   if (isCutOff) return `${count(total, 'pod')} Ready, but a broken Service or route may keep traffic away`;
   if (old.length)
     return `${versionOf(old, matches)} still serves, ${old.length} of ${state.desired} Ready${ready ? `, beside ${ready} of the new revision` : ''}`;
-  const verb = arrival.state === 'arrived' ? 'serves' : 'still serves';
+  const isNewest = arrival.state === 'arrived' || issues.some(({ code }) => code === 'superseded');
+  const verb = isNewest ? 'serves' : 'still serves';
   return `${versionOf(current.filter(isReady), matches) || 'it'} ${verb}, ${ready} of ${state.desired} Ready`;
 }
 

@@ -9,6 +9,7 @@ import type { ComponentDetails, Finding, ObjectRef, ObjectReport, Report } from 
 const MOST_NAMED = 3;
 /** The very last line of a log is often only the end of a stack trace. */
 const LAST_LINES = 5;
+const EARLIER = /^Earlier in this run: /;
 
 export function titleOf({ kind, name }: ObjectRef): string {
   return `${kind}/${name}`;
@@ -63,7 +64,7 @@ export function headline(report: Report): string {
 function whatPassed(report: Report): string {
   const { summary } = report;
   const workloads = report.workloads.filter(({ unrelated }) => !unrelated);
-  if (report.command && !workloads.length) return 'the deploy has no workload, and every other check passed';
+  if (report.command && !workloads.length) return 'the deploy touched no workload, and every check passed';
   if (!summary.total_components) return 'every check passed';
   const skipped = summary.total_components - summary.passing_components;
   const checked = workloads.filter(({ containers }) => !containers.length || containers.some((each) => !each.skipped));
@@ -163,10 +164,13 @@ export function helpOn({ code }: Finding, manual: string): string {
   return `${manual}#${code}`;
 }
 
-/** The warnings and notes. That no version was checked matters only to a PASS. */
+/** The warnings and notes, less those that an error repeats. That no version was checked matters only to a PASS. */
 export function remarksIn({ findings, status }: Report): Finding[] {
+  const errors = findings.filter(({ severity }) => severity === 'error');
+  const isRetold = ({ object, message }: Finding) =>
+    errors.some((each) => each.object?.name === object?.name && each.message.includes(message.replace(EARLIER, '')));
   return findings.filter(
-    ({ severity, code }) => severity !== 'error' && (status === 'PASS' || code !== 'no-version-checked'),
+    (each) => each.severity !== 'error' && (status === 'PASS' || each.code !== 'no-version-checked') && !isRetold(each),
   );
 }
 

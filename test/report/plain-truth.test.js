@@ -1,7 +1,7 @@
 /** What the output says of pods, outages and earlier revisions is as true as the verdict. */
 import { expect, test } from 'vitest';
 import { renderSummary } from '../../src/report/summary/summary.js';
-import { progressLine, verdictLines } from '../../src/report/text.js';
+import { noteLines, progressLine, verdictLines } from '../../src/report/text.js';
 import { judgeObjects, replay, shop } from '../support/recordings.js';
 
 async function progressOf(name, inputs) {
@@ -102,4 +102,15 @@ test.for([
   const prefix = find('Deployment', 'api').spec.template.spec.containers[0].image.replace(/shop\/api.*/, '');
   const { findings } = await judgeObjects(items, { manifest: '', images: `${prefix}${path}:v2` });
   expect(/Did you mean (\S+)\?/.exec(findings[0].message)?.[1]).toBe(likeness && prefix + likeness);
+});
+
+test('a note that an error repeats is left out, and one that adds something is kept', async () => {
+  const [repeated, adding] = await Promise.all([replay('run-makes-a-job-that-fails'), replay('run-is-superseded')]);
+  for (const report of [repeated, adding]) expect(JSON.stringify(report.findings)).toContain('Earlier in this run');
+  expect(noteLines(repeated).join()).not.toContain('Earlier in this run');
+  expect(noteLines(adding).join()).toContain('Earlier in this run');
+});
+
+test('the version that superseded the deploy is not said to "still" serve', async () => {
+  expect((await replay('run-is-superseded')).findings[0].serving).toBe('v3 serves, 1 of 1 Ready');
 });
