@@ -110,7 +110,8 @@ export const bystandersCheck: CheckFor = ({ wrapsCommand, grace, dryRun }) => {
         const holdUps = deploy.bystanders.has(keyOfWorkload(workload)) ? holdUpsOf(workload, context) : [];
         const fault = holdUps.find((each) => !isUsual(each));
         if (holdUps.length && !fault && mayWait) {
-          const message = 'Someone else changed it meanwhile. Waiting a little to see whether it comes up.';
+          const message =
+            'Someone else changed it while the deploy command ran. Waiting briefly to see whether it becomes Ready.';
           return [{ code: 'rollout-incomplete', object: refOf(workload), message }];
         }
         const cause = fault ?? holdUps.find((each) => !isNormalStep(each));
@@ -121,7 +122,7 @@ export const bystandersCheck: CheckFor = ({ wrapsCommand, grace, dryRun }) => {
             ends: cause.ends && 'grace',
             // A probe that still fails may only be slow.
             blocksIfStrict: cause === fault,
-            nextStep: `Tell its owner. To make it count, name it in required-workloads, or set strict.`,
+            nextStep: `Tell its owner. To let it fail this run, name it in required-workloads, or set strict.`,
           },
         ];
       });

@@ -138,7 +138,7 @@ function deployedElsewhere({ changes, hasChanged, isTold, namesakes }: Facts, co
       ...(isAllElsewhere ? { ends: 'now', failsDeploy: true } : { severity: 'warning' }),
       message: `The command deployed ${places.join(', and ')}. That was not checked, because this run watches ${watched(criteria)}.`,
       nextStep: criteria.inferredNamespaces
-        ? 'Name that namespace in the input namespace, and let this account read it.'
+        ? 'Add that namespace to the input namespace, and let this account read it.'
         : undefined,
     },
   ];
@@ -184,7 +184,7 @@ function nothingChanged(facts: Facts, context: CheckContext): CheckIssue[] {
       failsDeploy: true,
       message: `${message}, and there is no workload to judge. Did it deploy to this namespace?`,
       nextStep:
-        "Give namespace the value that the command deploys to: it is not passed on. For several, list them or give '*'.",
+        "Set the input namespace to where the command deploys. That input only says where to look, and is not passed on to the command. For several namespaces, list them or give '*'.",
     },
   ];
 }
@@ -212,7 +212,7 @@ function doubtOnRepeat(
   const configured = [...changes.applied.workloads.values()].filter(({ action }) => action === 'configured');
   if (!configured.length) return undefined;
   return {
-    message: `kubectl called ${some(configured.map(({ ref }) => `${ref.kind}/${ref.name}`))} configured, but no pod template changed, so only health was judged.`,
+    message: `kubectl reported ${some(configured.map(({ ref }) => `${ref.kind}/${ref.name}`))} as "configured", but no pod template changed, so only health was judged.`,
   };
 }
 
