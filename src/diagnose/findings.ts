@@ -1,4 +1,5 @@
 import type { Criteria } from '../judge/criteria.js';
+import { ownerOf, titleOfObject } from '../judge/deploy/objects.js';
 import { blocks, type Issue, keyOfIssue } from '../judge/issue.js';
 import { issuesIn, type Judgement } from '../judge/judge.js';
 import type { Assessment } from '../judge/status/assessment.js';
@@ -59,6 +60,8 @@ export function diagnosesOf(judgement: Judgement, criteria: Criteria, context: s
       made.next_step = endingIn(made.next_step, command(program, words, namespace, context));
     }
     const isRoot = found === assessment?.issues.find(blocks);
+    const owner = isRoot && ownerOf(assessment.object, judgement.deploy.objects);
+    if (owner) made.message += ` It is managed by ${titleOfObject(owner)}.`;
     if (isRoot && mayBeSomeoneElses(assessment, judgement))
       made.next_step = issue.command ? `${HOW_TO_NARROW} ${made.next_step}` : `${made.next_step} ${HOW_TO_NARROW}`;
     const inspect = blocks(issue) ? inspectCommand(issue, assessment, context) : undefined;

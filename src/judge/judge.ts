@@ -69,7 +69,8 @@ export class Judge {
       !criteria.required.length &&
       !checks.some((each) => each.standsAlone);
     const nothingMissing = !isAnyMissing({ deploy, components });
-    const hasEvidence = assessments.length > 0 || checks.some((each) => each.standsAlone);
+    const hasEvidence =
+      assessments.length + deploy.objects.members.length > 0 || checks.some((each) => each.standsAlone);
     const rollouts: Judgement = {
       times,
       assessments,

@@ -1,12 +1,15 @@
 import { resolve } from 'node:path';
 import type { Criteria, HealthOnly, Images, Manifest, Narrowing, Scope, Tag } from '../judge/criteria.js';
+import { daemonSet } from '../judge/status/kinds/daemonset.js';
 import { deployment } from '../judge/status/kinds/deployment.js';
 import { INCLUDABLE_KINDS, KINDS } from '../judge/status/kinds/index.js';
 import type { Kind } from '../judge/status/kinds/kind.js';
+import { statefulSet } from '../judge/status/kinds/statefulset.js';
 import { parseAnchor } from '../judge/versions/anchor.js';
 import { badInput } from '../model/errors.js';
 import { isUrlRule } from '../model/http.js';
 import { TAG } from '../model/image.js';
+import { isBuiltIn } from '../model/object-status.js';
 import { ALL_NAMESPACES, NAMESPACE_NAME } from '../model/resource.js';
 import { quoted, unique, unquoted } from '../text/words.js';
 import { parseHttp } from './http.js';
@@ -232,12 +235,15 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
   const namespaces = unique([...(required.length ? scope.namespaces : []), ...workloads.map((each) => each.namespace)]);
   if (!namespaces.length) namespaces.push(...scope.namespaces);
   namespaces.forEach(checkNamespace);
+  // An operator may make workloads from a custom object.
+  const mayOwn = !required.length && expected.objects.some((each) => !isBuiltIn(each));
   return withCommand(
     {
       ...scope,
       ...rules,
       namespaces: scope.namespaces.includes(ALL_NAMESPACES) ? scope.namespaces : namespaces,
-      kinds: withWritten(scope.kinds),
+      kinds: unique([...withWritten(scope.kinds), ...(mayOwn ? [deployment, statefulSet, daemonSet] : [])]),
+      takesWhatIsAllowed: mayOwn,
       versionedKinds: KINDS,
       namedKinds: withWritten(scope.namedKinds),
       expected,

@@ -6,6 +6,7 @@ import type { Container } from '../../model/objects.js';
 import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
 import { count, groupBy, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
+import { onlyComesAlong } from '../deploy/deploy.js';
 import type { Issue } from '../issue.js';
 import type { Assessment } from '../status/assessment.js';
 import { refOf } from '../workloads.js';
@@ -161,10 +162,9 @@ export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories,
       { resource: SERVICES, need: 'optional' },
     ],
     runs: 'at-verdict',
-    // Earlier releases did not judge a workload that the command left as it was, and what they passed has to keep passing.
     issues: (context) =>
       mode === 'fail' && context.verdict === 'PASS'
-        ? advisories({ ...context, assessments: context.assessments.filter(({ basis }) => basis !== 'receipt-alone') })
+        ? advisories({ ...context, assessments: context.assessments.filter((each) => !onlyComesAlong(each)) })
             .filter(({ id }) => !ADVISORIES[id]?.neverFails)
             .map(issueOf)
         : [],

@@ -46,12 +46,10 @@ interface Followed extends MemberObject {
 
 export const objectsCheck: CheckFor = (criteria) => {
   if (!mayHaveObjects(criteria)) return undefined;
-  const { expected } = criteria;
   return {
     feeds: [{ resource: EVENTS, need: 'late' }],
     runs: 'always',
     ignorableAs: CODE,
-    standsAlone: expected.type === 'rendered' && !expected.workloads.length,
     issues(context) {
       const members = follow(context);
       const counted = members.filter((each) => !isLifted(each, criteria));
@@ -68,7 +66,7 @@ export const objectsCheck: CheckFor = (criteria) => {
         const ends = issue.ends && !isAnyWaiting ? issue.ends : undefined;
         return { ...issue, ...about(member), ends, progress, explains: symptomsOf(member, counted, context) };
       });
-      return [...surveyIssues(context), ...issues];
+      return [...surveyIssues(context), ...nothingFound(context), ...issues];
     },
     objects: (context) =>
       follow(context).flatMap((each) => (each.action === 'deleted' ? [] : reportOf(each, each.reading))),
@@ -122,6 +120,20 @@ function surveyIssues(context: CheckContext): Issue[] {
   return isOutdated
     ? [{ code: 'not-observed', topic: 'survey', message: "The deploy's other objects are being listed." }]
     : [];
+}
+
+/** An absent object is only a warning, but files with no workload have nothing else to show for a PASS. */
+function nothingFound({ criteria: { expected, narrowing }, deploy: { objects } }: CheckContext): Issue[] {
+  if (expected.type !== 'rendered' || expected.workloads.length || narrowing) return [];
+  if (!objects.answer || objects.members.length) return [];
+  return [
+    {
+      code: CODE,
+      topic: 'rendered',
+      message: 'The rendered files hold no workload, and none of their other objects was found.',
+      nextStep: 'Check that they were applied, to this namespace, and that this account may list their types.',
+    },
+  ];
 }
 
 /** A run that does not apply the deploy may have begun before it. Once its pods are Ready, the rest of it is there too. */

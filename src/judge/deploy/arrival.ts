@@ -14,6 +14,7 @@ import {
   awaited,
   type InspectedMember,
   type Member,
+  onlyComesAlong,
 } from './deploy.js';
 import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
@@ -96,7 +97,7 @@ export function comparesTemplates({ written, change }: Member): boolean {
 function bySince(member: InspectedMember): ArrivalSignal | undefined {
   const { kind, object, state, deploy } = member;
   const cutoff = deploy.window.since;
-  if (!cutoff) return undefined;
+  if (!cutoff || onlyComesAlong(member)) return undefined;
   const limit = `${new Date(cutoff).toISOString().replace('.000', '')} (since)`;
   if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(member, limit) : undefined;
 

@@ -50,10 +50,15 @@ export interface Tie {
   reason: string;
   /**
    * `input`: an input names it or its version. `receipt`: the command applied it. `receipt-alone`: the same, but the
-   * command changed only other workloads. `change`: it changed while the command ran, or goes with what did. `none`: it
-   * is judged only because nothing else could be.
+   * command changed only other workloads. `change`: it changed while the command ran, or goes with what did. `owner`:
+   * with no command, an object of the deploy owns it. `none`: it is judged only because nothing else could be.
    */
-  basis: 'input' | 'receipt' | 'receipt-alone' | 'change' | 'none';
+  basis: 'input' | 'receipt' | 'receipt-alone' | 'change' | 'owner' | 'none';
+}
+
+/** Such a workload has to be healthy, and no more. Earlier releases did not judge it, and what they passed has to keep passing. */
+export function onlyComesAlong({ basis }: Tie): boolean {
+  return basis === 'receipt-alone' || basis === 'owner';
 }
 
 /** A workload that belongs to the deploy. */

@@ -15,7 +15,7 @@ import { isBystander, withOwnChanges } from './bystanders.js';
 import type { Deploy, Member, Tie } from './deploy.js';
 import { hadFinished, historyAmong, isOvertakenHook } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
-import { findObjects } from './objects.js';
+import { findObjects, ownerReason, releasesIn } from './objects.js';
 import { type Evidence, tiesAmong } from './ties.js';
 
 import type { Window } from './window.js';
@@ -62,12 +62,16 @@ export class DeployFinder {
     const evidence = seen && withOwnChanges(seen, bystanders);
     const { before, changes } = evidence ?? journal;
 
+    const byOwner: TieOf = (workload) => {
+      const reason = ownerReason(workload, objects, window);
+      return reason ? { reason, basis: 'owner' } : undefined;
+    };
     const reasons: Reasons = new Map();
     const narrowedOut = new Set<string>();
     for (const entry of all) {
       if (bystanders.has(keyOfWorkload(entry))) {
         reasons.set(entry, 'someone else changed it');
-      } else if (entry.change || fitsNarrowing(entry, narrowing)) {
+      } else if (entry.change || fitsNarrowing(entry, narrowing) || byOwner(entry)) {
         entry.required ||= this.isNamed(entry);
         if (entry.required || entry.change) continue;
         const isApplied = changes?.applied.workloads.has(keyOfWorkload(entry));
@@ -83,7 +87,7 @@ export class DeployFinder {
     }
 
     const candidates = all.filter((entry) => !reasons.has(entry));
-    const tieOf = evidence ? tiesAmong(candidates, evidence) : () => undefined;
+    const tieOf = evidence ? tiesAmong(candidates, evidence) : byOwner;
     for (const entry of this.inUnusedNamespaces(candidates, tieOf, evidence))
       reasons.set(entry, 'the command does not deploy to its namespace');
     // What runs in one namespace excuses nothing in another.
@@ -116,6 +120,7 @@ export class DeployFinder {
         ...unfoundAmong(
           candidates.filter((each) => fitsNarrowing(each, narrowing)),
           narrowing,
+          releasesIn(objects),
         ),
       ],
     };
@@ -222,7 +227,7 @@ export class DeployFinder {
     const wanted = before?.workloads.get(keyOfWorkload(entry))?.wanted;
     const wasParked =
       wanted === undefined
-        ? entry.basis === 'receipt' || changes?.applied.workloads.has(keyOfWorkload(entry))
+        ? ['receipt', 'owner'].includes(entry.basis) || changes?.applied.workloads.has(keyOfWorkload(entry))
         : wanted === 0;
     return Boolean(wasParked) && (entry.object.spec as { replicas?: number }).replicas === 0;
   }

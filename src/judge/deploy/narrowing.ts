@@ -22,17 +22,22 @@ export function fitsNarrowing(workload: Workload, narrowing: Narrowing | undefin
 /** What the inputs name, and no workload answers to. */
 export type Unfound = { type: 'required' | 'release' | 'all'; text: string } | ({ type: 'name' } & WorkloadName);
 
-export function unfoundAmong(workloads: readonly Workload[], narrowing: Narrowing | undefined): Unfound[] {
+/** `ofObjects` are the releases that other objects answer for. */
+export function unfoundAmong(
+  workloads: readonly Workload[],
+  narrowing: Narrowing | undefined,
+  ofObjects: readonly string[],
+): Unfound[] {
   if (!narrowing) return [];
   const unfound: Unfound[] = [
     ...narrowing.releases
-      .filter((release) => !workloads.some((each) => releaseOf(each) === release))
+      .filter((release) => !ofObjects.includes(release) && !workloads.some((each) => releaseOf(each) === release))
       .map((text) => ({ type: 'release', text }) as const),
     ...narrowing.workloads
       .filter((name) => !workloads.some((each) => hasName(each, name)))
       .map((name) => ({ type: 'name', ...name }) as const),
   ];
-  return unfound.length || workloads.length ? unfound : [{ type: 'all', text: 'all' }];
+  return unfound.length || workloads.length || ofObjects.length ? unfound : [{ type: 'all', text: 'all' }];
 }
 
 /** Helm marks a hook with no release, so under a command any that does not name another one counts. */

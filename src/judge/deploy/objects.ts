@@ -18,6 +18,8 @@ import { groupBy, unique } from '../../text/words.js';
 import type { Criteria, Rendered } from '../criteria.js';
 import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
+import { LONGEST_DEPLOY } from '../timing.js';
+import { deployedObject, RUNS, type Workload } from '../workloads.js';
 import type { Window } from './window.js';
 
 export interface MemberObject {
@@ -29,6 +31,7 @@ export interface MemberObject {
   mayBeNeighbours?: boolean;
   /** What kubectl last said of it. */
   action?: ObjectReceipt['action'];
+  release?: string;
   /** The rendered file that holds it. */
   file?: string;
 }
@@ -139,7 +142,7 @@ function membersAmong(
     const release = releaseOf(object, sources);
     const isWritten =
       !type.clusterScoped && timeOf(object.spec.specWritten) >= (read.writtenSince ?? Number.POSITIVE_INFINITY);
-    if (release) members.set(object, { reason: `it is in the Helm release ${release}` });
+    if (release) members.set(object, { reason: `it is in the Helm release ${release}`, release });
     else if (isWritten) members.set(object, { reason: 'it was written while the command ran', mayBeNeighbours: true });
   }
   return [...members].map(([object, member]) => ({ type, object, ...member }));
@@ -202,6 +205,26 @@ function withOwned(
 /** The member that owns a workload, at any depth. */
 export function ownerOf(workload: KubeObject, { owners }: DeployObjects): MemberObject | undefined {
   return ownersOf(workload).flatMap((uid) => owners.get(uid) ?? [])[0];
+}
+
+/** Such a kind starts Jobs all the time, as KEDA's ScaledJob does. */
+const SCHEDULER = /^Scaled|Cron|Schedul/;
+
+/** Ends the sentence "It is judged because …", for a workload that a member owns. */
+export function ownerReason(workload: Workload, objects: DeployObjects, window: Window): string | undefined {
+  const object = deployedObject(workload);
+  const owner = ownerOf(object, objects);
+  if (!owner || owner.mayBeNeighbours) return undefined;
+  // An operator's Job from before its owner was last written, or from last night, says nothing of this deploy.
+  const began = Math.max(window.notBefore, window.jobBeganAt);
+  const earliest = Math.max(timeOf(owner.object.spec.specWritten), began - LONGEST_DEPLOY);
+  const isOtherRun = timeOf(object.created) < earliest || SCHEDULER.test(object.owner?.kind ?? '');
+  return RUNS.includes(workload.kind.name) && isOtherRun ? undefined : `${titleOfObject(owner)} owns it`;
+}
+
+/** Helm applies custom objects last, so one of them shows that the release has no workload still to come. */
+export function releasesIn({ members }: DeployObjects): string[] {
+  return members.flatMap(({ type, release }) => (release && !isBuiltIn(type) ? release : []));
 }
 
 export function titleOfObject({ type, object }: Pick<MemberObject, 'type' | 'object'>): string {

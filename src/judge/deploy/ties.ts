@@ -1,13 +1,12 @@
 /** Why a workload belongs to the deploy of a command. The first reason that fits is the one that it gets. */
 
-import { imagesIn, timeOf } from '../../model/objects.js';
-import { LONGEST_DEPLOY } from '../timing.js';
+import { imagesIn } from '../../model/objects.js';
 import { deployedObject, deployedTemplate, keyOfWorkload, RUNS, type Workload } from '../workloads.js';
 import { isInRelease } from './applied.js';
 import type { Before, Changes } from './command.js';
 import type { Deploy, Tie } from './deploy.js';
 import { releaseOf } from './narrowing.js';
-import { ownerOf, titleOfObject } from './objects.js';
+import { ownerReason } from './objects.js';
 
 /** What is known of a command that has started. */
 export interface Evidence extends Pick<Deploy, 'objects' | 'window' | 'receipts'> {
@@ -39,12 +38,7 @@ export function receiptReason(
   const object = deployedObject(workload);
   if (isInRelease(object, applied.releases) && !(object.owned && RUNS.includes(workload.kind.name)))
     return `it is in the Helm release ${releaseOf(workload)}`;
-  const owner = ownerOf(object, objects);
-  if (!owner || owner.mayBeNeighbours) return undefined;
-  // An operator's Job from before its owner was last written, or from last night, says nothing of this deploy.
-  const earliest = Math.max(timeOf(owner.object.spec.specWritten), window.notBefore - LONGEST_DEPLOY);
-  const isEarlierRun = RUNS.includes(workload.kind.name) && timeOf(object.created) < earliest;
-  return isEarlierRun ? undefined : `${titleOfObject(owner)} owns it`;
+  return ownerReason(workload, objects, window);
 }
 
 /** Terraform, Pulumi, operators and reloaders print no receipts, so what changed counts too. */
