@@ -2,7 +2,7 @@
 
 import type { KubeObject } from '../../model/objects.js';
 import { isNamedBy } from '../../model/reads.js';
-import type { ObjectReceipt, Receipts, ReleaseReceipt } from '../../model/receipts.js';
+import type { ObjectReceipt, Receipts } from '../../model/receipts.js';
 import { ALL_NAMESPACES, keyOfFeed } from '../../model/resource.js';
 import { groupBy } from '../../text/words.js';
 import type { Criteria } from '../criteria.js';
@@ -33,7 +33,10 @@ export function isWatched(namespace: string, { namespaces }: Criteria): boolean 
 }
 
 /** Whether Helm has marked the object as part of one of the releases. */
-export function isInRelease({ annotations = {}, namespace }: KubeObject, releases: readonly ReleaseReceipt[]): boolean {
+export function isInRelease(
+  { annotations = {}, namespace }: KubeObject,
+  releases: readonly { name?: string; namespace?: string }[],
+): boolean {
   const home = annotations['meta.helm.sh/release-namespace'] ?? namespace;
   return releases.some(
     (each) => each.name === annotations['meta.helm.sh/release-name'] && (each.namespace ?? home) === home,

@@ -32,16 +32,22 @@ export interface Hook extends Workload {
   isExpected: boolean | undefined;
 }
 
-/** The hooks that have not succeeded, the latest first. A hook that is judged as a workload is left out. */
-export function openHooks(context: CheckContext): Hook[] {
+/**
+ * The hooks that have not succeeded, the latest first. A hook that is judged as a workload is left out. `counts` may
+ * take other Jobs for hooks.
+ */
+export function openHooks(
+  context: CheckContext,
+  counts = ({ object }: Workload) => hookEventsOf(object).length > 0,
+): Hook[] {
   const { view, lookups, times, assessments, criteria } = context;
   const judged = new Set(assessments.map(({ object }) => object.uid));
   return HOOK_KINDS.flatMap((kind) =>
     view.all(kind.resource).flatMap((object): Hook[] => {
-      if (!hookEventsOf(object).length || object.owner || judged.has(object.uid)) return [];
+      const hook = { kind, object, template: object.template };
+      if (!counts(hook) || object.owner || judged.has(object.uid)) return [];
       const state = kind.inspect(object, { view, lookups, startedAt: times.startedAt, runsExpected: () => true });
       if (!state.issues.length || (object.deleted && !state.isOver)) return [];
-      const hook = { kind, object, template: object.template };
       const ofPods = healthIssues(state, criteria, { ...context, isOverdue: times.isOverdue ?? false });
       const issues = [...mergeAlike(ofPods), ...state.issues].filter(blocks);
       const hasFailed = issues.some(({ code }) => code === 'job-failed' || code === 'pod-failed');
@@ -100,6 +106,7 @@ function writtenAs({ kind, object }: Workload, { expected }: Criteria) {
 
 /** For example "Helm test" or "pre-upgrade hook". */
 export function roleOf({ object }: Hook): string {
+  if (!hookEventsOf(object).length) return 'Job';
   return isTest(object) ? 'Helm test' : `${hookEventsOf(object).join(', ')} hook`;
 }
 

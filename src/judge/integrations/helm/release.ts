@@ -2,13 +2,23 @@ import { timeOf } from '../../../model/objects.js';
 import { duration, groupBy } from '../../../text/words.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
+import { isInRelease } from '../../deploy/applied.js';
 import { isBeingApplied } from '../../deploy/deploy.js';
+import { releaseOf } from '../../deploy/narrowing.js';
 import { blocks, type Issue, isNormalStep, keyOfIssue } from '../../issue.js';
 import type { Assessment } from '../../status/assessment.js';
 import { JOBS } from '../../status/kinds/job.js';
-import { titleOf } from '../../workloads.js';
+import { CLOCK_TOLERANCE, isSurelyBefore } from '../../timing.js';
+import { titleOf, type Workload } from '../../workloads.js';
 import { belongsTo, type Hook, hookIssues, openHooks, roleOf } from './hooks.js';
-import { namesOfReleases, type Release, readOfRecords, recordsAmong, releasesOf } from './releases.js';
+import {
+  namesOfReleases,
+  type Release,
+  readOfRecords,
+  recordsAmong,
+  releasesOf,
+  releasesOfWorkloads,
+} from './releases.js';
 import {
   endOf,
   hasFailed,
@@ -23,7 +33,10 @@ import { templateWrittenAt } from './writers.js';
 
 /** Healthy workloads do not show that Helm has finished, nor that its hooks and tests have succeeded. */
 export const releaseCheck: CheckFor = (criteria) => {
-  if (!pointsAtHelm(criteria) && !criteria.mayReadAnyRelease) return undefined;
+  if (!pointsAtHelm(criteria) && !criteria.mayReadAnyRelease) {
+    const hasVersionAlone = ['images', 'tag'].includes(criteria.expected.type) && !criteria.narrowing;
+    return hasVersionAlone ? { runs: 'always', issues: jobsOfLatestRevisions } : undefined;
+  }
   return {
     runs: 'always',
     feeds: [{ resource: JOBS, need: 'if-allowed' }],
@@ -55,6 +68,35 @@ export function releasesWithHooks(context: CheckContext): { release: Release; ho
       (hook) => belongsTo(release, hook, context) && (pointsAtHelm(context.criteria) || !isTest(hook.object)),
     ),
   }));
+}
+
+/** A migration may run another image than the expected ones. The records are read only once there is a Job that is not done. */
+function jobsOfLatestRevisions(context: CheckContext): CheckIssue[] {
+  const isOfHelm = ({ object }: Workload) =>
+    hookEventsOf(object).length ? !isTest(object) : Boolean(releaseOf({ object }));
+  const jobs = openHooks(context, (each) => each.kind.resource === JOBS && isOfHelm(each));
+  const releases = jobs.length ? releasesOfWorkloads(context, timeOf(jobs[0]?.object.created)) : [];
+  return jobs.flatMap((job) => {
+    const release = releases.find((each) => isOfLatestRevision(job, each, context));
+    if (!release) return [];
+    const issues = hookIssues(job, release, false, context.criteria);
+    // Without the records, a later revision may have made up for it.
+    return release.records.length
+      ? issues
+      : issues.map((each) => ({ ...each, severity: 'warning', awaits: false, blocksIfStrict: false }));
+  });
+}
+
+function isOfLatestRevision(job: Hook, release: Release, context: CheckContext): boolean {
+  const madeAt = timeOf(job.object.created);
+  const isHook = hookEventsOf(job.object).length > 0;
+  if (isHook ? !belongsTo(release, job, context) : !isInRelease(job.object, [release])) return false;
+  if (release.workloads.some((each) => isSurelyBefore(madeAt, templateWrittenAt(each, context) - CLOCK_TOLERANCE)))
+    return false;
+  if (!release.records.length) return true;
+  const record = release.records.find(({ created }) => timeOf(created) <= madeAt);
+  // Helm deletes a Job that a later revision lacks, unless it is a hook or its own revision failed.
+  return record === release.records[0] || (!isHook && record !== undefined && hasSucceeded(record));
 }
 
 /** Helm refuses to touch a release while a revision is pending, as one stays for ever if its Helm was killed. */

@@ -39,6 +39,21 @@ export function releasesOf(context: CheckContext, newestHook: number): Release[]
   return found.every((each) => each !== undefined) ? found.flat().filter(isMeant) : [];
 }
 
+/** The releases that the judged workloads are marked with. One whose records are still being read is left out. */
+export function releasesOfWorkloads(context: CheckContext, newestHook: number): Release[] {
+  const { assessments, criteria } = context;
+  const marked = assessments.filter((each) => releaseOf(each));
+  return [...groupBy(marked, (each) => `${releaseNamespaceOf(each)}/${releaseOf(each)}`).values()].flatMap(
+    (workloads) => {
+      const [name = '', namespace] = [releaseOf(workloads[0]), releaseNamespaceOf(workloads[0])];
+      const all = isIgnored(criteria, 'release-failed', [name])
+        ? []
+        : currentRecords(name, scopeOfRecords(criteria, namespace), workloads, context, newestHook);
+      return all ? { name, namespace, records: recordsAmong(all, name, namespace), workloads } : [];
+    },
+  );
+}
+
 function renderedReleases({ assessments, namespaces }: CheckContext): Release[] {
   const byNamespace = groupBy(assessments, ({ object }) => object.namespace);
   return namespaces.map((namespace) => {
