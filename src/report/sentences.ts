@@ -188,6 +188,11 @@ export function addsTo(root: Finding, other: Finding): boolean {
   return !isRetold && other.code !== 'rollout-incomplete';
 }
 
+/** What a finding says of who is served, unless `root` has said it: several failures are often about the same pods. */
+export function servingBeyond(root: Finding | undefined, { serving }: Finding): string | undefined {
+  return serving && root?.serving?.includes(serving) ? undefined : serving;
+}
+
 /** Those with a log that no earlier one has. A rollback carries the log of its cause. */
 export function withOwnLog(findings: readonly Finding[]): Finding[] {
   const logged = findings.filter((each) => each.log);

@@ -12,6 +12,7 @@ import {
   headline,
   passFacts,
   rootCause,
+  servingBeyond,
   titleOf,
   withOwnLog,
 } from './sentences.js';
@@ -49,8 +50,7 @@ export function failureSections(report: Report, manual?: string): Section[] {
   const root = rootCause(report);
   const all = failuresIn(report);
   const sections = all.slice(1, MOST_SECTIONS).map(([finding, ...others]) => {
-    // Several failures are often about the same pods.
-    const serving = finding.serving && root?.serving?.includes(finding.serving) ? undefined : finding.serving;
+    const serving = servingBeyond(root, finding);
     return {
       title: safeLine(
         `${traitsOf(finding).usual === 'step' ? 'Not finished:' : '✗'} ${subjectOf(finding)} (${finding.code})`,

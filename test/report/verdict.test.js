@@ -69,6 +69,12 @@ test.for(FAILURES)('the log and the summary of %s give its cause and its advice 
     for (const sentence of [message, nextStep]) expect(bare(render(report)).split(bare(sentence))).toHaveLength(2);
 });
 
+test.for(['flux-is-suspended', 'release-fails-its-migration'])('%s says once who is served', async (name) => {
+  const report = await replay(name);
+  expect(report.findings.filter(({ serving }) => serving)).toHaveLength(2);
+  for (const render of FORMS) expect(render(report).match(/Right now/g)).toHaveLength(1);
+});
+
 test('a log that the verdict quotes whole is not printed again, and a longer one is', async () => {
   const report = await replay('crash-loop');
   expect(logOf(report).match(/reading settings/g)).toHaveLength(1);

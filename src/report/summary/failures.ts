@@ -1,6 +1,16 @@
 import { clip, count, some, unique } from '../../text/words.js';
 import type { Finding, Report, TemplateChange } from '../../types.js';
-import { addsTo, describeLog, eventsBeyond, groupByObject, helpOn, titleOf, withOwnLog } from '../sentences.js';
+import {
+  addsTo,
+  describeLog,
+  eventsBeyond,
+  groupByObject,
+  helpOn,
+  rootCause,
+  servingBeyond,
+  titleOf,
+  withOwnLog,
+} from '../sentences.js';
 import { BYTES, code, fenced, fitting, folded, html, leftOut, prose, table } from './markdown.js';
 
 const MOST_FAILURES = 100;
@@ -36,7 +46,7 @@ export function codeOf(finding: Finding, manual: string | undefined): string {
 export function failures(report: Report, manual: string | undefined): string[] {
   const groups = groupByObject(report.findings.filter((each) => each.severity === 'error'));
   const kept = fitting(
-    groups.slice(0, MOST_FAILURES).map((group, index) => failure(group, index === 0, manual)),
+    groups.slice(0, MOST_FAILURES).map((group) => failure(group, rootCause(report), manual)),
     BYTES.failures,
     String,
   );
@@ -44,8 +54,10 @@ export function failures(report: Report, manual: string | undefined): string[] {
 }
 
 /** The summary opens with the first failure's message and advice, so only its details are given here. */
-function failure(findings: [Finding, ...Finding[]], isFirst: boolean, manual: string | undefined): string {
+function failure(findings: [Finding, ...Finding[]], cause: Finding | undefined, manual: string | undefined): string {
   const [root] = findings;
+  const isFirst = root === cause;
+  const serving = servingBeyond(cause, root);
   const { object, components, commands, file, pods: [pod] = [], pod_count: podCount = 0 } = root;
   const subject = object
     ? `${code(titleOf(object))}${object.namespace && ` in ${code(object.namespace)}`}`
@@ -61,7 +73,7 @@ function failure(findings: [Finding, ...Finding[]], isFirst: boolean, manual: st
   const events = eventsBeyond(shown);
   const blocks = [
     items.length && `<ul>${items.join('')}</ul>`,
-    !isFirst && root.serving && `<p><b>Right now:</b> ${prose(clip(root.serving, 300))}</p>`,
+    serving && `<p><b>Right now:</b> ${prose(clip(serving, 300))}</p>`,
     !isFirst && guidance(root),
     pod && `<p><b>Pod:</b> ${code(pod)}${podCount > 1 ? ` and ${podCount - 1} more` : ''}</p>`,
     commands && `<p><b>To see more:</b></p>\n\n${fenced([commands.inspect], 'sh')}`,
