@@ -123,7 +123,7 @@ export const CODES = {
   'digest-unknown': row('version', 'A digest is expected but none is reported', 'Pin the digest in the template (name:tag@digest), or expect only the tag.', { usual: 'step', versionError: true, noWayBack: true }),
   'progress-deadline': row('rollout', 'The rollout passed its progress deadline', 'Fix what holds the new pods back, or raise progressDeadlineSeconds if they are only slow.', { scaling: 'count' }),
   'release-failed': row('rollout', "A Helm release's latest revision failed", 'Fix what failed, and deploy again. The history of the release gives the reason.', { warns: true }),
-  'command-failed': row('rollout', 'The deploy command failed', "Find the error in the command's output, earlier in this log. Fix it, and deploy again."),
+  'command-failed': row('rollout', 'The deploy command failed', "Find the error in the command's output, fix it, and deploy again."),
   'pod-starting': row('rollout', 'A pod is not Ready yet', 'If it is only slow, raise timeout. Otherwise look at its events.', { usual: 'step', time: 'helps', scaling: 'pod', nodeSymptom: true }),
   'not-observed': row('rollout', 'The controller has not seen the latest change', 'Check that the controller for this kind is running.', { usual: 'step', noWayBack: true }),
   'old-pod-terminating': row('rollout', 'An old pod is still shutting down', 'Raise timeout above its termination grace period, or set ignore-terminating-pods.', { usual: 'step', time: 'helps', nodeSymptom: true, noWayBack: true }),

@@ -227,7 +227,7 @@ function issueOf(member: Followed, context: CheckContext): Issue | undefined {
   if (member.awaitsController)
     return {
       code: 'not-observed',
-      message: `It was just written, and its controller gets ${duration(CONTROLLER_REACTION / 1000)} to answer.`,
+      message: `It has just been changed. Waiting up to ${duration(CONTROLLER_REACTION / 1000)} for its controller to report on it.`,
     };
   if (reading.isSuspended)
     return {
@@ -248,11 +248,11 @@ function issueOf(member: Followed, context: CheckContext): Issue | undefined {
   if (isWorthWaiting(deploy.window.appliedUntil ?? times.startedAt, criteria.grace, context)) return issue;
   const doubt = mayBeNeighbours
     ? "It was written while the command ran, but may be someone else's"
-    : 'Its status follows no convention';
+    : 'Its status is not in a standard form';
   return {
     ...issue,
     severity: 'warning',
-    nextStep: `Look at its status and events. ${doubt}, so this only warns. To make it count, add a wait-for line.`,
+    nextStep: `Look at its status and events. ${doubt}, so this only warns. To let it fail the run, add a wait-for line.`,
   };
 }
 
@@ -309,7 +309,8 @@ const BUILT_IN_RULES: Record<string, (member: MemberObject, context: CheckContex
     const { hasAddress } = current(LOAD_BALANCERS, member, context)?.status ?? {};
     if (hasAddress !== false) return hasAddress && { state: 'ready', message: 'Its load balancer has an address' };
     const event = eventsOf(member, context).find(({ reason }) => /Fail|Error/.test(reason));
-    const nextStep = 'A new one may take minutes. If it stays so, check the controller that provides load balancers.';
+    const nextStep =
+      'A new one may take minutes. If no address comes, check the controller that provides load balancers.';
     return {
       state: event ? 'failed' : 'waiting',
       message: `Its load balancer has no address${explained(event)}`,
@@ -324,7 +325,7 @@ const BUILT_IN_RULES: Record<string, (member: MemberObject, context: CheckContex
     if (!event) return { state: 'waiting', message: 'It is Pending' };
     return {
       state: 'failed',
-      message: `It gets no volume${explained(event)}`,
+      message: `No volume is bound to it${explained(event)}`,
       nextStep: 'Check its storage class, and that its provisioner runs.',
     };
   },

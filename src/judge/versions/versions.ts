@@ -205,7 +205,7 @@ function podIssue({ component, expected }: Match, wrong: RunningVersion[], found
     return {
       code: 'digest-mismatch',
       pods,
-      message: `${message} The tag has moved since they started, or the node knows the same image under an earlier multi-platform digest.`,
+      message: `${message} The tag has moved since the image was pulled, or the node knows the same image under an earlier multi-platform digest.`,
     };
   }
   return {

@@ -118,12 +118,7 @@ function componentTable(report: Report): string | undefined {
       status === 'SKIPPED' ? 'skipped' : converged,
     ];
   });
-  return longTable(
-    ['', 'Component', 'Expected', 'Running', 'Ready pods', 'Done after'],
-    rows,
-    'component',
-    BYTES.table,
-  );
+  return longTable(['', 'Component', 'Expected', 'Found', 'Ready pods', 'Done after'], rows, 'component', BYTES.table);
 }
 
 function objectTable(report: Report): string | undefined {
