@@ -15,7 +15,7 @@ import { retrying } from './http/faults.js';
 import { describeFault } from './http/http-error.js';
 import { list, logTail } from './http/requests.js';
 import type { Connection } from './kubeconfig/types.js';
-import { type Change, type Feed, keyOf, type Source, type Target } from './source.js';
+import { type Change, type Feed, keyOf, type Reread, type Source, type Target } from './source.js';
 import { survey, withEarlierFinds } from './survey.js';
 import { withTimeLimit } from './time-limit.js';
 
@@ -94,19 +94,9 @@ export class LiveSource implements Source {
     return this.pending.splice(0);
   }
 
-  widen(): Change[] {
-    for (const follower of this.followers) follower.widen();
-    return this.pending.splice(0);
-  }
-
-  refresh(always?: boolean): Change[] {
-    for (const follower of this.followers) follower.refresh(always);
-    return this.pending.splice(0);
-  }
-
-  rediscover(): Change[] {
-    this.types = undefined;
-    for (const follower of this.followers) follower.restart();
+  reread(how: Reread, always?: boolean): Change[] {
+    if (how === 'rediscover') this.types = undefined;
+    for (const follower of this.followers) follower.reread(how, always);
     return this.pending.splice(0);
   }
 

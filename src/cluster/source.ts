@@ -47,6 +47,13 @@ export interface Target {
   namespaces: string[];
 }
 
+/**
+ * `widen` ends the quick first look, and starts to list and watch every feed in full. `refresh` lists the needed feeds
+ * again if they were quiet, as a stalled watch is, or with `always` in any case. `rediscover` lists every feed again,
+ * the unavailable ones too, and forgets which types are served. Recordings store these names.
+ */
+export type Reread = 'widen' | 'refresh' | 'rediscover';
+
 /** A source is a live cluster or a recording. Each `until` is a deadline in milliseconds on the `elapsed` clock. */
 export interface Source {
   readonly target: Target;
@@ -61,12 +68,7 @@ export interface Source {
   follow(feeds: readonly Feed[]): void;
   /** Waits for changes. */
   next(until: number): Promise<Change[]>;
-  /** Ends the quick first look, and starts to list and watch every feed in full. */
-  widen(): Change[];
-  /** Lists the needed feeds again if they were quiet, as a stalled watch is. With `always`, it lists them all. */
-  refresh(always?: boolean): Change[];
-  /** Lists every feed again, those that were unavailable too, and forgets which types are served. */
-  rediscover(): Change[];
+  reread(how: Reread, always?: boolean): Change[];
 
   /** Returns the type that kubectl would take the name for, if there is one. */
   resolve(typeName: string, until: number): Promise<ApiType | undefined>;

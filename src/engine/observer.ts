@@ -59,7 +59,7 @@ export class Observer {
 
   /** For when anything may have changed, the served types too. `hasAllAnswers` says when the new view is in. */
   rediscover(): void {
-    this.apply(this.source.rediscover());
+    this.apply(this.source.reread('rediscover'));
     for (const state of this.states.values()) state.isOwed = state.status === 'pending' || state.status === 'stale';
   }
 
@@ -96,7 +96,7 @@ export class Observer {
     this.isConfirmed = true;
     if (round?.allowed !== undefined && now - round.since <= round.allowed) return false;
     this.round = { since: now, allowed: round && Math.max(ONE_VIEW, 2 * (now - round.since)) };
-    const doubts = this.source.refresh(everything);
+    const doubts = this.source.reread('refresh', everything);
     this.apply(doubts);
     return doubts.length > 0;
   }
@@ -104,7 +104,7 @@ export class Observer {
   /** Cuts every back-off short. */
   beginLastLook(): void {
     this.lastLook = { wasFresh: this.isFresh, hasListed: false };
-    if (!this.isFresh) this.apply(this.source.refresh());
+    if (!this.isFresh) this.apply(this.source.reread('refresh'));
   }
 
   /** An API that answers the last look, but is too slow for it or throttles a part of it, is not away. */
@@ -135,7 +135,7 @@ export class Observer {
 
   widen(): void {
     this.isWide = true;
-    this.apply(this.source.widen());
+    this.apply(this.source.reread('widen'));
   }
 
   /** Throws where a needed feed has ended, but only once every change is in, so that a caller can go on. */

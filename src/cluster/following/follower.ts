@@ -9,7 +9,7 @@ import { Failures, pause, retrying, statusOf } from '../http/faults.js';
 import { describeFault } from '../http/http-error.js';
 import { type Listing, list, listQuickly, type Query, watch } from '../http/requests.js';
 import { MAX_OBJECT_BYTES } from '../http/splitting.js';
-import { type Change, type Feed, type FeedChange, isNeeded, keyOf } from '../source.js';
+import { type Change, type Feed, type FeedChange, isNeeded, keyOf, type Reread } from '../source.js';
 import { WatchPlan } from './watch-plan.js';
 
 /** A watch that outlives its time has stalled, so this is also how long a stall can go unnoticed. */
@@ -32,7 +32,7 @@ export interface Link {
   firstPods(namespace: string): FirstPods;
 }
 
-export type Following = Pick<Follower, 'widen' | 'refresh' | 'restart'>;
+export type Following = Pick<Follower, 'reread'>;
 
 type FollowerState =
   /** Nothing has been asked yet. */
@@ -65,8 +65,12 @@ export class Follower {
     this.start(feed.resource.podLabel ? link.firstPods(feed.namespace) : undefined);
   }
 
+  reread(how: Reread, always = false): void {
+    this[how](always);
+  }
+
   /** Lists the feed again, even if the server has said that it does not serve the type. */
-  restart(): void {
+  private rediscover(): void {
     if (this.state.name === 'ended') {
       this.failures = new Failures(this.link.client);
       this.enter({ name: 'stale' }, { type: 'stale' });
@@ -74,13 +78,13 @@ export class Follower {
     } else if (this.state.name !== 'unread') this.relist();
   }
 
-  widen(): void {
+  private widen(): void {
     if (this.state.name === 'partial') this.relist();
     this.widened.abort();
   }
 
   /** With `always`, a needed feed lists again however recently it was heard from. */
-  refresh(always = false): void {
+  private refresh(always: boolean): void {
     if (this.tier !== 'late' && (this.isQuiet || (always && this.tier === 'needed'))) this.relist();
   }
 

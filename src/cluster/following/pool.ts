@@ -7,7 +7,7 @@ import { ALL_NAMESPACES } from '../../model/resource.js';
 import { groupBy } from '../../text/words.js';
 import { statusOf } from '../http/faults.js';
 import { countOf } from '../http/requests.js';
-import { type Change, type Feed, keyOf } from '../source.js';
+import { type Change, type Feed, keyOf, type Reread } from '../source.js';
 import { Follower, type Following, isCustom, type Link } from './follower.js';
 import { followSecretNames } from './secret-names.js';
 
@@ -46,18 +46,10 @@ class Pool implements Following {
     if (feeds[0].need !== 'late') void this.start();
   }
 
-  widen(): void {
-    if (!this.isWide && this.feeds[0].need === 'late') void this.start();
-    this.isWide = true;
-    for (const follower of this.followers) follower.widen();
-  }
-
-  refresh(always?: boolean): void {
-    for (const follower of this.followers) follower.refresh(always);
-  }
-
-  restart(): void {
-    for (const follower of this.followers) follower.restart();
+  reread(how: Reread, always?: boolean): void {
+    if (how === 'widen' && !this.isWide && this.feeds[0].need === 'late') void this.start();
+    this.isWide ||= how === 'widen';
+    for (const follower of this.followers) follower.reread(how, always);
   }
 
   private async start(): Promise<void> {
@@ -120,7 +112,7 @@ class Pool implements Following {
 
   private add(feed: Feed, link: Link): Follower {
     const follower = new Follower(feed, this.isWide ? { ...link, firstPods: () => undefined } : link);
-    if (this.isWide) follower.widen();
+    if (this.isWide) follower.reread('widen');
     this.followers.add(follower);
     return follower;
   }

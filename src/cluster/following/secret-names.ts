@@ -30,7 +30,7 @@ export function followSecretNames(feed: Feed, link: Link): Following {
     if (!link.closed.aborted)
       link.onChange({ feed: keyOf(feed), type: 'unavailable', why: 'forbidden', reason: describeFault(error) });
   });
-  return { widen() {}, refresh() {}, restart() {} };
+  return { reread() {} };
 }
 
 async function reportChanges(feed: Feed, { client, closed, onChange }: Link): Promise<void> {

@@ -63,9 +63,7 @@ export class DumpSource implements Source {
   }
 
   next = async () => this.pending.splice(0);
-  widen = () => [];
-  refresh = () => [];
-  rediscover = () => [];
+  reread = () => [];
 
   resolve = async (typeName: string) => matchType(typeName, this.types());
 

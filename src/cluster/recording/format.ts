@@ -1,4 +1,4 @@
-import { type Change, type Feed, keyOf, type Target } from '../source.js';
+import { type Change, type Feed, keyOf, type Reread, type Target } from '../source.js';
 
 /** A recording is a file of JSON Lines. A header comes first, and the entries follow in the order of time. */
 export const FORMAT = 'kube-rollcall-recording';
@@ -23,7 +23,7 @@ export interface Entry {
   feeds?: string[];
   changes?: Change[];
   /** Names the call that brought the changes, if it was not a plain wait. */
-  call?: 'widen' | 'refresh' | 'rediscover';
+  call?: Reread;
   /** This is the key of a single read. `answer` is unset if the read failed. */
   read?: string;
   answer?: unknown;

@@ -5,7 +5,7 @@ import { openOutput } from '../../files/write.js';
 import type { Termination } from '../../model/objects.js';
 import { failedInRuntime } from '../../model/pods.js';
 import { keyOfRead, type Read } from '../../model/reads.js';
-import { type Change, type Feed, keyOf, type Source } from '../source.js';
+import { type Change, type Feed, keyOf, type Reread, type Source } from '../source.js';
 import { type Entry, FORMAT, type Header, keyOfType } from './format.js';
 
 const FLUSH_AT = 256 * 1024;
@@ -42,9 +42,7 @@ export class Recorder implements Source {
   }
 
   next = async (until: number) => this.noteChanges(await this.source.next(until));
-  widen = () => this.noteChanges(this.source.widen(), 'widen');
-  refresh = (always?: boolean) => this.noteChanges(this.source.refresh(always), 'refresh');
-  rediscover = () => this.noteChanges(this.source.rediscover(), 'rediscover');
+  reread = (how: Reread, always?: boolean) => this.noteChanges(this.source.reread(how, always), how);
 
   resolve = (typeName: string, until: number) =>
     this.noteRead(keyOfType(typeName), this.source.resolve(typeName, until));
@@ -70,7 +68,7 @@ export class Recorder implements Source {
     this.file = undefined;
   }
 
-  private noteChanges(changes: Change[], call?: Entry['call']): Change[] {
+  private noteChanges(changes: Change[], call?: Reread): Change[] {
     this.note({ call, changes: changes.length ? changes : undefined });
     return changes;
   }

@@ -1,7 +1,7 @@
 import { type AnswerTo, keyOfRead, type Read } from '../../model/reads.js';
 import { ALL_NAMESPACES, type ApiType } from '../../model/resource.js';
 import { unique } from '../../text/words.js';
-import { type Change, type Feed, keyOf, type Source, type Target } from '../source.js';
+import { type Change, type Feed, keyOf, type Reread, type Source, type Target } from '../source.js';
 import { type Entry, type Header, keyOfType, unrecorded } from './format.js';
 
 /** The recorded run may have made the same call up to this much later than the replay does. */
@@ -63,9 +63,15 @@ export class ReplaySource implements Source {
     return [];
   }
 
-  widen = () => this.playCall('widen');
-  refresh = () => this.playCall('refresh');
-  rediscover = () => this.playCall('rediscover');
+  /** Where the recorded run made this call too, the replay must see what it brought. */
+  reread(call: Reread): Change[] {
+    for (let index = this.position; index < this.entries.length; index++) {
+      const entry = this.entries[index] as Entry;
+      if (entry.at > this.at + SAME_CALL) break;
+      if (entry.call === call) return this.playThrough(index);
+    }
+    return [];
+  }
 
   resolve = async (typeName: string) => this.answer<ApiType>(keyOfType(typeName));
 
@@ -86,16 +92,6 @@ export class ReplaySource implements Source {
 
   private answer<T>(key: string): T | undefined {
     return this.entries.findLast((entry) => entry.read === key)?.answer as T | undefined;
-  }
-
-  /** Where the recorded run made this call too, the replay must see what it brought. */
-  private playCall(call: Entry['call']): Change[] {
-    for (let index = this.position; index < this.entries.length; index++) {
-      const entry = this.entries[index] as Entry;
-      if (entry.at > this.at + SAME_CALL) break;
-      if (entry.call === call) return this.playThrough(index);
-    }
-    return [];
   }
 
   private playThrough(last: number): Change[] {
