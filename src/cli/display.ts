@@ -23,7 +23,7 @@ const NARROWEST_CELL = 14;
 /** The columns READY and STATE, and the gaps between columns, are this wide together. */
 const OTHER_COLUMNS = 33;
 
-export type Screen = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
+type Screen = Pick<WriteStream, 'write'> & Partial<Pick<WriteStream, 'isTTY' | 'columns' | 'rows'>>;
 
 /** Shows progress. A terminal gets a table that updates in place below the other lines, and a pipe gets plain lines. */
 export class Display {

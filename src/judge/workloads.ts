@@ -1,5 +1,4 @@
-import { matchesLabels } from '../model/labels.js';
-import type { KubeObject, Template } from '../model/objects.js';
+import { type KubeObject, matchesLabels, type Template } from '../model/objects.js';
 import type { Resource } from '../model/resource.js';
 import type { View } from '../model/snapshot.js';
 import type { ObjectRef } from '../types.js';

@@ -2,8 +2,7 @@
 
 import type { V1EndpointSlice, V1Ingress, V1Service } from '@kubernetes/client-node';
 import { orElse } from '../text/parse.js';
-import { matchesLabels } from './labels.js';
-import type { Condition, Container, KubeObject, Labels } from './objects.js';
+import { type Condition, type Container, type KubeObject, type Labels, matchesLabels } from './objects.js';
 import { apiType, isOfType, type Resource } from './resource.js';
 import { type RawObject, trimObject, type Wire } from './trim.js';
 

@@ -4,7 +4,7 @@ import { quoted } from '../text/words.js';
 
 /** Splits the inputs that hold several lines or items. `linesOf` never throws, so it can also find secrets to mask. */
 
-export interface InputLine {
+interface InputLine {
   text: string;
   /** Counts from 1. All items of an array have the number of the array's first line. */
   number: number;

@@ -22,7 +22,7 @@ import { type Inputs, OPTIONS, readValues, type Values } from './table.js';
 import { parseIgnore } from './values.js';
 import { parseWaitFor } from './wait-for.js';
 
-export type Expectation = Manifest | Images | Tag | HealthOnly | RenderedFiles;
+type Expectation = Manifest | Images | Tag | HealthOnly | RenderedFiles;
 
 const EXCLUSIVE = [
   ['context', 'gke-project'],

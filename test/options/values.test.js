@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { matchesLabels } from '../../src/model/labels.js';
+import { matchesLabels } from '../../src/model/objects.js';
 import { parseSelector } from '../../src/options/narrowing.js';
 import { readOptions } from '../../src/options/settings.js';
 import { camelCase, OPTIONS } from '../../src/options/table.js';

@@ -1,8 +1,6 @@
 import { parseImage } from '../../model/image.js';
-import { matchesLabels } from '../../model/labels.js';
-import type { Service } from '../../model/network.js';
-import { SERVICES, selects } from '../../model/network.js';
-import type { Container } from '../../model/objects.js';
+import { SERVICES, type Service, selects } from '../../model/network.js';
+import { type Container, matchesLabels } from '../../model/objects.js';
 import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
 import { count, groupBy, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';

@@ -1,7 +1,6 @@
 /** A rollout that starts the new pod first, while the old pod holds what the new one needs. */
 
-import { matchesLabels } from '../../model/labels.js';
-import { conditionOf, type LabelSelector, type Pod } from '../../model/objects.js';
+import { conditionOf, type LabelSelector, matchesLabels, type Pod } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import { warningsAbout } from '../../model/surroundings.js';
 import { canonicalQuantity, differences } from '../../model/template/compare.js';

@@ -1,5 +1,4 @@
-import { matchesLabels } from '../../model/labels.js';
-import type { KubeObject, Pod } from '../../model/objects.js';
+import { type KubeObject, matchesLabels, type Pod } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { groupBy } from '../../text/words.js';

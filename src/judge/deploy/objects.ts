@@ -1,8 +1,7 @@
 /** Which objects, other than workloads, belong to the deploy. */
 
-import { matchesLabels } from '../../model/labels.js';
 import { isBuiltIn, isReadBuiltIn } from '../../model/object-status.js';
-import { type KubeObject, timeOf } from '../../model/objects.js';
+import { type KubeObject, matchesLabels, timeOf } from '../../model/objects.js';
 import {
   type FoundObject,
   isNamedBy,

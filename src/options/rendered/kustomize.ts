@@ -28,18 +28,8 @@ interface Effect {
   namespace?: unknown;
 }
 
-/** Throws if a kustomization can change which images run. Returns their layers, and the files that are only patches. */
-export async function checkKustomizations(
-  kustomizations: readonly ParsedFile[],
-  files: readonly ParsedFile[],
-  read: ReadFile,
-): Promise<{ layers: Layer[]; patchFiles: Set<ParsedFile> }> {
-  const check = new KustomizeCheck(files, read);
-  for (const file of kustomizations) await check.refuseChanges(file);
-  return { layers: [...check.layers.values()], patchFiles: check.patchFiles };
-}
-
-class KustomizeCheck {
+/** Throws if a kustomization can change which images run. It collects their layers, and the files that are patches. */
+export class KustomizeCheck {
   readonly patchFiles = new Set<ParsedFile>();
   /** The keys are absolute paths. */
   readonly layers = new Map<string, Layer>();

@@ -11,7 +11,7 @@ import { isMap } from '../../text/parse.js';
 import { quoted, some } from '../../text/words.js';
 import type { Values } from '../table.js';
 import { fileReader, filesOf, KUSTOMIZATION_NAMES, type ParsedFile, placeIn } from './files.js';
-import { checkKustomizations } from './kustomize.js';
+import { KustomizeCheck } from './kustomize.js';
 import { type Overlay, overlayOn } from './overlay.js';
 import { checkedBy, type IsChecked, refuseUnfinished } from './unfinished.js';
 import { whyUnjudged } from './unjudged.js';
@@ -53,12 +53,12 @@ export async function readRenderedFiles(
   const read = fileReader(signal);
   const files: ParsedFile[] = [];
   for (const path of await filesOf(paths)) files.push(await read(path));
-  const kustomizations = files.filter(isKustomization);
-  const { layers, patchFiles } = await checkKustomizations(kustomizations, files, read);
+  const kustomize = new KustomizeCheck(files, read);
+  for (const file of files.filter(isKustomization)) await kustomize.refuseChanges(file);
 
   const found: RenderedFiles = { workloads: [], others: [], objects: [], hooks: [], unjudged: [] };
-  for (const file of files.filter((each) => !patchFiles.has(each))) {
-    const overlay = overlayOn(file, layers, values.namespace ?? []);
+  for (const file of files.filter((each) => !kustomize.patchFiles.has(each))) {
+    const overlay = overlayOn(file, [...kustomize.layers.values()], values.namespace ?? []);
     for (const raw of mapsIn(file.documents)) sortInto(found, raw, file, overlay, isChecked);
   }
   if (found.workloads.length || found.objects.length) return found;

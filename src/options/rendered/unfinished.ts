@@ -5,7 +5,7 @@ import { isSkipped } from '../../judge/versions/matchers.js';
 import { titleOf, type Workload } from '../../judge/workloads.js';
 import { badInput } from '../../model/errors.js';
 import { parseImage } from '../../model/image.js';
-import { matchesLabels } from '../../model/labels.js';
+import { matchesLabels } from '../../model/objects.js';
 import type { RawObject } from '../../model/trim.js';
 import { type AnyMap, asMap, asMaps } from '../../text/parse.js';
 import { quoted } from '../../text/words.js';
