@@ -20,7 +20,7 @@ import { releaseOf } from './narrowing.js';
 import { ownerOf } from './objects.js';
 import { type Evidence, receiptReason } from './ties.js';
 
-type Context = RevisionContext & { journal: Journal };
+type BystanderContext = RevisionContext & { journal: Journal };
 
 /**
  * A bystander is a workload that someone else changed while the command ran. Where the command's receipts name all that
@@ -30,7 +30,7 @@ export function isBystander(
   workload: Workload,
   { how }: WorkloadChange,
   evidence: Evidence,
-  context: Context,
+  context: BystanderContext,
 ): boolean {
   const { kind, object } = workload;
   const isGone = !context.view.named(kind.resource, object.namespace, object.name);
@@ -49,7 +49,11 @@ export function isBystander(
 }
 
 /** Helm marks a hook with no release, so only its labels and its outcome can tell whose it is. */
-function isOwnHook(hook: Workload, { changes, before, receipts }: Evidence, { view, journal }: Context): boolean {
+function isOwnHook(
+  hook: Workload,
+  { changes, before, receipts }: Evidence,
+  { view, journal }: BystanderContext,
+): boolean {
   const { releases } = changes.applied;
   const label = hook.object.labels?.['app.kubernetes.io/instance'] ?? hook.object.labels?.release;
   if (releases.some(({ name }) => name === label)) return true;
