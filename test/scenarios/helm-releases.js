@@ -57,7 +57,45 @@ const stuckAtV1 = (...release) =>
     s.verify();
   };
 
+/**
+ * The HelmRelease is in a namespace of its own, and its upgrade to revision 2 has failed although the pods are Ready.
+ * `storage` names the namespace of its records, if that is a third one.
+ */
+const failedElsewhere = (storage) =>
+  async function play(s) {
+    const home = `${s.namespace}-flux`;
+    const storageNamespace = storage && `${s.namespace}-${storage}`;
+    for (const namespace of [home, storageNamespace ?? []].flat()) await s.open(namespace);
+    const metadata = managedByRelease(s);
+    metadata.labels[`${HELM_GROUP}/namespace`] = home;
+    await s.settle(s.deployment('api', 'api:v2', { metadata }));
+    await defineHelmReleases();
+    await call('POST', `/apis/${HELM_GROUP}/v2/namespaces/${home}/helmreleases`, {
+      apiVersion: `${HELM_GROUP}/v2`,
+      kind: 'HelmRelease',
+      metadata: { name: 'shop' },
+      spec: { releaseName: 'shop', targetNamespace: s.namespace, storageNamespace },
+    });
+    await call('POST', `/api/v1/namespaces/${storageNamespace ?? home}/secrets`, {
+      metadata: { name: 'shop.v2', labels: { owner: 'helm', name: 'shop', version: '2', status: 'failed' } },
+    });
+    s.verify();
+  };
+const BY_RELEASE = { manifest: '', anchor: '', 'helm-release': 'shop', 'fail-fast-grace': 2 };
+
 export default {
+  'helm-release-keeps-records-at-home': {
+    ends: 'FAIL release-failed',
+    inputs: BY_RELEASE,
+    says: ['Revision 2 failed', 'helm history shop -n helm-release-keeps-records-at-home-flux'],
+    play: failedElsewhere(),
+  },
+  'helm-release-names-its-storage': {
+    ends: 'FAIL release-failed',
+    inputs: BY_RELEASE,
+    says: ['Revision 2 failed', 'helm history shop -n helm-release-names-its-storage-records'],
+    play: failedElsewhere('records'),
+  },
   'helm-release-is-suspended': {
     ends: 'TIMEOUT sync-suspended',
     inputs: SOON,

@@ -157,11 +157,11 @@ function issuesOf(release: Release, hooks: readonly Hook[], context: CheckContex
  * The fields that all issues about a release share. `helm history` is appended to the next step, so its last sentence
  * must lead to that.
  */
-export function aboutRelease({ name = '', namespace, workloads }: Release): Omit<Issue, 'code' | 'message'> {
+export function aboutRelease({ name = '', namespace, records, workloads }: Release): Omit<Issue, 'code' | 'message'> {
   return {
     object: { kind: RELEASE, namespace, name },
     components: workloads.flatMap(({ matches }) => matches.map((each) => each.component)),
-    command: { program: 'helm', words: ['history', name], namespace },
+    command: { program: 'helm', words: ['history', name], namespace: records[0]?.namespace ?? namespace },
   };
 }
 

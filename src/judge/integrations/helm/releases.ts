@@ -1,17 +1,21 @@
 /** The releases that the inputs point at, each with its records and its judged workloads. */
 
-import { keyOfRead, type ListRead } from '../../../model/reads.js';
+import type { ListRead } from '../../../model/reads.js';
 import { ALL_NAMESPACES } from '../../../model/resource.js';
 import { groupBy, unique } from '../../../text/words.js';
 import type { CheckContext } from '../../checks/check.js';
 import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import type { Journal } from '../../journal.js';
+import { Lookups } from '../../lookups.js';
 import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assessment.js';
 import { POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../../timing.js';
 import { deployedObject, type Workload } from '../../workloads.js';
+import { HELM_RELEASES } from '../flux/resources.js';
+import { labelledBy } from '../flux/rules.js';
 import { hasFailed, isPending, RELEASE_RECORDS, type ReleaseRecord } from './resources.js';
+
 export interface Release {
   /** Undefined for rendered files that Helm has not installed. */
   name: string | undefined;
@@ -41,15 +45,16 @@ export function releasesOf(context: CheckContext, newestHook: number): Release[]
 
 /** The releases that the judged workloads are marked with. One whose records are still being read is left out. */
 export function releasesOfWorkloads(context: CheckContext, newestHook: number): Release[] {
-  const { assessments, criteria } = context;
+  const { assessments, criteria, lookups } = context;
   const marked = assessments.filter((each) => releaseOf(each));
   return [...groupBy(marked, (each) => `${releaseNamespaceOf(each)}/${releaseOf(each)}`).values()].flatMap(
     (workloads) => {
       const [name = '', namespace] = [releaseOf(workloads[0]), releaseNamespaceOf(workloads[0])];
+      const storage = storageNamespaceOf(workloads[0], lookups);
       const all = isIgnored(criteria, 'release-failed', [name])
         ? []
-        : currentRecords(name, scopeOfRecords(criteria, namespace), workloads, context, newestHook);
-      return all ? { name, namespace, records: recordsAmong(all, name, namespace), workloads } : [];
+        : currentRecords(name, scopeOfRecords(criteria, storage), workloads, context, newestHook);
+      return all ? { name, namespace, records: recordsAmong(all, name, storage), workloads } : [];
     },
   );
 }
@@ -68,20 +73,25 @@ function renderedReleases({ assessments, namespaces }: CheckContext): Release[] 
  * yet.
  */
 function releasesNamed(name: string, context: CheckContext, newestHook: number) {
-  const { criteria } = context;
+  const { criteria, lookups } = context;
   const workloads = context.assessments.filter((each) => releaseOf(each) === name);
-  const namespaces = unique([...criteria.namespaces, ...workloads.map(releaseNamespaceOf)]);
-  const scopes = mayReadRecords(criteria, name) ? unique(namespaces.map((each) => scopeOfRecords(criteria, each))) : [];
-  const answers = scopes.map((scope) => currentRecords(name, scope, workloads, context, newestHook));
+  const storages = new Map(workloads.map((each) => [releaseNamespaceOf(each), storageNamespaceOf(each, lookups)]));
+  const storageOf = (namespace: string) => storages.get(namespace) ?? namespace;
+  const namespaces = unique([...criteria.namespaces, ...storages.keys()]);
+  const scopes = unique(namespaces.map((each) => scopeOfRecords(criteria, storageOf(each))));
+  const answers = mayReadRecords(criteria, name)
+    ? scopes.map((scope) => currentRecords(name, scope, workloads, context, newestHook))
+    : [];
   if (!answers.every((each) => each !== undefined)) return undefined;
   const records = answers.flat();
+  const isOnlyStorage = (namespace: string) => !storages.has(namespace) && [...storages.values()].includes(namespace);
   return unique([...namespaces, ...records.map((each) => each.namespace)])
-    .filter((namespace) => namespace !== ALL_NAMESPACES)
+    .filter((namespace) => namespace !== ALL_NAMESPACES && !isOnlyStorage(namespace))
     .map(
       (namespace): Release => ({
         name,
         namespace,
-        records: recordsAmong(records, name, namespace),
+        records: recordsAmong(records, name, storageOf(namespace)),
         workloads: workloads.filter((each) => releaseNamespaceOf(each) === namespace),
       }),
     );
@@ -134,20 +144,32 @@ export function recordsAmong(all: readonly ReleaseRecord[], release: string, nam
     .sort((a, b) => b.spec.revision - a.spec.revision);
 }
 
-/** Where its release's records are. A chart may put objects into other namespaces. */
+/** The namespace that a workload's release was installed in. A chart may put objects into other namespaces. */
 export function releaseNamespaceOf(workload: Workload): string {
   return deployedObject(workload).annotations?.['meta.helm.sh/release-namespace'] ?? workload.object.namespace;
 }
 
+/** Helm keeps a release's records in the release's namespace. Flux keeps them where the HelmRelease is, or says. */
+function storageNamespaceOf(workload: Workload, lookups: Lookups): string {
+  const ref = labelledBy(HELM_RELEASES, deployedObject(workload));
+  const [helmRelease] = (ref && lookups.list(HELM_RELEASES, { namespace: ref.namespace, name: ref.name })) ?? [];
+  return helmRelease ? (helmRelease.spec.storageNamespace ?? helmRelease.namespace) : releaseNamespaceOf(workload);
+}
+
 /** The namespace to list records in. A run on all namespaces needs only one list. */
-export function scopeOfRecords({ namespaces }: Criteria, namespace: string): string {
+function scopeOfRecords({ namespaces }: Criteria, namespace: string): string {
   return namespaces.includes(ALL_NAMESPACES) ? ALL_NAMESPACES : namespace;
 }
 
+/** The records of a workload's release, the latest first. Empty if they cannot be read. */
+export function recordsOf(workload: Workload, criteria: Criteria, lookups: Lookups): ReleaseRecord[] {
+  const [release = '', namespace] = [releaseOf(workload), storageNamespaceOf(workload, lookups)];
+  const all = lookups.answerTo(readOfRecords(release, scopeOfRecords(criteria, namespace)))?.value ?? [];
+  return recordsAmong(all, release, namespace);
+}
+
 /** Whether Helm is at work on a workload's release. It uses only records that this run has read already. */
-export function isBeingUpgraded(workload: Workload, criteria: Criteria, { answers }: Journal): boolean {
-  const [release = '', namespace] = [releaseOf(workload), releaseNamespaceOf(workload)];
-  const answer = answers.get(keyOfRead(readOfRecords(release, scopeOfRecords(criteria, namespace))));
-  const [latest] = recordsAmong((answer?.value ?? []) as ReleaseRecord[], release, namespace);
+export function isBeingUpgraded(workload: Workload, criteria: Criteria, journal: Journal): boolean {
+  const [latest] = recordsOf(workload, criteria, new Lookups(journal));
   return latest !== undefined && isPending(latest);
 }

@@ -11,7 +11,7 @@ import type { Journal } from '../../journal.js';
 import type { Assessment } from '../../status/assessment.js';
 import type { RevisionContext, RevisionOf } from '../../status/kinds/kind.js';
 import { CONTROLLER_REACTION } from '../../timing.js';
-import { mayReadRecords, readOfRecords, recordsAmong, releaseNamespaceOf, scopeOfRecords } from './releases.js';
+import { mayReadRecords, recordsOf } from './releases.js';
 import { hasSucceeded, type ReleaseRecord } from './resources.js';
 import { templateMadeAt, templateWrittenAt, type Writer, writersOf, writersResource } from './writers.js';
 
@@ -33,7 +33,7 @@ export function isWrittenOverHelm(workload: Assessment, previous: RevisionOf | u
   // If Helm 3 only removes a field, its time stays where it was. The template is then newer than kubectl's write.
   const madeAt = templateMadeAt(workload, given);
   const isBetween = ({ created }: ReleaseRecord) => kubectl.at < timeOf(created) && timeOf(created) <= madeAt;
-  return madeAt <= kubectl.at + CONTROLLER_REACTION && !recordsOf(workload, given).some(isBetween);
+  return madeAt <= kubectl.at + CONTROLLER_REACTION && !allowedRecordsOf(workload, given).some(isBetween);
 }
 
 /**
@@ -42,7 +42,7 @@ export function isWrittenOverHelm(workload: Assessment, previous: RevisionOf | u
  */
 export function revisionThatServed(workload: Assessment, served: RevisionOf, given: Given): number | undefined {
   const leftAt = whenLeft(workload, served, given);
-  const records = recordsOf(workload, given).filter(({ created }) => timeOf(created) <= leftAt);
+  const records = allowedRecordsOf(workload, given).filter(({ created }) => timeOf(created) <= leftAt);
   // The latest of these records replaced the template.
   const index = records.findIndex((record, position) => position > 0 && hasSucceeded(record));
   const endedAt = timeOf(records[index - 1]?.created);
@@ -50,12 +50,8 @@ export function revisionThatServed(workload: Assessment, served: RevisionOf, giv
   return hasServed ? records[index]?.spec.revision : undefined;
 }
 
-/** The records of the workload's release, the latest first. Empty if they are not read. */
-function recordsOf(workload: Assessment, { criteria, lookups }: Given): ReleaseRecord[] {
-  const [release = '', namespace] = [releaseOf(workload), releaseNamespaceOf(workload)];
-  if (!mayReadRecords(criteria, release)) return [];
-  const all = lookups.answerTo(readOfRecords(release, scopeOfRecords(criteria, namespace)))?.value ?? [];
-  return recordsAmong(all, release, namespace);
+function allowedRecordsOf(workload: Assessment, { criteria, lookups }: Given): ReleaseRecord[] {
+  return mayReadRecords(criteria, releaseOf(workload) ?? '') ? recordsOf(workload, criteria, lookups) : [];
 }
 
 /** Whether each Service of the release is known to have reached Ready pods in the revision that ended at `endedAt`. */
