@@ -1,3 +1,4 @@
+import { blameOrder, CODES } from '../model/codes.js';
 import type { Fingerprints } from '../model/config-maps.js';
 import type { Pod, Template } from '../model/objects.js';
 import type { LogRead } from '../model/reads.js';
@@ -128,7 +129,7 @@ export interface DeployedTemplate {
   oldImages: readonly string[];
 }
 
-export interface PastCause {
+interface PastCause {
   issue: Issue;
   /** The hash of the template that had the issue. */
   template: string | undefined;
@@ -165,4 +166,18 @@ export function newJournal(): Journal {
     feeds: new Map(),
     logs: new Map(),
   };
+}
+
+/** Whether an earlier trouble may still matter, because nothing shows that it has been overcome. */
+export function isOpen({ issue, state, hasRecurred }: PastCause): boolean {
+  const hasRestarted = issue.pods?.some((pod) =>
+    pod.status.containers.some((each) => each.terminated ?? each.lastTerminated),
+  );
+  return state !== 'overcome' || hasRecurred || Boolean(CODES[issue.code].relapses && hasRestarted);
+}
+
+/** Why a template was failing, if it was. */
+export function whyFailing(history: WorkloadHistory, template: string): Issue | undefined {
+  const open = [...history.causes.values()].filter((cause) => cause.template === template && isOpen(cause));
+  return open.map((cause) => cause.issue).sort(blameOrder)[0];
 }

@@ -12,9 +12,8 @@ import { blocks, type Issue } from './issue.js';
 import type { Journal } from './journal.js';
 import { Lookups } from './lookups.js';
 import { assessmentUnderPolicy, gated, issueUnderPolicy } from './policy.js';
-import type { Assessment } from './status/assessment.js';
-import { withIssues } from './status/assessment.js';
-import { Assessor } from './status/assessor.js';
+import { Assessor } from './status/assess.js';
+import { type Assessment, withIssues } from './status/assessment.js';
 import { type Component, componentsOf, isMissing } from './status/components.js';
 
 export interface Judgement {

@@ -1,10 +1,9 @@
 import { servingPods } from '../../diagnose/serving.js';
 import { imagesKey } from '../../judge/deploy/rollback.js';
 import { blocks, type Issue, isNormalStep, isReplacement, keyOfIssue } from '../../judge/issue.js';
-import type { Journal, Outage, WorkloadHistory } from '../../judge/journal.js';
+import { type Journal, type Outage, type WorkloadHistory, whyFailing } from '../../judge/journal.js';
 import type { Judgement } from '../../judge/judge.js';
 import type { Assessment } from '../../judge/status/assessment.js';
-import { whyFailing } from '../../judge/status/causes.js';
 import { refOf } from '../../judge/workloads.js';
 import { CODES } from '../../model/codes.js';
 import { isReady } from '../../model/pods.js';
