@@ -13,7 +13,7 @@ export const missingInEmptyCheck: CheckFor = (criteria) => ({
   issues: (context) => (context.isAnyMissing ? emptyNamespaces(criteria, context) : []),
 });
 
-/** Where nothing is missing, an empty namespace beside others is still a warning. */
+/** If nothing is missing, an empty namespace beside others is still a warning. */
 export const namespaceEmptyCheck: CheckFor = (criteria) => ({
   runs: criteria.namespaces.length > 1 ? 'if-strict' : 'at-verdict',
   issues: (context) => (context.isAnyMissing ? [] : emptyNamespaces(criteria, context)),

@@ -9,7 +9,7 @@ import type { Assessment } from '../../status/assessment.js';
 import { previousRevision } from '../../status/earlier-revisions.js';
 import { keyOfWorkload, titleOf, workloadsIn } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import { hasPortIn, mismatchOf, refOfObject, type Selecting, selectingServices, servingPods } from './services.js';
+import { hasPortIn, mismatchOf, reachedPods, refOfObject, type Selecting, selectingServices } from './services.js';
 import { AS_NOTE } from './warnings.js';
 
 /** A Service that is known to have reached pods before the deploy. */
@@ -30,16 +30,16 @@ export const cutOffCheck: CheckFor = (criteria) => ({
   issues(context) {
     if (!context.isSettled) return [];
     const services = selectingServices(context.view.all(SERVICES), context.view);
-    const reached = new Set(services.flatMap(servingPods));
+    const reached = new Set(services.flatMap(reachedPods));
     const byRevision = servedPreviousRevision(services, reached, context);
     const byCommand = servedBeforeCommand(services, context);
-    const emptied = new Set(byRevision.flatMap(({ now }) => (now && !servingPods(now).length ? [now] : [])));
+    const emptied = new Set(byRevision.flatMap(({ now }) => (now && !reachedPods(now).length ? [now] : [])));
     return [
       ...[...byRevision, ...byCommand.filter(({ now }) => !now || !emptied.has(now))].flatMap(
         (each) => cutOffIssue(each, reached, context) ?? [],
       ),
       ...byCommand.flatMap(({ was, now }) =>
-        now && servingPods(now).length ? undeclaredTargets(was, now.service, context) : [],
+        now && reachedPods(now).length ? undeclaredTargets(was, now.service, context) : [],
       ),
     ];
   },
@@ -99,7 +99,7 @@ function cutOffIssue(
     workload && !seenPods
       ? `It reached the previous pods of ${titleOf(workload)}, and no Service reaches the new ones`
       : `${had}, and has none now`;
-  const serving = now ? servingPods(now).length : 0;
+  const serving = now ? reachedPods(now).length : 0;
   if (serving)
     return seenPods
       ? undefined

@@ -44,7 +44,7 @@ export function hasPortIn({ spec: { ports } }: Service, containers: readonly Con
 }
 
 /** The Ready pods that a Service leads to, on any of its ports. */
-export function servingPods({ service, pods }: Selecting): Pod[] {
+export function reachedPods({ service, pods }: Selecting): Pod[] {
   return pods.filter((pod) => isReady(pod) && hasPortIn(service, pod.spec.containers));
 }
 

@@ -4,7 +4,7 @@ import { SERVICES } from '../../../model/network.js';
 import { type KubeObject, timeOf } from '../../../model/objects.js';
 import { isReady } from '../../../model/pods.js';
 import { sameButForRestart } from '../../../model/template/compare.js';
-import { selectingServices, servingPods } from '../../checks/traffic/services.js';
+import { reachedPods, selectingServices } from '../../checks/traffic/services.js';
 import type { Criteria } from '../../criteria.js';
 import { releaseOf } from '../../deploy/narrowing.js';
 import type { Journal } from '../../journal.js';
@@ -64,7 +64,7 @@ function didServicesWork(workload: Assessment, endedAt: number, { view, lookups,
   if (before && wasCurrentBefore) {
     return [...before.services.values()]
       .filter(({ service }) => service.spec.selector && isOfRevision(service))
-      .every(({ service, readyPods }) => servingPods({ service, pods: [...readyPods] }).length);
+      .every(({ service, readyPods }) => reachedPods({ service, pods: [...readyPods] }).length);
   }
   const services = selectingServices(view.all(SERVICES).filter(isOfRevision), view);
   if (!services.length) return true;
@@ -72,7 +72,7 @@ function didServicesWork(workload: Assessment, endedAt: number, { view, lookups,
   const isRewritten = lookups
     .list(writersResource(SERVICES), { namespace })
     ?.some((each) => isOfRevision(each) && each.spec.writers.some(({ at }) => at >= endedAt));
-  return !isRewritten && services.every((each) => servingPods(each).length);
+  return !isRewritten && services.every((each) => reachedPods(each).length);
 }
 
 /** When the workload stopped wanting the template `served`. Zero if that is not known. */

@@ -3,7 +3,16 @@ import { PODS, statusOf } from '../../../model/pods.js';
 import { EVENTS, eventsAmong } from '../../../model/surroundings.js';
 import type { Issue } from '../../issue.js';
 import { isUnpullable, pullIssue } from '../pods/pulls.js';
-import { CRON_JOBS, type CronJob, failureOf, hasFinished, hasImagesOf, isScheduled, JOBS, type Job } from './job.js';
+import {
+  CRON_JOBS,
+  type CronJob,
+  failedConditionOf,
+  hasFinished,
+  hasImagesOf,
+  isScheduled,
+  JOBS,
+  type Job,
+} from './job.js';
 import { type Context, type Kind, NO_PODS } from './kind.js';
 
 const JOB_FAILED = /^(BackoffLimitExceeded|DeadlineExceeded|PodFailurePolicy|MaxFailedIndexesExceeded|FailedIndexes)$/;
@@ -82,7 +91,7 @@ function stuckRun(pods: readonly Pod[]): Issue[] {
 function lastRunFailure({ status }: CronJob, jobs: readonly Job[]): Issue | undefined {
   const { lastScheduleTime, lastSuccessfulTime, active } = status;
   const last = jobs.find(hasFinished);
-  const failure = last && failureOf(last);
+  const failure = last && failedConditionOf(last);
   if (failure)
     return { code: 'last-run-failed', message: `Its last run, Job ${last.name}, failed${explained(failure)}.` };
   // History limits may have removed the Job itself, and kept an earlier one that succeeded.

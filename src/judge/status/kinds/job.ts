@@ -82,12 +82,12 @@ export function isScheduled(job: Job): boolean {
   return job.owner?.kind === 'CronJob' && !isStartedByHand(job);
 }
 
-export function failureOf(job: Job) {
+export function failedConditionOf(job: Job) {
   return [conditionOf(job, 'Failed'), conditionOf(job, 'FailureTarget')].find((each) => each?.status === 'True');
 }
 
 export function hasFinished(job: Job): boolean {
-  return holds(job, 'Complete') || failureOf(job) !== undefined;
+  return holds(job, 'Complete') || failedConditionOf(job) !== undefined;
 }
 
 /** The Job's name without the build number or commit that a pipeline adds. */
@@ -100,7 +100,7 @@ function isRetriedBy(failed: Job, other: Job): boolean {
     other.spec.task === failed.spec.task &&
     other.namespace === failed.namespace &&
     timeOf(other.created) > timeOf(failed.created) &&
-    failureOf(failed) !== undefined
+    failedConditionOf(failed) !== undefined
   );
 }
 
@@ -109,7 +109,7 @@ function isRetriedBy(failed: Job, other: Job): boolean {
  * scheduled run makes up for it only if it does the same work, or comes much later.
  */
 function isOvertaken(run: Job, view: View): boolean {
-  const failure = failureOf(run);
+  const failure = failedConditionOf(run);
   const schedule = view.named(CRON_JOBS, run.namespace, run.owner?.name ?? '');
   if (!failure || !schedule || schedule.uid !== run.owner?.uid) return false;
   const longAfter = Math.max(timeOf(failure.lastTransitionTime), timeOf(run.created)) + LONGEST_DEPLOY;
@@ -154,7 +154,7 @@ export const job: Kind<Job> = {
     if (holds(workload, 'Complete')) return { ...state, isOver };
 
     const lastTry = lastFailure(pods);
-    const failure = failureOf(workload);
+    const failure = failedConditionOf(workload);
     if (failure) {
       return {
         ...state,

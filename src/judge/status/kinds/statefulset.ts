@@ -2,7 +2,7 @@ import type { KubeObject, LabelSelector, Pod } from '../../../model/objects.js';
 import { isReady, PODS, statusOf } from '../../../model/pods.js';
 import { apiType, keeping } from '../../../model/resource.js';
 import type { Issue } from '../../issue.js';
-import { failureOf } from '../pods/containers.js';
+import { failedRunOf } from '../pods/containers.js';
 import { revisionKey } from '../pods/deaths.js';
 import { isUnpullable } from '../pods/pulls.js';
 import type { Kind } from './kind.js';
@@ -130,7 +130,8 @@ function isBroken(pod: Pod): boolean {
       status &&
       (isUnpullable(status) ||
         /^(CreateContainer(Config)?|RunContainer)Error$/.test(status.waiting?.reason ?? '') ||
-        (status.restartCount > 0 && (failureOf(pod, container, status) || (!status.ready && status.restartCount > 1))))
+        (status.restartCount > 0 &&
+          (failedRunOf(pod, container, status) || (!status.ready && status.restartCount > 1))))
     );
   });
 }

@@ -63,7 +63,7 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
   const notIgnored = Math.max(0, restartCount - (ignored?.crashes ?? 0));
   const counted = notIgnored && restartsCount(status, rules) ? notIgnored : 0;
   const limit = rules.restartThreshold < 0 ? Number.POSITIVE_INFINITY : rules.restartThreshold;
-  const failure = failureOf(pod, container, status);
+  const failure = failedRunOf(pod, container, status);
   if (failure) {
     const issue = failureIssue(pod, container, status, failure, rules);
     if (ignored && ignored.crashes > restartCount) return asIgnoredCrash(issue, ignored);
@@ -99,7 +99,7 @@ function faultOf(pod: Pod, container: Container, status: ContainerStatus, rules:
  * The failed run after which a container is down. A container that should keep running has failed whatever its exit
  * code.
  */
-export function failureOf(pod: Pod, container: Container, status: ContainerStatus): Termination | undefined {
+export function failedRunOf(pod: Pod, container: Container, status: ContainerStatus): Termination | undefined {
   const run = status.terminated ?? (status.waiting && status.lastTerminated);
   const mayFinish = container.role === 'init' || (pod.spec.restartPolicy ?? 'Always') !== 'Always';
   return run && (run.exitCode !== 0 || !mayFinish) ? run : undefined;

@@ -5,7 +5,7 @@ import type { Journal } from '../../journal.js';
 import { CONTROLLER_REACTION, LONGEST_POD_START } from '../../timing.js';
 import type { Assessment } from '../assessment.js';
 import type { RolloutState } from '../kinds/kind.js';
-import { failureOf } from './containers.js';
+import { failedRunOf } from './containers.js';
 import { ownExitOf } from './deaths.js';
 import { isStillStarting } from './readiness.js';
 import { containerKey } from './rules.js';
@@ -28,7 +28,7 @@ export function countedCrashes(state: RolloutState, { deaths, ignoredCrashes }: 
   for (const pod of [...state.current, ...(state.probablyCurrent ?? [])]) {
     for (const container of pod.spec.containers) {
       const status = statusOf(pod, container.name);
-      const failure = status && failureOf(pod, container, status);
+      const failure = status && failedRunOf(pod, container, status);
       const run = failure ?? status?.lastTerminated;
       if (!status || !run) continue;
       const amount = status.restartCount + (failure ? 1 : 0);
