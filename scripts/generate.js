@@ -43,7 +43,6 @@ export async function generatedFiles(root, compiled) {
   const load = (path) => import(pathToFileURL(join(compiled, path)).href);
   const { OPTIONS, OPTION_GROUPS } = await load('options/table.js');
   const { ACTION_OPTIONS, OUTPUTS } = await load('action/inputs.js');
-  const { CODES } = await load('model/codes.js');
   const { ADVISORIES } = await load('judge/checks/advisories.js');
   const code = (text) => (text ? `\`${text}\`` : '');
   const optionTable = (options) =>
@@ -60,15 +59,6 @@ export async function generatedFiles(root, compiled) {
       ['Output', 'Meaning'],
       Object.entries(OUTPUTS).map(([name, meaning]) => [code(name), meaning]),
     ),
-    codes: table(
-      ['Code', 'Cause', 'Meaning', 'What to do'],
-      Object.entries(CODES).map(([name, row]) => [
-        `${code(name)}${row.warns ? ' ⚠' : ''}`,
-        row.cause,
-        row.meaning,
-        row.nextStep,
-      ]),
-    ),
     advisories: table(
       ['Id', 'Why', 'Fix'],
       Object.entries(ADVISORIES).map(([id, { why, fix }]) => [code(id), why, fix]),
@@ -76,6 +66,6 @@ export async function generatedFiles(root, compiled) {
   };
   return [
     ['action.yml', actionYml({ ...OPTIONS, ...ACTION_OPTIONS }, OUTPUTS)],
-    ...['docs/inputs.md', 'docs/troubleshooting.md'].map((page) => withTables(root, page, tables)),
+    withTables(root, 'docs/inputs.md', tables),
   ];
 }
