@@ -9,11 +9,12 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ADVISORIES } from '../src/judge/checks/advisories.js';
 import { CODES, DEPLOY_WARNINGS } from '../src/model/codes.js';
-import { advisorySection, failureSections, noteLines, verdictLines } from '../src/report/text.js';
+import { describeFinding } from '../src/report/sentences.js';
+import { advisorySection, noteLines } from '../src/report/text.js';
 import { safeLine } from '../src/text/safe.js';
 import { SCENARIOS } from './scenarios/index.js';
 import { ROOT } from './support/programs.js';
-import { replay } from './support/recordings.js';
+import { inputsOf, replay, scenarioNamed } from './support/recordings.js';
 
 const PAGE = join(ROOT, 'docs/findings.md');
 const EXAMPLE = /(<!-- example(?:: ([\w-]+))? -->\n)[\s\S]*?(<!-- end -->)/;
@@ -24,15 +25,12 @@ const parts = readFileSync(PAGE, 'utf8')
   .map((text) => ({ code: /^### (.*)/.exec(text)?.[1], text }));
 const sections = parts.filter(({ code }) => code);
 
-/** The line of the log that states a finding, below the line that says what it is about. */
+/** The words in which the log states a finding. The verdict before them is left out, because it tells of the test. */
 function findingLines(report, code) {
   const finding = report.findings.find((each) => each.code === code);
   if (!finding) return [];
-  if (finding.severity !== 'error') return noteLines({ ...report, findings: [finding] }).slice(0, 1);
-  const statesIt = (line) => line.includes(safeLine(finding.message));
-  const blocks = [verdictLines(report), ...failureSections(report).map(({ title, lines }) => [title, ...lines])];
-  const block = blocks.find((lines) => lines.some(statesIt)) ?? [];
-  return block.filter((_, index) => index === 0 || index === block.findIndex(statesIt));
+  if (finding.severity === 'error') return [safeLine(describeFinding(finding, report.namespace))];
+  return noteLines({ ...report, findings: [finding] }).slice(0, 1);
 }
 
 function advisoryLines({ advisories }, id) {
@@ -49,10 +47,13 @@ async function withExample({ code, text }) {
   const [marked, start, named, end] = EXAMPLE.exec(text) ?? [];
   const name = named ?? SCENARIOS.find((each) => each.code === code && existsSync(each.recording))?.name;
   if (!marked || !name) return text;
-  const report = await replay(name);
+  const inputs = inputsOf(scenarioNamed(name));
+  const report = await replay(name, inputs);
   const lines = code in ADVISORIES ? advisoryLines(report, code) : findingLines(report, code);
   expect(lines, `the log of ${name} shows ${code}`).not.toEqual([]);
-  return text.replace(marked, () => [`${start}\`\`\`text`, ...lines.flatMap(wrapped), '```', end].join('\n'));
+  // A scenario's rendered file has another temporary path in each run.
+  const stable = lines.map((line) => (inputs.rendered ? line.replaceAll(inputs.rendered, 'applied.yaml') : line));
+  return text.replace(marked, () => [`${start}\`\`\`text`, ...stable.flatMap(wrapped), '```', end].join('\n'));
 }
 
 test('every finding code and every advisory has one section, with a place for an example', () => {
