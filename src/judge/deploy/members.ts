@@ -192,7 +192,8 @@ export class DeployFinder {
     const judgesAll = Boolean(narrowing ?? selector) && (wrapsCommand || expected.type === 'tag');
     for (const entry of neighbours) {
       const tie = tieOf(entry);
-      if (tie && !this.isAskedFor(entry)) Object.assign(entry, tie);
+      const isOnlyOwned = !entry.required && !entry.change && !fitsNarrowing(entry, narrowing);
+      if (tie && (isOnlyOwned || !this.isAskedFor(entry))) Object.assign(entry, tie);
       entry.isParked = entry.basis !== 'none' && this.isParked(entry);
       // Such a workload is judged for its health, even if it runs nothing that is expected.
       if (tie || judgesAll) entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
