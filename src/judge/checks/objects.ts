@@ -66,7 +66,7 @@ export const objectsCheck: CheckFor = (criteria) => {
         const ends = issue.ends && !isAnyWaiting ? issue.ends : undefined;
         return { ...issue, ...about(member), ends, progress, explains: symptomsOf(member, counted, context) };
       });
-      return [...surveyIssues(context), ...nothingFound(context), ...issues];
+      return [...surveyIssues(members, context), ...nothingFound(context), ...issues];
     },
     objects: (context) =>
       follow(context).flatMap((each) => (each.action === 'deleted' ? [] : reportOf(each, each.reading))),
@@ -93,7 +93,7 @@ function reportOf(member: MemberObject, { state, message }: Pick<Reading, 'state
 // Finding the members, and reading each one's status.
 
 /** Operators make further objects as they go, so the survey is repeated. No PASS rests on one that failed or is outdated. */
-function surveyIssues(context: CheckContext): Issue[] {
+function surveyIssues(members: readonly Followed[], context: CheckContext): Issue[] {
   const { read, answer } = context.deploy.objects;
   if (!read) return [];
   const survey = answer?.value;
@@ -102,7 +102,7 @@ function surveyIssues(context: CheckContext): Issue[] {
       ({ type, unread }) => unread === 'failed' && read.named.some((each) => isNamedBy(each, type)),
     ) ?? [];
   const isFailing = survey?.unread === 'failed' || failed.length > 0;
-  const isOutdated = survey && hasMovedSince(answer.at, context);
+  const isOutdated = survey && hasMovedSince(answer.at, members, context);
   const usual = survey && POLL_SOMETIMES * Math.max(1, Math.ceil(survey.lists / TYPES_PER_POLL));
   context.lookups.answerTo({ ...read, every: isFailing ? POLL_OFTEN : isOutdated ? POLL_OUTDATED : usual });
   if (isFailing) {
@@ -136,13 +136,21 @@ function nothingFound({ criteria: { expected, narrowing }, deploy: { objects } }
   ];
 }
 
-/** A run that does not apply the deploy may have begun before it. Once its pods are Ready, the rest of it is there too. */
-function hasMovedSince(time: number, { deploy, assessments, isSettled, times }: CheckContext): boolean {
-  if (deploy.stage !== 'unseen' || !isSettled || times.isOverdue) return false;
-  const pods = assessments.flatMap(({ state }) => state.current);
-  return pods
-    .map((pod) => timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime))
-    .some((at) => at > time && at <= times.now);
+/**
+ * An operator makes what an object needs before it reports on it. And a run that does not apply the deploy may have
+ * begun before it: once its pods are Ready, the rest of it is there too.
+ */
+function hasMovedSince(time: number, members: readonly Followed[], context: CheckContext): boolean {
+  const { deploy, assessments, isSettled, times } = context;
+  if (!isSettled || times.isOverdue) return false;
+  const pods = deploy.stage === 'unseen' ? assessments.flatMap(({ state }) => state.current) : [];
+  const isSince = (at: number, tolerance: number) => at + tolerance > time && at <= times.now;
+  return (
+    pods.some((pod) => isSince(timeOf(conditionOf(pod, 'Ready')?.lastTransitionTime), 0)) ||
+    members
+      .flatMap(({ live }) => live?.status.conditions ?? [])
+      .some(({ lastTransitionTime }) => isSince(timeOf(lastTransitionTime), CLOCK_TOLERANCE))
+  );
 }
 
 function follow(context: CheckContext): Followed[] {
