@@ -4,6 +4,7 @@ import { likelyMistakes } from '../diagnose/missing/mistakes.js';
 import { describeRollout } from '../diagnose/serving.js';
 import type { Criteria } from '../judge/criteria.js';
 import { isBeingApplied } from '../judge/deploy/deploy.js';
+import { titleOfObject } from '../judge/deploy/objects.js';
 import type { Issue } from '../judge/issue.js';
 import { blocks, isNormalStep, keyOfIssue } from '../judge/issue.js';
 import type { Judgement } from '../judge/judge.js';
@@ -163,6 +164,11 @@ export class ProgressLog {
         ({ container, component, skipped }) => `container ${container} is ${component}${skipped ? ', skipped' : ''}`,
       );
       explain(each, [`is judged because ${each.reason}`, ...matches].join('; '));
+    }
+    for (const member of deploy.objects.members) {
+      const [title, { namespace }] = [titleOfObject(member), member.object];
+      const message = `${title}${namespace && ` in ${namespace}`} is judged because ${member.reason}.`;
+      if (this.isNew(member.object.uid, message)) this.say({ type: 'debug', message });
     }
     for (const each of deploy.leftOut)
       explain(each, `is left out: ${each.reason} (${some(each.template?.containers.map(({ image }) => image) ?? [])})`);
