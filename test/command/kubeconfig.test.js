@@ -219,6 +219,7 @@ describe.concurrent('the private file', () => {
     const github = await fakeGitHub(context);
     const running = runAction({ ...inputs, run: `trap '' INT; ${inputs.run}`, 'commit-status': 'rollout' }, github);
     await file();
+    await eventually(() => github.posted.length);
     running.child.kill('SIGINT');
     const { state } = await running;
     expect([github.states(), existsSync(await file())]).toEqual([['pending', 'error'], true]);
