@@ -118,6 +118,39 @@ const withRelease = (serves) => async (context) => {
   return { ...api.inputs, 'helm-release': 'shop' };
 };
 
+/**
+ * A command writes a Secret that `api` reads. kubectl has applied it, so its annotations hold its content too. The
+ * server sends as much of it as a request asks for, or with `ignoresAccept` all of it, as an old gateway does.
+ */
+const withAppliedSecret = (ignoresAccept) => async (context) => {
+  const content = { kind: 'Secret', stringData: { PASSWORD: secret('applied') } };
+  const annotations = { 'kubectl.kubernetes.io/last-applied-configuration': JSON.stringify(content) };
+  const metadata = { name: 'db', namespace: 'shop', uid: 'db', resourceVersion: '2', annotations };
+  const whole = { apiVersion: 'v1', kind: 'Secret', metadata, data: { PASSWORD: base64(secret('applied')) } };
+  const table = { kind: 'Table', metadata: { resourceVersion: '1' }, rows: [{ cells: ['db', 'Opaque', 1, '5s'] }] };
+  const asksForNames = ({ headers, query }) =>
+    headers.accept === 'application/json;as=Table;g=meta.k8s.io;v=v1' && query.includeObject === 'None';
+  const isForHelm = ({ query }) => /\bowner=helm\b/.test(query.labelSelector);
+  const api = await cluster(context, {
+    intercept(request, response) {
+      if (request.plural !== 'secrets' || isForHelm(request)) return false;
+      const isTable = asksForNames(request) && !ignoresAccept;
+      if (request.query.watch)
+        response.write(`${JSON.stringify({ type: 'MODIFIED', object: isTable ? table : whole })}\n`);
+      else sendJson(response, 200, isTable ? table : { kind: 'SecretList', metadata: {}, items: [whole] });
+      return true;
+    },
+  });
+  for (const pod of api.items.filter(({ kind, metadata }) => kind === 'Pod' && metadata.labels.app === 'api'))
+    pod.spec.containers[0].envFrom = [{ secretRef: { name: 'db' } }];
+  context.onTestFinished(() => {
+    const requests = api.requests.filter(({ path }) => path.includes('/secrets'));
+    expect(requests.filter(asksForNames)).not.toEqual([]);
+    expect(requests.filter((each) => !asksForNames(each) && !isForHelm(each))).toEqual([]);
+  });
+  return { ...api.inputs, run: 'echo secret/db configured' };
+};
+
 /** The place, words of the report that show that the run came by it, and the inputs. */
 const PLACES = [
   [
@@ -159,6 +192,8 @@ const PLACES = [
   ],
   ["Helm's records", 'release-failed', withRelease('PartialObjectMetadataList')],
   ["Helm's records, sent whole", '"PASS"', withRelease('SecretList')],
+  ['a Secret that kubectl applied', 'Secret db was written', withAppliedSecret(false)],
+  ['a Secret that kubectl applied, sent whole', '"PASS"', withAppliedSecret(true)],
   ['a token', 'Unknown', refusing({ token: secret('token') })],
   ['a token file', 'Unknown', refusing({ tokenFile: scratchFile(secret('token-file')) })],
   ['a password', 'ERROR', refusing({ username: 'ci', password: secret('password') })],

@@ -29,7 +29,7 @@ export const CONFIG_MAP_TIMES: Resource<ConfigMapTime> = {
 };
 
 /** `changedAt` is the cluster's time, in milliseconds, when the run learnt of its latest change. */
-type ChangedSecret = KubeObject<{ changedAt: number }>;
+export type ChangedSecret = KubeObject<{ changedAt: number }>;
 
 /** This feed holds the Secrets that were made or written since it began. It reads only their names. */
 export const CHANGED_SECRETS: Resource<ChangedSecret> = {

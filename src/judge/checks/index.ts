@@ -20,7 +20,7 @@ import { objectsCheck, objectWarningsCheck } from './objects.js';
 import { pendingClaimsCheck } from './pending-claims.js';
 import { imagesOnlyCheck, renderedReplicasCheck } from './rendered.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
-import { staleSettingsCheck } from './settings/stale.js';
+import { maybeStaleSettingsCheck, staleSettingsCheck } from './settings/stale.js';
 import { startHooksCheck } from './start-hooks.js';
 import { tagCheck } from './tag.js';
 import { renderedServicesCheck } from './traffic/as-rendered.js';
@@ -47,6 +47,7 @@ const CHECKS: readonly CheckFor[] = [
   namespaceEmptyCheck,
   idleBesideOthersCheck,
   staleSettingsCheck,
+  maybeStaleSettingsCheck,
   renderedServicesCheck,
   cutOffCheck,
 

@@ -1,6 +1,14 @@
-import { CONFIG_MAP_TIMES, CONFIG_MAPS, type ConfigMapTime, haveSameValues } from '../../../model/config-maps.js';
+import {
+  CHANGED_SECRETS,
+  type ChangedSecret,
+  CONFIG_MAP_TIMES,
+  CONFIG_MAPS,
+  type ConfigMapTime,
+  haveSameValues,
+} from '../../../model/config-maps.js';
 import { timeOf } from '../../../model/objects.js';
 import { keyOfRead, type ListRead, type Read } from '../../../model/reads.js';
+import type { View } from '../../../model/snapshot.js';
 import type { Journal, SettingsVersion } from '../../journal.js';
 import { POLL_CONFIG_MAP, POLL_SELDOM } from '../../timing.js';
 
@@ -41,4 +49,9 @@ export function versionsOf(
   if (!last.fingerprints) return [...known.slice(0, -1), { ...last, fingerprints }];
   // A write that only removes keys leaves the time as it was. It came after the last version was seen.
   return [...known, { writtenAt: Math.max(writtenAt, last.seenAt), seenAt, fingerprints }];
+}
+
+/** Where every namespace is watched, only a Secret's name is known, so a namesake elsewhere counts too. */
+export function changedSecret(view: View, namespace: string, name: string): ChangedSecret | undefined {
+  return view.named(CHANGED_SECRETS, namespace, name) ?? view.named(CHANGED_SECRETS, '', name);
 }

@@ -1,20 +1,24 @@
-import { haveSameValues } from '../../../model/config-maps.js';
+/** Containers that were started before a ConfigMap or a Secret that they read was written. */
+
+import { CHANGED_SECRETS, haveSameValues } from '../../../model/config-maps.js';
 import { type Pod, type SettingsUse, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import { duration, groupBy, unique } from '../../../text/words.js';
 import type { Criteria } from '../../criteria.js';
+import { glanceAt } from '../../deploy/changes.js';
 import type { SettingsVersion } from '../../journal.js';
 import { isIgnored } from '../../policy.js';
 import type { Assessment } from '../../status/assessment.js';
+import type { RolloutState } from '../../status/kinds/kind.js';
 import { restartCommand } from '../../status/kinds/replicas.js';
 import { countedCrashes } from '../../status/pods/crashes.js';
-import { CONTROLLER_REACTION, LONGEST_DEPLOY } from '../../timing.js';
+import { CLOCK_TOLERANCE, CONTROLLER_REACTION, isSurelyBefore, LONGEST_DEPLOY } from '../../timing.js';
+import { keyOfWorkload, refOf, type Workload } from '../../workloads.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../check.js';
-import { configMapsFrom, readsOf, versionsOf } from './config-maps.js';
+import { changedSecret, configMapsFrom, readsOf, settingsKey, versionsOf } from './config-maps.js';
 
-/** A running container that read a ConfigMap when it started. */
+/** A running container, and one ConfigMap or Secret that it reads. */
 interface Reader {
-  workload: Assessment;
   pod: Pod;
   container: string;
   startedAt: number;
@@ -25,56 +29,146 @@ interface Stale extends Reader {
   writtenAt: number;
   /** This run saw the values that it uses change. */
   isCertain: boolean;
+  /** The Secret that was written may lie in another namespace. */
+  mayBeNamesake?: boolean;
 }
 
-/** It also asks for the ConfigMaps of containers that have crashed, since a later write excuses the crashes. */
+type Versions = (name: string) => readonly SettingsVersion[] | undefined;
+
+/**
+ * For ConfigMaps that a container reads only when it starts. It also asks for those of containers that have crashed,
+ * since a later write excuses the crashes.
+ */
 export const staleSettingsCheck: CheckFor = (criteria) => ({
   runs: 'always',
   issues: (context) =>
-    [...groupBy(context.assessments, ({ object }) => object.namespace)].flatMap(([namespace, workloads]) =>
-      issuesIn(namespace, workloads, context, criteria),
-    ),
+    [...groupBy(context.assessments, ({ object }) => object.namespace)].flatMap(([namespace, workloads]) => {
+      const readers = workloads.map((workload) =>
+        readersIn(workload.state, 'configMaps').filter(
+          ({ use }) => !use.isLive && !isIgnored(criteria, 'settings-stale', [workload.object.name, use.name]),
+        ),
+      );
+      const crashes = workloads.flatMap(({ state }) => countedCrashes(state, context.journal));
+      const uses = [
+        ...readers.flat().map(({ use }) => use),
+        ...crashes.flatMap(({ container }) => container.configMaps ?? []),
+      ];
+      if (!uses.length) return [];
+      const versions = readVersions(namespace, uses, context);
+      const newestPod = newestPodOf(workloads);
+      // The pods of a workload that is still rolling out may yet be replaced.
+      return workloads.flatMap((workload, index) =>
+        workload.phase === 'done'
+          ? bySource(staleAmong(readers[index] ?? [], versions, newestPod, context)).map((group) =>
+              oldValuesIssue(workload, group, context, criteria),
+            )
+          : [],
+      );
+    }),
 });
 
-function issuesIn(namespace: string, workloads: Assessment[], context: CheckContext, criteria: Criteria): CheckIssue[] {
-  const { journal, lookups, clock } = context;
-  const readers = workloads
-    .flatMap(readersIn)
-    .filter(({ workload, use }) => !isIgnored(criteria, 'settings-stale', [workload.object.name, use.name]));
-  const crashes = workloads.flatMap(({ state }) => countedCrashes(state, journal));
-  const uses = [...readers.map(({ use }) => use), ...crashes.flatMap(({ container }) => container.configMaps ?? [])];
-  const reads = readsOf(namespace, new Set(uses.map(({ name }) => name)));
-  if (!reads.length) return [];
-  for (const read of reads) lookups.answerTo(read);
+/**
+ * For Secrets, of which only the time of a write is known, and for ConfigMaps that are mounted as a folder, which the
+ * application may reload. A healthy deploy can cause both, so neither blocks, nor makes its reader a member.
+ */
+export const maybeStaleSettingsCheck: CheckFor = ({ expected }) => ({
+  runs: 'at-verdict',
+  ignorableAs: 'settings-stale',
+  issues(context) {
+    const isSeenApplied = context.deploy.stage !== 'unseen';
+    // A run with only a manifest is to make no further request.
+    if (!isSeenApplied && expected.type === 'manifest') return [];
+    return (isSeenApplied ? warningsOnCommand(context) : notesOnMounts(context)).filter((each) => !isToldAlready(each));
+  },
+});
 
-  const seen = new Map(configMapsFrom(reads, journal).map((each) => [each.name, versionsOf(each, journal, clock.now)]));
-  const newestPod = workloads
-    .flatMap(({ state }) => state.current)
-    .reduce((newest, pod) => Math.max(newest, timeOf(pod.created)), 0);
-  const stale = readers.flatMap((reader): Stale[] => {
-    const versions = seen.get(reader.use.name);
-    // The pods of a workload that is still rolling out may yet be replaced.
-    if (!versions || reader.workload.phase !== 'done') return [];
-    const write = writeAfter(reader, versions);
-    if (!write || clock.hasLasted(write.writtenAt, LONGEST_DEPLOY)) return [];
-    // A deploy that brings new pods often moves a label of every ConfigMap too.
-    return write.isCertain || newestPod < write.writtenAt ? [{ ...reader, ...write }] : [];
-  });
-  return [...groupBy(stale, ({ workload, use }) => `${workload.object.uid} ${use.name}`).values()].map((group) =>
-    issueOf(group, context, criteria),
+function warningsOnCommand(context: CheckContext): CheckIssue[] {
+  const { assessments, deploy, view, journal } = context;
+  const issuesOf = (workload: Workload, state: RolloutState, counts: (stale: Stale) => boolean) => {
+    const versions: Versions = (name) => journal.settings.get(settingsKey({ ...workload.object, name }));
+    const stale = {
+      Secret: readersIn(state, 'secrets').flatMap((reader) => staleSecret(reader, context) ?? []),
+      ConfigMap: staleAmong(mountsIn(state), versions, Number.POSITIVE_INFINITY, context),
+    };
+    return Object.entries(stale).flatMap(([kind, readers]) =>
+      bySource(readers.filter(counts)).map((group) => maybeStaleIssue(kind, workload, group)),
+    );
+  };
+
+  const hasChanges = view.all(CHANGED_SECRETS).length > 0 || Boolean(deploy.changes?.settings.size);
+  const others = deploy.leftOut.filter(
+    (each) => hasChanges && deploy.before?.workloads.get(keyOfWorkload(each))?.isInScope,
   );
+  const isOfDeploy = ({ writtenAt, mayBeNamesake }: Stale) =>
+    !mayBeNamesake && writtenAt <= (deploy.window.appliedUntil ?? 0) + CONTROLLER_REACTION;
+  return [
+    ...assessments
+      .filter(({ phase }) => phase === 'done')
+      .flatMap((workload) => issuesOf(workload, workload.state, () => true).map((issue) => ({ ...issue, workload }))),
+    ...others.flatMap((workload) =>
+      issuesOf(workload, glanceAt(workload, view, journal), isOfDeploy).map((issue) => ({
+        ...issue,
+        object: refOf(workload),
+      })),
+    ),
+  ];
 }
 
-function readersIn(workload: Assessment): Reader[] {
+/** Whether the workload also reads that ConfigMap when it starts, and has the stronger finding for that. */
+function isToldAlready({ workload, topic }: CheckIssue): boolean {
+  return !!workload?.issues.some((each) => each.code === 'settings-stale' && `ConfigMap ${each.topic}` === topic);
+}
+
+function notesOnMounts(context: CheckContext): CheckIssue[] {
+  return [...groupBy(context.assessments, ({ object }) => object.namespace)].flatMap(([namespace, workloads]) => {
+    const done = workloads.filter(({ phase }) => phase === 'done');
+    const uses = done.flatMap(({ state }) => mountsIn(state).map(({ use }) => use));
+    const versions = readVersions(namespace, uses, context);
+    const newestPod = newestPodOf(workloads);
+    return done.flatMap((workload) =>
+      bySource(staleAmong(mountsIn(workload.state), versions, newestPod, context)).map(
+        (group): CheckIssue => ({ ...maybeStaleIssue('ConfigMap', workload, group), workload, severity: 'info' }),
+      ),
+    );
+  });
+}
+
+function readersIn({ runsToCompletion, current }: RolloutState, type: 'configMaps' | 'secrets'): Reader[] {
   const readers: Reader[] = [];
-  for (const pod of workload.state.runsToCompletion ? [] : workload.state.current) {
-    for (const { name: container, configMaps } of pod.spec.containers) {
-      const startedAt = configMaps && timeOf(statusOf(pod, container)?.runningSince);
-      if (!startedAt) continue;
-      for (const use of configMaps) if (!use.isLive) readers.push({ workload, pod, container, startedAt, use });
+  for (const pod of runsToCompletion ? [] : current) {
+    for (const { name: container, [type]: uses } of pod.spec.containers) {
+      const startedAt = uses && timeOf(statusOf(pod, container)?.runningSince);
+      if (startedAt) for (const use of uses) readers.push({ pod, container, startedAt, use });
     }
   }
   return readers;
+}
+
+/** The readers of ConfigMaps that are mounted as a folder. */
+function mountsIn(state: RolloutState): Reader[] {
+  return readersIn(state, 'configMaps').filter(({ use }) => use.isLive);
+}
+
+function readVersions(namespace: string, uses: SettingsUse[], { lookups, journal, clock }: CheckContext): Versions {
+  const reads = readsOf(namespace, new Set(uses.map(({ name }) => name)));
+  for (const read of reads) lookups.answerTo(read);
+  const seen = new Map(configMapsFrom(reads, journal).map((each) => [each.name, versionsOf(each, journal, clock.now)]));
+  return (name) => seen.get(name);
+}
+
+function newestPodOf(workloads: readonly Assessment[]): number {
+  return workloads
+    .flatMap(({ state }) => state.current)
+    .reduce((newest, pod) => Math.max(newest, timeOf(pod.created)), 0);
+}
+
+/** A deploy that brings new pods often moves a label of every ConfigMap too, so a mere write counts only after `newestPod`. */
+function staleAmong(readers: Reader[], versions: Versions, newestPod: number, { clock }: CheckContext): Stale[] {
+  return readers.flatMap((reader) => {
+    const write = writeAfter(reader, versions(reader.use.name) ?? []);
+    if (!write || clock.hasLasted(write.writtenAt, LONGEST_DEPLOY)) return [];
+    return write.isCertain || newestPod < write.writtenAt ? [{ ...reader, ...write }] : [];
+  });
 }
 
 /** The latest write since the container started that changed what it uses, or else the latest that may have. */
@@ -100,28 +194,67 @@ function writeAfter(
   return write && { writtenAt: write.writtenAt, isCertain: write === certain };
 }
 
-/** `group` is of one workload and one ConfigMap. */
-function issueOf(group: Stale[], { clock, times }: CheckContext, { dryRun }: Criteria): CheckIssue {
-  const { workload, container, use, writtenAt, startedAt, isCertain } =
-    group.find((each) => each.isCertain) ?? (group[0] as Stale);
-  const about = { workload, topic: use.name };
+/** The write is timed by our own reading of the clock, so a container that started just before it may have come after. */
+function staleSecret(reader: Reader, { view, deploy }: CheckContext): Stale | undefined {
+  const { pod, startedAt, use } = reader;
+  const secret = changedSecret(view, pod.namespace, use.name);
+  if (!secret) return undefined;
+  const writtenAt = secret.spec.changedAt;
+  const isOlder =
+    startedAt < (deploy.window.appliedFrom ?? 0) || isSurelyBefore(startedAt, writtenAt - CLOCK_TOLERANCE);
+  return isOlder ? { ...reader, writtenAt, isCertain: false, mayBeNamesake: !secret.namespace } : undefined;
+}
+
+/** One group for each ConfigMap or Secret. Each starts with the reader whose case is the clearest. */
+function bySource(stale: Stale[]): [Stale, ...Stale[]][] {
+  const clarity = ({ isCertain, use }: Stale) => 2 * Number(isCertain) + Number(!use.isLive);
+  const clearestFirst = stale.toSorted((a, b) => clarity(b) - clarity(a));
+  return [...groupBy(clearestFirst, ({ use }) => use.name).values()];
+}
+
+function oldValuesIssue(
+  workload: Assessment,
+  group: [Stale, ...Stale[]],
+  { clock, times }: CheckContext,
+  { dryRun }: Criteria,
+): CheckIssue {
+  const [{ use, writtenAt }] = group;
   if (!dryRun && !times.isOverdue && !clock.hasLasted(writtenAt, CONTROLLER_REACTION)) {
     const message = `ConfigMap ${use.name} has just been written. Waiting ${duration(CONTROLLER_REACTION / 1000)} for a reloader to restart the pods.`;
-    return { ...about, code: 'uptime-too-short', message };
+    return { workload, topic: use.name, code: 'uptime-too-short', message };
   }
+  return { ...staleIssue('ConfigMap', workload, group), workload, topic: use.name, ends: 'grace' };
+}
+
+function maybeStaleIssue(kind: string, workload: Workload, group: [Stale, ...Stale[]]): CheckIssue {
+  return { ...staleIssue(kind, workload, group), topic: `${kind} ${group[0].use.name}`, blocksIfStrict: false };
+}
+
+function staleIssue(kind: string, workload: Workload, group: [Stale, ...Stale[]]): CheckIssue {
+  const [{ container, use, writtenAt, startedAt, isCertain, mayBeNamesake }] = group;
   const command = restartCommand(workload.kind.name, workload.object);
-  const when = `${duration((writtenAt - startedAt) / 1000)} after container ${container} started`;
-  return {
-    ...about,
+  const when = `${duration(Math.max(0, writtenAt - startedAt) / 1000)} after container ${container} started`;
+  const source = mayBeNamesake ? `A ${kind} named ${use.name}, in this namespace or another,` : `${kind} ${use.name}`;
+  const write = `${source} was ${isCertain ? 'changed' : 'written'} ${when}`;
+  const remedy = command ? 'restart it' : 'replace its pods';
+  const issue = {
     code: 'settings-stale',
     severity: 'warning',
-    ends: 'grace',
     pods: unique(group.map(({ pod }) => pod)),
     container,
-    message: isCertain
-      ? `ConfigMap ${use.name} was changed ${when}, so it still runs with the old values.`
-      : `ConfigMap ${use.name} was written ${when}. If that changed a value that it uses, it still runs with the old one.`,
-    nextStep: `A checksum of the ConfigMap in the template would roll the pods with each change. ${command ? 'For now, restart it.' : 'For now, replace its pods.'}`,
     command,
+  } as const;
+  if (use.isLive)
+    return {
+      ...issue,
+      message: `${write}. The mounted files follow by themselves, but the application may have read them only when it started.`,
+      nextStep: `Unless the application reloads its files, ${remedy}.`,
+    };
+  return {
+    ...issue,
+    message: isCertain
+      ? `${write}, so it still runs with the old values.`
+      : `${write}. If that changed a value that it uses, it still runs with the old one.`,
+    nextStep: `A checksum of the ${kind} in the template would roll the pods with each change. For now, ${remedy}.`,
   };
 }
