@@ -8,15 +8,16 @@ import type { Assessment } from '../../judge/status/assessment.js';
 import { earlierRevisions } from '../../judge/status/earlier-revisions.js';
 import type { RevisionOf } from '../../judge/status/kinds/kind.js';
 import { LONGEST_DEPLOY } from '../../judge/timing.js';
-import { titleOf } from '../../judge/workloads.js';
+import { keyOfWorkload, titleOf } from '../../judge/workloads.js';
 import type { Code } from '../../model/codes.js';
 import { newestFirst, type Template, timeOf } from '../../model/objects.js';
 import { isReady } from '../../model/pods.js';
 import { sameButForRestart } from '../../model/template/compare.js';
-import { duration } from '../../text/words.js';
-import type { Finding } from '../../types.js';
+import { duration, some } from '../../text/words.js';
+import type { Finding, TemplateChange } from '../../types.js';
 import type { Diagnosis } from '../findings.js';
 import { changesBetween, describeChanges } from './list.js';
+import { settingsChangesOf } from './settings.js';
 import { wayBack } from './way-back.js';
 
 const MOST_CHANGES = 30;
@@ -48,26 +49,37 @@ export function addHindsight(diagnoses: readonly Diagnosis[], hindsight: Readonl
 
 function hindsightOf(workload: Assessment, issue: Issue, given: Given, times: Times, context: string): Hindsight {
   const { kind, object, template, matches, arrival, issues } = workload;
+  const { changes: settings, overwritten } = settingsChangesOf(workload, given);
   if (issue.undone)
-    return changeOf('The undone deploy', template, issue.undone.template, issue.undone.cause ?? issue.code);
+    return changeOf('The undone deploy', template, issue.undone.template, settings, issue.undone.cause ?? issue.code);
   // Before the deploy has arrived, what changed last is someone else's deploy.
   const isOurs =
     arrival.mayBeDeploy &&
     matches.some((each) => !each.skipped) &&
     !issues.some(({ code }) => code === 'template-differs' || code === 'rolled-back');
-  if (!isOurs || !kind.revisions) return {};
+  if (!isOurs) return {};
+  const ofSettings = changeOf('This deploy', undefined, template, settings, issue.code);
+  const wasHealthy = given.journal.before?.workloads.get(keyOfWorkload(workload))?.wasHealthy;
+  // An earlier template is no way back where this one worked until the settings changed.
+  if (!kind.revisions || (settings.length && wasHealthy && workload.change?.how !== 'template')) return ofSettings;
 
   const previous = revisionBefore(workload, given);
   const rolledOutAt = rolledOutSince(workload);
   if (rolledOutAt && rolledOutAt < times.startedAt - LONGEST_DEPLOY) {
     const age = duration((times.startedAt - rolledOutAt) / 1000).replace(/\d+s$/, '');
-    return { change_summary: `This deploy did not change it: it has had its template for at least ${age}.` };
+    return {
+      change_summary: `This deploy did not change it: it has had its template for at least ${age}.`,
+      ...ofSettings,
+    };
   }
   const [only, other] = kind.revisions(object, given) ?? [];
-  if (only?.isCurrent && !other && only.number <= 1) return { change_summary: onlyRevisionOf(workload) };
+  if (only?.isCurrent && !other && only.number <= 1) return { change_summary: onlyRevisionOf(workload), ...ofSettings };
   const { command: rollback, words } = wayBack(workload, issue, previous, given, context);
+  const change = changeOf('This deploy', previous?.template, template, settings, issue.code);
+  if (overwritten.length && rollback?.startsWith('kubectl'))
+    change.change_summary += ` Undoing the rollout does not restore ConfigMap ${some(overwritten)}.`;
   return {
-    ...changeOf('This deploy', previous?.template, template, issue.code),
+    ...change,
     ...(words && { way_back: words }),
     rollback,
   };
@@ -93,8 +105,15 @@ function rolledOutSince({ state: { current, old, oldTerminating } }: Assessment)
   return old.length || oldTerminating.length ? undefined : timeOf(current.toSorted(newestFirst).at(-1)?.created);
 }
 
-function changeOf(subject: string, before: Template | undefined, after: Template | undefined, cause: Code): Hindsight {
-  const changes = before?.fields && after?.fields ? changesBetween(before.fields, after.fields, cause) : [];
+function changeOf(
+  subject: string,
+  before: Template | undefined,
+  after: Template | undefined,
+  settings: readonly TemplateChange[],
+  cause: Code,
+): Hindsight {
+  const [was, is] = before?.fields && after?.fields ? [before.fields, after.fields] : [{}, {}];
+  const changes = changesBetween(was, is, settings, cause);
   if (!changes.length) return {};
   return {
     change_summary: `${subject} ${describeChanges(changes, after?.containers.length === 1)}.`,
