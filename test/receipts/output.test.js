@@ -1,5 +1,6 @@
 // Receipts in what kubectl, Helm and helmfile really printed.
 
+import { stripVTControlCharacters } from 'node:util';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { CAPTURED, inShort, readerFor, receiptsOf } from './support.js';
@@ -203,6 +204,19 @@ test('output that comes byte by byte gives the same receipts', () => {
       for (const byte of Buffer.from(run[stream])) reader.note(Buffer.of(byte), stream);
     expect(reader.finish(0)).toEqual(receiptsOf(run));
   }
+});
+
+test('real output with some bytes overwritten gives no crash, and no name that is not in it', () => {
+  const damage = fc.array(fc.tuple(fc.nat(), fc.nat(255)), { minLength: 1 });
+  fc.assert(
+    fc.property(fc.constantFrom(...ALL), damage, (run, edits) => {
+      const stdout = Buffer.from(`${run.stdout}\n${run.stderr}`);
+      for (const [at, byte] of edits) stdout[at % stdout.length] = byte;
+      const { objects, releases } = receiptsOf({ script: './deploy.sh', stdout });
+      for (const { name } of [...objects, ...releases])
+        expect(stripVTControlCharacters(String(stdout))).toContain(name);
+    }),
+  );
 });
 
 test('arbitrary bytes give no receipts', () => {
