@@ -1,14 +1,15 @@
-// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [churn] [rejections]. docs/performance.md has the method and the figures.
+// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [output] [churn] [rejections]. docs/performance.md has the method and the figures.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { churn, rejections } from './churn.js';
 import { crowdOf, spreadOver } from './crowd.js';
-import { aroundCommand, race, withServices } from './speed.js';
+import { aroundCommand, muchOutput, race, repeatedDeploy, withServices } from './speed.js';
 import { isInstalled } from './tools.js';
 
 /** For one namespace of a size, in this order: the last leaves its Services there. */
 const ROWS = {
   released: (crowd) => race(['kube-rollcall', 'released'], crowd),
   run: aroundCommand,
+  repeat: repeatedDeploy,
   others: (crowd) => race(['kube-rollcall', 'uncached', ...['kubernify', 'kubectl'].filter(isInstalled)], crowd),
   services: withServices,
 };
@@ -16,6 +17,7 @@ const ROWS = {
 /** Reads across the cluster would meet the other parts' crowds, so `namespaces` goes first. */
 const PARTS = {
   namespaces: async () => race(['kube-rollcall', 'released', 'all namespaces'], await calm(spreadOver(100))),
+  output: async () => muchOutput(await calm(crowdOf(1, 'output'))),
   churn: async () => churn(await calm(crowdOf(92, 'churn'))),
   rejections,
 };

@@ -6,7 +6,7 @@ import { clusterFile } from '../cluster/api.js';
 import { ROOT } from '../support/programs.js';
 
 /** The commit of the latest release, whose dist/ this build is held to. */
-const RELEASED = process.env.RELEASED ?? '133dc2f';
+const RELEASED = process.env.RELEASED ?? 'd0cb4fc';
 
 function releasedRoot() {
   const folder = clusterFile(`released-${RELEASED}`);
@@ -18,6 +18,7 @@ function releasedRoot() {
 }
 
 export const cliIn = (root = ROOT) => [process.execPath, join(root, 'dist/cli.js')];
+export const BUILDS = { 'kube-rollcall': () => cliIn(), released: () => cliIn(releasedRoot()) };
 const flags = ({ manifest, namespace }) => [
   '--manifest',
   manifest,
