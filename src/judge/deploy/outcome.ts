@@ -1,5 +1,5 @@
 import { CODES } from '../../model/codes.js';
-import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { CHANGED_SECRETS, CONFIG_MAPS } from '../../model/config-maps.js';
 import { type Image, namesCommit, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import type { Pod } from '../../model/objects.js';
@@ -30,7 +30,7 @@ import { isWrittenSince } from './objects.js';
 export const commandCheck: CheckFor = (criteria) => {
   if (!criteria.wrapsCommand) return undefined;
   return {
-    feeds: [CONFIG_MAPS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
+    feeds: [CONFIG_MAPS, CHANGED_SECRETS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
       resource,
       need: 'optional',
     })),
@@ -56,7 +56,9 @@ const PENDING = { code: 'not-observed', awaits: true, nextStep: 'Let the deploy 
 function outcomeOf(changes: Changes, context: CheckContext): CheckIssue[] {
   const { criteria, deploy } = context;
   const { expected, waitFor, http } = criteria;
-  const { workloads, gone, deleted, others } = changes;
+  const { workloads, gone, deleted } = changes;
+  // Controllers write Secrets at any time, so only complete receipts show that such a write was the command's.
+  const others = changes.others.filter(({ kind }) => kind !== 'Secret' || deploy.receipts?.isComplete);
   const facts: Facts = {
     changes,
     hasChanged:

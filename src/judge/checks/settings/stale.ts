@@ -1,6 +1,6 @@
 /** Containers that were started before a ConfigMap or a Secret that they read was written. */
 
-import { CHANGED_SECRETS, haveSameValues } from '../../../model/config-maps.js';
+import { haveSameValues } from '../../../model/config-maps.js';
 import { type Pod, type SettingsUse, timeOf } from '../../../model/objects.js';
 import { statusOf } from '../../../model/pods.js';
 import { duration, groupBy, unique } from '../../../text/words.js';
@@ -84,32 +84,32 @@ export const maybeStaleSettingsCheck: CheckFor = ({ expected }) => ({
 
 function warningsOnCommand(context: CheckContext): CheckIssue[] {
   const { assessments, deploy, view, journal } = context;
-  const issuesOf = (workload: Workload, state: RolloutState, counts: (stale: Stale) => boolean) => {
-    const versions: Versions = (name) => journal.settings.get(settingsKey({ ...workload.object, name }));
-    const stale = {
-      Secret: readersIn(state, 'secrets').flatMap((reader) => staleSecret(reader, context) ?? []),
-      ConfigMap: staleAmong(mountsIn(state), versions, Number.POSITIVE_INFINITY, context),
-    };
-    return Object.entries(stale).flatMap(([kind, readers]) =>
-      bySource(readers.filter(counts)).map((group) => maybeStaleIssue(kind, workload, group)),
-    );
+  const issuesOf = (workload: Workload, state: RolloutState) => {
+    const { namespace } = workload.object;
+    const versions: Versions = (name) => journal.settings.get(settingsKey({ namespace, name }));
+    const secrets = readersIn(state, 'secrets').flatMap((reader) => staleSecret(reader, context) ?? []);
+    const mounts = staleAmong(mountsIn(state), versions, Number.POSITIVE_INFINITY, context);
+    return [
+      ...bySource(secrets).map((group) => maybeStaleIssue('Secret', workload, group)),
+      ...bySource(mounts).map((group) => maybeStaleIssue('ConfigMap', workload, group)),
+    ];
   };
 
-  const hasChanges = view.all(CHANGED_SECRETS).length > 0 || Boolean(deploy.changes?.settings.size);
-  const others = deploy.leftOut.filter(
-    (each) => hasChanges && deploy.before?.workloads.get(keyOfWorkload(each))?.isInScope,
+  // A workload that is no member matters only where it reads what the deploy itself has changed.
+  const written = new Set(
+    deploy.changes?.others.map(({ kind, object }) => `${object.namespace} ${kind} ${object.name}`),
   );
-  const isOfDeploy = ({ writtenAt, mayBeNamesake }: Stale) =>
-    !mayBeNamesake && writtenAt <= (deploy.window.appliedUntil ?? 0) + CONTROLLER_REACTION;
+  const others = deploy.leftOut.filter(
+    (each) => written.size > 0 && deploy.before?.workloads.get(keyOfWorkload(each))?.isInScope,
+  );
   return [
     ...assessments
       .filter(({ phase }) => phase === 'done')
-      .flatMap((workload) => issuesOf(workload, workload.state, () => true).map((issue) => ({ ...issue, workload }))),
+      .flatMap((workload) => issuesOf(workload, workload.state).map((issue) => ({ ...issue, workload }))),
     ...others.flatMap((workload) =>
-      issuesOf(workload, glanceAt(workload, view, journal), isOfDeploy).map((issue) => ({
-        ...issue,
-        object: refOf(workload),
-      })),
+      issuesOf(workload, glanceAt(workload, view, journal))
+        .filter(({ topic }) => written.has(`${workload.object.namespace} ${topic}`))
+        .map((issue) => ({ ...issue, object: refOf(workload) })),
     ),
   ];
 }
