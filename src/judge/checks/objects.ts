@@ -25,7 +25,7 @@ import { type Reading, readStatus } from '../status/objects/read.js';
 import { AUTOSCALERS } from '../status/scaling.js';
 import { CLOCK_TOLERANCE, CONTROLLER_REACTION, POLL_OFTEN, POLL_OUTDATED, POLL_SOMETIMES } from '../timing.js';
 import type { CheckContext, CheckFor } from './check.js';
-import { CLAIMS } from './pending-claims.js';
+import { CLAIMS } from './pending-pods.js';
 
 const CODE = 'object-not-ready';
 /** The traffic checks and Flagger's judge these. */
