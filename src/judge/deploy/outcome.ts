@@ -2,6 +2,7 @@ import { CODES } from '../../model/codes.js';
 import { CHANGED_SECRETS, CONFIG_MAPS } from '../../model/config-maps.js';
 import { type Image, namesCommit, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
+import { isBuiltIn } from '../../model/object-status.js';
 import type { Pod } from '../../model/objects.js';
 import { isFinished, PODS } from '../../model/pods.js';
 import { ALL_NAMESPACES } from '../../model/resource.js';
@@ -63,7 +64,8 @@ function outcomeOf(changes: Changes, context: CheckContext): CheckIssue[] {
     changes,
     hasChanged:
       workloads.size + gone.size + deleted.length + others.length > 0 ||
-      deploy.objects.members.some(({ object }) => isWrittenSince(object, deploy.window)),
+      deploy.objects.members.some(({ object }) => isWrittenSince(object, deploy.window)) ||
+      Boolean(deploy.receipts?.objects.some((each) => each.action === 'deleted' && !isBuiltIn(each))),
     isTold: expected.type !== 'health' || waitFor.length > 0 || http.length > 0,
     namesakes: namesakesInContext(changes, context),
   };
