@@ -226,6 +226,11 @@ export function criteriaOf(values: Values, expectation: Expectation, scope: Scop
 
   const expected = placeRendered(expectation, scope.ownNamespace, scope.selector, narrowing);
   const { workloads } = expected;
+  if (!workloads.length && rules.ignored.some(({ code, part }) => code === 'object-not-ready' && !part))
+    throw badInput(
+      'rendered holds no workload, and ignore leaves out all its other objects.',
+      'Ignore only some of them, as in object-not-ready=Certificate, or add the files that hold the workloads.',
+    );
   const withWritten = (kinds: readonly Kind[]) =>
     unique([
       ...(required.length ? kinds : []),
