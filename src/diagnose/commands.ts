@@ -35,7 +35,7 @@ export function endingIn(step: string, commandLine: string): string {
 }
 
 export function inspectCommand(
-  { code, pods, container, isPast, object: subject }: Issue,
+  { code, pods, container, isPast, object: subject, typeName }: Issue,
   workload: Assessment | undefined,
   context: string,
 ): string | undefined {
@@ -55,7 +55,8 @@ export function inspectCommand(
   if (subject?.kind === RELEASE) return undefined;
   if (subject && isPast)
     return kubectl(subject.namespace, 'get', 'events', `--field-selector=involvedObject.name=${subject.name}`);
-  if (subject) return kubectl(subject.namespace, 'describe', `${subject.kind.toLowerCase()}/${subject.name}`);
+  if (subject)
+    return kubectl(subject.namespace, 'describe', `${typeName ?? subject.kind.toLowerCase()}/${subject.name}`);
   if (!workload) return undefined;
   const { kind, object } = workload;
   const { plural, group } = kind.resource;

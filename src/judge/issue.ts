@@ -45,6 +45,8 @@ export interface Issue {
   progress?: number;
   /** What it is about, where that is no judged workload. */
   object?: ObjectRef;
+  /** That object's type as kubectl takes it, where several groups may have its kind. */
+  typeName?: string;
   /** The rendered file that holds that object. */
   file?: string;
   /** Tells it from other issues with its code, object and container. */

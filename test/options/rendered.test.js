@@ -66,6 +66,30 @@ test.for([
   expect([status, findings[0].message + findings[0].next_step]).toEqual(['ERROR', expect.stringContaining(words)]);
 });
 
+test('files with no workload are an ERROR where all other objects are ignored', async () => {
+  const inputs = { manifest: '', anchor: '', rendered: scratchFile(service), ignore: 'object-not-ready' };
+  const { status, findings } = await judgeObjects(shop().items, inputs);
+  expect([status, findings[0].message]).toEqual(['ERROR', expect.stringContaining('ignore leaves out')]);
+});
+
+test.for(['rendered', 'helm-release'])(
+  'the other objects in a file of kubectl get are judged with %s',
+  async (input) => {
+    const metadata = {
+      name: 'shop',
+      namespace: 'shop',
+      uid: 'a',
+      annotations: { 'meta.helm.sh/release-name': 'shop' },
+    };
+    const status = { conditions: [{ type: 'Ready', status: 'False', reason: 'Denied' }] };
+    const certificate = { apiVersion: 'cert-manager.io/v1', kind: 'Certificate', metadata, status };
+    const inputs = { manifest: '', anchor: '', [input]: input === 'rendered' ? scratchFile(certificate) : 'shop' };
+    const report = await judgeObjects([...shop().items, certificate], inputs);
+    expect([report.status, codesOf(report)]).toEqual(['FAIL', ['object-not-ready']]);
+    expect(report.findings[0].commands.inspect).toBe('kubectl describe certificates.cert-manager.io/shop -n shop');
+  },
+);
+
 test('any text is read or refused', () => {
   expectOnlyRefusals(
     (text) => parseDocuments(text, 'rendered'),

@@ -77,8 +77,8 @@ function isLifted({ type, object }: MemberObject, criteria: Criteria): boolean {
   return isIgnored(criteria, CODE, [type.kind, object.name]);
 }
 
-function about({ type, object, file }: MemberObject): Pick<Issue, 'object' | 'topic' | 'file'> {
-  return { object: refOf({ type, object }), topic: type.kind, file };
+function about({ type, object, file }: MemberObject): Pick<Issue, 'object' | 'typeName' | 'topic' | 'file'> {
+  return { object: refOf({ type, object }), typeName: idOf(type), topic: type.kind, file };
 }
 
 function refOf({ type, object }: Pick<MemberObject, 'type' | 'object'>): ObjectRef {
@@ -249,7 +249,10 @@ function issueOf(member: Followed, context: CheckContext): Issue | undefined {
   const issue = {
     code: CODE,
     message: `${state === 'failed' ? 'It has failed' : 'It is not ready'}: ${message}`,
+    nextStep: `Fix what its status says. If the deploy does not depend on it, set \`ignore: ${CODE}=${member.type.kind}\`.`,
     events: warningsAbout(member.object, context.view),
+    // The first read of its status is still under way, as a rule.
+    ...(!live && { gist: '' }),
   } as const;
   if (canBlock(member)) return { ...issue, ends: state === 'failed' ? 'grace' : undefined };
   const { deploy, times, criteria } = context;
