@@ -1,4 +1,4 @@
-// The laws of docs/verdicts.md, through the whole engine, on a seeded sample of generated histories.
+// The laws of docs/how-it-decides.md, through the whole engine, on a seeded sample of generated histories.
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { HISTORIES, image, isOfImage } from './histories.js';

@@ -1,5 +1,5 @@
 /**
- * Rollouts and their right verdicts, model-labelled from docs/verdicts.md. `npm run test:e2e` plays them on a real
+ * Rollouts and their right verdicts, model-labelled from docs/how-it-decides.md. `npm run test:e2e` plays them on a real
  * cluster, and `npm test` replays what `npm run record` recorded of that.
  *
  * ends    the verdict, then the code of the first finding. After PASS, the code of a warning or note.
