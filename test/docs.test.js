@@ -88,11 +88,20 @@ test("the library's example runs", async (context) => {
   );
 });
 
+/** GitHub makes a heading's anchor by dropping its punctuation. */
+const anchorsIn = (page) =>
+  [...read(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
+  );
+
 test.for(PAGES)('the links in %s lead somewhere', (page) => {
   for (const [, file, anchor] of read(page).matchAll(/(?:\]\(|src=")(?!http)([^)#"]*)(?:#([\w-]+))?[)"]/g)) {
     const target = file ? join(dirname(page), file) : page;
     expect(existsSync(join(ROOT, target)), target).toBe(true);
-    if (anchor) expect(read(target).toLowerCase().replaceAll(' ', '-')).toContain(`#-${anchor}\n`);
+    if (anchor) expect(anchorsIn(target), target).toContain(anchor);
   }
 });
 
