@@ -13,6 +13,7 @@ import type { Assessment } from '../judge/status/assessment.js';
 import { JOBS, type Job } from '../judge/status/kinds/job.js';
 import { isReplacedPod } from '../judge/status/pods/deaths.js';
 import { LOG_PREVIEW_AFTER, LOGS_BEFORE_DEADLINE } from '../judge/timing.js';
+import { CODES } from '../model/codes.js';
 import { holds, newestFirst, timeOf } from '../model/objects.js';
 import { failedInPreviousRun, hasRun, isFinished, PODS, statusOf } from '../model/pods.js';
 import { keyOfRead, type LogRead } from '../model/reads.js';
@@ -120,6 +121,9 @@ export async function addLogs(failures: readonly Diagnosis[], lines: number, rea
       const log = index < MOST_LOGS ? await logOf(target, lines, reader) : `Only ${MOST_LOGS} logs are read.`;
       if (typeof log === 'string') finding.no_log = log;
       else finding.log = log;
+      if (log === emptyLog(target) && finding.next_step === CODES['container-crashing'].nextStep)
+        finding.next_step =
+          'Its log is empty. Look for the reason in its exit code, its command and the settings that changed.';
     }),
   );
 }
@@ -157,11 +161,15 @@ async function logOf(
     if (tail?.length) return { pod: pod.name, container, previous: read.previous, lines: tail.slice(-lines) };
     isEmpty ||= tail !== undefined;
   }
-  if (isEmpty) return `The log of container ${container} is empty.`;
+  if (isEmpty) return emptyLog(target);
   if (!status || latest?.deleted || journal.kept.has(pod.uid))
     return `Pod ${pod.name} was gone before its log could be read.`;
   if (source.isStill) return 'The replayed file holds no logs.';
   return 'This account is not allowed to get pods/log, or the node did not answer.';
+}
+
+function emptyLog({ container }: LogTarget): string {
+  return `The log of container ${container} is empty.`;
 }
 
 function readOf({ pod, container }: LogTarget, previous: boolean, lines: number): LogRead {

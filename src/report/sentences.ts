@@ -185,7 +185,9 @@ export function groupByObject(findings: readonly Finding[]): [Finding, ...Findin
 export function addsTo(root: Finding, other: Finding): boolean {
   // A rollback's message begins with its cause, and every cause leaves the rollout incomplete.
   const isRetold = root.retells === other.code && root.container === other.container;
-  return !isRetold && other.code !== 'rollout-incomplete';
+  // What is left of a rollout that was undone or superseded no longer matters.
+  const isLeftOver = traitsOf(root).replaces && traitsOf(other).usual === 'step';
+  return !isRetold && !isLeftOver && other.code !== 'rollout-incomplete';
 }
 
 /** What a finding says of who is served, unless `root` has said it: several failures are often about the same pods. */

@@ -114,3 +114,20 @@ test('a note that an error repeats is left out, and one that adds something is k
 test('the version that superseded the deploy is not said to "still" serve', async () => {
   expect((await replay('run-is-superseded')).findings[0].serving).toBe('v3 serves, 1 of 1 Ready');
 });
+
+test('nobody is sent to read a log that is empty', async () => {
+  const [{ no_log: why, next_step: nextStep }] = (await replay('setting-alone-causes-the-crash')).findings;
+  expect(why).toContain('is empty');
+  expect(nextStep).toMatch(/^Its log is empty/);
+});
+
+test("a refused canary is not called its primary's first revision", async () => {
+  const [{ code, change_summary: change }] = (await replay('flagger-refuses-the-commands-deploy')).findings;
+  expect([code, change]).toEqual(['canary-failed', undefined]);
+});
+
+test('the pod that a rollback is still removing is no further failure', async () => {
+  const report = await replay('dropped-setting-is-undone-in-a-statefulset');
+  expect(report.findings.map(({ code }) => code)).toContain('old-pod-terminating');
+  expect(verdictLines(report).join()).not.toContain('Also');
+});

@@ -68,12 +68,14 @@ function hindsightOf(workload: Assessment, issue: Issue, given: Given, times: Ti
   if (rolledOutAt && rolledOutAt < times.startedAt - LONGEST_DEPLOY) {
     const age = duration((times.startedAt - rolledOutAt) / 1000).replace(/\d+s$/, '');
     return {
-      change_summary: `This deploy did not change it: it has had its template for at least ${age}.`,
+      change_summary: `This deploy did not change it: its pod template has been the same for at least ${age}.`,
       ...ofSettings,
     };
   }
   const [only, other] = kind.revisions(object, given) ?? [];
-  if (only?.isCurrent && !other && only.number <= 1) return { change_summary: onlyRevisionOf(workload), ...ofSettings };
+  // Flagger's primary stays at its first revision however often a later deploy is refused.
+  if (only?.isCurrent && !other && only.number <= 1)
+    return { ...(!workload.target && { change_summary: onlyRevisionOf(workload) }), ...ofSettings };
   const { command: rollback, words } = wayBack(workload, issue, previous, given, context);
   const change = changeOf('This deploy', previous?.template, template, settings, issue.code);
   if (overwritten.length && rollback?.startsWith('kubectl'))
