@@ -247,7 +247,7 @@ function staleIssue(kind: string, workload: Workload, group: [Stale, ...Stale[]]
   if (use.isLive)
     return {
       ...issue,
-      message: `${write}. The mounted files follow by themselves, but the application may have read them only when it started.`,
+      message: `${write}. Kubernetes updates the mounted files by itself, but the application may have read them only when it started.`,
       nextStep: `Unless the application reloads its files, ${remedy}.`,
     };
   return {
@@ -255,6 +255,6 @@ function staleIssue(kind: string, workload: Workload, group: [Stale, ...Stale[]]
     message: isCertain
       ? `${write}, so it still runs with the old values.`
       : `${write}. If that changed a value that it uses, it still runs with the old one.`,
-    nextStep: `A checksum of the ${kind} in the template would roll the pods with each change. For now, ${remedy}.`,
+    nextStep: `To have each change restart the pods, put a checksum of the ${kind} into the pod template. For now, ${remedy}.`,
   };
 }
