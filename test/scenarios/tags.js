@@ -68,6 +68,15 @@ export default {
       s.verify();
     },
   },
+  'moving-tag-under-strict': given('TIMEOUT build-unproven', { tag: 'stable', strict: true }, { api: 'api:stable' }),
+  'moving-tag-in-images-under-strict': {
+    ends: 'PASS build-unproven',
+    inputs: { ...NO_MANIFEST, strict: true },
+    async play(s) {
+      await s.settle(s.deployment('api', 'api:stable'));
+      s.verify({ images: s.image('api:stable') });
+    },
+  },
   'moving-tag-is-not-pulled': restarted('PASS build-unproven', 'IfNotPresent'),
   'moving-tag-is-pulled': restarted('PASS', 'Always'),
 };
