@@ -7,7 +7,7 @@ import { pullIssue } from '../../src/judge/status/pods/pulls.js';
 import { nameOf, parseAnchor } from '../../src/judge/versions/anchor.js';
 import { digestOfImageId, parseImage, sameRepository } from '../../src/model/image.js';
 import { PODS } from '../../src/model/pods.js';
-import { judgeObjects, shop } from '../support/recordings.js';
+import { judgeObjects, replay, shop } from '../support/recordings.js';
 
 const DIGEST = `sha256:${'a'.repeat(64)}`;
 
@@ -183,4 +183,9 @@ test("an older kubelet's back-off keeps the cause that came before it, and has n
   notePod(journal, failed, backOff);
   notePod(journal, backOff, backOff);
   expect(endsOf(backOff)).toBe('grace');
+});
+
+test('allow-mixed-digests holds under strict too', async () => {
+  const report = await replay('commit-tag-has-two-digests-strict', { 'allow-mixed-digests': true });
+  expect(report).toMatchObject({ status: 'PASS', findings: [{ code: 'mixed-digests', severity: 'warning' }] });
 });

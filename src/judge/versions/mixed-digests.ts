@@ -25,7 +25,9 @@ export function splitIssues(
   return matches
     .flatMap((match) => findSplit(match, [...current, ...probablyCurrent], lookups) ?? [])
     .map((issue) =>
-      allowMixedDigests ? { ...issue, severity: 'warning' } : { ...issue, ends: isSettled ? 'grace' : undefined },
+      allowMixedDigests
+        ? { ...issue, severity: 'warning', blocksIfStrict: false }
+        : { ...issue, ends: isSettled ? 'grace' : undefined },
     );
 }
 
