@@ -1,5 +1,4 @@
-# The releases lie in several namespaces, so all are watched. That takes a ClusterRole, which the Action prints
-# if the account lacks it.
+# Syncs releases that lie in several namespaces. The account needs docs/role.yaml in each of them, and no ClusterRole.
 name: Deploy
 on:
   push:
@@ -10,6 +9,7 @@ concurrency: production
 env:
   # For helmfile.yaml.gotmpl to read with requiredEnv.
   TAG: ${{ github.sha }}
+  NAMESPACES: shop, billing
 
 jobs:
   deploy:
@@ -28,5 +28,5 @@ jobs:
       - uses: OWNER/kube-rollcall@v1
         with:
           kubeconfig: ${{ secrets.KUBECONFIG }}
-          namespace: "*"
+          namespace: ${{ env.NAMESPACES }}
           run: helmfile --environment production sync

@@ -1,4 +1,4 @@
-# Applies an overlay with the new image, and verifies whatever that changed.
+# Applies an overlay with the new image, and verifies all that it applied.
 # Values reach the script through env: no linter looks for an injected expression inside `with`.
 name: Deploy
 on:
@@ -22,7 +22,6 @@ jobs:
       - uses: OWNER/kube-rollcall@v1
         with:
           kubeconfig: ${{ secrets.KUBECONFIG }}
-          namespace: ${{ env.NAMESPACE }}
           run: |
             cd overlays/production
             kustomize edit set image "api=$IMAGE"

@@ -1,12 +1,12 @@
 // Real workflows, run by act.
 import { cpSync, existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { load } from 'js-yaml';
+import { dump, load } from 'js-yaml';
 import { describe, expect, test } from 'vitest';
 import { clusterFile } from '../cluster/api.js';
 import { pushImage } from '../cluster/registry.js';
 import { NEVER_READY } from '../scenarios/pods.js';
-import { CHART, LAST_WORDS } from '../support/chart.js';
+import { CHART, container, LAST_WORDS } from '../support/chart.js';
 import { fakeGitHub } from '../support/fake-github.js';
 import { hasHelm, helmUpgrade } from '../support/helm.js';
 import { HOSTILE_SCRIPT } from '../support/hostile.js';
@@ -89,13 +89,41 @@ async function wrapped(s, name, image, { env, inputs, flags = [], files, meanwhi
 /** The headline of the summary, and its first paragraph. */
 const leadOf = ({ summaries }) => summaries[0].split('</p>')[0];
 
+const isInstalled = (tool) => existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', tool));
+
+/** The overlay that the kustomize examples name. It gives the image `api` a tag. */
+function overlay(s, newTag) {
+  return {
+    'base/api.yaml': s.deployment('api', container('api')),
+    'base/kustomization.yaml': { resources: ['api.yaml'] },
+    'overlays/production/kustomization.yaml': {
+      resources: ['../../base'],
+      images: [{ name: 'api', newName: s.image('api'), newTag }],
+    },
+  };
+}
+
+/** A kubeconfig for an account that can deploy with Helm, and has the shipped Role, in these namespaces and nowhere else. */
+async function accountIn(first, ...others) {
+  const role = load(read('docs/role.yaml'));
+  role.rules.push({ apiGroups: ['', 'apps'], resources: ['secrets', 'deployments'], verbs: ['*'] });
+  const kubeconfig = await first.accountWith(role);
+  const name = await first.kubectl('get', 'rolebindings', '-o', 'jsonpath={..subjects[0].name}');
+  for (const other of others) {
+    await other.apply({ ...role, metadata: { name } });
+    await other.kubectl('create', 'rolebinding', name, `--role=${name}`, `--serviceaccount=${first.namespace}:${name}`);
+  }
+  return readFileSync(kubeconfig, 'utf8');
+}
+
 const DEPLOYED = [0, 'PASS', ''];
+const IMPATIENT = { 'fail-fast-grace': 2, 'restart-threshold': 1 };
 
 function expectEnd({ code, outputs, log }, wanted) {
   expect([code, outputs.status, outputs.cause], log).toEqual(wanted);
 }
 
-describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).concurrent('under act', () => {
+describe.runIf(isInstalled('act')).concurrent('under act', () => {
   test("the project's own workflow gets a PASS, a TIMEOUT and a FAIL, each with a summary", async () => {
     for (const tag of ['1.36', '1.37']) await pushImage(`library/busybox:${tag}`);
     const { code, log, summaries } = await act('workflow_dispatch', read('.github/workflows/live.yml'));
@@ -225,6 +253,67 @@ describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).conc
     expect(github.states(), log).toEqual(['pending', 'error']);
   });
 
+  test.runIf(isInstalled('kustomize'))(
+    'the kustomize example passes, and fails a missing image at each try',
+    async () => {
+      const s = await new Stage('kustomize-example').open();
+      const play = (image) =>
+        wrapped(s, 'kustomize', 'api:v2', {
+          env: { IMAGE: s.image(image) },
+          inputs: IMPATIENT,
+          files: overlay(s, 'v1'),
+        });
+      const passed = await play('api:v2');
+      expectEnd(passed, DEPLOYED);
+      expect(JSON.parse(passed.outputs.report).workloads).toMatchObject([{ namespace: s.namespace, name: 'api' }]);
+
+      // The second try changes nothing.
+      for (const failed of [await play('api:absent'), await play('api:absent')])
+        expectEnd(failed, [1, 'FAIL', 'image-missing']);
+    },
+  );
+
+  test.runIf(hasHelm && isInstalled('helmfile'))(
+    'the helmfile example needs only a Role in each namespace',
+    async () => {
+      const stages = [await new Stage('helmfile-shop').open(), await new Stage('helmfile-billing').open()];
+      const [shop, billing] = stages;
+      await Promise.all([shop.push('api:v2'), billing.push('api:v2'), shop.push('api:v3')]);
+      const releases = stages.map((s) => ({
+        name: s.namespace,
+        namespace: s.namespace,
+        chart: './chart',
+        createNamespace: false,
+        values: [{ image: s.image('api:{{ requiredEnv `TAG` }}') }],
+      }));
+      const more = {
+        'helmfile.yaml.gotmpl': `environments:\n  production: {}\n---\n${dump({ releases }, { lineWidth: -1 })}`,
+      };
+      const secret = ['--secret', `KUBECONFIG=${await accountIn(shop, billing)}`];
+      const play = (TAG) => {
+        const { workflow, steps } = example(
+          'helmfile',
+          { TAG, NAMESPACES: 'helmfile-shop, helmfile-billing' },
+          IMPATIENT,
+        );
+        // The test cluster has helmfile already, and no way out to fetch it.
+        steps.find(({ name }) => name === 'Install helmfile').run = 'helmfile --version';
+        return act('push', workflow, secret, { kubeconfig: null, more });
+      };
+
+      const passed = await play('v2');
+      expectEnd(passed, DEPLOYED);
+      const { workloads, findings } = JSON.parse(passed.outputs.report);
+      expect(workloads.map(({ namespace }) => namespace).sort()).toEqual(['helmfile-billing', 'helmfile-shop']);
+      expect(findings.filter(({ severity }) => severity !== 'info')).toEqual([]);
+      // Only the first namespace has an image v3. The second try changes no workload.
+      for (const failed of [await play('v3'), await play('v3')]) {
+        expectEnd(failed, [1, 'FAIL', 'image-missing']);
+        expect(JSON.parse(failed.outputs.report).findings[0].object.namespace).toBe('helmfile-billing');
+      }
+    },
+  );
+
   test('the GitOps example needs no kubeconfig, and passes only once every answer is of the new build', async (context) => {
     const rollout = ['old', 'old', 'new', 'old', 'new', 'new', 'old'];
     const answers = [];
@@ -236,4 +325,28 @@ describe.runIf(existsSync(join(process.env.TEST_CLUSTER_BIN ?? '', 'act'))).conc
     expectEnd(await act('push', workflow, [], { kubeconfig: null }), DEPLOYED);
     expect(answers.slice(0, rollout.length + 3)).toEqual([...rollout, 'new', 'new', 'new']);
   });
+});
+
+test("the guide's commands for an overlay pass a healthy deploy, and fail a broken one", async () => {
+  const s = await new Stage('guide-overlay').open();
+  await s.push('api:v2');
+  const scripts = [...read('docs/guide.md').matchAll(/```sh\n([\s\S]*?)```/g)]
+    .map(([, script]) => script.replaceAll('-n production', `-n ${s.namespace}`))
+    .filter((script) => script.includes('kube-rollcall') && script.includes('overlays/production'));
+  expect(scripts).not.toEqual([]);
+  const bin = scratch({
+    'kube-rollcall': `#!/bin/sh\nexec ${process.execPath} ${ROOT}/dist/cli.js --fail-fast-grace 2 "$@"`,
+  })();
+  const env = { PATH: `${bin}:${process.env.PATH}`, KUBECONFIG: clusterFile('kubeconfig') };
+  for (const [tag, exitCode, words] of [
+    ['v2', 0, 'PASS'],
+    ['absent', 1, 'image-missing'],
+  ]) {
+    const cwd = scratch(overlay(s, tag))();
+    await s.kubectl('apply', '-k', join(cwd, 'overlays/production'));
+    for (const script of scripts) {
+      const { code, stdout, stderr } = await run('bash', ['-ec', script], { cwd, env });
+      expect([code, stdout + stderr], script).toEqual([exitCode, expect.stringContaining(words)]);
+    }
+  }
 });
