@@ -64,7 +64,7 @@ export function headline(report: Report): string {
 function whatPassed(report: Report): string {
   const { summary } = report;
   const workloads = report.workloads.filter(({ unrelated }) => !unrelated);
-  if (report.command && !workloads.length) return 'the deploy touched no workload, and every check passed';
+  if (report.command && !workloads.length) return 'the deploy touched no workload, and no check failed';
   if (!summary.total_components) return 'every check passed';
   const skipped = summary.total_components - summary.passing_components;
   const checked = workloads.filter(({ containers }) => !containers.length || containers.some((each) => !each.skipped));

@@ -131,3 +131,8 @@ test('the pod that a rollback is still removing is no further failure', async ()
   expect(report.findings.map(({ code }) => code)).toContain('old-pod-terminating');
   expect(verdictLines(report).join()).not.toContain('Also');
 });
+
+test('a pass with no workload and a warning does not say that every check passed', async () => {
+  const [verdict] = verdictLines(await replay('run-repeats-a-good-deploy'));
+  expect(verdict).toMatch(/^PASS: the deploy touched no workload, and no check failed .* with 1 warning/);
+});
