@@ -27,10 +27,10 @@ const RESOURCES = [
 ];
 
 /** `ENGINE=path/to/dist/index.js` holds another build to the laws. */
-async function verify(inputs) {
-  if (!process.env.ENGINE) return verifyWith(() => inputs);
+export async function verify(inputs, engine = process.env.ENGINE) {
+  if (!engine) return verifyWith(() => inputs);
   const options = Object.fromEntries(Object.entries(inputs).map(([name, value]) => [camelCase(name), value]));
-  return (await import(process.env.ENGINE)).verify(options);
+  return (await import(engine)).verify(options);
 }
 
 function recordingOf(history, bystanders) {

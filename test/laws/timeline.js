@@ -6,10 +6,10 @@ import { keyOfRead } from '../../src/model/reads.js';
 import { isOfType } from '../../src/model/resource.js';
 import { EVENTS } from '../../src/model/surroundings.js';
 import { trimTemplate } from '../../src/model/template/template.js';
-import { verifyWith } from '../../src/verify.js';
 import { scratchFile } from '../support/programs.js';
 import { image, LONG_AGO } from './histories.js';
 import { objectsOf, templateOf } from './objects.js';
+import { verify } from './play.js';
 
 const RESOURCES = [...new Set(KINDS.flatMap(({ resource, needs = [] }) => [resource, ...needs])), EVENTS];
 const feedOf = ({ id }) => `shop/${id}`;
@@ -71,12 +71,12 @@ export const stuck = (of, created = -1) => pod(of, 'starting', created, NO_IMAGE
 
 const entry = (seconds, more) => ({ at: seconds * 1000 || 1, now: timeAt(seconds), ...more });
 
-function commandUntil(seconds) {
+function commandUntil(seconds, receipts) {
   const news = (at, feed, answer) => entry(at, { changes: [{ feed, type: 'answer', answer }] });
   return [
     entry(0, { read: WRAPS_COMMAND, answer: true }),
     news(0.1, STARTED, true),
-    news(seconds, ENDED, { exitCode: 0 }),
+    news(seconds, ENDED, { exitCode: 0, receipts }),
   ];
 }
 
@@ -88,7 +88,10 @@ function filesOf({ template }) {
  * `states` has all objects for each second at which they change. `files` is the revision that was rendered, `feeds` are
  * further resources to record, and `answers` pairs single reads with the objects that they list.
  */
-export function played(states, { files, commandEndsAt, jobAge, feeds = [], answers = [], ...inputs } = {}) {
+export function played(
+  states,
+  { files, commandEndsAt, receipts, engine, jobAge, feeds = [], answers = [], ...inputs } = {},
+) {
   const resources = [...RESOURCES, ...feeds];
   const listOf = (objects, resource) => ({
     feed: feedOf(resource),
@@ -100,7 +103,7 @@ export function played(states, { files, commandEndsAt, jobAge, feeds = [], answe
     entry(0, { read: 'job age', answer: jobAge && jobAge * 1000 }),
     ...(files ? [entry(0, { read: 'rendered Deployment/shop/api', answer: trimTemplate(files.template).fields })] : []),
     ...answers.map(([read, objects]) => entry(0, { read: keyOfRead(read), answer: objects.map(read.resource.trim) })),
-    ...(commandEndsAt ? commandUntil(commandEndsAt) : []),
+    ...(commandEndsAt ? commandUntil(commandEndsAt, receipts) : []),
     ...Object.entries(states).map(([seconds, objects]) =>
       entry(Number(seconds), { changes: resources.map((resource) => listOf(objects, resource)) }),
     ),
@@ -113,7 +116,7 @@ export function played(states, { files, commandEndsAt, jobAge, feeds = [], answe
   };
   const replay = scratchFile([header, ...entries].map((line) => JSON.stringify(line)).join('\n'));
   const deploy = files ? { rendered: filesOf(files) } : commandEndsAt ? { run: 'true' } : { images: image('api:v2') };
-  return verifyWith(() => ({ namespace: 'shop', timeout: 40, 'fail-fast-grace': 10, ...deploy, ...inputs, replay }));
+  return verify({ namespace: 'shop', timeout: 40, 'fail-fast-grace': 10, ...deploy, ...inputs, replay }, engine);
 }
 
 /** A test for each row of [verdict, states, inputs]. A verdict reads "FAIL image-missing at 10". */
