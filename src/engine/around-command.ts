@@ -18,6 +18,8 @@ const OPTIONAL_FEEDS_AWAITED = 3000;
 const READS_AWAITED = 200;
 /** How long the cluster has to explain a command that failed. */
 const EXPLANATION_AWAITED = 3000;
+/** How long an API that is slow, but has not failed, has to show the cluster after such a command. */
+const SLOW_API_AWAITED = 10_000;
 
 /** A run around a command: a view before it, judgements but no verdict while it runs, and a fresh view after it. */
 export class CommandWatch {
@@ -140,9 +142,14 @@ export class CommandWatch {
   /** Gives the cluster a moment to show why the command failed. */
   async explainFailure(): Promise<Outcome> {
     const { observer, wait } = this;
+    await this.until(
+      () => observer.isFresh || observer.fault !== undefined,
+      observer.source.elapsed() + SLOW_API_AWAITED,
+    );
     const limit = observer.source.elapsed() + EXPLANATION_AWAITED;
     await this.until(() => observer.hasAllAnswers, limit);
-    await this.until(() => !observer.isFresh || wait.reads.areAnswered(wait.look().reads), limit);
+    // An outdated view is judged too, because the last judgement does not know that the command has ended.
+    await this.until(() => wait.reads.areAnswered(wait.look().reads) || !observer.isFresh, limit);
     return { status: 'FAIL' };
   }
 
