@@ -57,7 +57,8 @@ function changeReasonsAmong(
       if (!known.includes(image)) images.add(inNamespace(workload, image));
   }
   // A shared image is only a guess at what was applied, for a command that does not say.
-  if (receipts && !receipts.hidesOutput && receipts.objects.length + receipts.releases.length > 0) images.clear();
+  const hasSaid = receipts && !receipts.hidesOutput && receipts.objects.length + receipts.releases.length > 0;
+  if (hasSaid || changes.stage === 'applying') images.clear();
 
   // One that was failing before is no concern of this deploy, and a whole volume follows its ConfigMap by itself.
   const keepsOldSettings = (workload: Workload) => {
