@@ -1,7 +1,7 @@
 import type { Change, Source } from '../cluster/source.js';
 import type { Criteria } from '../judge/criteria.js';
 import type { CommandRun } from '../judge/deploy/command.js';
-import { readOfRecords } from '../judge/integrations/helm/releases.js';
+import { mayReadRecords, readOfRecords } from '../judge/integrations/helm/releases.js';
 import { isSurelyBefore } from '../judge/timing.js';
 import { badInput, RunError } from '../model/errors.js';
 import { type KubeObject, timeOf } from '../model/objects.js';
@@ -62,7 +62,8 @@ export class CommandWatch {
     const until = source.elapsed() + OPTIONAL_FEEDS_AWAITED;
     const releases = receipts.releases.map(async ({ name, namespace, ...rest }) => {
       const isNew = ({ created }: KubeObject) => !isSurelyBefore(timeOf(created), startedAt);
-      const records = rest.isConfirmed || !namespace ? [] : await source.read(readOfRecords(name, namespace), until);
+      const isToRead = !rest.isConfirmed && namespace && mayReadRecords(this.wait.judge.criteria, name);
+      const records = isToRead ? await source.read(readOfRecords(name, namespace), until) : [];
       return { ...rest, name, namespace, isConfirmed: rest.isConfirmed || (records ?? []).some(isNew) };
     });
     return { ...receipts, releases: await Promise.all(releases) };

@@ -5,6 +5,7 @@ import { unique } from '../../text/words.js';
 import { readOfRecords, recordsAmong } from '../integrations/helm/releases.js';
 import { hasSucceeded, hookEventsOf } from '../integrations/helm/resources.js';
 import type { Lookups } from '../lookups.js';
+import { isIgnored } from '../policy.js';
 import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion } from '../versions/matchers.js';
@@ -67,7 +68,7 @@ export function hadFinished({ kind, object }: Workload, time: number): boolean {
 export function isOvertakenHook(
   hook: Member,
   members: readonly Member[],
-  { view, journal, times, lookups }: Omit<Situation, 'deploy'> & { lookups: Lookups },
+  { view, journal, criteria, times, lookups }: Omit<Situation, 'deploy'> & { lookups: Lookups },
 ): boolean {
   const { namespace, labels, created } = hook.object;
   if (!hookEventsOf(hook.object).length || hook.required || hook.change || !hadFinished(hook, times.startedAt))
@@ -84,6 +85,7 @@ export function isOvertakenHook(
   const releases = label && all.includes(label) ? [label] : all;
   const isDeployedSince = (name: string) => {
     if (journal.changes?.applied.releases.some((each) => each.name === name && each.revision)) return true;
+    if (isIgnored(criteria, 'release-failed', [name])) return false;
     const [latest] = recordsAmong(lookups.answerTo(readOfRecords(name, namespace))?.value ?? [], name, namespace);
     return latest !== undefined && hasSucceeded(latest) && timeOf(latest.created) > timeOf(created);
   };

@@ -1,5 +1,5 @@
 import { CODES } from '../../model/codes.js';
-import { CHANGED_SECRETS, CONFIG_MAPS } from '../../model/config-maps.js';
+import { CONFIG_MAPS } from '../../model/config-maps.js';
 import { type Image, namesCommit, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import { isBuiltIn } from '../../model/object-status.js';
@@ -31,7 +31,7 @@ import { isWrittenSince } from './objects.js';
 export const commandCheck: CheckFor = (criteria) => {
   if (!criteria.wrapsCommand) return undefined;
   return {
-    feeds: [CONFIG_MAPS, CHANGED_SECRETS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
+    feeds: [CONFIG_MAPS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
       resource,
       need: 'optional',
     })),

@@ -12,6 +12,7 @@ import { CLOCK_TOLERANCE, isSurelyBefore } from '../../timing.js';
 import { titleOf, type Workload } from '../../workloads.js';
 import { belongsTo, type Hook, hookIssues, openHooks, roleOf } from './hooks.js';
 import {
+  mayReadRecords,
   namesOfReleases,
   type Release,
   readOfRecords,
@@ -100,10 +101,11 @@ function isOfLatestRevision(job: Hook, release: Release, context: CheckContext):
 }
 
 /** Helm refuses to touch a release while a revision is pending, as one stays for ever if its Helm was killed. */
-function stuckReleases({ deploy, journal, lookups, times }: CheckContext): CheckIssue[] {
+function stuckReleases({ criteria, deploy, journal, lookups, times }: CheckContext): CheckIssue[] {
   const { receipts, window } = deploy;
   if (!receipts || (!journal.command?.end?.exitCode && !receipts.errors)) return [];
   return receipts.releases.flatMap(({ name, namespace = receipts.contextNamespace ?? '' }): CheckIssue[] => {
+    if (!mayReadRecords(criteria, name)) return [];
     const records = recordsAmong(lookups.answerTo(readOfRecords(name, namespace))?.value ?? [], name, namespace);
     const [latest] = records;
     if (!latest || !isPending(latest) || timeOf(latest.created) >= (window.appliedFrom ?? 0)) return [];
