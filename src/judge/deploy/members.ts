@@ -17,7 +17,6 @@ import { hadFinished, historyAmong, isOvertakenHook } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import { findObjects, ownerReason, releasesIn } from './objects.js';
 import { type Evidence, tiesAmong } from './ties.js';
-
 import type { Window } from './window.js';
 import { windowOf } from './window.js';
 
@@ -44,7 +43,7 @@ export class DeployFinder {
 
   find(times: Times): Deploy {
     const { criteria, view, journal } = this;
-    const { required, narrowing, takesWhatIsAllowed, wrapsCommand } = criteria;
+    const { required, narrowing, wrapsCommand } = criteria;
     const workloads = workloadsIn(view, criteria);
     this.matching.findOurs(workloads, journal);
     const all = workloads.map((workload) => this.asMember(workload));
@@ -67,24 +66,9 @@ export class DeployFinder {
       return reason ? { reason, basis: 'owner' } : undefined;
     };
     const reasons: Reasons = new Map();
-    const narrowedOut = new Set<string>();
-    for (const entry of all) {
-      if (bystanders.has(keyOfWorkload(entry))) {
-        reasons.set(entry, 'someone else changed it');
-      } else if (entry.change || fitsNarrowing(entry, narrowing) || byOwner(entry)) {
-        entry.required ||= this.isNamed(entry);
-        if (entry.required || entry.change) continue;
-        const isApplied = changes?.applied.workloads.has(keyOfWorkload(entry));
-        // Such as the pod of last week's `kubectl run`.
-        if (takesWhatIsAllowed && !isApplied && entry.kind.resource === PODS && hadFinished(entry, times.startedAt))
-          reasons.set(entry, 'it had finished before this run');
-        // What a command deletes is waited for as such.
-        if (changes && entry.object.deleted) reasons.set(entry, 'it has been deleted');
-      } else {
-        for (const { component } of entry.matches) narrowedOut.add(component);
-        if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
-      }
-    }
+    for (const entry of all) if (bystanders.has(keyOfWorkload(entry))) reasons.set(entry, 'someone else changed it');
+    const ours = all.filter((entry) => !reasons.has(entry));
+    const narrowedOut = this.leaveOutOfScope(ours, byOwner, reasons, times);
 
     const candidates = all.filter((entry) => !reasons.has(entry));
     const tieOf = evidence ? tiesAmong(candidates, evidence) : byOwner;
@@ -136,6 +120,29 @@ export class DeployFinder {
       change: this.journal.changes?.workloads.get(keyOfWorkload(workload)),
       mayIdle: false,
     };
+  }
+
+  /** Leaves out what the inputs narrow away, and what is over. Gives the components of the former. */
+  private leaveOutOfScope(all: readonly Member[], byOwner: TieOf, reasons: Reasons, times: Times): Set<string> {
+    const { narrowing, takesWhatIsAllowed } = this.criteria;
+    const { changes } = this.journal;
+    const narrowedOut = new Set<string>();
+    for (const entry of all) {
+      if (!entry.change && !fitsNarrowing(entry, narrowing) && !byOwner(entry)) {
+        for (const { component } of entry.matches) narrowedOut.add(component);
+        if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
+        continue;
+      }
+      entry.required ||= this.isNamed(entry);
+      if (entry.required || entry.change) continue;
+      const isApplied = changes?.applied.workloads.has(keyOfWorkload(entry));
+      // Such as the pod of last week's `kubectl run`.
+      if (takesWhatIsAllowed && !isApplied && entry.kind.resource === PODS && hadFinished(entry, times.startedAt))
+        reasons.set(entry, 'it had finished before this run');
+      // What a command deletes is waited for as such.
+      if (changes && entry.object.deleted) reasons.set(entry, 'it has been deleted');
+    }
+    return narrowedOut;
   }
 
   /** Whether an input asks for it, whatever the command does. */
