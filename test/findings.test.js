@@ -17,7 +17,7 @@ import { ROOT } from './support/programs.js';
 import { inputsOf, replay, scenarioNamed } from './support/recordings.js';
 
 const PAGE = join(ROOT, 'docs/findings.md');
-const EXAMPLE = /(<!-- example(?:: ([\w-]+))? -->\n)[\s\S]*?(<!-- end -->)/;
+const EXAMPLE = /(<!-- example(?:: ([\w-]+))? -->\n)[\s\S]*?(<!-- end -->)$/m;
 const WIDTH = 100;
 
 const parts = readFileSync(PAGE, 'utf8')
