@@ -157,14 +157,11 @@ test.for([
   expect([report.status, report.objects.length]).toEqual([verdict, 1]);
 });
 
-test.for([{ 'helm-release': '' }, { ignore: 'object-not-ready' }])(
-  'with %j no type is looked for',
-  async (inputs, context) => {
-    const api = await cluster(context, [part('Part7', 'ours', 'False', OF_RELEASE)]);
-    expect((await api.verify(inputs)).status).toBe('PASS');
-    expect(api.requests.filter(({ path }) => /^\/apis(\/example|$)/.test(path))).toEqual([]);
-  },
-);
+test('with a manifest alone no type is looked for', async (context) => {
+  const api = await cluster(context, [part('Part7', 'ours', 'False', OF_RELEASE)]);
+  expect((await api.verify({ 'helm-release': '' })).status).toBe('PASS');
+  expect(api.requests.filter(({ path }) => /^\/apis(\/example|$)/.test(path))).toEqual([]);
+});
 
 test.for([
   ['aggregates only as v2beta1', ({ headers }) => headers.accept.includes('v=v2beta1')],

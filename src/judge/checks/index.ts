@@ -14,7 +14,7 @@ import { httpCheck } from './http.js';
 import { jobUnseenCheck } from './job-unseen.js';
 import { idleBesideOthersCheck, kindLeftOutCheck } from './left-out.js';
 import { missingInEmptyCheck, namespaceEmptyCheck } from './namespace-empty.js';
-import { objectsCheck, objectWarningsCheck } from './objects.js';
+import { objectsCheck, objectWarningsCheck, surveyCheck } from './objects.js';
 import { pendingClaimsCheck, startHooksCheck } from './pending-pods.js';
 import { imagesOnlyCheck, renderedReplicasCheck } from './rendered.js';
 import { rolledBackBeforeCheck } from './rolled-back-before.js';
@@ -36,6 +36,7 @@ const CHECKS: readonly CheckFor[] = [
   waitForCheck,
   releaseCheck,
   rolledBackBeforeCheck,
+  surveyCheck,
   objectsCheck,
   buildUnprovenCheck,
   jobUnseenCheck,

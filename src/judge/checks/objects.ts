@@ -44,6 +44,30 @@ interface Followed extends MemberObject {
   awaitsController: boolean;
 }
 
+/** It cannot be ignored, because the objects also decide which workloads are judged. */
+export const surveyCheck: CheckFor = (criteria) => {
+  if (!mayHaveObjects(criteria)) return undefined;
+  const message = `It has just been changed. Waiting up to ${duration(CONTROLLER_REACTION / 1000)} for its controller to report on it.`;
+  // Few types without a status subresource ever get a status.
+  const isListed = ({ action, type, reading }: Followed) =>
+    action !== 'deleted' && (type.hasStatus || reading.state !== 'unknown');
+  return {
+    runs: 'always',
+    issues(context) {
+      const members = follow(context);
+      const unanswered = members.filter((each) => each.awaitsController);
+      return [
+        ...askForSurvey(members, context),
+        ...unanswered.map((each): Issue => ({ code: 'not-observed', message, ...about(each) })),
+      ];
+    },
+    objects: (context) =>
+      follow(context)
+        .filter(isListed)
+        .map((each) => reportOf(each, each.reading)),
+  };
+};
+
 export const objectsCheck: CheckFor = (criteria) => {
   if (!mayHaveObjects(criteria)) return undefined;
   return {
@@ -66,10 +90,8 @@ export const objectsCheck: CheckFor = (criteria) => {
         const ends = issue.ends && !isAnyWaiting ? issue.ends : undefined;
         return { ...issue, ...about(member), ends, progress, explains: symptomsOf(member, counted, context) };
       });
-      return [...surveyIssues(members, context), ...nothingFound(context), ...issues];
+      return [...failedSurvey(context), ...nothingFound(context), ...issues];
     },
-    objects: (context) =>
-      follow(context).flatMap((each) => (each.action === 'deleted' ? [] : reportOf(each, each.reading))),
   };
 };
 
@@ -92,34 +114,37 @@ function reportOf(member: MemberObject, { state, message }: Pick<Reading, 'state
 
 // Finding the members, and reading each one's status.
 
-/** Operators make further objects as they go, so the survey is repeated. No PASS rests on one that failed or is outdated. */
-function surveyIssues(members: readonly Followed[], context: CheckContext): Issue[] {
+/** Operators make further objects as they go, so the survey is repeated. No PASS rests on one that is outdated. */
+function askForSurvey(members: readonly Followed[], context: CheckContext): Issue[] {
   const { read, answer } = context.deploy.objects;
   if (!read) return [];
   const survey = answer?.value;
-  const failed =
-    survey?.types.filter(
-      ({ type, unread }) => unread === 'failed' && read.named.some((each) => isNamedBy(each, type)),
-    ) ?? [];
-  const isFailing = survey?.unread === 'failed' || failed.length > 0;
   const isOutdated = survey && hasMovedSince(answer.at, members, context);
   const usual = survey && POLL_SOMETIMES * Math.max(1, Math.ceil(survey.lists / TYPES_PER_POLL));
-  context.lookups.answerTo({ ...read, every: isFailing ? POLL_OFTEN : isOutdated ? POLL_OUTDATED : usual });
-  if (isFailing) {
-    const what = failed.length ? some(failed.map(({ type }) => idOf(type))) : "the cluster's types";
-    const nextStep = 'Check that kubectl can list them. An aggregated API or a conversion webhook may be down.';
-    return [
-      {
-        code: CODE,
-        topic: what,
-        message: `The list of ${what} fails, so not all of the deploy can be judged.`,
-        nextStep,
-      },
-    ];
-  }
+  const every = failedSurvey(context).length ? POLL_OFTEN : isOutdated ? POLL_OUTDATED : usual;
+  context.lookups.answerTo({ ...read, every });
   return isOutdated
-    ? [{ code: 'not-observed', topic: 'survey', message: "The deploy's other objects are being listed." }]
+    ? [{ code: 'not-observed', topic: 'survey', message: "The deploy's other objects are being listed.", gist: '' }]
     : [];
+}
+
+/** A type that fails matters only if a member is known to be of it. */
+function failedSurvey({ deploy }: CheckContext): Issue[] {
+  const { read, answer } = deploy.objects;
+  const { types = [], unread } = answer?.value ?? {};
+  const failed = types.filter(
+    (each) => each.unread === 'failed' && read?.named.some((named) => isNamedBy(named, each.type)),
+  );
+  if (unread !== 'failed' && !failed.length) return [];
+  const what = failed.length ? some(failed.map(({ type }) => idOf(type))) : "the cluster's types";
+  return [
+    {
+      code: CODE,
+      topic: what,
+      message: `The list of ${what} fails, so not all of the deploy can be judged.`,
+      nextStep: 'Check that kubectl can list them. An aggregated API or a conversion webhook may be down.',
+    },
+  ];
 }
 
 /** An absent object is only a warning, but files with no workload have nothing else to show for a PASS. */
@@ -177,8 +202,6 @@ function follow(context: CheckContext): Followed[] {
       const live = byName.get(member.object.name);
       if (!live) return listed ? [] : [{ ...member, reading: UNREAD, awaitsController: false }];
       const reading = readStatus(live, type);
-      // Few types without a status subresource ever get a status, so none is waited for.
-      if (!type.hasStatus && reading.state === 'unknown' && member.action !== 'deleted') return [];
       return [{ ...member, live, reading, awaitsController: awaitsController(member, live, reading, context) }];
     });
   });
@@ -232,11 +255,7 @@ function issueOf(member: Followed, context: CheckContext): Issue | undefined {
   }
   // An operator may clear away what it made, such as a failed attempt.
   if (live?.deleted && live.owned) return undefined;
-  if (member.awaitsController)
-    return {
-      code: 'not-observed',
-      message: `It has just been changed. Waiting up to ${duration(CONTROLLER_REACTION / 1000)} for its controller to report on it.`,
-    };
+  if (member.awaitsController) return undefined;
   if (reading.isSuspended)
     return {
       code: CODE,
