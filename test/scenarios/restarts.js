@@ -33,6 +33,7 @@ async function startDatabase(s) {
 
 export default {
   'replaced-after-each-exit': {
+    since: '1.35',
     ends: 'FAIL container-crashing',
     inputs: { 'restart-threshold': 1 },
     says: ['exit code 3', 'pods were replaced, because its restartPolicy is Never'],
@@ -43,6 +44,7 @@ export default {
     check: leadsWith({ container: 'api', log: { lines: ['out of work'] } }),
   },
   'replaced-after-each-clean-exit': {
+    since: '1.35',
     ends: 'FAIL container-crashing',
     inputs: { 'restart-threshold': 1 },
     says: ['exit code 0'],
@@ -52,6 +54,7 @@ export default {
     },
   },
   'deleted-pod-is-no-crash': {
+    since: '1.35',
     ends: 'PASS',
     inputs: { 'restart-threshold': 0, 'min-uptime': 10 },
     async play(s) {
@@ -138,6 +141,7 @@ export default {
     },
   },
   'one-exit-restarts-all-containers': {
+    since: '1.36',
     ends: 'FAIL container-crashing',
     inputs: { 'restart-threshold': 2 },
     async play(s) {
