@@ -15,6 +15,7 @@ imageGCHighThresholdPercent: 100
 evictionHard: { memory.available: 100Mi }
 # Many scenarios run at once.
 maxPods: 250
-eventRecordQPS: 0
+eventRecordQPS: 500
+eventBurst: 1000
 registryPullQPS: 0
 serializeImagePulls: false
