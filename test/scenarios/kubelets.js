@@ -83,6 +83,17 @@ export default {
     check: neverSays(/stopped by its probe/),
   },
   'healthy-liveness-after-a-slow-start': { ends: 'PASS', play: slowStarter({ exec: { command: ['true'] } }) },
+  'startup-probe-outlasts-the-events': {
+    ends: 'TIMEOUT liveness-probe-failing',
+    inputs: { timeout: 15 },
+    says: ['stopped by its probe (Startup probe failed'],
+    async play(s) {
+      const startupProbe = { ...NEVER_READY, periodSeconds: 1, failureThreshold: 35 };
+      await s.apply(s.deployment('api', s.container('api:v2', { startupProbe })));
+      await s.until((pods) => pods.some(restarts));
+      s.verify();
+    },
+  },
   'exit-after-a-startup-probe-that-passed': {
     ends: 'FAIL container-crashing',
     inputs: { 'restart-threshold': 1, 'min-uptime': 30 },
