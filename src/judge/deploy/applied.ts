@@ -49,10 +49,10 @@ export function appliedBy(receipts: Receipts, after: After): Applied {
   for (const release of receipts.releases.filter(({ isConfirmed }) => isConfirmed)) {
     const { name, namespace } = release;
     // A chart may put its workloads into another namespace than the release's own.
-    const isHere =
-      isWatched(namespace ?? receipts.contextNamespace ?? '', criteria) ||
-      present.some((each) => isInRelease(deployedObject(each), [release]));
-    if (isHere) applied.releases.push(release);
+    const hasWorkloads = present.some((each) => isInRelease(deployedObject(each), [release]));
+    applied.hasReleaseWorkloads ||= hasWorkloads;
+    if (hasWorkloads || isWatched(namespace ?? receipts.contextNamespace ?? '', criteria))
+      applied.releases.push(release);
     else applied.elsewhere.push({ title: `the Helm release ${name}`, namespace });
   }
 

@@ -2,6 +2,7 @@
 
 import { CHANGED_SECRETS, CONFIG_MAPS, type ConfigMap } from '../../model/config-maps.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
+import { isBuiltIn } from '../../model/object-status.js';
 import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, PODS } from '../../model/pods.js';
 import type { Receipts } from '../../model/receipts.js';
@@ -55,8 +56,12 @@ function stageOf(changes: Changes, { end, seenAt, receipts }: CommandRun, { now,
 
 /** As when a deploy is repeated. There is then no need to wait for an operator. */
 function leavesNothingToReactTo({ applied, others }: Changes, { objects, errors }: Receipts): boolean {
-  const mayHaveChanged = objects.filter(({ action }) => action !== 'unchanged' && action !== 'applied');
-  return applied.isAllKnown && !errors && !others.length && mayHaveChanged.every(kindNamedBy);
+  // `serverside-applied` hides whether anything changed, and only of built-in kinds does the view show that.
+  const mayHaveChanged = objects.filter(
+    (each) => each.action !== 'unchanged' && (each.action !== 'applied' || !isBuiltIn(each)),
+  );
+  const hasWorkloads = applied.workloads.size > 0 || applied.elsewhere.length > 0 || applied.hasReleaseWorkloads;
+  return applied.isAllKnown && hasWorkloads && !errors && !others.length && mayHaveChanged.every(kindNamedBy);
 }
 
 /** It gives `known` again where nothing is new, so that the workload need not be assessed again. */

@@ -85,6 +85,8 @@ export interface Applied {
   workloads: Map<string, { ref: ObjectRef; action: ReceiptAction }>;
   /** Those that were deployed to a watched namespace, or may have been. */
   releases: ReleaseReceipt[];
+  /** Whether a watched workload belongs to one of them. */
+  hasReleaseWorkloads?: boolean;
   /** The workloads and releases that went to no watched namespace. */
   elsewhere: { title: string; namespace?: string }[];
   /** The Jobs that may have come and gone unseen. */

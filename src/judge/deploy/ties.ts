@@ -84,11 +84,8 @@ function isNothingToGoBy(workloads: readonly Workload[], evidence: Evidence): bo
   if (receipts?.hidesOutput) return true;
   // The survey may yet show that a member owns workloads.
   const isSurveyAwaited = objects.read?.named.length && !objects.answer;
-  const namesRelease = changes.applied.isAllKnown && changes.applied.releases.length > 0;
+
   return (
-    !isSurveyAwaited &&
-    !namesRelease &&
-    !changes.applied.workloads.size &&
-    !workloads.some((each) => receiptReason(each, evidence))
+    !isSurveyAwaited && !changes.applied.workloads.size && !workloads.some((each) => receiptReason(each, evidence))
   );
 }
