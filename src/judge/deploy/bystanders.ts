@@ -5,7 +5,7 @@ import { SERVICES } from '../../model/network.js';
 import type { KubeObject } from '../../model/objects.js';
 import { PODS } from '../../model/pods.js';
 import type { CheckContext, CheckFor, CheckIssue } from '../checks/check.js';
-import { hookEventsOf } from '../integrations/helm/resources.js';
+import { hookEventsOf, releaseLabelOf } from '../integrations/helm/resources.js';
 import { writersOf } from '../integrations/helm/writers.js';
 import { blocks, type Issue, isNormalStep, isUsual } from '../issue.js';
 import type { Journal } from '../journal.js';
@@ -55,7 +55,7 @@ function isOwnHook(
   { view, journal }: BystanderContext,
 ): boolean {
   const { releases } = changes.applied;
-  const label = hook.object.labels?.['app.kubernetes.io/instance'] ?? hook.object.labels?.release;
+  const label = releaseLabelOf(hook.object);
   if (releases.some(({ name }) => name === label)) return true;
   const isOfAnother = label !== undefined && [...before.workloads.values()].some((each) => releaseOf(each) === label);
   if (!releases.length || isOfAnother || releaseOf(hook)) return false;

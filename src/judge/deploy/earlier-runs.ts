@@ -3,7 +3,7 @@ import { isFinished, PODS } from '../../model/pods.js';
 import type { View } from '../../model/snapshot.js';
 import { unique } from '../../text/words.js';
 import { readOfRecords, recordsAmong } from '../integrations/helm/releases.js';
-import { hasSucceeded, hookEventsOf } from '../integrations/helm/resources.js';
+import { hasSucceeded, hookEventsOf, releaseLabelOf } from '../integrations/helm/resources.js';
 import type { Lookups } from '../lookups.js';
 import { isIgnored } from '../policy.js';
 import { isSurelyBefore } from '../timing.js';
@@ -70,7 +70,7 @@ export function isOvertakenHook(
   members: readonly Member[],
   { view, journal, criteria, times, lookups }: Omit<Situation, 'deploy'> & { lookups: Lookups },
 ): boolean {
-  const { namespace, labels, created } = hook.object;
+  const { namespace, created } = hook.object;
   if (!hookEventsOf(hook.object).length || hook.required || hook.change || !hadFinished(hook, times.startedAt))
     return false;
   // Where a version is lacking, the later revision is a rollback, and the hook says why.
@@ -81,7 +81,7 @@ export function isOvertakenHook(
     return false;
 
   const all = unique(members.flatMap((each) => releaseOf(each) ?? []));
-  const label = labels?.['app.kubernetes.io/instance'] ?? labels?.release;
+  const label = releaseLabelOf(hook.object);
   const releases = label && all.includes(label) ? [label] : all;
   const isDeployedSince = (name: string) => {
     if (journal.changes?.applied.releases.some((each) => each.name === name && each.revision)) return true;

@@ -1,9 +1,10 @@
 /** Why a workload belongs to the deploy of a command. The first reason that fits is the one that it gets. */
 
 import { imagesIn } from '../../model/objects.js';
+import { hookEventsOf, releaseLabelOf } from '../integrations/helm/resources.js';
 import { deployedObject, deployedTemplate, keyOfWorkload, RUNS, type Workload } from '../workloads.js';
 import { isInRelease } from './applied.js';
-import type { Before, Changes } from './command.js';
+import type { Applied, Before, Changes } from './command.js';
 import type { Deploy, Tie } from './deploy.js';
 import { releaseOf } from './narrowing.js';
 import { ownerReason } from './objects.js';
@@ -32,13 +33,27 @@ export function tiesAmong(workloads: readonly Workload[], evidence: Evidence): (
 /** The command applied it, or a release or an object that it is part of. It need not have changed. */
 export function receiptReason(
   workload: Workload,
-  { changes: { applied }, objects, window }: Evidence,
+  { changes: { applied }, before, objects, window }: Evidence,
 ): string | undefined {
   if (applied.workloads.has(keyOfWorkload(workload))) return 'kubectl applied it';
   const object = deployedObject(workload);
   if (isInRelease(object, applied.releases) && !(object.owned && RUNS.includes(workload.kind.name)))
     return `it is in the Helm release ${releaseOf(workload)}`;
-  return ownerReason(workload, objects, window);
+  return isLastingHook(workload, applied, before)
+    ? 'it is a hook of the Helm release'
+    : ownerReason(workload, objects, window);
+}
+
+/** Such as a database that a `pre-install` hook made. Helm marks it with no release, and an upgrade leaves it as it is. */
+function isLastingHook({ kind, object }: Workload, { releases }: Applied, before: Before): boolean {
+  if (RUNS.includes(kind.name) || !hookEventsOf(object).length) return false;
+  const ours = releases
+    .filter(({ namespace = object.namespace }) => namespace === object.namespace)
+    .map(({ name }) => name);
+  const neighbours = [...before.workloads.values()].filter(({ ref }) => ref.namespace === object.namespace);
+  const label = releaseLabelOf(object);
+  const possible = label ? [label] : neighbours.flatMap((each) => releaseOf(each) ?? []);
+  return ours.length > 0 && possible.every((name) => ours.includes(name));
 }
 
 /** Terraform, Pulumi, operators and reloaders print no receipts, so what changed counts too. */

@@ -43,6 +43,11 @@ export function hookEventsOf({ annotations }: KubeObject): string[] {
   return annotations?.['helm.sh/hook']?.split(',').map((each) => each.trim()) ?? [];
 }
 
+/** Helm does not mark a hook with its release, but most charts label it. */
+export function releaseLabelOf({ labels }: KubeObject): string | undefined {
+  return labels?.['app.kubernetes.io/instance'] ?? labels?.release;
+}
+
 export function isTest(hook: KubeObject): boolean {
   return hookEventsOf(hook).every((each) => each.startsWith('test'));
 }
