@@ -37,6 +37,8 @@ export interface Receipts {
   isComplete: boolean;
   /** Whether the script itself makes a call that writes, and whose output may not show all that it wrote. */
   hidesOutput: boolean;
+  /** helmfile's hooks may run kubectl, and it does not show their output. */
+  mayHideKubectl: boolean;
   /** Those that the command's words name. */
   namespaces: string[];
   /** Those of them that it writes to, or switches to. */

@@ -37,15 +37,17 @@ export function isBystander(
   const hasReceipt = receiptReason(workload, evidence) || (isGone && isNamedByReceipt(kind.name, object, evidence));
   if (hasReceipt) return false;
   if (hookEventsOf(object).length) return !isOwnHook(workload, evidence, context);
-  if (kind.resource === PODS) return true;
+  const mayBeOurKubectl = evidence.receipts?.mayHideKubectl;
+  if (kind.resource === PODS) return !mayBeOurKubectl;
   // Deleted pods leave no trace of who deleted them.
   if (how === 'pods') return false;
-  if (isGone) return !object.owned;
+  if (isGone) return !object.owned && (!mayBeOurKubectl || releaseOf(workload) !== undefined);
   const writers = writersOf(workload, context);
   const recent = writers.filter(({ at }) => at >= evidence.window.notBefore);
   // A write that only removes a field, or that goes to the scale subresource, leaves no time behind.
   const suspects = recent.length ? recent : writers.filter(({ ownsTemplate }) => ownsTemplate).slice(0, 1);
-  return suspects.length > 0 && suspects.every(({ manager }) => manager === 'helm' || manager.startsWith('kubectl'));
+  const isTheirs = (manager: string) => manager === 'helm' || (manager.startsWith('kubectl') && !mayBeOurKubectl);
+  return suspects.length > 0 && suspects.every(({ manager }) => isTheirs(manager));
 }
 
 /** Helm marks a hook with no release, so only its labels and its outcome can tell whose it is. */
@@ -78,6 +80,7 @@ export function withOwnChanges(evidence: Evidence, bystanders: ReadonlySet<strin
     isInRelease(object, releases) ||
     receipts.uninstalled.includes(releaseOf({ object }) ?? '') ||
     ownerOf(object, evidence.objects) !== undefined ||
+    (receipts.mayHideKubectl && !releaseOf({ object })) ||
     // Of a Secret only the name is known.
     (kind === 'Secret' && releases.length > 0);
   const others = changes.others.filter(({ kind, object }) => isOwn(kind, object));
