@@ -39,6 +39,8 @@ export interface Receipts {
   hidesOutput: boolean;
   /** helmfile's hooks may run kubectl, and it does not show their output. */
   mayHideKubectl: boolean;
+  /** How many of the script's own calls write. */
+  writingCalls: number;
   /** Those that the command's words name. */
   namespaces: string[];
   /** Those of them that it writes to, or switches to. */

@@ -91,6 +91,7 @@ export function summarize(calls: readonly Call[]): Receipts {
     ),
     uninstalled: [],
     isComplete: !calls.some((call) => call.isInDoubt),
+    writingCalls: calls.filter((call) => call.writes && !isAboutNamespace(call)).length,
     mayHideKubectl: calls.some((call) => call.writes && call.tool === 'helmfile'),
     hidesOutput: calls.some((call) => call.writes && call.isInDoubt),
     namespaces: unique(calls.flatMap(namespaceOf)),

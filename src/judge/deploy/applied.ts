@@ -94,16 +94,17 @@ function meantBy(receipt: ObjectReceipt, namesakes: Workload[], receipts: Receip
   // `configured` proves no change, because kubectl also prints it for a patch with no effect.
   if (receipt.action === 'created' || receipt.action === 'restarted') return thoseChanged;
   const isPointedAt = ({ object }: Workload) => receipts.targetNamespaces.includes(object.namespace);
-  if (thoseChanged.length)
-    return possible.filter((each) => isChanged(each) || (receipt.action === 'unchanged' && isPointedAt(each)));
+  const rest = possible.filter((each) => !isChanged(each));
+  // `unchanged` can mean one that changed only if another call has changed it, as a restart after an apply does.
+  const hasOtherReceipt = receipts.objects.some((each) => each !== receipt && each.kind === receipt.kind && each.name === receipt.name);
+  const isOfRest = receipt.action === 'unchanged' && rest.length > 0 && receipts.isComplete && !(hasOtherReceipt && receipts.writingCalls > 1);
+  const mayAlsoBeOfRest = receipt.action === 'unchanged' || receipt.action === 'applied';
+  if (thoseChanged.length && !isOfRest) return [...thoseChanged, ...(mayAlsoBeOfRest ? rest.filter(isPointedAt) : [])];
   if ((receipts.isComplete || receipts.switchesNamespace) && leadsAway(receipts, criteria)) return [];
-  const likely = possible.filter(
-    (each) =>
-      isPointedAt(each) ||
-      (possible.length > 1 &&
-        present.some((other) => other.object.namespace === each.object.namespace && isChanged(other))),
-  );
-  return likely.length ? likely : possible;
+  const hasOtherChange = ({ object }: Workload) =>
+    rest.length > 1 && present.some((other) => other.object.namespace === object.namespace && isChanged(other));
+  const likely = rest.filter((each) => isPointedAt(each) || hasOtherChange(each));
+  return likely.length ? likely : rest;
 }
 
 /** Whether the command's words send all that it writes to namespaces that are not watched. */
