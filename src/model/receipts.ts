@@ -53,4 +53,6 @@ export interface Receipts {
   switchesNamespace: boolean;
   /** How many errors kubectl and Helm printed, apart from those that scripts provoke on purpose. */
   errors: number;
+  /** Whether one of them is worded as only a failure to write, or to reach the cluster, is. */
+  hasGraveError: boolean;
 }

@@ -52,9 +52,9 @@ const DISTINCT_ERROR = new RegExp(
 );
 /** In the middle of a line these words are mostly quoted, as in a pod's events, so only plain prefixes are allowed. */
 const ANY_ERROR = /^(\[[^\]]*\]:? +|\S+ +\| +|\d[\d:.TZ+-]+ )*[Ee]rror: /;
-/** Creating what exists, and reading or deleting what does not. */
+/** Creating what exists, and reading or deleting what does not. An account of one namespace is refused either for that namespace. */
 const PROVOKED =
-  /\(AlreadyExists\)|^(?!.*FAILED).* already exists|name that is still in use|\(NotFound\): error when (deleting|stopping)|release: not found$|doesn't have a resource type|no matching resources found/;
+  /\(AlreadyExists\)|^(?!.*FAILED).* already exists|name that is still in use|\(NotFound\): error when (deleting|stopping)|release: not found$|doesn't have a resource type|no matching resources found|\(Forbidden\): namespaces ("[^"]*" )?is forbidden/;
 
 /** Most lines are none of ours, and one quick look tells. */
 export const MAY_MATTER = /[ESN]: |rror|elease|The |Unable|ed\b|\.\w+\/\S+ [a-z]|\p{Cc}\[/u;

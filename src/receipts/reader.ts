@@ -30,6 +30,7 @@ export class ReceiptReader {
   private readonly releases = new Map<string, ReleaseReceipt>();
   private readonly uninstalled = new Set<string>();
   private errors = 0;
+  private hasGraveError = false;
   private lastError = '';
   private mayHaveMissed = false;
 
@@ -53,7 +54,7 @@ export class ReceiptReader {
     const objects = this.allObjects(words, wentWell);
     const releases = this.allReleases(words, wentWell);
     const isComplete = words.isComplete && !this.mayHaveMissed;
-    return { ...words, objects, releases, uninstalled: [...this.uninstalled], isComplete, errors: this.errors };
+    return { ...words, objects, releases, uninstalled: [...this.uninstalled], isComplete, errors: this.errors, hasGraveError: this.hasGraveError };
   }
 
   private endLine(stream: Stream): void {
@@ -66,7 +67,9 @@ export class ReceiptReader {
     const text = Buffer.from(bytes, 'latin1').toString();
     const line = readLine(stripVTControlCharacters(text).trimEnd());
     if (!line) return;
-    if (this.countsAsError(line)) this.noteError(text, isCut);
+    const isError = this.countsAsError(line);
+    this.hasGraveError ||= isError && (line.type !== 'error' || line.isDistinct);
+    if (isError) this.noteError(text, isCut);
     else if (!isCut) this.noteLine(line, stream);
   }
 

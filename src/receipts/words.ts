@@ -99,6 +99,7 @@ export function summarize(calls: readonly Call[]): Receipts {
     usesContextNamespace: calls.some((call) => call.writes && call.usesContextNamespace),
     switchesNamespace: calls.some(switchesNamespace),
     errors: 0,
+    hasGraveError: false,
   };
 }
 
