@@ -54,7 +54,15 @@ export class ReceiptReader {
     const objects = this.allObjects(words, wentWell);
     const releases = this.allReleases(words, wentWell);
     const isComplete = words.isComplete && !this.mayHaveMissed;
-    return { ...words, objects, releases, uninstalled: [...this.uninstalled], isComplete, errors: this.errors, hasGraveError: this.hasGraveError };
+    return {
+      ...words,
+      objects,
+      releases,
+      uninstalled: [...this.uninstalled],
+      isComplete,
+      errors: this.errors,
+      hasGraveError: this.hasGraveError,
+    };
   }
 
   private endLine(stream: Stream): void {

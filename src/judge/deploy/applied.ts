@@ -96,8 +96,14 @@ function meantBy(receipt: ObjectReceipt, namesakes: Workload[], receipts: Receip
   const isPointedAt = ({ object }: Workload) => receipts.targetNamespaces.includes(object.namespace);
   const rest = possible.filter((each) => !isChanged(each));
   // `unchanged` can mean one that changed only if another call has changed it, as a restart after an apply does.
-  const hasOtherReceipt = receipts.objects.some((each) => each !== receipt && each.kind === receipt.kind && each.name === receipt.name);
-  const isOfRest = receipt.action === 'unchanged' && rest.length > 0 && receipts.isComplete && !(hasOtherReceipt && receipts.writingCalls > 1);
+  const hasOtherReceipt = receipts.objects.some(
+    (each) => each !== receipt && each.kind === receipt.kind && each.name === receipt.name,
+  );
+  const isOfRest =
+    receipt.action === 'unchanged' &&
+    rest.length > 0 &&
+    receipts.isComplete &&
+    !(hasOtherReceipt && receipts.writingCalls > 1);
   const mayAlsoBeOfRest = receipt.action === 'unchanged' || receipt.action === 'applied';
   if (thoseChanged.length && !isOfRest) return [...thoseChanged, ...(mayAlsoBeOfRest ? rest.filter(isPointedAt) : [])];
   if ((receipts.isComplete || receipts.switchesNamespace) && leadsAway(receipts, criteria)) return [];

@@ -201,7 +201,9 @@ export class DeployFinder {
       const tie = tieOf(entry);
       const isOnlyOwned = !entry.required && !entry.change && !fitsNarrowing(entry, narrowing);
       if (tie && (isOnlyOwned || !this.isAskedFor(entry))) Object.assign(entry, tie);
-      entry.isParked = entry.basis !== 'none' && this.isParked(entry);
+      // One that is required has to run, unless the command itself has left it without replicas.
+      entry.isParked =
+        entry.basis !== 'none' && (!entry.required || (tie?.basis ?? 'none') !== 'none') && this.isParked(entry);
       // Such a workload is judged for its health, even if it runs nothing that is expected.
       if (tie || judgesAll) entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
       else if (!versionedKinds.includes(entry.kind)) entry.matches = [];

@@ -105,12 +105,16 @@ function namesakesInContext({ applied, workloads }: Changes, context: CheckConte
     });
 }
 
-function commandErrors({ changes: { applied }, hasChanged, isTold }: Facts, { deploy: { receipts } }: CheckContext): CheckIssue[] {
+function commandErrors(
+  { changes: { applied }, hasChanged, isTold }: Facts,
+  { deploy: { receipts } }: CheckContext,
+): CheckIssue[] {
   if (!receipts?.errors) return [];
   const didSomething = hasChanged || receipts.objects.some(({ action }) => action === 'created');
   const message = `The deploy command exited with 0, but kubectl or Helm printed ${count(receipts.errors, 'error')}`;
   // Such as `kubectl rollout resume … || true` beside an apply that went through.
-  const mayBeHarmless = !receipts.hasGraveError && (applied.workloads.size > 0 || applied.releases.some(({ revision }) => revision));
+  const mayBeHarmless =
+    !receipts.hasGraveError && (applied.workloads.size > 0 || applied.releases.some(({ revision }) => revision));
   if (didSomething || mayBeHarmless)
     return [{ code: 'command-errors', severity: 'warning', message: `${message}. Part of the deploy may be missing.` }];
   // What an input expects may yet be delivered by other means.

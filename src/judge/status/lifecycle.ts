@@ -38,6 +38,10 @@ export function lifecycleIssues(
       },
     );
   }
+  if (isParked) {
+    const message = 'It has 0 replicas, as it had before the command, so only its template was checked.';
+    issues.push({ code: 'zero-replicas', severity: 'info', message, nextStep: 'Nothing, if that is intended.' });
+  }
   const { oldTerminating } = state;
   if (oldTerminating.length) {
     issues.push({
