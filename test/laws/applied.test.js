@@ -159,3 +159,8 @@ test(
     },
   ),
 );
+
+test.for(['kubectl', 'helm'])('a repeated %s deploy is judged as soon as its command has ended', async (tool) => {
+  const report = await verdictOn({ tool, changed: [], state: 'ready', neighbour: 'broken' });
+  expect([report.status, report.duration_seconds]).toEqual(['PASS', 4]);
+});
