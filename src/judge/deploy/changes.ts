@@ -60,7 +60,7 @@ function leavesNothingToReactTo({ applied, others }: Changes, { objects, errors 
   const mayHaveChanged = objects.filter(
     (each) => each.action !== 'unchanged' && (each.action !== 'applied' || !isBuiltIn(each)),
   );
-  const hasWorkloads = applied.workloads.size > 0 || applied.elsewhere.length > 0 || applied.hasReleaseWorkloads;
+  const hasWorkloads = applied.workloads.size > 0 || applied.hasReleaseWorkloads === true;
   return applied.isAllKnown && hasWorkloads && !errors && !others.length && mayHaveChanged.every(kindNamedBy);
 }
 
