@@ -177,7 +177,8 @@ export class DeployFinder {
     const { inferredNamespaces = [] } = this.criteria;
     const { receipts, changes } = evidence ?? {};
     if (inferredNamespaces.length < 2 || !receipts) return [];
-    const mayUseContext = receipts.usesContextNamespace || !changes?.applied.isAllKnown;
+    const hasShownItsPlace = changes?.applied.workloads.size || changes?.applied.hasReleaseWorkloads;
+    const mayUseContext = receipts.usesContextNamespace || (!receipts.isComplete && !hasShownItsPlace);
     const used = new Set([
       ...receipts.targetNamespaces,
       mayUseContext && receipts.contextNamespace,
