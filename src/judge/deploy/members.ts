@@ -7,6 +7,7 @@ import type { Criteria, RenderedWorkload } from '../criteria.js';
 import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import { KINDS } from '../status/kinds/index.js';
+import { job } from '../status/kinds/job.js';
 import type { Kind } from '../status/kinds/kind.js';
 import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
@@ -216,6 +217,8 @@ export class DeployFinder {
         doOthersRun && !entry.required && !entry.written && !entry.matches.some(hasVersion) && !this.wasStopped(entry);
       if (history.has(entry) && !entry.change && !this.isNamed(entry))
         reasons.set(entry, 'it is an earlier run, and something else has taken its place');
+      else if (entry.basis.startsWith('receipt') && !entry.change && isSuspendedJob(entry))
+        reasons.set(entry, 'it is a suspended Job that the command did not change');
       else if (entry.matches.length || entry.required) continue;
       else if (outranked.has(entry))
         reasons.set(
@@ -256,4 +259,9 @@ export class DeployFinder {
 
 function hasPods({ status }: KubeObject<object, { replicas?: number; currentNumberScheduled?: number }>): boolean {
   return Boolean(status.replicas || status.currentNumberScheduled);
+}
+
+/** Some teams keep one in their manifests, ready to be started by hand. */
+function isSuspendedJob({ kind, object }: Workload): boolean {
+  return kind === job && (object.spec as { suspend?: boolean }).suspend === true;
 }
