@@ -4,6 +4,7 @@ import { apiType, type Resource } from './resource.js';
 import { trimTemplate } from './template/template.js';
 import { pick, type RawObject, trimContainers, trimImageVolumes, trimObject, type Wire } from './trim.js';
 
+const POD_CONTROLLERS = ['ReplicaSet', 'StatefulSet', 'DaemonSet', 'Job', 'ReplicationController', 'Node'];
 const STANDARD_CONDITIONS = new Set(['Initialized', 'ContainersReady', 'PodReadyToStartContainers']);
 
 export const PODS: Resource<Pod> = {
@@ -53,7 +54,8 @@ function trimPod(raw: RawObject): Pod {
       containers: [...(status?.initContainerStatuses ?? []), ...(status?.containerStatuses ?? [])].map(trimStatus),
     },
   );
-  if (!pod.owner) {
+  // Any other pod is judged by the template of the workload that owns it.
+  if (!pod.owner || !POD_CONTROLLERS.includes(pod.owner.kind)) {
     pod.template = trimTemplate({ metadata, spec });
     pod.spec.runsOnce = (spec?.restartPolicy ?? 'Always') !== 'Always';
     const writes = metadata?.managedFields?.filter(

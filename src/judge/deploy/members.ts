@@ -9,6 +9,7 @@ import { Lookups } from '../lookups.js';
 import { KINDS } from '../status/kinds/index.js';
 import { job } from '../status/kinds/job.js';
 import type { Kind } from '../status/kinds/kind.js';
+import { barePod } from '../status/kinds/pod.js';
 import { hasVersion, renderedLookup } from '../versions/matchers.js';
 import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
@@ -16,6 +17,7 @@ import { isBystander, withOwnChanges } from './bystanders.js';
 import type { Deploy, Member, Tie } from './deploy.js';
 import { hadFinished, historyAmong, isOvertakenHook } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
+import type { DeployObjects } from './objects.js';
 import { findObjects, ownerReason, releasesIn } from './objects.js';
 import { type Evidence, tiesAmong } from './ties.js';
 import type { Window } from './window.js';
@@ -47,7 +49,7 @@ export class DeployFinder {
     const { required, narrowing, wrapsCommand } = criteria;
     const workloads = workloadsIn(view, criteria);
     this.matching.findOurs(workloads, journal);
-    const all = workloads.map((workload) => this.asMember(workload));
+
     const lookups = new Lookups(journal);
     const window = windowOf(criteria, journal.command, times);
     const { receipts } = journal.command ?? {};
@@ -56,6 +58,7 @@ export class DeployFinder {
       receipts,
       releases: journal.changes?.applied.releases ?? [],
     });
+    const all = [...workloads.map((workload) => this.asMember(workload)), ...this.operatorPods(objects)];
     const seen = journal.before &&
       journal.changes && { before: journal.before, changes: journal.changes, objects, window, receipts };
     const bystanders = seen ? this.bystandersAmong(all, seen, lookups) : new Set<string>();
@@ -121,6 +124,25 @@ export class DeployFinder {
       change: this.journal.changes?.workloads.get(keyOfWorkload(workload)),
       mayIdle: false,
     };
+  }
+
+  /**
+   * Some operators, such as CloudNativePG, own their pods with no workload in between. Only their health is judged. A pod
+   * that runs once is left to its owner, which may try again.
+   */
+  private operatorPods({ owners }: DeployObjects): Member[] {
+    if (!owners.size) return [];
+    return this.view
+      .all(PODS)
+      .filter((pod) => pod.template && owners.has(pod.owner?.uid ?? '') && !pod.spec.runsOnce && !pod.deleted)
+      .map((object) => ({
+        ...NAMED,
+        kind: barePod as Kind,
+        object,
+        template: object.template,
+        matches: [],
+        required: false,
+      }));
   }
 
   /** Leaves out what the inputs narrow away, and what is over. Gives the components of the former. */

@@ -1,6 +1,7 @@
 /** Which objects, other than workloads, belong to the deploy. */
 
 import { isBuiltIn, isReadBuiltIn } from '../../model/object-status.js';
+import type { Pod } from '../../model/objects.js';
 import { type KubeObject, matchesLabels, timeOf } from '../../model/objects.js';
 import {
   type FoundObject,
@@ -18,7 +19,7 @@ import type { Criteria, Rendered } from '../criteria.js';
 import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
 import { LONGEST_DEPLOY } from '../timing.js';
-import { deployedObject, RUNS, type Workload } from '../workloads.js';
+import { deployedObject, type Workload } from '../workloads.js';
 import type { Window } from './window.js';
 
 export interface MemberObject {
@@ -218,7 +219,8 @@ export function ownerReason(workload: Workload, objects: DeployObjects, window: 
   const began = Math.max(window.notBefore, window.jobBeganAt);
   const earliest = Math.max(timeOf(owner.object.spec.specWritten), began - LONGEST_DEPLOY);
   const isOtherRun = timeOf(object.created) < earliest || SCHEDULER.test(object.owner?.kind ?? '');
-  return RUNS.includes(workload.kind.name) && isOtherRun ? undefined : `${titleOfObject(owner)} owns it`;
+  const runsOnce = workload.kind.name === 'Job' || (object as Pod).spec.runsOnce;
+  return runsOnce && isOtherRun ? undefined : `${titleOfObject(owner)} owns it`;
 }
 
 /** Helm applies custom objects last, so one of them shows that the release has no workload still to come. */
