@@ -31,7 +31,8 @@ export function hindsightOn(
   times: Times,
   context: string,
 ): Map<Assessment, Hindsight> {
-  const roots = diagnoses.filter(({ isRoot }) => isRoot);
+  // The last change of an unrelated workload was not this deploy's.
+  const roots = diagnoses.filter(({ isRoot, assessment }) => isRoot && assessment?.basis !== 'none');
   return new Map(
     roots.flatMap(({ issue, assessment }) =>
       assessment ? [[assessment, hindsightOf(assessment, issue, given, times, context)]] : [],
