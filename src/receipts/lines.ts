@@ -46,6 +46,7 @@ const DISTINCT_ERROR = new RegExp(
     String.raw`The (\w+ "[^"]*"|request) is invalid(:|$)`,
     String.raw`The connection to the server \S+ was refused|Unable to connect to the server: `,
     'error: (error (validating|parsing|when) |resource mapping not found|unable to (recognize|find container) )',
+    'error: (accumulating resources|unable to find one of |must build at directory)',
     'error: (the path ".*" does not exist|no objects passed to |You must be logged in|Apply failed with )',
     'Error: ((UPGRADE|INSTALLATION) FAILED: |[Kk]ubernetes cluster unreachable)',
   ].join('|'),

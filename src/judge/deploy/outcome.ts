@@ -114,7 +114,9 @@ function commandErrors(
   const message = `The deploy command exited with 0, but kubectl or Helm printed ${count(receipts.errors, 'error')}`;
   // Such as `kubectl rollout resume … || true` beside an apply that went through.
   const mayBeHarmless =
-    !receipts.hasGraveError && (applied.workloads.size > 0 || applied.releases.some(({ revision }) => revision));
+    !receipts.hasGraveError &&
+    applied.workloads.size + applied.releases.length > 0 &&
+    receipts.releases.every(({ revision }) => revision);
   if (didSomething || mayBeHarmless)
     return [{ code: 'command-errors', severity: 'warning', message: `${message}. Part of the deploy may be missing.` }];
   // What an input expects may yet be delivered by other means.
