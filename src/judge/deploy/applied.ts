@@ -95,15 +95,12 @@ function meantBy(receipt: ObjectReceipt, namesakes: Workload[], receipts: Receip
   if (receipt.action === 'created' || receipt.action === 'restarted') return thoseChanged;
   const isPointedAt = ({ object }: Workload) => receipts.targetNamespaces.includes(object.namespace);
   const rest = possible.filter((each) => !isChanged(each));
-  // `unchanged` can mean one that changed only if another call has changed it, as a restart after an apply does.
+  // `unchanged` can mean one that changed only if another call or a reloader has changed it since.
   const hasOtherReceipt = receipts.objects.some(
     (each) => each !== receipt && each.kind === receipt.kind && each.name === receipt.name,
   );
-  const isOfRest =
-    receipt.action === 'unchanged' &&
-    rest.length > 0 &&
-    receipts.isComplete &&
-    !(hasOtherReceipt && receipts.writingCalls > 1);
+  const mayHaveBeenChangedAfter = hasOtherReceipt ? receipts.writingCalls > 1 : receipts.objects.some(mayCauseReload);
+  const isOfRest = receipt.action === 'unchanged' && rest.length > 0 && receipts.isComplete && !mayHaveBeenChangedAfter;
   const mayAlsoBeOfRest = receipt.action === 'unchanged' || receipt.action === 'applied';
   if (thoseChanged.length && !isOfRest) return [...thoseChanged, ...(mayAlsoBeOfRest ? rest.filter(isPointedAt) : [])];
   if ((receipts.isComplete || receipts.switchesNamespace) && leadsAway(receipts, criteria)) return [];
@@ -111,6 +108,10 @@ function meantBy(receipt: ObjectReceipt, namesakes: Workload[], receipts: Receip
     rest.length > 1 && present.some((other) => other.object.namespace === object.namespace && isChanged(other));
   const likely = rest.filter((each) => isPointedAt(each) || hasOtherChange(each));
   return likely.length ? likely : rest;
+}
+
+function mayCauseReload({ kind, action }: ObjectReceipt): boolean {
+  return (kind === 'configmap' || kind === 'secret') && action !== 'unchanged';
 }
 
 /** Whether the command's words send all that it writes to namespaces that are not watched. */
