@@ -45,11 +45,19 @@ export function looksHealthy({ issues, current, probablyCurrent = [] }: RolloutS
   return issues.every(({ severity }) => severity) && [...current, ...probablyCurrent].every(isReady);
 }
 
-function stageOf(changes: Changes, { end, seenAt, receipts }: CommandRun, { now, isOverdue }: Times): Stage {
+function stageOf(
+  changes: Changes,
+  { end, seenAt, receipts }: CommandRun,
+  { now, isOverdue }: Times,
+  { narrowing }: Criteria,
+): Stage {
   const { stage } = changes;
   if (!end || seenAt === undefined || stage === 'unchanged') return stage;
   if (end.exitCode || (stage === 'applying' && hasChangedWorkload(changes))) return 'final';
-  if (stage === 'applying' && receipts && leavesNothingToReactTo(changes, receipts)) return 'unchanged';
+  // Under `workloads` no custom object is read, so nothing would show that Helm has changed one.
+  const mayHideObjects = narrowing?.workloads.length && receipts?.releases.length;
+  if (stage === 'applying' && receipts && !mayHideObjects && leavesNothingToReactTo(changes, receipts))
+    return 'unchanged';
   if (now < end.at + CONTROLLER_REACTION && !isOverdue) return 'awaiting-operator';
   return hasChangedWorkload(changes) ? 'final' : 'unchanged';
 }
@@ -219,7 +227,7 @@ function changesSince(
     settings: settingsAmong(others, before),
     applied: receipts && seenAt !== undefined ? appliedBy(receipts, after) : nothingApplied(),
   };
-  changes.stage = stageOf(changes, command, times);
+  changes.stage = stageOf(changes, command, times, criteria);
   return changes;
 }
 
