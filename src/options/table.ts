@@ -32,7 +32,7 @@ export interface Option<T = unknown> {
 // biome-ignore format: one row an option
 const MOST_USED = {
   run: { type: deployCommand, help: 'The command that deploys, as a bash script. kube-rollcall runs it, and verifies what it applied.' },
-  namespace: { type: list('NAMES', { needsItem: true }), discover: true, help: "The namespace to watch. Give several as a list, or * for all. If it is not set, the namespace of the kubeconfig's context is used, and with run also those that the command names." },
+  namespace: { type: list('NAMES', { needsItem: true }), discover: true, help: "The namespace to watch. Give several as a list, or * for all. If it is not set, kube-rollcall watches the namespace of the kubeconfig's context, and any that the run command names." },
   kubeconfig: { type: text('FILE'), discover: true, help: 'The path of a kubeconfig, or its content, plain or in base64. If it is not set, the kubeconfig is found as kubectl finds it. A pod with no kubeconfig uses its service account.' },
   timeout: { type: duration, default: '300', discover: true, help: 'How long to wait for the rollout, in seconds or with units (90s, 5m, 1h30m). With run, the time counts from the end of the command. With 0, the command is still run, and the cluster is then judged once.' },
   images: { type: references, help: 'The images that you built, as repo:tag, repo@sha256:… or both. Every workload that uses one of these repositories must run that version. The JSON output of docker/metadata-action works too.' },
@@ -40,7 +40,7 @@ const MOST_USED = {
 
 // biome-ignore format: one row an option
 const WHAT = {
-  tag: { type: text('TAG'), help: 'The tag that the deploy set, without a repository. If any workload runs a repository at this tag, all workloads of that repository must. So must every image under anchor.' },
+  tag: { type: text('TAG'), help: 'The tag that the deploy set, without a repository. Once one workload runs repo:TAG, every workload that uses that repository must run the tag. Images whose path contains the anchor input must have it too.' },
   workloads: { type: list('NAMES', { needsItem: true }), help: 'The workloads to judge. Write deployment/api, or api for any kind, or all. If no version is given, only their health is checked.' },
   'helm-release': { type: list('NAMES', { needsItem: true }), help: 'The Helm releases to judge. If no version is given, only their health is checked.' },
   manifest: { type: nameMap, help: 'The version that each component must run, as JSON, a YAML map or name=version lines. Give at most one of images, tag, manifest, manifest-file and rendered.' },
@@ -55,8 +55,8 @@ const PROOF = {
   http: { type: lines, help: 'The GET requests that must succeed, one on each line. Write a URL, or service/NAME[:PORT]/PATH to ask every Ready pod behind a Service. To test the answer, add status=401, contains=TEXT or jsonpath={.path}=VALUE.' },
   'http-headers': { type: secretLines, help: 'The headers to send with the http requests, as Name: value lines or the path of a file with such lines. Pass them from a secret.' },
   'wait-for': { type: lines, help: 'Other objects to wait for, one on each line. Write TYPE/NAME, and then condition=…, jsonpath=…, create or delete, as for kubectl wait --for. For Flux and Argo CD, write revision=SHA. Add -n NAMESPACE if the object is elsewhere.' },
-  strict: { type: flag, default: 'false', help: 'Treat warnings about the deploy as errors, so that they keep it from passing. A few warnings never do, and the list of finding codes says which.' },
-  ignore: { type: list('CODES', { holdsSpaces: true }), help: 'The finding codes to leave out. Write CODE to ignore all such findings, or CODE=PART to ignore those whose object name or field contains PART.' },
+  strict: { type: flag, default: 'false', help: 'Turn many warnings into errors, so that they keep the deploy from passing. The page on findings says which.' },
+  ignore: { type: list('CODES', { holdsSpaces: true }), help: 'The warnings to leave out. Write CODE, or CODE=PART for those whose object name or field contains PART. Only some codes can be ignored, and most errors stay. The page on findings says which.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
@@ -67,20 +67,20 @@ const CLUSTER = {
 
 // biome-ignore format: one row an option
 const SCOPE = {
-  'component-aliases': { type: nameMap, help: 'The image name for each manifest key that differs from it, written like the manifest. If several keys share an image, each applies to the workloads whose names contain it.' },
+  'component-aliases': { type: nameMap, help: 'Maps a key of the manifest to the name of its image, as in worker=api. If several keys share an image, the key worker applies to the workloads with worker in their name.' },
   'required-workloads': { type: list('PATTERNS'), help: 'Workloads that must exist and be healthy, whatever version they run. Each item is a part of a name, and must match at least one workload.' },
   'skip-containers': { type: list('PATTERNS'), discover: true, help: "Do not check the version of these containers. Each item is a container's whole name, or a part of a component's or workload's name. The pods must still be Ready." },
-  'include-statefulsets': { type: flag, default: 'false', discover: true, help: 'Check StatefulSets too.' },
-  'include-daemonsets': { type: flag, default: 'false', discover: true, help: 'Check DaemonSets too.' },
-  'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too.' },
+  'include-statefulsets': { type: flag, default: 'false', discover: true, help: 'Check StatefulSets too. A manifest alone covers only Deployments.' },
+  'include-daemonsets': { type: flag, default: 'false', discover: true, help: 'Check DaemonSets too. A manifest alone covers only Deployments.' },
+  'include-jobs': { type: flag, default: 'false', discover: true, help: 'Check Jobs and CronJobs too. A manifest alone covers only Deployments.' },
   'include-kinds': { type: someOf('KINDS', [...unique(INCLUDABLE_KINDS.map((kind) => kind.id)), 'all']), discover: true, help: 'Check these kinds too: pods, rollouts, deploymentconfigs, knative-services or virtualmachines. Write all for every kind that the cluster serves.' },
   selector: { type: text('SELECTOR'), discover: true, help: 'Judge only the workloads that match this label selector, written as for kubectl -l. If no version is given, only their health is checked.' },
 } satisfies Table;
 
 // biome-ignore format: one row an option
 const RULES = {
-  'min-uptime': { type: duration, help: 'How long each pod must have been Ready since a container of it last started. If it is not set, the time is 0, but 10 seconds for a container with no readiness probe and 30 seconds for one that has restarted.' },
-  'restart-threshold': { type: integer(-1, 1_000_000), help: 'How many times one container may restart. If it is not set, the limit is 3. Write -1 to turn the check off.' },
+  'min-uptime': { type: duration, help: 'How long each pod must stay Ready without a restart. If it is not set, the time is 0, but 10 seconds for a container with no readiness probe and 30 seconds for one that has restarted.' },
+  'restart-threshold': { type: integer(-1, 1_000_000), help: 'How many times one container may restart. If it is not set, the limit is 3, and crashes do not count while another workload is still starting. Write -1 to turn the check off.' },
   'restart-window': { type: duration, default: '10m', help: "A container's restarts no longer count once the last one is older than this. With 0, they always count." },
   'allow-zero-replicas': { type: flag, default: 'false', help: 'Let a workload with no replicas pass if its pod template has the right version.' },
   'allow-zero-replicas-for': { type: list('PATTERNS'), help: 'Allow zero replicas only for the workloads whose names contain one of these items.' },
