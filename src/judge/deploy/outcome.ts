@@ -1,5 +1,5 @@
 import { CODES } from '../../model/codes.js';
-import { CONFIG_MAPS } from '../../model/config-maps.js';
+import { CHANGED_SECRETS, CONFIG_MAPS } from '../../model/config-maps.js';
 import { type Image, namesCommit, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import { isBuiltIn } from '../../model/object-status.js';
@@ -30,8 +30,10 @@ import { isWrittenSince } from './objects.js';
 /** No verdict comes before it is known what a command changed, and that may be nothing, or too little. */
 export const commandCheck: CheckFor = (criteria) => {
   if (!criteria.wrapsCommand) return undefined;
+  // Listing Secrets shows in audit logs, so there has to be a way to do without it.
+  const secrets = isIgnored(criteria, 'settings-stale') ? [] : [CHANGED_SECRETS];
   return {
-    feeds: [CONFIG_MAPS, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
+    feeds: [CONFIG_MAPS, ...secrets, SERVICES, INGRESSES, HTTP_ROUTES, AUTOSCALERS].map((resource) => ({
       resource,
       need: 'optional',
     })),
