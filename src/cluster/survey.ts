@@ -31,10 +31,13 @@ export function typesToSurvey(
     // Even a Secret's metadata can hold its content.
     .filter(({ kind, group }) => kind !== 'Secret' || group !== '');
   const namedTypes = types.filter((type) => named.some((each) => isNamedBy(each, type)));
-  const owners = namedTypes.filter((type) => type.hasStatus && !isBuiltIn(type));
+  // cert-manager makes a Certificate for an Ingress.
+  const owners = namedTypes.filter((type) => !isBuiltIn(type) || type.kind === 'Ingress');
   const isOpen = withReleases || writtenSince !== undefined || owners.length > 0;
   const isClusterWide = withReleases || owners.some(({ clusterScoped }) => clusterScoped);
-  const mayHoldMembers = (type: NamedType) => hasReadableStatus(type) && (isClusterWide || !type.clusterScoped);
+  // No receipt names the objects of a release, and one with no status may still own workloads.
+  const mayMatter = (type: NamedType) => hasReadableStatus(type) || (withReleases && !isBuiltIn(type));
+  const mayHoldMembers = (type: NamedType) => mayMatter(type) && (isClusterWide || !type.clusterScoped);
   return types
     .filter((type) => namedTypes.includes(type) || (isOpen && mayHoldMembers(type)))
     .map(({ shortNames: _, ...type }) => type);

@@ -34,8 +34,9 @@ async function cluster(context, parts, fault = () => false) {
     tls: {},
     intercept(request, response) {
       const { path, plural, query } = request;
-      if (path !== '/apis' && !path.startsWith('/apis/example.com/')) return false;
-      if (fault(request, response)) return true;
+      const isOfParts = path === '/apis' || path.startsWith('/apis/example.com/');
+      if ((isOfParts || plural === 'ingresses') && fault(request, response)) return true;
+      if (!isOfParts) return false;
       if (path === '/apis') return !sendJson(response, 200, discovery(KINDS));
       const name = query.fieldSelector?.split('=')[1];
       const items = parts.filter(
@@ -52,6 +53,10 @@ async function cluster(context, parts, fault = () => false) {
   const verify = (inputs) => api.verify({ 'helm-release': 'shop', 'min-uptime': 0, 'fail-fast-grace': 0, ...inputs });
   return { ...api, verify, mostOpen: () => mostOpen };
 }
+
+const withoutSubresources = ({ path }, response) =>
+  path === '/apis' &&
+  !sendJson(response, 200, JSON.parse(JSON.stringify(discovery(KINDS)).replaceAll('subresources', 'others')));
 
 const messagesOf = ({ findings }) => findings.map(({ message }) => message).join('\n');
 
@@ -147,14 +152,46 @@ test.for([
   const ours = part('Part7', 'ours', ready);
   ours.metadata.generation = 2;
   ours.status.observedGeneration = 1;
-  const withoutSubresources = JSON.parse(JSON.stringify(discovery(KINDS)).replaceAll('subresources', 'others'));
-  const api = await cluster(
-    context,
-    [ours],
-    ({ path }, response) => path === '/apis' && !sendJson(response, 200, withoutSubresources),
-  );
+  const api = await cluster(context, [ours], withoutSubresources);
   const report = await api.verify({ 'helm-release': '', manifest: '', anchor: '', rendered: scratchFile(ours) });
   expect([report.status, report.objects.length]).toEqual([verdict, 1]);
+});
+
+test.for([
+  ['shop', 'FAIL'],
+  ['billing', 'PASS'],
+])('a failed hook that is labelled with the release %s gives %s', async ([release, verdict], context) => {
+  const hook = part('Part7', 'hook', 'False', { 'helm.sh/hook': 'pre-install' });
+  hook.metadata.labels = { 'app.kubernetes.io/instance': release };
+  expect((await (await cluster(context, [hook])).verify()).status).toBe(verdict);
+});
+
+test("a release's object is found where its type has no status subresource", async (context) => {
+  const api = await cluster(context, [part('Part7', 'ours', 'False', OF_RELEASE)], withoutSubresources);
+  expect((await api.verify()).status).toBe('FAIL');
+});
+
+test('what an Ingress of the command owns is judged', async (context) => {
+  const certificate = part('Part7', 'tls', 'False');
+  const metadata = { name: 'shop', namespace: 'shop', uid: 'ingress' };
+  certificate.metadata.ownerReferences = [{ kind: 'Ingress', ...metadata, controller: true }];
+  certificate.metadata.creationTimestamp = new Date(Date.now() + 60_000).toISOString();
+  const groups = discovery(KINDS);
+  const resources = [
+    { resource: 'ingresses', responseKind: { kind: 'Ingress' }, subresources: [{ subresource: 'status' }] },
+  ];
+  groups.items.push({ metadata: { name: 'networking.k8s.io' }, versions: [{ version: 'v1', resources }] });
+  const answers = {
+    '/apis': groups,
+    '/apis/networking.k8s.io/v1/namespaces/shop/ingresses': { metadata: {}, items: [{ metadata, spec: {} }] },
+  };
+  const api = await cluster(
+    context,
+    [certificate],
+    ({ path, query }, response) => answers[path] && (query.watch || !sendJson(response, 200, answers[path])),
+  );
+  const { findings } = await api.verify({ 'helm-release': '', run: 'echo ingress.networking.k8s.io/shop configured' });
+  expect(findings[0]).toMatchObject({ code: 'object-not-ready', severity: 'error', object: { name: 'tls' } });
 });
 
 test('with a manifest alone no type is looked for', async (context) => {

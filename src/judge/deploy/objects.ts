@@ -18,7 +18,7 @@ import { groupBy, unique } from '../../text/words.js';
 import type { Criteria, Rendered } from '../criteria.js';
 import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
-import { LONGEST_DEPLOY } from '../timing.js';
+import { CLOCK_TOLERANCE, LONGEST_DEPLOY } from '../timing.js';
 import { deployedObject, type Workload } from '../workloads.js';
 import type { Window } from './window.js';
 
@@ -150,26 +150,32 @@ function membersAmong(
 
 /** kubectl prints no namespace. Of several objects with one name, it means those that changed, or that the command's words point at. */
 function meantBy(
-  { namespace }: ObjectReceipt,
+  receipt: ObjectReceipt,
   namesakes: readonly FoundObject[],
   { window, receipts }: Sources,
 ): readonly FoundObject[] {
+  const { namespace, action, kind, name } = receipt;
   if (namespace) return namesakes.filter((each) => [namespace, ''].includes(each.namespace));
   const changed = namesakes.filter((each) => isWrittenSince(each, window));
-  const pointedAt = namesakes.filter((each) => receipts?.namespaces.includes(each.namespace));
-  return [changed, pointedAt].find((some) => some.length > 0) ?? namesakes;
+  const others = namesakes.filter((each) => !changed.includes(each));
+  const pointedAt = others.filter((each) => receipts?.namespaces.includes(each.namespace));
+  if (others.length && (action === 'unchanged' || !changed.length)) return pointedAt.length ? pointedAt : others;
+  // A server-side apply prints the same line whether or not it changed anything.
+  const alike = receipts?.objects.filter((each) => each.kind === kind && each.name === name) ?? [];
+  return alike.length > changed.length ? [...changed, ...pointedAt] : changed;
 }
 
 /** It is not asked of an owned object, because operators copy Helm's annotations to what they make. */
 function releaseOf(object: FoundObject, { releases, criteria, window }: Sources): string | undefined {
-  const { annotations = {}, created } = object;
-  const [name, namespace = object.namespace] = [
-    annotations['meta.helm.sh/release-name'],
-    annotations['meta.helm.sh/release-namespace'],
-  ];
+  const { annotations = {}, labels = {}, created } = object;
+  // Helm marks a hook with no release, so its labels or its age have to tell.
+  const isHook = /install|upgrade/.test(annotations['helm.sh/hook'] ?? '');
+  const ofHook = isHook ? (labels['app.kubernetes.io/instance'] ?? labels.release) : undefined;
+  const name = annotations['meta.helm.sh/release-name'] ?? ofHook;
+  const namespace = annotations['meta.helm.sh/release-namespace'] ?? object.namespace;
+  const { appliedFrom = Number.POSITIVE_INFINITY, appliedUntil = 0 } = window;
+  const isNewHook = isHook && timeOf(created) >= appliedFrom && timeOf(created) <= appliedUntil + CLOCK_TOLERANCE;
   const isWatched = [namespace, object.namespace, ALL_NAMESPACES].some((each) => criteria.namespaces.includes(each));
-  // Helm marks a hook with no release.
-  const isNewHook = annotations['helm.sh/hook'] && timeOf(created) >= (window.appliedFrom ?? Number.POSITIVE_INFINITY);
   return releases.find(
     (each) => (name ? each.name === name : isNewHook) && (each.namespace ? each.namespace === namespace : isWatched),
   )?.name;
@@ -223,9 +229,11 @@ export function ownerReason(workload: Workload, objects: DeployObjects, window: 
   return runsOnce && isOtherRun ? undefined : `${titleOfObject(owner)} owns it`;
 }
 
-/** Helm applies custom objects last, so one of them shows that the release has no workload still to come. */
+/** Helm applies custom objects last, hooks aside, so one of them shows that the release has no workload still to come. */
 export function releasesIn({ members }: DeployObjects): string[] {
-  return members.flatMap(({ type, release }) => (release && !isBuiltIn(type) ? release : []));
+  return members.flatMap(({ type, object, release }) =>
+    release && !isBuiltIn(type) && !object.annotations?.['helm.sh/hook'] ? release : [],
+  );
 }
 
 export function titleOfObject({ type, object }: Pick<MemberObject, 'type' | 'object'>): string {
