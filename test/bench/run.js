@@ -1,9 +1,10 @@
-// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [output] [churn] [rejections]. docs/performance.md has the method and the figures.
+// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [output] [churn] [rejections] [types]. docs/performance.md has the method and the figures.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { churn, rejections } from './churn.js';
 import { crowdOf, spreadOver } from './crowd.js';
 import { aroundCommand, muchOutput, race, repeatedDeploy, withServices } from './speed.js';
 import { isInstalled } from './tools.js';
+import { manyTypes } from './types.js';
 
 /** For one namespace of a size, in this order: the last leaves its Services there. */
 const ROWS = {
@@ -20,6 +21,7 @@ const PARTS = {
   output: async () => muchOutput(await calm(crowdOf(1, 'output'))),
   churn: async () => churn(await calm(crowdOf(92, 'churn'))),
   rejections,
+  types: async () => manyTypes(await calm(crowdOf(1, 'types'))),
 };
 
 /** The controllers are still busy with their own queues. */
