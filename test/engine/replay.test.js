@@ -28,6 +28,8 @@ describe('the same rollout with other inputs', () => {
     ['crash-loop', { manifest: 'api=v3', 'restart-threshold': 0, timeout: 30 }, 'TIMEOUT', 31],
     ['release-hook-has-a-tag-of-its-own', { rendered: '', manifest: 'api=v2' }, 'FAIL', 10],
     ['rolling-update', { 'dry-run': true }, 'FAIL', 10],
+    ['external-secret-of-a-release-fails', { ignore: 'object-not-ready' }, 'PASS', 60],
+    ['owned-workload-of-a-release-crashes', { ignore: 'object-not-ready' }, 'FAIL', 90],
     ['image-pushed-late', { 'fail-fast-grace': 1 }, 'FAIL', 12],
     ['old-pod-slow-to-stop', { 'ignore-terminating-pods': true }, 'PASS', 24],
     ['old-restarts-stop-counting', { 'restart-window': 0 }, 'TIMEOUT', 25],
@@ -100,6 +102,13 @@ describe('progress', () => {
     const said = events.filter(({ type }) => type === 'debug').map(({ message }) => message);
     expect(said.join('\n')).toMatch(
       /api in .* is judged[\s\S]*metrics in .* is left out: its image is outside the anchor/,
+    );
+  });
+
+  test('says under verbose why another object is judged', async () => {
+    const { events } = await progressOf('external-secret-of-a-release-fails', { verbose: true });
+    expect(events.map(({ message }) => message)).toContainEqual(
+      expect.stringMatching(/^ExternalSecret\/shop in .* is judged because it is in the Helm release shop/),
     );
   });
 
