@@ -39,7 +39,11 @@ function deployment(name, steps, { release, manager = release ? 'helm' : 'kubect
     created: timeAt(at),
   }));
   const [, writtenAt, state] = steps.at(-1);
-  const [first, ...rest] = workload(revisions, [pod(revisions.at(-1), state, writtenAt, state === 'crashing' ? LATEST_CRASH : {})], { name });
+  const [first, ...rest] = workload(
+    revisions,
+    [pod(revisions.at(-1), state, writtenAt, state === 'crashing' ? LATEST_CRASH : {})],
+    { name },
+  );
   const annotations = release && { 'meta.helm.sh/release-name': release, 'meta.helm.sh/release-namespace': 'shop' };
   const managedFields = [{ manager, time: stamp(timeAt(writtenAt)), fieldsV1: { 'f:spec': { 'f:template': {} } } }];
   return [{ ...first, metadata: { ...first.metadata, annotations, managedFields } }, ...rest];
@@ -101,7 +105,8 @@ function receiptsOf({ script, output }) {
   return { ...reader.finish(0), contextNamespace: 'shop' };
 }
 
-const holds = (arbitrary, law) => () => fc.assert(fc.asyncProperty(arbitrary, law), { endOnFailure: true, numRuns: fc.readConfigureGlobal().numRuns / 5 });
+const holds = (arbitrary, law) => () =>
+  fc.assert(fc.asyncProperty(arbitrary, law), { endOnFailure: true, numRuns: fc.readConfigureGlobal().numRuns / 5 });
 const why = ({ findings }) => findings.map(({ code, message }) => `${code}: ${message}`).join('\n');
 
 test(

@@ -6,16 +6,17 @@ import { neverSays } from './checks.js';
 import { allOn, crashing, env, NEVER_READY, NO_MANIFEST, readyAfter, render, restarts, stopsAfter } from './pods.js';
 
 const inputs = { ...NO_MANIFEST, 'restart-threshold': 1, 'fail-fast-grace': 3 };
-const kubectl = (words) => `kubectl -n "$NAMESPACE" ${words}`;
-const apply = (...objects) => kubectl(`apply -f ${scratchFile(render(...objects))}`);
-const upgrade = (objects, flags = '') => `helm upgrade --install shop ${chartOf(objects)} -n "$NAMESPACE" ${flags}`;
+export const kubectl = (words) => `kubectl -n "$NAMESPACE" ${words}`;
+export const apply = (...objects) => kubectl(`apply -f ${scratchFile(render(...objects))}`);
+export const upgrade = (objects, flags = '') =>
+  `helm upgrade --install shop ${chartOf(objects)} -n "$NAMESPACE" ${flags}`;
 const UNTIL_IT_CRASHES = `until ${kubectl('get pods')} | grep -q CrashLoop; do sleep 1; done`;
 
 const settings = (MODE) => ({ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'settings' }, data: { MODE } });
-const api = (s, image, fields, more) => s.deployment('api', s.container(image, fields), more);
-const broken = (s, name = 'api', image = `${name}:v2`) =>
+export const api = (s, image, fields, more) => s.deployment('api', s.container(image, fields), more);
+export const broken = (s, name = 'api', image = `${name}:v2`) =>
   s.deployment(name, s.container(image, crashing('no settings')));
-const job = (s, script, image = 'tools:v1') =>
+export const job = (s, script, image = 'tools:v1') =>
   s.workload('Job', 'migrate', s.container(image, { script }), { backoffLimit: 0 });
 const changed =
   (...lines) =>
@@ -27,7 +28,7 @@ const codes =
     expect(findings.map(({ code }) => code)).toEqual(expect.arrayContaining(wanted));
 
 /** `before` stages the cluster, and `script` gives the command. */
-function wraps(ends, before, script, { inputs: more, after, ...rest } = {}) {
+export function wraps(ends, before, script, { inputs: more, after, ...rest } = {}) {
   return {
     ends,
     inputs: { ...inputs, ...more },
@@ -42,12 +43,12 @@ function wraps(ends, before, script, { inputs: more, after, ...rest } = {}) {
   };
 }
 
-const v1 = (s) => s.settle(api(s, 'api:v1'));
-const crashLoop = (first) => async (s) => {
+export const v1 = (s) => s.settle(api(s, 'api:v1'));
+export const crashLoop = (first) => async (s) => {
   await first(s);
   await s.until((pods) => pods.some(restarts));
 };
-const brokenV2 = crashLoop(async (s) => {
+export const brokenV2 = crashLoop(async (s) => {
   await v1(s);
   await s.apply(broken(s));
 });
@@ -55,7 +56,7 @@ const besideBrokenBlog = crashLoop(async (s) => {
   await s.apply(broken(s, 'blog'));
   await v1(s);
 });
-const withWorker = (image) => (s) => s.settle(api(s, 'api:v1'), s.deployment('worker', image));
+export const withWorker = (image) => (s) => s.settle(api(s, 'api:v1'), s.deployment('worker', image));
 const later = (seconds, work) => async (s) => {
   await s.pause(seconds);
   await work(s);
