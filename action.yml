@@ -7,140 +7,160 @@ branding:
   color: green
 inputs:
   run:
-    description: The deploy command, as a script for bash. What it changes is what is verified.
-  images:
-    description: >-
-      Full image references, as a build step prints them: repo:tag, repo@sha256:… or both, or metadata-action's
-      JSON. Whatever runs one of these repositories must run it at that version.
-  tag:
-    description: >-
-      The bare tag that the deploy set. Whatever runs a repository at this tag, or an image under anchor, must run
-      the tag.
-  workloads:
-    description: >-
-      The workloads to judge: deployment/api, api for any kind, or all. Alone, it checks their health and no
-      version.
-  helm-release:
-    description: Judge the workloads of these Helm releases. Alone, it checks their health and no version.
-  manifest:
-    description: >-
-      Component → version, as JSON, a YAML map or name=version lines. Give at most one of images, tag, manifest,
-      manifest-file and rendered.
-  manifest-file:
-    description: A file that holds the manifest.
-  rendered:
-    description: >-
-      Files, folders or globs of the Kubernetes YAML that was applied. Its workloads must run the images that it
-      gives them, and the rest of their templates is compared.
-  anchor:
-    description: >-
-      The image path segment(s) after which the component name starts. Without it, an image is known by its last
-      segment.
+    description: The command that deploys, as a bash script. kube-rollcall runs it, and verifies what it applied.
   namespace:
-    description: One namespace, a list, or * for all. Unset, it is the context's, else the service account's, else default.
-  timeout:
-    description: The longest wait, in seconds or with units (90s, 5m, 1h30m). 0 is dry-run.
-    default: '300'
-  since:
     description: >-
-      Every live pod must have been created at or after this: an RFC 3339 time, Unix seconds, a duration ago (10m),
-      or in the Action job, for the job's start.
-  http:
-    description: >-
-      GET requests that must succeed, one a line: service/NAME[:PORT]/PATH for every Ready pod behind a Service, or
-      a URL. Then any of status=401, contains=TEXT and jsonpath={.path}=VALUE.
-  http-headers:
-    description: 'Name: value lines for those requests, or the path of a file with them. Pass them from a secret.'
-  wait-for:
-    description: >-
-      Other objects that must hold, one a line: TYPE/NAME, then condition=…, jsonpath=…, create or delete as for
-      kubectl wait --for, or revision=SHA for Flux and Argo CD. -n NAMESPACE may follow.
-  strict:
-    description: Let the warnings about the deploy block, like any other unmet rule.
-    default: 'false'
-  ignore:
-    description: 'Warnings about the deploy to leave out: CODE, or CODE=PART for those whose field or object name holds PART.'
-  context:
-    description: The kubeconfig context. Unset, it is the current one.
-  gke-project:
-    description: Picks the context by its Google Cloud project, in place of context.
+      The namespace to watch. Give several as a list, or * for all. If it is not set, kube-rollcall watches the
+      namespace of the kubeconfig's context, and any that the run command names.
   kubeconfig:
     description: >-
-      A kubeconfig's path, or its content, plain or in base64. Unset, kubectl's rules apply, then the in-cluster
-      account.
+      The path of a kubeconfig, or its content, plain or in base64. If it is not set, the kubeconfig is found as
+      kubectl finds it. A pod with no kubeconfig uses its service account.
+  timeout:
+    description: >-
+      How long to wait for the rollout, in seconds or with units (90s, 5m, 1h30m). With run, the time counts from
+      the end of the command. With 0, the command is still run, and the cluster is then judged once.
+    default: '300'
+  images:
+    description: >-
+      The images that you built, as repo:tag, repo@sha256:… or both. Every workload that uses one of these
+      repositories must run that version. The JSON output of docker/metadata-action works too.
+  tag:
+    description: >-
+      The tag that the deploy set, without a repository. Once one workload runs repo:TAG, every workload that uses
+      that repository must run the tag. Images whose path contains the anchor input must have it too.
+  workloads:
+    description: >-
+      The workloads to judge. Write deployment/api, or api for any kind, or all. If no version is given, only their
+      health is checked.
+  helm-release:
+    description: The Helm releases to judge. If no version is given, only their health is checked.
+  manifest:
+    description: >-
+      The version that each component must run, as JSON, a YAML map or name=version lines. Give at most one of
+      images, tag, manifest, manifest-file and rendered.
+  manifest-file:
+    description: The path of a file that holds the manifest.
+  rendered:
+    description: >-
+      The Kubernetes YAML that was applied, as files, folders or globs. Its workloads must run the images that it
+      names, and the rest of their pod templates is compared too.
+  anchor:
+    description: >-
+      The part of an image's path after which a component's name starts. With shop, the image
+      registry.example.com/shop/billing/api is the component billing/api. If it is not set, the last part of the
+      path is the name.
+  since:
+    description: >-
+      Every running pod must have been created at or after this time. Write an RFC 3339 time, Unix seconds, or a
+      duration such as 10m for that long ago. In the Action, job means the start of the job.
+  http:
+    description: >-
+      The GET requests that must succeed, one on each line. Write a URL, or service/NAME[:PORT]/PATH to ask every
+      Ready pod behind a Service. To test the answer, add status=401, contains=TEXT or jsonpath={.path}=VALUE.
+  http-headers:
+    description: >-
+      The headers to send with the http requests, as Name: value lines or the path of a file with such lines. Pass
+      them from a secret.
+  wait-for:
+    description: >-
+      Other objects to wait for, one on each line. Write TYPE/NAME, and then condition=…, jsonpath=…, create or
+      delete, as for kubectl wait --for. For Flux and Argo CD, write revision=SHA. Add -n NAMESPACE if the object is
+      elsewhere.
+  strict:
+    description: Turn many warnings into errors, so that they keep the deploy from passing. The page on findings says which.
+    default: 'false'
+  ignore:
+    description: >-
+      The warnings to leave out. Write CODE, or CODE=PART for those whose object name or field contains PART. Only
+      some codes can be ignored, and most errors stay. The page on findings says which.
+  context:
+    description: The kubeconfig context to use. If it is not set, the current context is used.
+  gke-project:
+    description: Use the kubeconfig context that belongs to this Google Cloud project. Give either this or context.
   component-aliases:
     description: >-
-      Manifest key → image name, written like the manifest. Keys that share an image go to the workloads whose names
-      contain them.
+      Maps a key of the manifest to the name of its image, as in worker=api. If several keys share an image, the key
+      worker applies to the workloads with worker in their name.
   required-workloads:
-    description: Parts of workload names. Each must match, and every match must be stable, whatever its version.
+    description: >-
+      Workloads that must exist and be healthy, whatever version they run. Each item is a part of a name, and must
+      match at least one workload.
   skip-containers:
     description: >-
-      Parts of component or workload names, or whole container names, whose version is not checked. Their pods must
-      still be Ready.
+      Do not check the version of these containers. Each item is a container's whole name, or a part of a
+      component's or workload's name. The pods must still be Ready.
   include-statefulsets:
-    description: Check StatefulSets too.
+    description: Check StatefulSets too. A manifest alone covers only Deployments.
     default: 'false'
   include-daemonsets:
-    description: Check DaemonSets too.
+    description: Check DaemonSets too. A manifest alone covers only Deployments.
     default: 'false'
   include-jobs:
-    description: Check Jobs and CronJobs too.
+    description: Check Jobs and CronJobs too. A manifest alone covers only Deployments.
     default: 'false'
   include-kinds:
     description: >-
-      Further kinds: pods, rollouts, deploymentconfigs, knative-services, virtualmachines, or all for every kind
-      that the cluster serves.
+      Check these kinds too: pods, rollouts, deploymentconfigs, knative-services or virtualmachines. Write all for
+      every kind that the cluster serves.
   selector:
     description: >-
-      A label selector on workloads, as for kubectl's -l. Alone, it checks the health of all that it selects. Alone,
-      it checks their health and no version.
+      Judge only the workloads that match this label selector, written as for kubectl -l. If no version is given,
+      only their health is checked.
   min-uptime:
     description: >-
-      How long each pod must have been Ready with no container start since. Unset, it is 0, but 10 for a container
-      without a readiness probe and 30 for one that has restarted.
+      How long each pod must stay Ready without a restart. If it is not set, the time is 0, but 10 seconds for a
+      container with no readiness probe and 30 seconds for one that has restarted.
   restart-threshold:
-    description: The most restarts of one container. Unset, it is 3. -1 turns the check off.
+    description: >-
+      How many times one container may restart. If it is not set, the limit is 3, and crashes do not count while
+      another workload is still starting. Write -1 to turn the check off.
   restart-window:
-    description: A container's restarts stop counting once the last is older than this. 0 counts them for ever.
+    description: A container's restarts no longer count once the last one is older than this. With 0, they always count.
     default: 10m
   allow-zero-replicas:
-    description: Let workloads with no replicas pass on the version in their template.
+    description: Let a workload with no replicas pass if its pod template has the right version.
     default: 'false'
   allow-zero-replicas-for:
-    description: The same, only for workloads whose names contain one of these.
+    description: Allow zero replicas only for the workloads whose names contain one of these items.
   ignore-tombstone-pods:
-    description: Accepted for Kubernify. Dead pods are always ignored.
+    description: >-
+      This has no effect, because dead pods are always ignored. It is accepted so that workflows written for
+      Kubernify keep working.
     default: 'false'
   ignore-terminating-pods:
     description: Do not wait for old pods to finish shutting down.
     default: 'false'
   allow-mixed-digests:
-    description: Only warn when one tag runs as several digests.
+    description: Warn, and do not fail, when pods run different digests of one tag.
     default: 'false'
   dry-run:
-    description: Judge once, and do not wait.
+    description: Judge the cluster once, and do not wait. It cannot be used with run.
     default: 'false'
   fail-fast:
     description: End with FAIL as soon as waiting cannot help.
     default: 'true'
   fail-fast-grace:
-    description: How long a state that someone may still fix, such as a missing image, has to last before it ends the wait.
+    description: >-
+      How long to keep waiting on a fault that someone may still fix, such as a missing image, before ending with
+      FAIL.
     default: '60'
   advisories:
-    description: 'What to do about risks that a green rollout hides: off, warn or fail.'
+    description: What to do about advisories, which are risks that a successful rollout hides. Write off, warn or fail.
     default: warn
   advisories-ignore:
-    description: Ids of advisories to leave out.
+    description: The ids of the advisories to leave out.
   log-lines:
-    description: Log lines to show of each failing container. 0 fetches none.
+    description: How many log lines to show for each failing container. With 0, no logs are fetched.
     default: '100'
   output-file:
-    description: Write the JSON report here. Parent folders are made.
+    description: Write the JSON report to this file. Missing folders are created.
   record:
-    description: Write what the cluster showed to this file, gzipped if it ends in .gz.
+    description: >-
+      Record what the cluster showed in this file, so that the run can be replayed. The file is gzipped if its name
+      ends in .gz.
   replay:
-    description: Judge a recording, or the output of kubectl get -o json or -o yaml, with no cluster.
+    description: Judge this file and not a cluster. It is a recording, or the output of kubectl get with -o json or -o yaml.
   verbose:
     description: Say why each workload was kept or left out.
     default: 'false'
@@ -148,15 +168,17 @@ inputs:
     description: Write the job summary.
     default: 'true'
   commit-status:
-    description: 'Post a commit status under this context name: pending, then the verdict. Needs statuses: write.'
+    description: >-
+      Post a commit status with this name. It is pending at first, and then shows the verdict. The job needs the
+      permission statuses: write.
   sha:
     description: >-
-      The commit for the status. Unset, it is the head of the pull request, workflow run or merge group, else the
-      workflow's own.
+      The commit that gets the status. If it is not set, the head of the pull request, workflow run or merge group
+      is used, or else the workflow's own commit.
   deployment-id:
-    description: 'Post the verdict to this GitHub deployment. Needs deployments: write.'
+    description: 'Post the verdict to the GitHub deployment with this id. The job needs the permission deployments: write.'
   github-token:
-    description: The token for those two. Unset, it is the job's.
+    description: The token for commit-status and deployment-id. If it is not set, the job's own token is used.
     default: ${{ github.token }}
 outputs:
   status:
