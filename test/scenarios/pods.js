@@ -43,7 +43,8 @@ export const readyAfter = (seconds) => ({
 export const env = (values) => ({ env: Object.entries(values).map(([name, value]) => ({ name, value })) });
 /** For inputs that stand in place of the table's manifest. */
 export const NO_MANIFEST = { manifest: '', anchor: '' };
-export const render = (...objects) => objects.map((each) => JSON.stringify(each)).join('\n---\n');
+/** The kubectl of 1.30 reads a file that begins with a brace as JSON, and fails at the first `---`. */
+export const render = (...objects) => objects.map((each) => `---\n${JSON.stringify(each)}\n`).join('');
 
 /** Beside a healthy api, a worker crashes with "no queue", and is deleted some seconds into the run. */
 export const deletesCrashingWorkerAfter = (seconds) => async (s) => {
