@@ -26,7 +26,9 @@ export function addServing(
     const isCutOff = [...workload.issues, ...issues].some(breaksTraffic);
     return describeServing(workload, journal.workloads.get(workload.object.uid)?.outage, isCutOff, times.now);
   };
-  const servers = assessments.filter((each) => each.basis !== 'none' && servingPods(each));
+  // A workload that the command did not deploy matters only if the command has cut its traffic off.
+  const isConcerned = ({ basis }: Assessment) => basis !== 'none' || issues.some(breaksTraffic);
+  const servers = assessments.filter((each) => isConcerned(each) && servingPods(each));
   const ofAll = () => {
     const down = servers.filter((each) => !servingPods(each)?.total);
     if (servers.length > 1 && !down.length) return `each of the ${servers.length} workloads has Ready pods`;
