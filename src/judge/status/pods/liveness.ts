@@ -11,6 +11,7 @@ import {
   LONGEST_WAIT_FOR_ONLY_PROBE,
   ONLY_PROBE_REPORT_DELAY,
   PROBE_REPORT_DELAY,
+  START_REPORT_DELAY,
 } from '../../timing.js';
 import type { PodRules } from './rules.js';
 
@@ -46,8 +47,9 @@ function turnIssue(
   const isTurnNear = (after: number) => after + probe.period * 1000 - firstSeenReady <= longest;
   const stop = Math.min(probe.grace * 1000, LONGEST_CONTAINER_STOP);
   // Where no event would tell of it, a failing probe shows only as a restart, which takes longer.
-  const untilRestart = turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop;
   const mayLoseEvents = mayLoseProbeEvents(pod, view);
+  const untilRestart =
+    turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop + (mayLoseEvents ? START_REPORT_DELAY : 0);
 
   const ofAnyRun = warningsAbout(pod, view).filter(
     (each) => each.container === container && each.message.startsWith('Liveness probe failed'),
