@@ -31,11 +31,11 @@ function describe(workload: Assessment, { how, before, template, replicas }: Wor
   const rest = [
     ...(settings.length ? [some(unique(settings))] : []),
     ...(isRestart ? [`restarted${digestWords(before.pods, workload.state.current)}`] : []),
-    ...(how === 'pauseAndStrategy' ? ['paused, resumed or given another update strategy'] : []),
+    ...(how === 'pauseAndStrategy' ? ['pause or update strategy'] : []),
     ...(replicas === undefined ? [] : [`replicas ${before.wanted} → ${replicas}`]),
   ];
   if (images.length) return ` ${[some(images), ...rest].join(', ')}`;
-  return `: ${rest.join(', ') || 'updated, and then put back as it was'}`;
+  return `: ${rest.join(', ') || 'changed, and changed back'}`;
 }
 
 function versionOf(reference: string): string {
