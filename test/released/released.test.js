@@ -14,6 +14,7 @@ const RELEASES = readdirSync(import.meta.dirname, { withFileTypes: true })
   .filter((entry) => entry.isDirectory())
   .map(({ name }) => name);
 const FIRST_OPTIONS = { manifest: { api: 'v2' }, anchor: 'shop' };
+const ADDED_ADVISORIES = ['no-prestop'];
 const FREE_TO_CHANGE = ['timestamp', 'message', 'next_step', 'errors', 'why', 'fix'];
 
 describe.for(RELEASES)('release %s', (release) => {
@@ -25,7 +26,8 @@ describe.for(RELEASES)('release %s', (release) => {
   test('its recording replays to a report with the same fields and values', async () => {
     const options = existsSync(path('options.json')) ? JSON.parse(readFileSync(path('options.json'))) : FIRST_OPTIONS;
     const report = await verify({ ...options, replay: path('recording.jsonl.gz') });
-    expect(report).toMatchObject(
+    const advisories = report.advisories.filter(({ id }) => !ADDED_ADVISORIES.includes(id));
+    expect({ ...report, advisories }).toMatchObject(
       JSON.parse(stored, (key, value) => (FREE_TO_CHANGE.includes(key) ? undefined : value)),
     );
   });
