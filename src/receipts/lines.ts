@@ -58,7 +58,8 @@ const PROVOKED =
   /\(AlreadyExists\)|^(?!.*FAILED).* already exists|name that is still in use|\(NotFound\): error when (deleting|stopping)|release: not found$|doesn't have a resource type|no matching resources found|\(Forbidden\): namespaces ("[^"]*" )?is forbidden/;
 
 /** Most lines are none of ours, and one quick look tells. */
-export const MAY_MATTER = /[ESN]: |rror|elease|The |Unable|ed\W*$|ed (?:back|rollback|from|\(no)|\.\w+\/\S+ [a-z]|\p{Cc}\[/u;
+export const MAY_MATTER =
+  /[ESN]: |rror|elease|The |Unable|ed\W*$|ed (?:back|rollback|from|\(no)|\.\w+\/\S+ [a-z]|\p{Cc}\[/u;
 
 export function readLine(text: string): Line | undefined {
   const [, missing] = NOT_FOUND.exec(text) ?? [];

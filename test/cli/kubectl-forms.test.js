@@ -53,7 +53,9 @@ test.for([
 ])('%s is refused', ([line, words]) => expect(refusalOf(() => parseFlags('verify', line.split(' ')))).toContain(words));
 
 test.for(['deployment/api', '-f k8s', '-- helm'])('discover does not take %s', (line) =>
-  expect(refusalOf(() => parseFlags('discover', line.split(' ')))).toMatch(/no flag|not a flag|does not run a deploy command/),
+  expect(refusalOf(() => parseFlags('discover', line.split(' ')))).toMatch(
+    /no flag|not a flag|does not run a deploy command/,
+  ),
 );
 
 test("the program's words are not ours", () => {
