@@ -78,6 +78,10 @@ export type Progress = {
 } | {
     type: 'finding';
     finding: Finding;
+}
+/** The lines of its message after the first are the last that a failing container wrote. */
+ | {
+    type: 'log';
 });
 export interface ComponentProgress {
     name: string;
@@ -85,6 +89,8 @@ export interface ComponentProgress {
     running: string[];
     ready: number;
     desired: number;
+    /** The Ready pods of earlier revisions, which `ready` does not count. */
+    old_ready?: number;
     phase: Phase;
 }
 export type Phase = 'waiting' | 'rolling' | 'failing' | 'settling' | 'done';
@@ -175,13 +181,17 @@ export interface WorkloadReport {
     }[];
     ready: number;
     desired: number;
+    /** The Ready pods of earlier revisions, which `ready` does not count. Absent if there are none. */
+    old_ready?: number;
     /** Seconds from the start of the run until it was done and stayed so. */
     converged_seconds: number | null;
     timeline: {
         seconds: number;
         phase: Phase;
     }[];
-    /** For how long this run saw it with no Ready pod. */
+    /** It is not part of the deploy, and was judged only because the deploy command changed no workload. */
+    unrelated?: true;
+    /** For how long this run saw it with no Ready pod, once it had served. */
     unserved_seconds?: number;
 }
 export interface Stability {
@@ -203,6 +213,14 @@ export interface ComponentDetails {
         version_error: string | null;
         stability: Stability;
     }[];
+}
+/** A member of the deploy that is no workload, such as a Certificate. */
+export interface ObjectReport extends ObjectRef {
+    api_version: string;
+    /** `unknown`: it has no status, or one that says nothing that can be read. */
+    state: 'ready' | 'waiting' | 'failed' | 'unknown';
+    /** What its status says. */
+    message: string;
 }
 export interface Report {
     schema_version: 1;
@@ -226,6 +244,8 @@ export interface Report {
     /** By component. Only `_missing_components` and `_missing_workloads` hold arrays. */
     details: Record<string, ComponentDetails | string[]>;
     workloads: WorkloadReport[];
+    /** Set where the deploy has any. */
+    objects?: ObjectReport[];
     findings: Finding[];
     advisories: Advisory[];
     /** Set once the deploy command has started. `exit_code` is null if it had not ended. */
