@@ -174,7 +174,8 @@ describe.concurrent('the private file', () => {
   async function heldDeployment(context) {
     const { api, held, started, release, path } = await deployment(context);
     context.onTestFinished(release);
-    const inputs = { ...api.inputs, run: `printf %s "$KUBECONFIG" > ${path('where')}; ${held}` };
+    // Without the trap, bash ignores SIGQUIT, and goes on if it happens to have no child at that moment.
+    const inputs = { ...api.inputs, run: `trap exit QUIT; printf %s "$KUBECONFIG" > ${path('where')}; ${held}` };
     const file = async () => (await started()) && readFileSync(path('where'), 'utf8');
     return { inputs, file };
   }
