@@ -1,4 +1,5 @@
 import type { Criteria, Narrowing, WorkloadName } from '../criteria.js';
+import { releaseLabelOf } from '../integrations/helm/resources.js';
 import { deployedObject, type Workload } from '../workloads.js';
 
 export function releaseOf(workload: Pick<Workload, 'object' | 'target'>): string | undefined {
@@ -43,8 +44,8 @@ export function unfoundAmong(
 /** Helm marks a hook with no release, so under a command any that does not name another one counts. */
 export function isInScope(workload: Workload, { narrowing }: Criteria): boolean {
   if (fitsNarrowing(workload, narrowing)) return true;
-  const { annotations, labels } = workload.object;
-  const release = labels?.['app.kubernetes.io/instance'] ?? labels?.release;
+  const { annotations } = workload.object;
+  const release = releaseLabelOf(workload.object);
   const { workloads = [], releases = [] } = narrowing ?? {};
   return Boolean(annotations?.['helm.sh/hook']) && !workloads.length && (!release || releases.includes(release));
 }

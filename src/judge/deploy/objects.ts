@@ -16,6 +16,7 @@ import { ALL_NAMESPACES, type ApiType } from '../../model/resource.js';
 import { ownersOf } from '../../model/trim.js';
 import { groupBy, unique } from '../../text/words.js';
 import type { Criteria, Rendered } from '../criteria.js';
+import { releaseLabelOf } from '../integrations/helm/resources.js';
 import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
 import { CLOCK_TOLERANCE, LONGEST_DEPLOY } from '../timing.js';
@@ -167,10 +168,10 @@ function meantBy(
 
 /** It is not asked of an owned object, because operators copy Helm's annotations to what they make. */
 function releaseOf(object: FoundObject, { releases, criteria, window }: Sources): string | undefined {
-  const { annotations = {}, labels = {}, created } = object;
+  const { annotations = {}, created } = object;
   // Helm marks a hook with no release, so its labels or its age have to tell.
   const isHook = /install|upgrade/.test(annotations['helm.sh/hook'] ?? '');
-  const ofHook = isHook ? (labels['app.kubernetes.io/instance'] ?? labels.release) : undefined;
+  const ofHook = isHook ? releaseLabelOf(object) : undefined;
   const name = annotations['meta.helm.sh/release-name'] ?? ofHook;
   const namespace = annotations['meta.helm.sh/release-namespace'] ?? object.namespace;
   const { appliedFrom = Number.POSITIVE_INFINITY, appliedUntil = 0 } = window;
