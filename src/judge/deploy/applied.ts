@@ -28,7 +28,7 @@ export function kindNamedBy(receipt: ObjectReceipt): Kind | undefined {
   return KINDS.find(({ resource }) => isNamedBy(receipt, resource));
 }
 
-export function isWatched(namespace: string, { namespaces }: Criteria): boolean {
+export function isWatched(namespace: string, { namespaces }: Pick<Criteria, 'namespaces'>): boolean {
   return namespaces.includes(namespace) || namespaces.includes(ALL_NAMESPACES);
 }
 

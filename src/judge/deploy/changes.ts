@@ -6,7 +6,7 @@ import { isBuiltIn } from '../../model/object-status.js';
 import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, PODS } from '../../model/pods.js';
 import type { Receipts } from '../../model/receipts.js';
-import { ALL_NAMESPACES } from '../../model/resource.js';
+
 import type { View } from '../../model/snapshot.js';
 import { selectingServices } from '../checks/traffic/services.js';
 import type { Times } from '../clock.js';
@@ -26,7 +26,7 @@ import {
   type Workload,
   workloadsIn,
 } from '../workloads.js';
-import { appliedBy, kindNamedBy, nothingApplied } from './applied.js';
+import { appliedBy, isWatched, kindNamedBy, nothingApplied } from './applied.js';
 import type { Before, Changes, CommandRun, OtherObject, Stage, WorkloadBefore, WorkloadChange } from './command.js';
 import type { Situation } from './deploy.js';
 import { fitsNarrowing, isInScope } from './narrowing.js';
@@ -82,8 +82,8 @@ function changeOf(
 ): WorkloadChange | undefined {
   const { kind, object, target } = workload;
   const before = workloads.get(keyOfWorkload(workload));
-  const wasWatched = namespaces.includes(object.namespace) || namespaces.includes(ALL_NAMESPACES);
-  if (!wasWatched && isSurelyBefore(timeOf(object.created), startedAt)) return undefined;
+  if (!isWatched(object.namespace, { namespaces }) && isSurelyBefore(timeOf(object.created), startedAt))
+    return undefined;
   const template = deployedTemplate(workload);
   const isNew = before?.object.uid !== deployedObject(workload).uid;
   const wanted = wantedBy(workload);
