@@ -63,3 +63,8 @@ export function namesCommit(tag: string | undefined): boolean {
 
 /** This is the expected version if only health is judged. No tag can be spelt like this. */
 export const ANY_VERSION = 'any version';
+
+/** A tag with no digit, such as `latest` or `main`, is mostly pushed again for each build. */
+export function hasMovingTag({ tag = 'latest', digest }: Pick<Image, 'tag' | 'digest'>): boolean {
+  return !digest && !/\d/.test(tag) && !namesCommit(tag);
+}

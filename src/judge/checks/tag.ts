@@ -1,4 +1,4 @@
-import { formatVersion, lastSegment, namesCommit, parseImage } from '../../model/image.js';
+import { formatVersion, hasMovingTag, lastSegment, namesCommit, parseImage } from '../../model/image.js';
 import { imagesIn, timeOf } from '../../model/objects.js';
 import { some, unique } from '../../text/words.js';
 import { fitsNarrowing } from '../deploy/narrowing.js';
@@ -60,8 +60,9 @@ export const buildUnprovenCheck: CheckFor = ({ expected }) => {
 
 function mayHaveMoved(match: Match): boolean {
   const { tag, digest, otherTags = [] } = match.expected;
-  const moves = tag !== undefined && !namesCommit(tag) && (!/\d/.test(tag) || otherTags.some(namesCommit));
-  return moves && !digest && hasVersion(match) && templateFits(match);
+  const isAliasOfCommit = !namesCommit(tag) && otherTags.some(namesCommit);
+  const moves = tag !== undefined && !digest && (hasMovingTag({ tag }) || isAliasOfCommit);
+  return moves && hasVersion(match) && templateFits(match);
 }
 
 function hasOnlyNewPods({ state: { current, probablyCurrent = [] } }: Assessment, deployedAt: number): boolean {

@@ -1,6 +1,6 @@
 import { CODES } from '../../model/codes.js';
 import { CHANGED_SECRETS, CONFIG_MAPS } from '../../model/config-maps.js';
-import { type Image, namesCommit, parseImage } from '../../model/image.js';
+import { hasMovingTag, parseImage } from '../../model/image.js';
 import { HTTP_ROUTES, INGRESSES, SERVICES } from '../../model/network.js';
 import { isBuiltIn } from '../../model/object-status.js';
 import type { Pod } from '../../model/objects.js';
@@ -228,11 +228,6 @@ function doubtOnRepeat(
   return {
     message: `kubectl reported ${some(configured.map(({ ref }) => `${ref.kind}/${ref.name}`))} as "configured", but no pod template changed, so only health was judged.`,
   };
-}
-
-/** A tag with no digit, such as `latest` or `main`, is mostly pushed again for each build. */
-function hasMovingTag({ tag = 'latest', digest }: Image): boolean {
-  return !digest && !/\d/.test(tag) && !namesCommit(tag);
 }
 
 /** With its workload gone, nothing would show that the deploy works. */
