@@ -1,7 +1,7 @@
 import { CODES, type Code, isDeployWarning } from '../model/codes.js';
 import type { Check } from './checks/check.js';
 import type { Criteria } from './criteria.js';
-import { type Member, onlyComesAlong } from './deploy/deploy.js';
+import { isJudgedForHealthOnly, type Member } from './deploy/deploy.js';
 import { blocks, type Issue, keyOfIssue, neverEarly } from './issue.js';
 import type { Assessment } from './status/assessment.js';
 import { withIssues } from './status/assessment.js';
@@ -25,7 +25,7 @@ export function issueUnderPolicy<T extends Issue>(issue: T, criteria: Criteria, 
   const names = [workload?.object.name, issue.object?.name, issue.topic];
   if (ignorableAs && isIgnored(criteria, ignorableAs, names)) return [];
   const { warns, staysWarning } = CODES[issue.code];
-  const isExempt = workload && onlyComesAlong(workload);
+  const isExempt = workload && isJudgedForHealthOnly(workload);
   const isRaised =
     criteria.strict && !isExempt && issue.severity === 'warning' && (issue.blocksIfStrict ?? (warns && !staysWarning));
   return [isRaised ? { ...issue, severity: undefined } : issue];

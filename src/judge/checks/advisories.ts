@@ -4,7 +4,7 @@ import { type Container, matchesLabels } from '../../model/objects.js';
 import { DISRUPTION_BUDGETS, type DisruptionBudget } from '../../model/surroundings.js';
 import { count, groupBy, some, unique } from '../../text/words.js';
 import type { Advisory } from '../../types.js';
-import { onlyComesAlong } from '../deploy/deploy.js';
+import { isJudgedForHealthOnly } from '../deploy/deploy.js';
 import type { Issue } from '../issue.js';
 import type { Assessment } from '../status/assessment.js';
 import { refOf } from '../workloads.js';
@@ -162,7 +162,7 @@ export const advisoriesCheck: CheckFor = ({ advisories: mode, ignoredAdvisories,
     runs: 'at-verdict',
     issues: (context) =>
       mode === 'fail' && context.verdict === 'PASS'
-        ? advisories({ ...context, assessments: context.assessments.filter((each) => !onlyComesAlong(each)) })
+        ? advisories({ ...context, assessments: context.assessments.filter((each) => !isJudgedForHealthOnly(each)) })
             .filter(({ id }) => !ADVISORIES[id]?.neverFails)
             .map(issueOf)
         : [],

@@ -240,12 +240,12 @@ function isWorthWaiting(since: number, length: number, { clock, times, criteria 
 
 // What a state means for the verdict.
 
-function canBlock({ reading, mayBeNeighbours }: Followed): boolean {
-  return reading.isCertain && !reading.isSuspended && !mayBeNeighbours;
+function canBlock({ reading, mayBeSomeoneElses }: Followed): boolean {
+  return reading.isCertain && !reading.isSuspended && !mayBeSomeoneElses;
 }
 
 function issueOf(member: Followed, context: CheckContext): Issue | undefined {
-  const { live, reading, action, mayBeNeighbours } = member;
+  const { live, reading, action, mayBeSomeoneElses } = member;
   const { state, message } = reading;
   if (action === 'deleted') {
     const nextStep = 'Look at its finalizers, and at the controller that should remove them.';
@@ -276,7 +276,7 @@ function issueOf(member: Followed, context: CheckContext): Issue | undefined {
   if (canBlock(member)) return { ...issue, ends: state === 'failed' ? 'grace' : undefined };
   const { deploy, times, criteria } = context;
   if (isWorthWaiting(deploy.window.appliedUntil ?? times.startedAt, criteria.grace, context)) return issue;
-  const doubt = mayBeNeighbours
+  const doubt = mayBeSomeoneElses
     ? "It was written while the command ran, but may be someone else's"
     : 'Its status is not in a standard form';
   return {

@@ -66,7 +66,7 @@ function workloadRollback(workload: Assessment, context: CheckContext): CheckIss
   const telling = events.filter(({ message }) => !/^(Error: |Back-off pulling)/.test(message))[0] ?? events[0];
   const version = some(unique(expected.map((match) => formatVersion(match.expected))));
   const isFinal =
-    wasUndoneAfter(context.deploy.window.undoneFrom, workload, undone, context) &&
+    wasUndoneAfter(context.deploy.window.rollbacksCountFrom, workload, undone, context) &&
     !isBeingUpgraded(workload, context.criteria, context.journal);
   return [
     {

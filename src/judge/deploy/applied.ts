@@ -73,7 +73,7 @@ export function appliedBy(receipts: Receipts, after: After): Applied {
   }
 
   const namesWorkload = receipts.objects.some(kindNamedBy) || receipts.releases.length > 0;
-  if (!namesWorkload && receipts.hidesOutput && leadsAway(receipts, criteria))
+  if (!namesWorkload && receipts.hidesOutput && writesOnlyElsewhere(receipts, criteria))
     applied.elsewhere.push({ title: 'what it applied', namespace: receipts.targetNamespaces.join(' or ') });
   return { ...applied, isAllKnown: receipts.isComplete && namesWorkload };
 }
@@ -100,10 +100,12 @@ function meantBy(receipt: ObjectReceipt, namesakes: Workload[], receipts: Receip
     (each) => each !== receipt && each.kind === receipt.kind && each.name === receipt.name,
   );
   const mayHaveBeenChangedAfter = hasOtherReceipt ? receipts.writingCalls > 1 : receipts.objects.some(mayCauseReload);
-  const isOfRest = receipt.action === 'unchanged' && rest.length > 0 && receipts.isComplete && !mayHaveBeenChangedAfter;
-  const mayAlsoBeOfRest = receipt.action === 'unchanged' || receipt.action === 'applied';
-  if (thoseChanged.length && !isOfRest) return [...thoseChanged, ...(mayAlsoBeOfRest ? rest.filter(isPointedAt) : [])];
-  if ((receipts.isComplete || receipts.switchesNamespace) && leadsAway(receipts, criteria)) return [];
+  const meansUnchangedNamesake =
+    receipt.action === 'unchanged' && rest.length > 0 && receipts.isComplete && !mayHaveBeenChangedAfter;
+  const mayAlsoMeanUnchanged = receipt.action === 'unchanged' || receipt.action === 'applied';
+  if (thoseChanged.length && !meansUnchangedNamesake)
+    return [...thoseChanged, ...(mayAlsoMeanUnchanged ? rest.filter(isPointedAt) : [])];
+  if ((receipts.isComplete || receipts.switchesNamespace) && writesOnlyElsewhere(receipts, criteria)) return [];
   const hasOtherChange = ({ object }: Workload) =>
     rest.length > 1 && present.some((other) => other.object.namespace === object.namespace && isChanged(other));
   const likely = rest.filter((each) => isPointedAt(each) || hasOtherChange(each));
@@ -115,7 +117,7 @@ function mayCauseReload({ kind, action }: ObjectReceipt): boolean {
 }
 
 /** Whether the command's words send all that it writes to namespaces that are not watched. */
-function leadsAway(
+function writesOnlyElsewhere(
   { targetNamespaces, usesContextNamespace, switchesNamespace }: Receipts,
   criteria: Criteria,
 ): boolean {
@@ -130,7 +132,7 @@ function leadsAway(
 function noteAbsent(receipt: ObjectReceipt, kind: Kind, receipts: Receipts, after: After, applied: Applied): void {
   const { view, journal, criteria, present, gone } = after;
   const { name } = receipt;
-  const isAway = receipt.namespace ? !isWatched(receipt.namespace, criteria) : leadsAway(receipts, criteria);
+  const isAway = receipt.namespace ? !isWatched(receipt.namespace, criteria) : writesOnlyElsewhere(receipts, criteria);
   const wasSeen = [...gone.values()].some(({ ref }) => ref.kind === kind.name && ref.name === name);
   const isUnread = criteria.namespaces.some((each) => journal.feeds.get(keyOfFeed(kind.resource, each)) !== 'read');
   // Such as the pod of a Deployment, which is no workload of its own.

@@ -13,8 +13,8 @@ import {
   type ArrivalSignal,
   awaited,
   type InspectedMember,
+  isJudgedForHealthOnly,
   type Member,
-  onlyComesAlong,
 } from './deploy.js';
 import { hasName } from './narrowing.js';
 import { replacementOf } from './rollback.js';
@@ -97,7 +97,7 @@ export function comparesTemplates({ written, change }: Member): boolean {
 function bySince(member: InspectedMember): ArrivalSignal | undefined {
   const { kind, object, state, deploy } = member;
   const cutoff = deploy.window.since;
-  if (!cutoff || onlyComesAlong(member)) return undefined;
+  if (!cutoff || isJudgedForHealthOnly(member)) return undefined;
   const limit = `${new Date(cutoff).toISOString().replace('.000', '')} (since)`;
   if (kind.hasFinished?.(object)) return timeOf(object.created) < cutoff ? olderRun(member, limit) : undefined;
 

@@ -49,16 +49,16 @@ export interface Tie {
   /** Ends the sentence "It is judged because …". */
   reason: string;
   /**
-   * `input`: an input names it or its version. `receipt`: the command applied it. `receipt-alone`: the same, but the
+   * `input`: an input names it or its version. `receipt`: the command applied it. `applied-unchanged`: the same, but the
    * command changed only other workloads. `change`: it changed while the command ran, or goes with what did. `owner`:
    * with no command, an object of the deploy owns it. `none`: it is judged only because nothing else could be.
    */
-  basis: 'input' | 'receipt' | 'receipt-alone' | 'change' | 'owner' | 'none';
+  basis: 'input' | 'receipt' | 'applied-unchanged' | 'change' | 'owner' | 'none';
 }
 
 /** Such a workload has to be healthy, and no more. Earlier releases did not judge it, and what they passed has to keep passing. */
-export function onlyComesAlong({ basis }: Tie): boolean {
-  return basis === 'receipt-alone' || basis === 'owner';
+export function isJudgedForHealthOnly({ basis }: Tie): boolean {
+  return basis === 'applied-unchanged' || basis === 'owner';
 }
 
 /** A workload that belongs to the deploy. */

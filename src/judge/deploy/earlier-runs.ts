@@ -21,7 +21,7 @@ const outdatedMatches = ({ matches }: Matched) => matches.filter((match) => !mat
 const componentsOf = ({ matches }: Matched) => matches.map((match) => match.component);
 
 /** The runs, such as old Jobs, that say nothing about this deploy. `workloads` are of one namespace, and `cutoff` is that of `since`. */
-export function historyAmong(workloads: readonly Matched[], view: View, cutoff: number): Set<Matched> {
+export function obsoleteRunsAmong(workloads: readonly Matched[], view: View, cutoff: number): Set<Matched> {
   const history = new Set<Matched>();
   const runs = workloads.filter(({ kind }) => kind.hasFinished).sort((a, b) => newestFirst(a.object, b.object));
   const isOlder = ({ object }: Matched) => timeOf(object.created) < cutoff;

@@ -15,7 +15,7 @@ import { dropOutranked, Matching } from '../versions/matching.js';
 import { keyOfWorkload, type Workload, workloadsIn } from '../workloads.js';
 import { isBystander, withOwnChanges } from './bystanders.js';
 import type { Deploy, Member, Tie } from './deploy.js';
-import { hadFinished, historyAmong, isOvertakenHook } from './earlier-runs.js';
+import { hadFinished, isOvertakenHook, obsoleteRunsAmong } from './earlier-runs.js';
 import { fitsNarrowing, hasName, unfoundAmong } from './narrowing.js';
 import type { DeployObjects } from './objects.js';
 import { findObjects, ownerReason, releasesIn } from './objects.js';
@@ -59,10 +59,10 @@ export class DeployFinder {
       releases: journal.changes?.applied.releases ?? [],
     });
     const all = [...workloads.map((workload) => this.asMember(workload)), ...this.operatorPods(objects)];
-    const seen = journal.before &&
+    const allEvidence = journal.before &&
       journal.changes && { before: journal.before, changes: journal.changes, objects, window, receipts };
-    const bystanders = seen ? this.bystandersAmong(all, seen, lookups) : new Set<string>();
-    const evidence = seen && withOwnChanges(seen, bystanders);
+    const bystanders = allEvidence ? this.bystandersAmong(all, allEvidence, lookups) : new Set<string>();
+    const evidence = allEvidence && withOwnChanges(allEvidence, bystanders);
     const { before, changes } = evidence ?? journal;
 
     const byOwner: TieOf = (workload) => {
@@ -156,7 +156,7 @@ export class DeployFinder {
         if (!entry.required) reasons.set(entry, 'workloads or helm-release does not name it');
         continue;
       }
-      entry.required ||= this.isNamed(entry);
+      entry.required ||= this.isInWorkloadsInput(entry);
       if (entry.required || entry.change) continue;
       const isApplied = changes?.applied.workloads.has(keyOfWorkload(entry));
       // Such as the pod of last week's `kubectl run`.
@@ -169,7 +169,7 @@ export class DeployFinder {
   }
 
   /** Whether an input asks for it, whatever the command does. */
-  private isAskedFor(entry: Member): boolean {
+  private isSelectedByInput(entry: Member): boolean {
     const { versionedKinds, narrowing, selector } = this.criteria;
     return (
       entry.required ||
@@ -187,7 +187,7 @@ export class DeployFinder {
       const { ref, object, template } = change;
       const kind = KINDS.find(({ name }) => name === ref.kind) as Kind;
       const entry = present.get(key) ?? this.asMember({ kind, object, template });
-      return !this.isAskedFor(entry) && isBystander(entry, change, evidence, context);
+      return !this.isSelectedByInput(entry) && isBystander(entry, change, evidence, context);
     });
     return new Set(theirs.map(([key]) => key));
   }
@@ -200,8 +200,8 @@ export class DeployFinder {
     const { inferredNamespaces = [] } = this.criteria;
     const { receipts, changes } = evidence ?? {};
     if (inferredNamespaces.length < 2 || !receipts) return [];
-    const hasShownItsPlace = changes?.applied.workloads.size || changes?.applied.hasReleaseWorkloads;
-    const mayUseContext = receipts.usesContextNamespace || (!receipts.isComplete && !hasShownItsPlace);
+    const hasAppliedWatchedWorkload = changes?.applied.workloads.size || changes?.applied.hasReleaseWorkloads;
+    const mayUseContext = receipts.usesContextNamespace || (!receipts.isComplete && !hasAppliedWatchedWorkload);
     const used = new Set([
       ...receipts.targetNamespaces,
       mayUseContext && receipts.contextNamespace,
@@ -220,26 +220,27 @@ export class DeployFinder {
   private leaveOutAmong(neighbours: readonly Member[], tieOf: TieOf, reasons: Reasons, window: Window): void {
     const { expected, versionedKinds, wrapsCommand, narrowing, selector } = this.criteria;
     const outranked = dropOutranked(neighbours);
-    const judgesAll = Boolean(narrowing ?? selector) && (wrapsCommand || expected.type === 'tag');
+    const judgesAllSelected = Boolean(narrowing ?? selector) && (wrapsCommand || expected.type === 'tag');
     for (const entry of neighbours) {
       const tie = tieOf(entry);
-      const isOnlyOwned = !entry.required && !entry.change && !fitsNarrowing(entry, narrowing);
-      if (tie && (isOnlyOwned || !this.isAskedFor(entry))) Object.assign(entry, tie);
+      const isInScopeOnlyByOwner = !entry.required && !entry.change && !fitsNarrowing(entry, narrowing);
+      if (tie && (isInScopeOnlyByOwner || !this.isSelectedByInput(entry))) Object.assign(entry, tie);
       // One that is required has to run, unless the command itself has left it without replicas.
       entry.isParked =
         entry.basis !== 'none' && (!entry.required || (tie?.basis ?? 'none') !== 'none') && this.isParked(entry);
       // Such a workload is judged for its health, even if it runs nothing that is expected.
-      if (tie || judgesAll) entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
+      if (tie || judgesAllSelected)
+        entry.matches = entry.matches.length ? entry.matches : this.matching.versionFree(entry);
       else if (!versionedKinds.includes(entry.kind)) entry.matches = [];
     }
-    const history = expected.type === 'rendered' ? new Set() : historyAmong(neighbours, this.view, window.since);
+    const obsolete = expected.type === 'rendered' ? new Set() : obsoleteRunsAmong(neighbours, this.view, window.since);
     const doOthersRun = neighbours.some(({ object }) => hasPods(object));
     for (const entry of neighbours) {
       entry.mayIdle =
         doOthersRun && !entry.required && !entry.written && !entry.matches.some(hasVersion) && !this.wasStopped(entry);
-      if (history.has(entry) && !entry.change && !this.isNamed(entry))
+      if (obsolete.has(entry) && !entry.change && !this.isInWorkloadsInput(entry))
         reasons.set(entry, 'it is an earlier run, and something else has taken its place');
-      else if (entry.basis.startsWith('receipt') && !entry.change && isSuspendedJob(entry))
+      else if (['receipt', 'applied-unchanged'].includes(entry.basis) && !entry.change && isSuspendedJob(entry))
         reasons.set(entry, 'it is a suspended Job that the command did not change');
       else if (entry.matches.length || entry.required) continue;
       else if (outranked.has(entry))
@@ -274,7 +275,7 @@ export class DeployFinder {
     return Boolean(deploy?.replicas && (change ?? causes?.size));
   }
 
-  private isNamed(workload: Workload): boolean {
+  private isInWorkloadsInput(workload: Workload): boolean {
     return this.criteria.narrowing?.workloads.some((name) => hasName(workload, name)) ?? false;
   }
 }

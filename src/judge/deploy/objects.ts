@@ -29,7 +29,7 @@ export interface MemberObject {
   /** Ends the sentence "It is judged because …". */
   reason: string;
   /** Nothing but the time of a write ties it to the deploy, so it only warns. */
-  mayBeNeighbours?: boolean;
+  mayBeSomeoneElses?: boolean;
   /** What kubectl last said of it. */
   action?: ObjectReceipt['action'];
   release?: string;
@@ -144,7 +144,8 @@ function membersAmong(
     const isWritten =
       !type.clusterScoped && timeOf(object.spec.specWritten) >= (read.writtenSince ?? Number.POSITIVE_INFINITY);
     if (release) members.set(object, { reason: `it is in the Helm release ${release}`, release });
-    else if (isWritten) members.set(object, { reason: 'it was written while the command ran', mayBeNeighbours: true });
+    else if (isWritten)
+      members.set(object, { reason: 'it was written while the command ran', mayBeSomeoneElses: true });
   }
   return [...members].map(([object, member]) => ({ type, object, ...member }));
 }
@@ -203,7 +204,12 @@ function withOwned(
     for (const { type, object } of byOwner.get(uid)?.filter((each) => !owners.has(each.object.uid)) ?? []) {
       owners.set(object.uid, root);
       if (isWrittenSince(object, window))
-        members.push({ type, object, reason: `${titleOfObject(root)} owns it`, mayBeNeighbours: root.mayBeNeighbours });
+        members.push({
+          type,
+          object,
+          reason: `${titleOfObject(root)} owns it`,
+          mayBeSomeoneElses: root.mayBeSomeoneElses,
+        });
     }
   }
   return { members, owners };
@@ -221,7 +227,7 @@ const SCHEDULER = /^Scaled|Cron|Schedul/;
 export function ownerReason(workload: Workload, objects: DeployObjects, window: Window): string | undefined {
   const object = deployedObject(workload);
   const owner = ownerOf(object, objects);
-  if (!owner || owner.mayBeNeighbours) return undefined;
+  if (!owner || owner.mayBeSomeoneElses) return undefined;
   // An operator's Job from before its owner was last written, or from last night, says nothing of this deploy.
   const began = Math.max(window.notBefore, window.jobBeganAt);
   const earliest = Math.max(timeOf(owner.object.spec.specWritten), began - LONGEST_DEPLOY);

@@ -68,7 +68,7 @@ function outcomeOf(changes: Changes, context: CheckContext): CheckIssue[] {
       workloads.size + gone.size + deleted.length + others.length > 0 ||
       deploy.objects.members.some(({ object }) => isWrittenSince(object, deploy.window)) ||
       Boolean(deploy.receipts?.objects.some((each) => each.action === 'deleted' && !isBuiltIn(each))),
-    isTold: expected.type !== 'health' || waitFor.length > 0 || http.length > 0,
+    hasExpectation: expected.type !== 'health' || waitFor.length > 0 || http.length > 0,
     namesakes: namesakesInContext(changes, context),
   };
   const mistakes = [...commandErrors(facts, context), ...deployedElsewhere(facts, context)];
@@ -84,7 +84,7 @@ interface Facts {
   /** Whether the command changed anything in the watched namespaces. */
   hasChanged: boolean;
   /** An input says what to expect, so a run in which nothing changed still proves something. */
-  isTold: boolean;
+  hasExpectation: boolean;
   namesakes: { title: string; wasWritten: boolean }[];
 }
 
@@ -108,7 +108,7 @@ function namesakesInContext({ applied, workloads }: Changes, context: CheckConte
 }
 
 function commandErrors(
-  { changes: { applied }, hasChanged, isTold }: Facts,
+  { changes: { applied }, hasChanged, hasExpectation }: Facts,
   { deploy: { receipts } }: CheckContext,
 ): CheckIssue[] {
   if (!receipts?.errors) return [];
@@ -122,11 +122,14 @@ function commandErrors(
   if (didSomething || mayBeHarmless)
     return [{ code: 'command-errors', severity: 'warning', message: `${message}. Part of the deploy may be missing.` }];
   // What an input expects may yet be delivered by other means.
-  const ends = isTold ? 'grace' : 'now';
+  const ends = hasExpectation ? 'grace' : 'now';
   return [{ code: 'command-errors', ends, failsDeploy: true, message: `${message}, and nothing changed.` }];
 }
 
-function deployedElsewhere({ changes, hasChanged, isTold, namesakes }: Facts, context: CheckContext): CheckIssue[] {
+function deployedElsewhere(
+  { changes, hasChanged, hasExpectation, namesakes }: Facts,
+  context: CheckContext,
+): CheckIssue[] {
   const { criteria, assessments, deploy } = context;
   const { contextNamespace = '', usesContextNamespace } = deploy.receipts ?? {};
   const written = namesakes.filter(({ wasWritten }) => wasWritten);
@@ -145,7 +148,7 @@ function deployedElsewhere({ changes, hasChanged, isTold, namesakes }: Facts, co
     (changes.applied.workloads.has(keyOfWorkload(each)) ||
       isInRelease(deployedObject(each), changes.applied.releases)) &&
     !namesakes.some(({ title }) => title === titleOf(each));
-  const isAllElsewhere = !hasChanged && !isTold && !assessments.some(isHere);
+  const isAllElsewhere = !hasChanged && !hasExpectation && !assessments.some(isHere);
   return [
     {
       code: 'deployed-elsewhere',
@@ -163,12 +166,12 @@ function watched({ namespaces }: Criteria): string {
 }
 
 function nothingChanged(facts: Facts, context: CheckContext): CheckIssue[] {
-  const { changes, hasChanged, isTold } = facts;
+  const { changes, hasChanged, hasExpectation } = facts;
   const { assessments, criteria, deploy, clock } = context;
   const { applied } = changes;
   // Of a namespace that was added after the command, it is not known how it was before.
   const isBeforeKnown = criteria.namespaces.length === deploy.before?.namespaces.length;
-  if (isTold || hasChangedWorkload(changes) || !isBeforeKnown) return [];
+  if (hasExpectation || hasChangedWorkload(changes) || !isBeforeKnown) return [];
   const isRepeat = applied.isAllKnown && applied.workloads.size + applied.releases.length > 0;
   const doubt = isRepeat ? doubtOnRepeat(facts, context) : undefined;
   // An operator still gets its time, but waiting longer than that cannot help.

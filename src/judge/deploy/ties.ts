@@ -17,16 +17,16 @@ export interface Evidence extends Pick<Deploy, 'objects' | 'window' | 'receipts'
 
 export function tiesAmong(workloads: readonly Workload[], evidence: Evidence): (workload: Workload) => Tie | undefined {
   const byChange = changeReasonsAmong(workloads, evidence);
-  const judgesAll = isNothingToGoBy(workloads, evidence);
+  const fallsBackToAll = isNothingToGoBy(workloads, evidence);
   return (workload) => {
     const [applied, changed] = [receiptReason(workload, evidence), byChange(workload)];
     if (applied)
       return {
         reason: applied,
-        basis: changed || evidence.changes.stage === 'unchanged' ? 'receipt' : 'receipt-alone',
+        basis: changed || evidence.changes.stage === 'unchanged' ? 'receipt' : 'applied-unchanged',
       };
     if (changed) return { reason: changed, basis: 'change' };
-    return judgesAll ? { reason: 'the command changed no workload, so all are judged', basis: 'none' } : undefined;
+    return fallsBackToAll ? { reason: 'the command changed no workload, so all are judged', basis: 'none' } : undefined;
   };
 }
 

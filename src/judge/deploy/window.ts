@@ -16,7 +16,7 @@ export interface Window {
   /** When the CI job began, or else this run. What is newer than this is probably the deploy's doing. */
   jobBeganAt: number;
   /** A rollback that this run did not see, but that came after this time, has undone the deploy. It may be infinite. */
-  undoneFrom: number;
+  rollbacksCountFrom: number;
 }
 
 export function windowOf(
@@ -35,7 +35,7 @@ export function windowOf(
     notBefore: Math.max(given ?? 0, appliedFrom ?? 0),
     jobBeganAt,
     // A command may be the repair of whatever was rolled back before it.
-    undoneFrom: Math.min(...(wrapsCommand ? [] : knownStarts)),
+    rollbacksCountFrom: Math.min(...(wrapsCommand ? [] : knownStarts)),
   };
 }
 

@@ -33,7 +33,7 @@ export function releaseRollback(release: Release, hooks: readonly Hook[], contex
   const isAwaited = workloads.some(({ arrival }) => arrival.state === 'awaited');
   // A hook that fails before the upgrade is the only trace of its version.
   const undidExpected = isAwaited && hook?.isExpected === true;
-  const mayEnd = undidExpected ? timeOf(latest.created) >= deploy.window.undoneFrom : !isAwaited;
+  const mayEnd = undidExpected ? timeOf(latest.created) >= deploy.window.rollbacksCountFrom : !isAwaited;
   return [
     {
       ...aboutRelease(release),
