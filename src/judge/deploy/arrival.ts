@@ -65,7 +65,7 @@ function byTag(member: InspectedMember): ArrivalSignal | undefined {
   });
 }
 
-/** Held pods that run the expected images pass, but an input that speaks of the whole template knows that they lack the rest. */
+/** OnDelete or a partition may hold pods on an earlier template with the same images. That warns if whole templates are compared. */
 function byHeldPods(member: InspectedMember): ArrivalSignal | undefined {
   const {
     object,
@@ -92,8 +92,7 @@ export function comparesTemplates({ written, change }: Member): boolean {
   return written !== undefined || change?.how === 'template';
 }
 
-// With a tag that stays, only the age of the pods can show that a deploy has replaced them.
-
+/** With a tag that stays, only the age of the pods can show that a deploy has replaced them. */
 function bySince(member: InspectedMember): ArrivalSignal | undefined {
   const { kind, object, state, deploy } = member;
   const cutoff = deploy.window.since;

@@ -33,7 +33,7 @@ export function compareWithFiles({ written }: InspectedMember, a: Template, b: T
   const [first, second] = [withoutFlaggerChanges(a.fields), withoutFlaggerChanges(b.fields)];
   const files = withoutFlaggerChanges(wanted);
   const unmet = (fields: Fields) => unmetFields(fields, files).length;
-  // A deploy may only drop a setting. No default is an item of a list, or a command.
+  // A deploy may do nothing but drop a setting. So surplus list items and commands count too, which the server never adds as defaults.
   const surplus = (fields: Fields) =>
     Object.keys(fields).filter(
       (field) => !(field in files) && field !== RESTART && (fields[field] === PRESENT || isHidden(field)),

@@ -6,7 +6,8 @@ import type { ObjectRef } from '../../types.js';
 /** Its times are the cluster's. */
 export interface CommandRun {
   startedAt: number;
-  end?: { at: number; exitCode: number /** The same moment, in milliseconds since the run began. */; elapsed: number };
+  /** `elapsed` is the same moment as `at`, in milliseconds since the run began. */
+  end?: { at: number; elapsed: number; exitCode: number };
   /** What it said that it applied. Unset until it has ended, and in recordings that are older than receipts. */
   receipts?: Receipts;
   /** Set once a whole view has been read after its end. */
@@ -91,7 +92,10 @@ export interface Applied {
   elsewhere: { title: string; namespace?: string }[];
   /** The Jobs that may have come and gone unseen. */
   unseenJobs: { name: string; namespace: string }[];
-  /** The receipts are complete, and name a workload or a release. Only then can a change be known to be someone else's. */
+  /**
+   * The receipts name a workload or a release, and are complete: the command itself makes every kubectl or Helm call, and
+   * hides no output, as `./deploy.sh` might. Only then can a change be known to be someone else's.
+   */
   isAllKnown: boolean;
 }
 
@@ -99,7 +103,7 @@ export interface WorkloadChange {
   ref: ObjectRef;
   /** As it was when the change was first seen. */
   object: KubeObject;
-  /** `ran`: it is a Job or a bare pod that the command made. `template` also where that was changed back. */
+  /** `ran`: it is a Job or a bare pod that the command made. `template` stays, even if the template is changed back. */
   how: 'created' | 'template' | 'pods' | 'replicas' | 'pauseAndStrategy' | 'ran';
   before: WorkloadBefore | undefined;
   /** As the command left it. */

@@ -56,7 +56,7 @@ export interface Tie {
   basis: 'input' | 'receipt' | 'applied-unchanged' | 'change' | 'owner' | 'none';
 }
 
-/** Such a workload has to be healthy, and no more. Earlier releases did not judge it, and what they passed has to keep passing. */
+/** Earlier versions of kube-rollcall did not judge such a workload. It only has to be healthy, so that what they passed still passes. */
 export function isJudgedForHealthOnly({ basis }: Tie): boolean {
   return basis === 'applied-unchanged' || basis === 'owner';
 }

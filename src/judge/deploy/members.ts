@@ -30,7 +30,13 @@ type TieOf = (workload: Workload) => Tie | undefined;
 
 const NAMED: Tie = { reason: 'an input names it or its version', basis: 'input' };
 
-/** Decides which workloads are judged. It starts from all in scope, and leaves out each for which it finds a reason. */
+/**
+ * Decides which workloads are judged. It starts from all in scope, and leaves out each for which it finds a reason.
+ *
+ * A workload stays if it is required, or has `matches`: containers to judge. It gets those from an input that gives its
+ * version, such as `manifest`, or from a tie to the command (see ties.ts). If no input gives a version, every workload
+ * that `workloads` or `helm-release` names has them too.
+ */
 export class DeployFinder {
   private readonly matching: Matching;
   private readonly writtenFor?: (workload: Workload) => RenderedWorkload | undefined;
@@ -145,7 +151,7 @@ export class DeployFinder {
       }));
   }
 
-  /** Leaves out what the inputs narrow away, and what is over. Gives the components of the former. */
+  /** Leaves out the workloads that the inputs exclude, and those that have finished or been deleted. Returns the excluded components. */
   private leaveOutOfScope(all: readonly Member[], byOwner: TieOf, reasons: Reasons, times: Times): Set<string> {
     const { narrowing, takesWhatIsAllowed } = this.criteria;
     const { changes } = this.journal;
@@ -162,7 +168,7 @@ export class DeployFinder {
       // Such as the pod of last week's `kubectl run`.
       if (takesWhatIsAllowed && !isApplied && entry.kind.resource === PODS && hadFinished(entry, times.startedAt))
         reasons.set(entry, 'it had finished before this run');
-      // What a command deletes is waited for as such.
+      // A check of its own waits until a workload that the command deleted is gone.
       if (changes && entry.object.deleted) reasons.set(entry, 'it has been deleted');
     }
     return narrowedOut;
@@ -258,7 +264,10 @@ export class DeployFinder {
     return [deploy, previous].some((each) => each?.matches.some(hasVersion));
   }
 
-  /** One that the command made with no replicas counts only with a receipt, so that repeating the command changes nothing. */
+  /**
+   * Whether it wants no replicas, and wanted none before. A new workload is parked only if it has a receipt or an owner,
+   * so that the first run of a command and the second agree.
+   */
   private isParked(entry: Member): boolean {
     const { before, changes } = this.journal;
     const wanted = before?.workloads.get(keyOfWorkload(entry))?.wanted;

@@ -1,4 +1,4 @@
-/** Which objects, other than workloads, belong to the deploy. */
+/** Which objects, other than workloads, belong to the deploy. They are found by a survey: one list for each type that may hold any. */
 
 import { isBuiltIn, isReadBuiltIn } from '../../model/object-status.js';
 import type { Pod } from '../../model/objects.js';
@@ -21,6 +21,7 @@ import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
 import { CLOCK_TOLERANCE, LONGEST_DEPLOY } from '../timing.js';
 import { deployedObject, type Workload } from '../workloads.js';
+import { isWatched } from './applied.js';
 import type { Window } from './window.js';
 
 export interface MemberObject {
@@ -167,7 +168,7 @@ function meantBy(
   return alike.length > changed.length ? [...changed, ...pointedAt] : changed;
 }
 
-/** It is not asked of an owned object, because operators copy Helm's annotations to what they make. */
+/** Do not call this for an owned object, because operators copy Helm's annotations to what they make. */
 function releaseOf(object: FoundObject, { releases, criteria, window }: Sources): string | undefined {
   const { annotations = {}, created } = object;
   // Helm marks a hook with no release, so its labels or its age have to tell.
@@ -177,9 +178,9 @@ function releaseOf(object: FoundObject, { releases, criteria, window }: Sources)
   const namespace = annotations['meta.helm.sh/release-namespace'] ?? object.namespace;
   const { appliedFrom = Number.POSITIVE_INFINITY, appliedUntil = 0 } = window;
   const isNewHook = isHook && timeOf(created) >= appliedFrom && timeOf(created) <= appliedUntil + CLOCK_TOLERANCE;
-  const isWatched = [namespace, object.namespace, ALL_NAMESPACES].some((each) => criteria.namespaces.includes(each));
+  const isInWatched = [namespace, object.namespace].some((each) => isWatched(each, criteria));
   return releases.find(
-    (each) => (name ? each.name === name : isNewHook) && (each.namespace ? each.namespace === namespace : isWatched),
+    (each) => (name ? each.name === name : isNewHook) && (each.namespace ? each.namespace === namespace : isInWatched),
   )?.name;
 }
 
@@ -187,7 +188,10 @@ export function isWrittenSince({ spec }: FoundObject, { appliedFrom = Number.POS
   return timeOf(spec.specWritten) >= appliedFrom;
 }
 
-/** An owned object that the command left alone is no member, as last month's failed backup is not. What it owns may be. */
+/**
+ * An owned object is a member only if it was written since the command began, so last month's failed backup is none.
+ * The objects that it owns in turn are followed either way.
+ */
 function withOwned(
   roots: readonly MemberObject[],
   types: Survey['types'],

@@ -68,7 +68,7 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
       ? issueOf(succession)
       : undefined;
   }
-  // Where only the tag is known and it stays, the rollback may itself be the deploy.
+  // If only the tag is known and it does not change, the rollback may be the intended deploy. It then only warns.
   const knowsTemplate = member.written !== undefined || (member.deploy.stage !== 'unseen' && !member.target);
   const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (hasOtherImages && !isBack);
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };

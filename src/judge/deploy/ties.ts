@@ -75,7 +75,7 @@ function changeReasonsAmong(
   const hasSaid = receipts && !receipts.hidesOutput && receipts.objects.length + receipts.releases.length > 0;
   if (hasSaid || changes.stage === 'applying') images.clear();
 
-  // One that was failing before is no concern of this deploy, and a whole volume follows its ConfigMap by itself.
+  // This leaves out a workload that was failing before, and a ConfigMap that is mounted as a folder, whose files update by themselves.
   const keepsOldSettings = (workload: Workload) => {
     const { wasHealthy, pods: [pod] = [] } = before.workloads.get(keyOfWorkload(workload)) ?? {};
     const uses = (wasHealthy && pod?.spec.containers.flatMap(({ configMaps = [] }) => configMaps)) || [];
@@ -97,7 +97,7 @@ function isNothingToGoBy(workloads: readonly Workload[], evidence: Evidence): bo
   const { changes, receipts, objects } = evidence;
   if (changes.stage !== 'unchanged') return false;
   if (receipts?.hidesOutput) return true;
-  // The survey may yet show that a member owns workloads.
+  // The custom objects that the command applied are still being listed, and one of them may own workloads.
   const isSurveyAwaited = objects.read?.named.length && !objects.answer;
 
   return (

@@ -1,8 +1,9 @@
+/** When the deploy began. Every rule that asks whether something is new enough to be part of it starts from here. */
+
 import type { Times } from '../clock.js';
 import type { Criteria, Since } from '../criteria.js';
 import { toWholeSecond } from '../timing.js';
 import type { CommandRun } from './command.js';
-/** When the deploy began. Every rule that asks whether something is new enough to be part of it starts from here. */
 
 /** All times are on the cluster's clock. The starts are whole seconds, as creation times are. */
 export interface Window {
