@@ -1,9 +1,8 @@
-import { clip } from '../text/words.js';
 /** The wording that the log, the summary, the outputs and the commit status share. */
 
 import { isDeployWarning, traitsOf } from '../model/codes.js';
 import { ALL_NAMESPACES } from '../model/resource.js';
-import { count, duration, groupBy, some, unique } from '../text/words.js';
+import { clip, count, duration, groupBy, some, unique } from '../text/words.js';
 import type { ComponentDetails, Finding, ObjectRef, ObjectReport, Report } from '../types.js';
 
 const MOST_NAMED = 3;

@@ -1,16 +1,20 @@
-import { traitsOf } from '../model/codes.js';
-import { addsTo, eventsBeyond, helpOn, lastOutput, remarksIn } from './sentences.js';
 /** The report as lines for a log. Every line is safe to print: none starts with text from the cluster. */
 
+import { traitsOf } from '../model/codes.js';
 import { safeLine, safeLines } from '../text/safe.js';
 import { count, duration, some } from '../text/words.js';
 import type { Advisory, Finding, Progress, Report } from '../types.js';
 import {
+  addsTo,
   describeFinding,
   describeLog,
+  eventsBeyond,
   groupByObject,
   headline,
+  helpOn,
+  lastOutput,
   passFacts,
+  remarksIn,
   rootCause,
   servingBeyond,
   titleOf,
