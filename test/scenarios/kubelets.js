@@ -1,8 +1,8 @@
 // What a kubelet says of probes, and leaves unsaid, and the waits of a cluster that adds nodes and volumes on demand.
 import { expect } from 'vitest';
-import { call } from '../cluster/api.js';
+import { call, simulateNode, simulateStatus } from '../cluster/api.js';
 import { scratchFile } from '../support/programs.js';
-import { leadsWith, neverSays } from './checks.js';
+import { lasts, leadsWith, neverSays } from './checks.js';
 import { allOn, failingAtFirst, IDLE, NEVER_READY, NO_MANIFEST, readyAfter, render, restarts, SERVE } from './pods.js';
 
 const LISTENS = { tcpSocket: { port: 8080 }, periodSeconds: 1 };
@@ -16,6 +16,29 @@ const slowStarter = (livenessProbe) => async (s) => {
   });
   await s.apply(s.deployment('api', api, { pod: { terminationGracePeriodSeconds: 1 } }));
   s.verify();
+};
+
+/** A simulated node stands in for a kubelet that is `seconds` behind with its events, as a real one is under load. */
+const reportsLate = (seconds, failure) => async (s) => {
+  await simulateNode(s.namespace);
+  const livenessProbe = { httpGet: { port: 8080 }, periodSeconds: 3 };
+  const pod = { nodeName: s.namespace };
+  await s.apply(s.deployment('api', s.container('api:v2', { livenessProbe, pushed: false }), { pod }));
+  const [started] = await s.until((pods) => pods.length);
+  const { name, namespace, uid, creationTimestamp } = started.metadata;
+  const send = (type, reason, message, count = 1) =>
+    call('POST', `/api/v1/namespaces/${namespace}/events`, {
+      metadata: { generateName: `${name}.` },
+      involvedObject: { kind: 'Pod', namespace, name, uid, fieldPath: 'spec.containers{api}' },
+      lastTimestamp: creationTimestamp,
+      ...{ type, reason, message, count },
+    });
+  await simulateStatus(started);
+  s.verify();
+  await s.pause(seconds);
+  await send('Normal', 'Started', 'Started container api');
+  await s.pause(6);
+  if (failure) await send('Warning', 'Unhealthy', failure, 3);
 };
 
 const withProbes = (probes) => async (s) => {
@@ -83,6 +106,12 @@ export default {
     check: neverSays(/stopped by its probe/),
   },
   'healthy-liveness-after-a-slow-start': { ends: 'PASS', play: slowStarter({ exec: { command: ['true'] } }) },
+  'liveness-failure-is-reported-late': {
+    ends: 'TIMEOUT liveness-probe-failing',
+    inputs: { timeout: 30 },
+    play: reportsLate(10, 'Liveness probe failed: HTTP probe failed with statuscode: 404'),
+  },
+  'healthy-liveness-on-a-node-that-reports-late': { ends: 'PASS', play: reportsLate(8), check: lasts(0, 38) },
   'startup-probe-outlasts-the-events': {
     ends: 'TIMEOUT liveness-probe-failing',
     inputs: { timeout: 15 },

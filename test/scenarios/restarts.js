@@ -1,15 +1,10 @@
 // Which crashes count, whose they are, and how long a pod has to show that it lives.
 import { expect } from 'vitest';
 import { call, now, simulateNode } from '../cluster/api.js';
-import { leadsWith, neverSays } from './checks.js';
+import { lasts, leadsWith, neverSays } from './checks.js';
 import { allOn, crashing, failingAtFirst, IDLE, NEVER_READY, readyAfter, restarts, SERVE } from './pods.js';
 
 const BOTH = { manifest: 'api=v2, db=v2' };
-const lasts = (least, most) => (report) => {
-  expect(report.duration_seconds).toBeGreaterThan(least);
-  expect(report.duration_seconds).toBeLessThan(most);
-};
-
 const replacedOnExit = (s, exitCode) =>
   s.deployment(
     'api',

@@ -6,10 +6,14 @@ import { EVENTS, mayLoseProbeEvents, warningsAbout } from '../../../model/surrou
 import type { Clock } from '../../clock.js';
 import type { Issue } from '../../issue.js';
 import {
+  CLOCK_TOLERANCE,
+  isSurelyBefore,
   LONGEST_CONTAINER_STOP,
   LONGEST_LIVENESS_WAIT,
   LONGEST_WAIT_FOR_ONLY_PROBE,
   ONLY_PROBE_REPORT_DELAY,
+  POLL_OFTEN,
+  POLL_SELDOM,
   PROBE_REPORT_DELAY,
   START_REPORT_DELAY,
 } from '../../timing.js';
@@ -51,6 +55,10 @@ function turnIssue(
   const untilRestart =
     turn + (probe.failureThreshold - 1) * probe.period * 1000 + stop + (mayLoseEvents ? START_REPORT_DELAY : 0);
 
+  // Late events matter only until a probe that has failed from the start would have restarted the container.
+  const lateness = () =>
+    hasCome(beginsAt + untilRestart, clock) ? 0 : eventLateness(pod, container, startedAt, rules);
+
   const ofAnyRun = warningsAbout(pod, view).filter(
     (each) => each.container === container && each.message.startsWith('Liveness probe failed'),
   );
@@ -65,7 +73,7 @@ function turnIssue(
     // stops.
     const mayBeStopping = failures.reduce((sum, each) => sum + each.count, 0) >= probe.failureThreshold;
     const wait = mayBeStopping ? Math.max(turn, stop + PROBE_REPORT_DELAY) : turn;
-    if (clock.hasLasted(timeOf(last.at), mayLoseEvents ? untilRestart : wait)) return undefined;
+    if (clock.hasLasted(timeOf(last.at), mayLoseEvents ? untilRestart : wait + lateness())) return undefined;
     return mayBeStopping || isTurnNear(Math.min(timeOf(last.at), firstSeenReady))
       ? failure
       : { ...failure, severity: 'warning' };
@@ -75,7 +83,7 @@ function turnIssue(
   // At the timeout the pod is trusted, unless it has restarted: the probe may be what stopped it.
   const isWaived = isOverdue && !statusOf(pod, container)?.restartCount;
   if (events === 'unreadable' || isWaived || !isTurnNear(beginsAt)) return undefined;
-  const wait = events === 'read' && !mayLoseEvents ? turn : untilRestart;
+  const wait = events === 'read' && !mayLoseEvents ? turn + lateness() : untilRestart;
   if (hasCome(beginsAt + wait, clock)) return undefined;
   // The kubelet restarts it at once, so the container may never have been seen down.
   const [earlier] = ofAnyRun;
@@ -88,9 +96,29 @@ function turnIssue(
     code: 'uptime-too-short',
     message: mayLoseEvents
       ? `The kubelet may have stopped sending this pod's events, so the run waits to see whether the liveness probe restarts container ${container}.`
-      : `The liveness probe of container ${container} has not run yet.`,
+      : `It is too early to tell whether container ${container} passes its liveness probe.`,
     nextStep: 'To wait for a fixed time instead, set min-uptime.',
   };
+}
+
+/**
+ * How much later than usual a failed probe may be reported. A kubelet sends its events one after the other, and a busy
+ * one falls far behind. The event that the container has started shows how far.
+ */
+function eventLateness(pod: Pod, container: string, startedAt: number, { lookups }: PodRules): number {
+  const read = { type: 'list', resource: EVENTS, namespace: pod.namespace, fieldSelector: 'reason=Started' } as const;
+  const answer = lookups.answerTo({ ...read, every: POLL_SELDOM });
+  if (answer && !answer.value) return 0;
+  const start = answer?.value?.find(
+    ({ spec }) =>
+      spec.aboutUid === pod.uid && spec.container === container && !isSurelyBefore(timeOf(spec.at), startedAt),
+  );
+  if (!start) {
+    lookups.answerTo({ ...read, every: POLL_OFTEN });
+    return Number.POSITIVE_INFINITY;
+  }
+  // It is doubled because the kubelet may have fallen further behind since.
+  return 2 * Math.max(0, timeOf(start.created) - timeOf(start.spec.at) - CLOCK_TOLERANCE);
 }
 
 function hasCome(time: number, clock: Clock): boolean {
