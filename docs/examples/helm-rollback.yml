@@ -1,5 +1,5 @@
 # Helm's rollback removes the failing pods and their logs. The Action watches meanwhile, so it still gives the cause.
-# Values reach the script through env: no linter looks for an injected expression inside `with`.
+# Values reach the script through env: no linter looks for an injected expression inside the `run` input.
 name: Deploy
 on:
   push:

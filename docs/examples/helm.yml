@@ -1,5 +1,5 @@
 # Runs Helm, and verifies the release that it changed.
-# Values reach the script through env: no linter looks for an injected expression inside `with`.
+# Values reach the script through env: no linter looks for an injected expression inside the `run` input.
 name: Deploy
 on:
   push:

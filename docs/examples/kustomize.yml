@@ -1,5 +1,5 @@
 # Applies an overlay with the new image, and verifies all that it applied.
-# Values reach the script through env: no linter looks for an injected expression inside `with`.
+# Values reach the script through env: no linter looks for an injected expression inside the `run` input.
 name: Deploy
 on:
   push:
