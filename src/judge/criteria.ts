@@ -4,6 +4,7 @@ import type { Image, Version } from '../model/image.js';
 import type { PathTest } from '../model/jsonpath.js';
 import type { ServiceSpec } from '../model/network.js';
 import type { LabelSelector, Template } from '../model/objects.js';
+import { ALL_NAMESPACES } from '../model/resource.js';
 import type { ObjectRef } from '../types.js';
 import type { Kind } from './status/kinds/kind.js';
 import type { Anchor } from './versions/anchor.js';
@@ -158,4 +159,8 @@ export interface WaitRule {
     | { type: 'revision'; commit: string }
     | { type: 'condition'; condition: string; status: string }
     | ({ type: 'jsonpath' } & PathTest);
+}
+
+export function isWatched(namespace: string, { namespaces }: Pick<Criteria, 'namespaces'>): boolean {
+  return namespaces.includes(namespace) || namespaces.includes(ALL_NAMESPACES);
 }

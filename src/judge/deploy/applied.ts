@@ -3,9 +3,9 @@
 import type { KubeObject } from '../../model/objects.js';
 import { isNamedBy } from '../../model/reads.js';
 import type { ObjectReceipt, Receipts } from '../../model/receipts.js';
-import { ALL_NAMESPACES, keyOfFeed } from '../../model/resource.js';
+import { keyOfFeed } from '../../model/resource.js';
 import { groupBy } from '../../text/words.js';
-import type { Criteria } from '../criteria.js';
+import { type Criteria, isWatched } from '../criteria.js';
 import { KINDS } from '../status/kinds/index.js';
 import type { Kind } from '../status/kinds/kind.js';
 import { deployedObject, keyOfWorkload, RUNS, refOf, type Workload } from '../workloads.js';
@@ -26,10 +26,6 @@ export function nothingApplied(): Applied {
 
 export function kindNamedBy(receipt: ObjectReceipt): Kind | undefined {
   return KINDS.find(({ resource }) => isNamedBy(receipt, resource));
-}
-
-export function isWatched(namespace: string, { namespaces }: Pick<Criteria, 'namespaces'>): boolean {
-  return namespaces.includes(namespace) || namespaces.includes(ALL_NAMESPACES);
 }
 
 /** Whether Helm has marked the object as part of one of the releases. */

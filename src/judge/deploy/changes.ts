@@ -10,7 +10,7 @@ import type { Receipts } from '../../model/receipts.js';
 import type { View } from '../../model/snapshot.js';
 import { selectingServices } from '../checks/traffic/services.js';
 import type { Times } from '../clock.js';
-import type { Criteria } from '../criteria.js';
+import { type Criteria, isWatched } from '../criteria.js';
 import type { Journal } from '../journal.js';
 import { Lookups } from '../lookups.js';
 import type { RolloutState } from '../status/kinds/kind.js';
@@ -26,7 +26,7 @@ import {
   type Workload,
   workloadsIn,
 } from '../workloads.js';
-import { appliedBy, isWatched, kindNamedBy, nothingApplied } from './applied.js';
+import { appliedBy, kindNamedBy, nothingApplied } from './applied.js';
 import type { Before, Changes, CommandRun, OtherObject, Stage, WorkloadBefore, WorkloadChange } from './command.js';
 import type { Situation } from './deploy.js';
 import { fitsNarrowing, isInScope } from './narrowing.js';

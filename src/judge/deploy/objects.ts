@@ -15,13 +15,13 @@ import type { ObjectReceipt, Receipts } from '../../model/receipts.js';
 import { ALL_NAMESPACES, type ApiType } from '../../model/resource.js';
 import { ownersOf } from '../../model/trim.js';
 import { groupBy, unique } from '../../text/words.js';
-import type { Criteria, Rendered } from '../criteria.js';
+import { type Criteria, isWatched, type Rendered } from '../criteria.js';
 import { releaseLabelOf } from '../integrations/helm/resources.js';
 import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
 import { CLOCK_TOLERANCE, LONGEST_DEPLOY } from '../timing.js';
 import { deployedObject, type Workload } from '../workloads.js';
-import { isWatched } from './applied.js';
+
 import type { Window } from './window.js';
 
 export interface MemberObject {
