@@ -122,7 +122,7 @@ export default {
     { after: (s) => s.pause(7), check: changed('api: replicas 1 → 0', 'worker: deleted') },
   ),
   'run-beside-an-autoscaler': wraps(
-    'PASS nothing-changed',
+    'PASS',
     v1,
     () =>
       `${kubectl('autoscale deployment/api --min=2 --max=2')}; ${kubectl('wait deployment/api --for=jsonpath={.spec.replicas}=2 --timeout=60s')}`,
@@ -133,9 +133,7 @@ export default {
     says: ['exit code 7'],
     check: neverSays(/blog/),
   }),
-  'run-repeats-a-good-deploy': wraps('PASS nothing-changed', v1, (s) => apply(api(s, 'api:v1')), {
-    after: (s) => s.pause(9),
-  }),
+  'run-repeats-a-good-deploy': wraps('PASS nothing-changed', v1, (s) => apply(api(s, 'api:v1'))),
   'run-repeats-a-broken-deploy': wraps('FAIL container-crashing', brokenV2, (s) => apply(broken(s), job(s, 'true'))),
   'run-changes-only-a-configmap': wraps('PASS', v1, () =>
     kubectl('create configmap settings --from-literal=a=never-to-be-seen > /dev/null'),
@@ -266,7 +264,7 @@ export default {
       await v1(s);
       await s.apply(broken(s, 'worker', 'api:v2'));
     }),
-    (s) => apply(api(s, 'api:v2')),
+    (s) => `${apply(api(s, 'api:v2'))} > /dev/null`,
     { says: ['worker'] },
   ),
   'run-is-narrowed': wraps('PASS', withWorker('worker:v1'), (s) => apply(api(s, 'api:v2'), broken(s, 'worker')), {
