@@ -170,6 +170,15 @@ export default {
       '\n',
     ),
   ),
+  'run-is-undone-by-someone-else-afterwards': wraps('FAIL rolled-back', v1, (s) => apply(api(s, 'api:v2')), {
+    inputs: { 'min-uptime': 20 },
+    says: ['rolled back to v1'],
+    async after(s) {
+      await s.until(allOn('v2', 1));
+      await s.pause(2);
+      await s.kubectl('rollout', 'undo', 'deployment/api');
+    },
+  }),
   'run-removes-what-it-brought-and-crashed': wraps(
     'FAIL rolled-back',
     v1,

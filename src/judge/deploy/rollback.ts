@@ -70,7 +70,7 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
   }
   // If only the tag is known and it does not change, the rollback may be the intended deploy. It then only warns.
   const knowsTemplate = member.written !== undefined || (member.deploy.stage !== 'unseen' && !member.target);
-  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (hasOtherImages && !isBack);
+  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || hasOtherImages;
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
 }
 
