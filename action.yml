@@ -18,8 +18,8 @@ inputs:
       kubectl finds it. A pod with no kubeconfig uses its service account.
   timeout:
     description: >-
-      How long to wait for the rollout, in seconds or with units (90s, 5m, 1h30m). With run, the time counts from
-      the end of the command. With 0, the command is still run, and the cluster is then judged once.
+      How long to wait for the rollout, in seconds or with units (90s, 5m, 1h30m). If you give a deploy command, the
+      time counts from its end. With a timeout of 0, the command is still run, and the cluster is then judged once.
     default: '300'
   images:
     description: >-
@@ -28,11 +28,12 @@ inputs:
   tag:
     description: >-
       The tag that the deploy set, without a repository. Once one workload runs repo:TAG, every workload that uses
-      that repository must run the tag. Images whose path contains the anchor input must have it too.
+      that repository must run the tag. If you set the input anchor, every image whose path contains that text must
+      run the tag too.
   workloads:
     description: >-
-      The workloads to judge. Write deployment/api, or api for any kind, or all. If no version is given, only their
-      health is checked.
+      The workloads to judge. Write "deployment/api", or "api" for a workload of any kind with that name, or "all".
+      If no version is given, only their health is checked.
   helm-release:
     description: The Helm releases to judge. If no version is given, only their health is checked.
   manifest:
@@ -47,13 +48,14 @@ inputs:
       names, and the rest of their pod templates is compared too.
   anchor:
     description: >-
-      The part of an image's path after which a component's name starts. With shop, the image
-      registry.example.com/shop/billing/api is the component billing/api. If it is not set, the last part of the
-      path is the name.
+      The part of an image path that marks the image as yours. The rest of the path names the component: if the
+      anchor is "shop", the image registry.example.com/shop/billing/api is the component billing/api. If it is not
+      set, the last part of the path is the name.
   since:
     description: >-
       Every running pod must have been created at or after this time. Write an RFC 3339 time, Unix seconds, or a
-      duration such as 10m for that long ago. In the Action, job means the start of the job.
+      duration such as 10m for that long ago. In the Action, you can also write "job" for the time at which the
+      GitHub job started.
   http:
     description: >-
       The GET requests that must succeed, one on each line. Write a URL, or service/NAME[:PORT]/PATH to ask every
@@ -72,16 +74,17 @@ inputs:
     default: 'false'
   ignore:
     description: >-
-      The warnings to leave out. Write CODE, or CODE=PART for those whose object name or field contains PART. Only
-      some codes can be ignored, and most errors stay. The page on findings says which.
+      The warnings to leave out. Write CODE, or CODE=PART for only those where the name of the object contains PART.
+      For some codes, PART can also match a field or a kind. Only some codes can be ignored, and most errors stay.
+      The page on findings says which.
   context:
     description: The kubeconfig context to use. If it is not set, the current context is used.
   gke-project:
     description: Use the kubeconfig context that belongs to this Google Cloud project. Give either this or context.
   component-aliases:
     description: >-
-      Maps a key of the manifest to the name of its image, as in worker=api. If several keys share an image, the key
-      worker applies to the workloads with worker in their name.
+      Maps a key of the manifest to the name of its image, as in worker=api. If several keys share an image, each
+      key applies to the workloads that have that key in their name.
   required-workloads:
     description: >-
       Workloads that must exist and be healthy, whatever version they run. Each item is a part of a name, and must
@@ -101,7 +104,7 @@ inputs:
     default: 'false'
   include-kinds:
     description: >-
-      Check these kinds too: pods, rollouts, deploymentconfigs, knative-services or virtualmachines. Write all for
+      Check these kinds too: pods, rollouts, deploymentconfigs, knative-services or virtualmachines. Write "all" for
       every kind that the cluster serves.
   selector:
     description: >-
@@ -109,12 +112,13 @@ inputs:
       only their health is checked.
   min-uptime:
     description: >-
-      How long each pod must stay Ready without a restart. If it is not set, the time is 0, but 10 seconds for a
-      container with no readiness probe and 30 seconds for one that has restarted.
+      How long each pod must stay Ready without a restart. If it is not set, a container with no readiness probe
+      must stay up for 10 seconds, one that has restarted for 30 seconds, and any other needs no extra time.
   restart-threshold:
     description: >-
-      How many times one container may restart. If it is not set, the limit is 3, and crashes do not count while
-      another workload is still starting. Write -1 to turn the check off.
+      How many times one container may crash and restart. The next crash fails the run. The default is 3, not
+      counting crashes while another workload of the deploy is still starting. If you set a number, even 3, those
+      crashes count too. Write -1 to turn the check off.
   restart-window:
     description: A container's restarts no longer count once the last one is older than this. With 0, they always count.
     default: 10m
@@ -135,7 +139,7 @@ inputs:
     description: Warn, and do not fail, when pods run different digests of one tag.
     default: 'false'
   dry-run:
-    description: Judge the cluster once, and do not wait. It cannot be used with run.
+    description: Judge the cluster once, and do not wait. It cannot be combined with a deploy command.
     default: 'false'
   fail-fast:
     description: End with FAIL as soon as waiting cannot help.
