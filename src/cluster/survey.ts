@@ -14,10 +14,14 @@ import { pause, retrying, statusOf } from './http/faults.js';
 import { list } from './http/requests.js';
 import { withTimeLimit } from './time-limit.js';
 
-const LISTS_AT_ONCE = 24;
+/**
+ * An API server holds a consistent list of a quiet type for about 100 ms, until its cache is known to be current. So the
+ * time goes to waiting, and many lists have to wait together. This many still fit on one connection beside the watches.
+ */
+const LISTS_AT_ONCE = 80;
 /** A list that has taken this long makes room for the next. Once none has moved for twice as long, the rest hang. */
 const SLOW_LIST = 1000;
-const BEFORE_SECOND_TRY = 250;
+const BEFORE_NEXT_TRY = 250;
 /** From this many namespaces on, one list across the cluster is tried first. */
 const MANY_NAMESPACES = 4;
 
@@ -101,6 +105,7 @@ export function withEarlierFinds(latest: Survey, earlier: Survey | undefined): S
 
 class Lister {
   private movedAt = performance.now();
+  private underWay = 0;
 
   constructor(
     private readonly client: Client,
@@ -148,19 +153,27 @@ class Lister {
   }
 
   private async listType(type: ApiType): Promise<Omit<Survey['types'][number], 'type'>> {
-    const attempt = () => this.listInNamespaces(type);
     try {
-      const objects = await attempt().catch(async (error) => {
-        if (isRefusal(error) || this.signal.aborted) throw error;
-        await this.untilApiAnswers();
-        await pause(BEFORE_SECOND_TRY, this.signal);
-        return attempt();
-      });
-      return { objects, unread: undefined };
+      return { objects: await this.listWithSecondTry(type), unread: undefined };
     } catch (error) {
       return { objects: [], unread: isRefusal(error) ? 'forbidden' : 'failed' };
     } finally {
       this.movedAt = performance.now();
+    }
+  }
+
+  private async listWithSecondTry(type: ApiType): Promise<FoundObject[]> {
+    for (let failures = 0; ; ) {
+      const isAmongOthers = this.underWay++ > 0;
+      try {
+        return await this.listInNamespaces(type).finally(() => this.underWay--);
+      } catch (error) {
+        // Our own lists may be the load that the server throttles, and that says nothing of the type.
+        const isCrowdedOut = isAmongOthers && statusOf(error) === 429;
+        if (isRefusal(error) || this.signal.aborted || (!isCrowdedOut && ++failures === 2)) throw error;
+        if (!isCrowdedOut) await this.untilApiAnswers();
+        await pause(BEFORE_NEXT_TRY, this.signal);
+      }
     }
   }
 

@@ -7,7 +7,7 @@ import { scratch, scratchFile } from '../support/programs.js';
 import { sendJson, sendStatus } from '../support/server.js';
 
 const OF_RELEASE = { 'meta.helm.sh/release-name': 'shop', 'meta.helm.sh/release-namespace': 'shop' };
-const KINDS = Array.from({ length: 60 }, (_, index) => `Part${index}`);
+const KINDS = Array.from({ length: 200 }, (_, index) => `Part${index}`);
 
 const part = (kind, name, status, annotations) => ({
   apiVersion: 'example.com/v1',
@@ -61,7 +61,7 @@ const withoutSubresources = ({ path }, response) =>
 const messagesOf = ({ findings }) => findings.map(({ message }) => message).join('\n');
 
 describe.concurrent('the objects of a release', () => {
-  test('are found by metadata, a few types at a time, and only they are read and recorded', async (context) => {
+  test('are found by metadata, a bounded number of types at a time, and only they are read and recorded', async (context) => {
     const api = await cluster(context, [part('Part7', 'ours', 'True', OF_RELEASE), part('Part7', 'stranger', 'False')]);
     const record = scratch()('recording.jsonl');
     const { status, objects } = await api.verify({ record });
@@ -70,7 +70,7 @@ describe.concurrent('the objects of a release', () => {
       ({ path, headers }) => path.includes('example.com') && !headers.accept.includes('Metadata'),
     );
     expect(new Set(whole.map(({ query }) => query.fieldSelector))).toEqual(new Set(['metadata.name=ours']));
-    expect(api.mostOpen()).toBeLessThan(KINDS.length);
+    expect(api.mostOpen()).toBeLessThan(KINDS.length / 2);
     expect(readFileSync(record, 'utf8')).not.toMatch(/stranger|hunter2/);
   });
 
@@ -101,8 +101,8 @@ describe.concurrent('the objects of a release', () => {
   });
 
   test('are found behind more hanging types than are listed at a time', async (context) => {
-    const hangs = ({ plural }) => /^part[0-3]?\ds$/.test(plural);
-    const api = await cluster(context, [part('Part59', 'ours', 'False', OF_RELEASE)], hangs);
+    const hangs = ({ plural }) => /^part\d?\ds$/.test(plural);
+    const api = await cluster(context, [part('Part199', 'ours', 'False', OF_RELEASE)], hangs);
     expect((await api.verify()).findings[0]).toMatchObject({ code: 'object-not-ready', object: { name: 'ours' } });
   });
 
@@ -114,6 +114,20 @@ describe.concurrent('the objects of a release', () => {
     const fails = (request, response) => isHit(request) && left-- > 0 && !sendStatus(response, 503, 'restarting');
     const api = await cluster(context, [part('Part7', 'ours', 'False', OF_RELEASE)], fails);
     expect((await api.verify()).status).toBe('FAIL');
+  });
+
+  test('are not missed where the server throttles all but a few lists at a time', async (context) => {
+    let open = 0;
+    const throttles = ({ path, query }, response) => {
+      if (path === '/apis' || query.fieldSelector) return false;
+      if (open >= 15) return !sendStatus(response, 429, 'too many requests', { 'retry-after': '1' });
+      open++;
+      response.on('close', () => open--);
+      return false;
+    };
+    const everyKind = KINDS.map((kind) => part(kind, `ours-${kind}`, 'True', OF_RELEASE));
+    const report = await (await cluster(context, everyKind, throttles)).verify();
+    expect([report.status, report.objects.length], messagesOf(report)).toEqual(['PASS', KINDS.length]);
   });
 
   test('do not pass where their status cannot be read', async (context) => {
