@@ -73,6 +73,8 @@ export class CommandWatch {
   async lookAfter(): Promise<void> {
     const { observer, wait } = this;
     const { source } = observer;
+    // The search for the deploy's other objects takes longer than the view, and does not depend on it.
+    wait.askAhead('survey');
     await this.until(() => observer.isFresh, wait.limits.deadline);
     await this.until(
       () => observer.hasAllAnswers,

@@ -77,9 +77,9 @@ export class Wait {
     return judgement;
   }
 
-  /** Makes the reads that a look will want, and notes nothing. */
-  askAhead(): Read[] {
-    const { reads } = this.judge.judge(this.times());
+  /** Makes the reads that a look will want, or only those of one type, and notes nothing. */
+  askAhead(type?: Read['type']): Read[] {
+    const reads = this.judge.judge(this.times()).reads.filter((read) => !type || read.type === type);
     this.reads.request(reads);
     return reads;
   }

@@ -58,12 +58,13 @@ export class DeployFinder {
 
     const lookups = new Lookups(journal);
     const window = windowOf(criteria, journal.command, times);
-    const { receipts } = journal.command ?? {};
-    const objects = findObjects(criteria, journal, {
-      window,
-      receipts,
-      releases: journal.changes?.applied.releases ?? [],
-    });
+    const { receipts, seenAt } = journal.command ?? {};
+    // Until the cluster has been read after the command, nothing shows which releases went elsewhere.
+    const releases =
+      seenAt === undefined
+        ? receipts?.releases.filter(({ isConfirmed }) => isConfirmed)
+        : journal.changes?.applied.releases;
+    const objects = findObjects(criteria, journal, { window, receipts, releases: releases ?? [] });
     const all = [...workloads.map((workload) => this.asMember(workload)), ...this.operatorPods(objects)];
     const allEvidence = journal.before &&
       journal.changes && { before: journal.before, changes: journal.changes, objects, window, receipts };
