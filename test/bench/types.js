@@ -2,21 +2,23 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { call, defineType, simulateStatus } from '../cluster/api.js';
 import { isReady } from '../scenarios/pods.js';
+import { chartOf } from '../support/helm.js';
 import { eventually } from '../support/programs.js';
 import { measured } from './process.js';
 import { inTurns, listsServed, passing } from './sampling.js';
-import { BUILDS, TOOLS } from './tools.js';
+import { BUILDS, isInstalled, TOOLS } from './tools.js';
 
 const TYPES = 300;
 const TYPES_IN_A_GROUP = 10;
 const AT_ONCE = 20;
 const groupOf = (index) => `vendor-${Math.floor(index / TYPES_IN_A_GROUP)}.example.com`;
 
-/** With kubectl's output in view, the receipts say that there is nothing to look for. Without it, every type is listed. */
+/** With kubectl's output in view, the receipts say that there is nothing to look for. Without it, or with Helm, every type is listed. */
 const COMMANDS = {
   'output in view': { redirect: '', waits: false },
   'output hidden': { redirect: '>/dev/null', waits: false },
   'output hidden, waits for its pod': { redirect: '>/dev/null', waits: true },
+  ...(isInstalled('helm') && { 'with Helm, waits for its pod': { redirect: '', waits: true, withHelm: true } }),
 };
 
 async function inBatches(from, to, make) {
@@ -77,10 +79,12 @@ function print(row, times) {
 }
 
 /** The pod turns Ready two seconds after it is made, and the lag counts from then. */
-async function addPod({ namespace, podsPath, pods }, build, { redirect, waits }) {
+async function addPod({ namespace, podsPath, pods }, build, { redirect, waits, withHelm }) {
   const { app } = pods[0].metadata.labels;
   const scale = `kubectl scale -n ${namespace} deployment/${app} --replicas=${pods.length + 1} ${redirect}`;
-  const script = `echo under way; ${scale}${waits ? '; cat' : ''}`;
+  const chart = chartOf([{ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'settings' } }]);
+  const upgrade = withHelm ? `helm upgrade --install shop ${chart} -n ${namespace}; ` : '';
+  const script = `echo under way; ${upgrade}${scale}${waits ? '; cat' : ''}`;
   const launched = performance.now();
   const run = measured([...BUILDS[build](), '-n', namespace, '--', 'sh', '-c', script], ['pipe', 'ignore', 'pipe']);
   let started;
