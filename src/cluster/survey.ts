@@ -1,9 +1,10 @@
 /** Finds the objects that may belong to a deploy, by discovery and a list of metadata for each type. */
 
 import { once, setMaxListeners } from 'node:events';
-import { MIB } from '../files/read.js';
+
 import { hasReadableStatus, isBuiltIn, specWritten } from '../model/object-status.js';
 import { timeOf } from '../model/objects.js';
+import { PODS } from '../model/pods.js';
 import { type FoundObject, isNamedBy, type Survey, type SurveyRead } from '../model/reads.js';
 import { ALL_NAMESPACES, type ApiType, idOf, type Resource } from '../model/resource.js';
 import { ownersOf, type RawObject, trimObject } from '../model/trim.js';
@@ -11,7 +12,7 @@ import { groupBy } from '../text/words.js';
 import { type NamedType, servedTypes } from './http/api-types.js';
 import type { Client } from './http/client.js';
 import { pause, retrying, statusOf } from './http/faults.js';
-import { list } from './http/requests.js';
+import { countOf, list } from './http/requests.js';
 import { withTimeLimit } from './time-limit.js';
 
 /**
@@ -144,11 +145,17 @@ class Lister {
     await withTimeLimit(SLOW_LIST, this.signal, (limit) => Promise.race([work, once(limit, 'abort')]));
   }
 
-  /** It tells a type that is broken from an API that is away or slow. The time in which that was so does not count. */
+  /**
+   * Tells a type that is broken from an API that is away or slow. The time in which that was so does not count. It asks
+   * for a pod, because discovery still answers while the API's storage is away.
+   */
   private async untilApiAnswers(): Promise<void> {
-    const { client, signal } = this;
+    const { client, signal, read } = this;
     const asked = performance.now();
-    await retrying(client, signal, (patience) => client.bytes({ path: '/api', patience, signal }, MIB));
+    const pods = { resource: PODS, namespace: read.namespaces[0] ?? ALL_NAMESPACES };
+    await retrying(client, signal, (patience) => countOf(client, pods, { patience, signal })).catch((error) => {
+      if (!isRefusal(error)) throw error;
+    });
     if (performance.now() - asked > SLOW_LIST / 2) this.movedAt = performance.now();
   }
 

@@ -75,7 +75,13 @@ export class CommandWatch {
     const { source } = observer;
     // The search for the deploy's other objects takes longer than the view, and does not depend on it.
     wait.askAhead('survey');
-    await this.until(() => observer.isFresh, wait.limits.deadline);
+    let hasFailed = false;
+    await this.until(() => {
+      hasFailed ||= observer.fault !== undefined;
+      return observer.isFresh;
+    }, wait.limits.deadline);
+    // An API server that is starting refuses lists, and the search would take that for a lack of rights.
+    if (hasFailed) wait.reads.renew();
     await this.until(
       () => observer.hasAllAnswers,
       Math.min(wait.limits.deadline, source.elapsed() + OPTIONAL_FEEDS_AWAITED),

@@ -1,6 +1,6 @@
 // How the objects of a release are found, on a server with many types, some of them broken.
 
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { fakeApi } from '../support/fake-api.js';
 import { scratch, scratchFile } from '../support/programs.js';
@@ -28,14 +28,14 @@ function discovery(kinds) {
 }
 
 /** The release `shop`, with `parts`. `fault` may answer a request for a part's type itself, and then returns true. */
-async function cluster(context, parts, fault = () => false) {
+async function cluster(context, parts, fault = () => false, { faultsAll = false } = {}) {
   let [open, mostOpen] = [0, 0];
   const api = await fakeApi(context, {
     tls: {},
     intercept(request, response) {
       const { path, plural, query } = request;
       const isOfParts = path === '/apis' || path.startsWith('/apis/example.com/');
-      if ((isOfParts || plural === 'ingresses') && fault(request, response)) return true;
+      if ((isOfParts || plural === 'ingresses' || faultsAll) && fault(request, response)) return true;
       if (!isOfParts) return false;
       if (path === '/apis') return !sendJson(response, 200, discovery(KINDS));
       const name = query.fieldSelector?.split('=')[1];
@@ -128,6 +128,36 @@ describe.concurrent('the objects of a release', () => {
     const everyKind = KINDS.map((kind) => part(kind, `ours-${kind}`, 'True', OF_RELEASE));
     const report = await (await cluster(context, everyKind, throttles)).verify();
     expect([report.status, report.objects.length], messagesOf(report)).toEqual(['PASS', KINDS.length]);
+  });
+
+  /** Once `hasBegun`, every list fails for two seconds. Discovery needs no etcd, and still answers. */
+  function outage(status, hasBegun) {
+    let since;
+    return (request, response) => {
+      if (/^\/api(s|\/v1)?$/.test(request.path) || (!since && !hasBegun(request))) return false;
+      since ??= Date.now();
+      return Date.now() - since < 2000 && !sendStatus(response, status, 'etcdserver: leader changed');
+    };
+  }
+  const failing = [part('Part0', 'ours', 'False', OF_RELEASE)];
+
+  test.for([503, 429])('are not missed because all lists answer %s as the search begins', async (status, context) => {
+    const fault = outage(status, ({ plural }) => plural === 'part0s');
+    expect((await (await cluster(context, failing, fault, { faultsAll: true })).verify()).status).toBe('FAIL');
+  });
+
+  test.for([503, 403])('are not missed because all lists answer %s as Helm ends', async (status, context) => {
+    const ended = scratch()('ended');
+    const api = await cluster(
+      context,
+      failing,
+      outage(status, () => existsSync(ended)),
+      { faultsAll: true },
+    );
+    const output =
+      'Release "shop" has been upgraded. Happy Helming!\\nNAME: shop\\nLAST DEPLOYED: x\\nNAMESPACE: shop\\nSTATUS: deployed\\nREVISION: 2\\n';
+    const { findings } = await api.verify({ 'helm-release': '', run: `printf '${output}'; touch ${ended}` });
+    expect(findings[0]).toMatchObject({ code: 'object-not-ready', severity: 'error' });
   });
 
   test('do not pass where their status cannot be read', async (context) => {
