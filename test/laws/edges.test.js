@@ -1,5 +1,6 @@
 // Each rule of arrival, scaling and the early end, on both sides of its edge.
 import { describe, expect, test } from 'vitest';
+import { EVENTS } from '../../src/model/surroundings.js';
 import { image, LONG_AGO } from './histories.js';
 import { digestOf, settled, stamp } from './objects.js';
 import { played, pod, revision, stuck, timeAt, verdicts, withSidecar, withStatus, workload } from './timeline.js';
@@ -81,6 +82,44 @@ describe('scaling during the run', () => {
       { 'min-uptime': 15 },
     ],
     'nothing is said where the added pods are Ready': ['PASS at 5', scaled(ready, pod(V2, 'ready', 5))],
+  });
+});
+
+describe('a liveness probe on a node whose events are late', () => {
+  const probed = (created, more) => {
+    const made = revision('api:v2', created);
+    Object.assign(made.template.spec.containers[0], { livenessProbe: { httpGet: { port: 8080 } } }, more);
+    return made;
+  };
+  const event = (reason, message, happened, written = happened) => ({
+    apiVersion: 'v1',
+    kind: 'Event',
+    metadata: { namespace: 'shop', name: reason, uid: reason, creationTimestamp: stamp(timeAt(written)) },
+    involvedObject: { uid: 'shop/api/r0p0', fieldPath: 'spec.containers{app}' },
+    lastTimestamp: stamp(timeAt(happened)),
+    ...{ reason, message },
+  });
+  const starts = (...events) => ({
+    timeout: 100,
+    answers: [[{ type: 'list', resource: EVENTS, namespace: 'shop', fieldSelector: 'reason=Started' }, events]],
+  });
+  const lateBy = (seconds) => starts(event('Started', 'Started container app', 0, seconds));
+  const fresh = probed(0);
+  const running = workload([fresh], [pod(fresh, 'ready', 0)]);
+  const old = probed(-7200, { startupProbe: { httpGet: { port: 8080 } } });
+  const readyAgain = workload([old], [pod(old, 'ready', -7200)]);
+  for (const condition of readyAgain.at(-1).status.conditions) condition.lastTransitionTime = stamp(timeAt(0));
+
+  verdicts({
+    'a second is only rounding': ['PASS at 13', { 0: running }, lateBy(1)],
+    'more than that is waited for twice': ['PASS at 31', { 0: running }, lateBy(10)],
+    'with no Started event, a restart is waited for': ['PASS at 63', { 0: running }, starts()],
+    'but not if that event has expired': ['PASS at 13', { 0: readyAgain }, starts()],
+    'one failure that did not repeat causes no timeout': [
+      'PASS at 30',
+      { 0: running, 2: [...running, event('Unhealthy', 'Liveness probe failed: connection refused', 2)] },
+      { ...starts(), timeout: 30 },
+    ],
   });
 });
 

@@ -10,10 +10,10 @@ import {
   isSurelyBefore,
   LONGEST_CONTAINER_STOP,
   LONGEST_LIVENESS_WAIT,
+  LONGEST_POD_START,
   LONGEST_WAIT_FOR_ONLY_PROBE,
   ONLY_PROBE_REPORT_DELAY,
-  POLL_OFTEN,
-  POLL_SELDOM,
+  POLL_SOMETIMES,
   PROBE_REPORT_DELAY,
   START_REPORT_DELAY,
 } from '../../timing.js';
@@ -105,18 +105,28 @@ function turnIssue(
  * How much later than usual a failed probe may be reported. A kubelet sends its events one after the other, and a busy
  * one falls far behind. The event that the container has started shows how far.
  */
-function eventLateness(pod: Pod, container: string, startedAt: number, { lookups }: PodRules): number {
-  const read = { type: 'list', resource: EVENTS, namespace: pod.namespace, fieldSelector: 'reason=Started' } as const;
-  const answer = lookups.answerTo({ ...read, every: POLL_SELDOM });
+function eventLateness(
+  pod: Pod,
+  container: string,
+  startedAt: number,
+  { lookups, clock, isOverdue }: PodRules,
+): number {
+  // The event of an old start has expired. And this wait must not by itself end in a timeout.
+  if (isOverdue || clock.hasLasted(startedAt, LONGEST_POD_START)) return 0;
+  const answer = lookups.answerTo({
+    type: 'list',
+    resource: EVENTS,
+    namespace: pod.namespace,
+    fieldSelector: 'reason=Started',
+    every: POLL_SOMETIMES,
+    outlastsFaults: true,
+  });
   if (answer && !answer.value) return 0;
   const start = answer?.value?.find(
     ({ spec }) =>
       spec.aboutUid === pod.uid && spec.container === container && !isSurelyBefore(timeOf(spec.at), startedAt),
   );
-  if (!start) {
-    lookups.answerTo({ ...read, every: POLL_OFTEN });
-    return Number.POSITIVE_INFINITY;
-  }
+  if (!start) return Number.POSITIVE_INFINITY;
   // It is doubled because the kubelet may have fallen further behind since.
   return 2 * Math.max(0, timeOf(start.created) - timeOf(start.spec.at) - CLOCK_TOLERANCE);
 }
