@@ -387,10 +387,27 @@ describe('with a command', () => {
   const pair = (...pods) => workload([V1], [pod(V1, 'ready'), ...pods], { replicas: 2 });
   const fresh = pod(V1, 'ready', 1);
   const SHORT = { commandEndsAt: 2, 'fail-fast-grace': 15 };
+  const undone = (deploy, broughtAt, undoneAt) => ({
+    0: workload([V1], [pod(V1, 'ready')]),
+    [broughtAt]: workload([V1, deploy], [pod(V1, 'ready'), pod(deploy, 'starting', broughtAt)]),
+    [undoneAt]: workload([V1, deploy], [pod(V1, 'ready')], { wanted: V1, generation: 3 }),
+  });
 
   verdicts({
     'other images after its end supersede the deploy': ['FAIL superseded at 27', later(revision('api:v3', 12)), SHORT],
     'earlier ones undo it': ['FAIL rolled-back at 27', later(V0), SHORT],
+    'so do the ones from before it': ['FAIL rolled-back at 21', undone(brought, 1, 6), SHORT],
+    'also where it had only added a container': [
+      'FAIL rolled-back at 21',
+      undone(withSidecar(revision('api:v1', 1), 'proxy:v1'), 1, 6),
+      SHORT,
+    ],
+    'or where an operator brought the deploy after its end': ['FAIL rolled-back at 24', undone(brought, 4, 9), SHORT],
+    'it only warns if the command itself went back': [
+      'PASS rolled-back at 4',
+      undone(brought, 1, 3),
+      { commandEndsAt: 4 },
+    ],
     'another setting does neither': ['PASS at 12', later(revision('api:v2', 12, NEW_MODE)), SHORT],
     'unless the deploy was failing': [
       'FAIL superseded at 27',

@@ -59,18 +59,21 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
     (hasNewImages && why !== undefined && haveSameImages(template, member.change?.before?.template));
   const isDuringCommand = member.change !== undefined && !isLater;
   const succession = { replaced, why, isRollback, isDuringCommand, lost, template };
-  const hasOtherImages = isLater && hasNewImages;
+
   if (!isRollback) {
     // A workload that moves on to another repository is no longer about the expected one.
     const hasLostVersion = member.matches.some((match) => lost.includes(match));
     const wasFailing = why && !isStillStarting(why);
-    return hasLostVersion || hasOtherImages || ((hasLeftFiles || isLater) && wasFailing)
+    return hasLostVersion || (isLater && hasNewImages) || ((hasLeftFiles || isLater) && wasFailing)
       ? issueOf(succession)
       : undefined;
   }
   // If only the tag is known and it does not change, the rollback may be the intended deploy. It then only warns.
   const knowsTemplate = member.written !== undefined || (member.deploy.stage !== 'unseen' && !member.target);
-  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || hasOtherImages;
+  // An operator may bring the deploy after the command has ended, so whatever undoes that is not the command either.
+  const isAfterCommand = isLater || replaced.seenAt > (member.deploy.window.appliedUntil ?? Number.POSITIVE_INFINITY);
+  const hasLostImage = hasNewImages || !haveSameImages(replaced.template, template);
+  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (isAfterCommand && hasLostImage);
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
 }
 
