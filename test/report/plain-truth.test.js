@@ -133,6 +133,6 @@ test('the pod that a rollback is still removing is no further failure', async ()
 });
 
 test('a pass with no workload and a warning does not say that every check passed', async () => {
-  const [verdict] = verdictLines(await replay('run-repeats-a-good-deploy'));
+  const [verdict] = verdictLines(await replay('run-repeats-a-good-deploy-in-silence'));
   expect(verdict).toMatch(/^PASS: the deploy touched no workload, and no check failed .* with 1 warning/);
 });

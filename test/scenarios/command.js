@@ -134,6 +134,14 @@ export default {
     check: neverSays(/blog/),
   }),
   'run-repeats-a-good-deploy': wraps('PASS nothing-changed', v1, (s) => apply(api(s, 'api:v1'))),
+  'run-repeats-a-good-deploy-in-silence': wraps(
+    'PASS nothing-changed',
+    v1,
+    (s) => `${apply(api(s, 'api:v1'))} > /dev/null`,
+    {
+      after: (s) => s.pause(9),
+    },
+  ),
   'run-repeats-a-broken-deploy': wraps('FAIL container-crashing', brokenV2, (s) => apply(broken(s), job(s, 'true'))),
   'run-changes-only-a-configmap': wraps('PASS', v1, () =>
     kubectl('create configmap settings --from-literal=a=never-to-be-seen > /dev/null'),
