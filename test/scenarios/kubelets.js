@@ -26,19 +26,19 @@ const reportsLate = (seconds, failure) => async (s) => {
   await s.apply(s.deployment('api', s.container('api:v2', { livenessProbe, pushed: false }), { pod }));
   const [started] = await s.until((pods) => pods.length);
   const { name, namespace, uid, creationTimestamp } = started.metadata;
-  const send = (type, reason, message, count = 1) =>
+  const send = (secondsAfterStart, fields) =>
     call('POST', `/api/v1/namespaces/${namespace}/events`, {
       metadata: { generateName: `${name}.` },
       involvedObject: { kind: 'Pod', namespace, name, uid, fieldPath: 'spec.containers{api}' },
-      lastTimestamp: creationTimestamp,
-      ...{ type, reason, message, count },
+      lastTimestamp: new Date(Date.parse(creationTimestamp) + secondsAfterStart * 1000).toISOString(),
+      ...fields,
     });
   await simulateStatus(started);
   s.verify();
   await s.pause(seconds);
-  await send('Normal', 'Started', 'Started container api');
+  await send(0, { type: 'Normal', reason: 'Started', message: 'Started container api' });
   await s.pause(6);
-  if (failure) await send('Warning', 'Unhealthy', failure, 3);
+  if (failure) await send(9, { type: 'Warning', reason: 'Unhealthy', message: failure, count: 3 });
 };
 
 const withProbes = (probes) => async (s) => {
