@@ -1,7 +1,6 @@
 /** Finds the objects that may belong to a deploy, by discovery and a list of metadata for each type. */
 
 import { once, setMaxListeners } from 'node:events';
-
 import { hasReadableStatus, isBuiltIn, specWritten } from '../model/object-status.js';
 import { timeOf } from '../model/objects.js';
 import { PODS } from '../model/pods.js';

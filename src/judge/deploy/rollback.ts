@@ -59,7 +59,6 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
     (hasNewImages && why !== undefined && haveSameImages(template, member.change?.before?.template));
   const isDuringCommand = member.change !== undefined && !isLater;
   const succession = { replaced, why, isRollback, isDuringCommand, lost, template };
-
   if (!isRollback) {
     // A workload that moves on to another repository is no longer about the expected one.
     const hasLostVersion = member.matches.some((match) => lost.includes(match));
@@ -72,8 +71,8 @@ export function replacementOf(member: InspectedMember): Issue | undefined {
   const knowsTemplate = member.written !== undefined || (member.deploy.stage !== 'unseen' && !member.target);
   // An operator may bring the deploy after the command has ended, so whatever undoes that is not the command either.
   const isAfterCommand = isLater || replaced.seenAt > (member.deploy.window.appliedUntil ?? Number.POSITIVE_INFINITY);
-  const hasLostImage = hasNewImages || !haveSameImages(replaced.template, template);
-  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (isAfterCommand && hasLostImage);
+  const hasOtherImages = hasNewImages || !haveSameImages(replaced.template, template);
+  const isUndone = lost.length > 0 || hasLeftFiles || (why && knowsTemplate) || (isAfterCommand && hasOtherImages);
   return { ...issueOf(succession), severity: isUndone ? undefined : 'warning' };
 }
 
