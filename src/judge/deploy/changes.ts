@@ -6,7 +6,6 @@ import { isBuiltIn } from '../../model/object-status.js';
 import { type KubeObject, type Pod, timeOf } from '../../model/objects.js';
 import { isReady, PODS } from '../../model/pods.js';
 import type { Receipts } from '../../model/receipts.js';
-
 import type { View } from '../../model/snapshot.js';
 import { selectingServices } from '../checks/traffic/services.js';
 import type { Times } from '../clock.js';

@@ -21,7 +21,6 @@ import type { Answer, Journal } from '../journal.js';
 import { KINDS } from '../status/kinds/index.js';
 import { CLOCK_TOLERANCE, LONGEST_DEPLOY } from '../timing.js';
 import { deployedObject, type Workload } from '../workloads.js';
-
 import type { Window } from './window.js';
 
 export interface MemberObject {
