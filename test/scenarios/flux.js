@@ -123,6 +123,7 @@ export default {
     async play(s) {
       await deployV1(s);
       await s.patch('kustomization/shop', { spec: { path: './absent' } });
+      await s.kubectl('wait', 'kustomization/shop', '--for=condition=Ready=False', '--timeout=120s');
       s.verify();
     },
     check: neverSays(/credentials/),
