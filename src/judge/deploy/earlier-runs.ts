@@ -9,7 +9,7 @@ import { isIgnored } from '../policy.js';
 import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion } from '../versions/matchers.js';
-import { templateFits } from '../versions/versions.js';
+import { outdatedMatches } from '../versions/versions.js';
 import type { Workload } from '../workloads.js';
 import { glanceAt } from './changes.js';
 import type { Member, Situation } from './deploy.js';
@@ -17,7 +17,6 @@ import { releaseOf } from './narrowing.js';
 
 type Matched = Workload & { matches: readonly Match[] };
 
-const outdatedMatches = ({ matches }: Matched) => matches.filter((match) => !match.skipped && !templateFits(match));
 const componentsOf = ({ matches }: Matched) => matches.map((match) => match.component);
 
 /** The runs, such as old Jobs, that say nothing about this deploy. `workloads` are of one namespace, and `cutoff` is that of `since`. */

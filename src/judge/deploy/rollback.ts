@@ -12,7 +12,7 @@ import { isStillStarting } from '../status/pods/readiness.js';
 import { isSurelyBefore } from '../timing.js';
 import type { Match } from '../versions/match.js';
 import { hasVersion, inTemplate } from '../versions/matchers.js';
-import { templateFits } from '../versions/versions.js';
+import { outdatedMatches } from '../versions/versions.js';
 import { deployedTemplate } from '../workloads.js';
 import { compareWithFiles } from './as-rendered.js';
 import type { InspectedMember } from './deploy.js';
@@ -95,7 +95,7 @@ function lostVersions({ matches, template }: InspectedMember, replaced: Deployed
   const isMatched = ({ container }: Match) =>
     matches.some((each) => each.container === container && !each.isVersionFree);
   return [
-    ...matches.filter((match) => !match.skipped && !templateFits(match)),
+    ...outdatedMatches({ matches }),
     ...replaced.matches
       .filter((match) => hasVersion(match) && !isMatched(match))
       .map((match) => ({ ...inTemplate(match, template), expectedImage: match.image })),

@@ -234,3 +234,8 @@ export function digestsOfImage(digest: string, pods: readonly Pod[], lookups: Lo
     for (const group of groups) if (group.includes(known)) for (const each of group) same.add(each);
   return same;
 }
+
+/** The containers whose template lacks the version that is expected of them. */
+export function outdatedMatches({ matches }: { matches: readonly Match[] }): Match[] {
+  return matches.filter((match) => !match.skipped && !templateFits(match));
+}
