@@ -82,8 +82,8 @@ function print(row, times) {
 async function addPod({ namespace, podsPath, pods }, build, { redirect, waits, withHelm }) {
   const { app } = pods[0].metadata.labels;
   const scale = `kubectl scale -n ${namespace} deployment/${app} --replicas=${pods.length + 1} ${redirect}`;
-  const chart = chartOf([{ apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'settings' } }]);
-  const upgrade = withHelm ? `helm upgrade --install shop ${chart} -n ${namespace}; ` : '';
+  const settings = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'settings' } };
+  const upgrade = withHelm ? `helm upgrade --install shop ${chartOf([settings])} -n ${namespace}; ` : '';
   const script = `echo under way; ${upgrade}${scale}${waits ? '; cat' : ''}`;
   const launched = performance.now();
   const run = measured([...BUILDS[build](), '-n', namespace, '--', 'sh', '-c', script], ['pipe', 'ignore', 'pipe']);
