@@ -31,6 +31,13 @@ function withEagerModules(code) {
   return `${marked}\nfunction eagerly(module) { return module; }\n`;
 }
 
+/** Minifies one file of the bundle. A single character outside ASCII would make Node decode all of it the slow way. */
+async function quickToLoad(code) {
+  const format = { comments: false, wrap_func_args: true, ascii_only: true };
+  const options = { module: true, compress: false, keep_classnames: true, format };
+  return (await minify(withEagerModules(code), options)).code;
+}
+
 async function distFiles() {
   const { code, assets, stats } = await ncc(join(compiled, 'bundle.js'), {
     cache: false,
@@ -40,10 +47,7 @@ async function distFiles() {
   const files = new Map([['licenses.txt', licensesOf(stats.compilation.fileDependencies, root)]]);
   // ncc's own minifier passes over the chunks that are loaded on demand.
   for (const [name, { source }] of Object.entries({ ...assets, 'index.js': { source: code } })) {
-    const format = { comments: false, wrap_func_args: name === 'index.js' };
-    const options = { module: true, compress: false, keep_classnames: true, format };
-    const text = name === 'index.js' ? withEagerModules(source) : String(source);
-    files.set(`bundle/${name}`, name.endsWith('.js') ? (await minify(text, options)).code : source);
+    files.set(`bundle/${name}`, name.endsWith('.js') ? await quickToLoad(String(source)) : source);
   }
   const action = (name) =>
     `import { exit, loadAction } from './bundle/index.js';\n\nawait exit(await (await loadAction()).${name}());\n`;
