@@ -43,10 +43,11 @@ export class CommandKubeconfig {
     if (this.folder) for (const name of FALLBACK_VARIABLES) delete this.env[name];
   }
 
-  /** Returns the server that kubectl would go to now, or undefined if there is none, as after a logout. */
-  async server(): Promise<string | undefined> {
+  /** Returns the server that kubectl would go to now, unless it is the watched one. After a logout there is none. */
+  async otherServer(): Promise<string | undefined> {
     const choosing = chooseConnection({ signal: AbortSignal.timeout(LONGEST_READ) }, this.env);
-    return (await choosing.catch(() => undefined))?.server.href;
+    const server = (await choosing.catch(() => undefined))?.server.href;
+    return server === this.watched.server.href ? undefined : server?.replace(/\/$/, '');
   }
 
   /** Removes the private copy, after saving any OIDC tokens that the command refreshed in it. */

@@ -37,7 +37,6 @@ export class CommandRunner implements Starter {
   exitCode: number | undefined;
   fault: { error: unknown } | undefined;
   private readonly kubeconfig: CommandKubeconfig;
-  private readonly serverBefore: Promise<string | undefined>;
   private readonly outputs: Outputs;
   private receipts: ReceiptReader | undefined;
   private running: Promise<void> | undefined;
@@ -53,7 +52,6 @@ export class CommandRunner implements Starter {
     this.kubeconfig = new CommandKubeconfig(values, source.connection as Connection, hooks.env ?? process.env);
     const { folder } = this.kubeconfig;
     if (folder) harmless(() => hooks.onPrivateFolder?.(folder));
-    this.serverBefore = this.kubeconfig.server();
     this.outputs = { stdout: hooks.stdout ?? process.stdout, stderr: hooks.stderr ?? process.stderr };
   }
 
@@ -89,7 +87,6 @@ export class CommandRunner implements Starter {
   }
 
   private async run(): Promise<void> {
-    const before = await this.serverBefore;
     harmless(() => this.hooks.onStart?.());
     const { command } = this;
     const { env } = this.kubeconfig;
@@ -105,10 +102,8 @@ export class CommandRunner implements Starter {
     const receipts = { ...reader.finish(exitCode), contextNamespace: this.source.target.namespaces[0] };
     this.exitCode = exitCode;
     this.closeOutput();
-    const after = await this.kubeconfig.server();
-    const hasMoved = before && after && after !== before;
-    const answer: Exit = { exitCode, receipts, ...(hasMoved && { otherServer: after.replace(/\/$/, '') }) };
-    this.tell(ENDED, answer);
+    const otherServer = await this.kubeconfig.otherServer();
+    this.tell(ENDED, { exitCode, receipts, ...(otherServer && { otherServer }) });
   }
 
   private tell(feed: string, answer?: Exit): void {
