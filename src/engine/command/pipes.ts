@@ -3,11 +3,14 @@ import { closeSync, constants as fileConstants, mkdtempSync, openSync, rmSync } 
 import { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { orElse } from '../../text/parse.js';
 
 interface Pipe {
   reader: Socket;
   /** The child writes to this file descriptor. */
   writer: number;
+  /** Call this once the child has been started, or has failed to. */
+  handOver(): void;
 }
 
 /**
@@ -23,9 +26,16 @@ export function realPipes(count: number): Pipe[] | undefined {
       execFileSync('mkfifo', paths, { stdio: 'ignore', timeout: 5000 });
       return paths.map((path) => {
         const fd = openSync(path, fileConstants.O_RDONLY | fileConstants.O_NONBLOCK);
-        const pipe = { writer: openSync(path, 'w'), reader: new Socket({ fd, readable: true, writable: false }) };
-        keepOpen(path, pipe.reader);
-        return pipe;
+        const reader = new Socket({ fd, readable: true, writable: false });
+        const writer = openSync(path, 'w');
+        const spareReader = openSync(path, 'r');
+        const handOver = () => {
+          closeSync(writer);
+          // The command is running by now, and must not be given up for the lack of a precaution.
+          orElse(undefined, () => keepOpen(spareReader, reader));
+          closeSync(spareReader);
+        };
+        return { reader, writer, handOver };
       });
     } finally {
       rmSync(folder, { recursive: true, force: true });
@@ -36,13 +46,11 @@ export function realPipes(count: number): Pipe[] | undefined {
 }
 
 /** Writing to a pipe with no reader would kill the command. So if this process dies, a waiting shell reads on. */
-function keepOpen(path: string, reader: Socket): void {
-  const fd = openSync(path, 'r');
+function keepOpen(spareReader: number, reader: Socket): void {
   const keeper = spawn('sh', ['-c', 'read -r _; exec cat <&3'], {
-    stdio: ['pipe', 'ignore', 'ignore', fd],
+    stdio: ['pipe', 'ignore', 'ignore', spareReader],
     detached: true,
   });
-  closeSync(fd);
   keeper.on('error', () => {}).unref();
   const lifeline = keeper.stdin as Socket | null;
   lifeline?.on('error', () => {}).unref();

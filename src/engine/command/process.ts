@@ -1,5 +1,5 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { closeSync, existsSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { constants } from 'node:os';
 import { delimiter, join } from 'node:path';
@@ -103,7 +103,7 @@ export class CommandProcess {
       try {
         this.child = spawn(program, args, { env, stdio: ['inherit', out, err], detached: !IS_WINDOWS });
       } finally {
-        for (const { writer } of pipes ?? []) closeSync(writer);
+        for (const pipe of pipes ?? []) pipe.handOver();
       }
       const { child } = this;
       child
