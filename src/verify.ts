@@ -151,7 +151,11 @@ class Run {
     observer: Observer,
     wait: Wait,
   ): Promise<Outcome> {
+    // The view before the command has to be complete, so the quicker, partial first look is skipped.
+    observer.widen();
     if (live) {
+      // The runner is loaded while the API server works on its answers.
+      await live.untilRequestsAreSent();
       const { CommandRunner } = await import('./engine/command/runner.js');
       this.runner = new CommandRunner(command, values, live, this.hooks.command ?? {}, this.signal);
     }

@@ -20,6 +20,8 @@ import { survey, withEarlierFinds } from './survey.js';
 import { withTimeLimit } from './time-limit.js';
 
 const TRIES = 3;
+/** If nothing has been sent after this long, the process is only waiting, and may as well do other work. */
+const SENDING_AWAITED = 50;
 
 export class LiveSource implements Source {
   readonly isStill = false;
@@ -78,6 +80,16 @@ export class LiveSource implements Source {
     };
     const link = { client: this.client, closed: this.closing.signal, onChange };
     this.followers.push(...followAll(feeds, { ...link, firstPods: (namespace) => firstPods.get(namespace) }));
+  }
+
+  /** Resolves once the first requests are on their way, or if a slow network or login holds them up. */
+  async untilRequestsAreSent(): Promise<void> {
+    await new Promise<void>((resolve) => {
+      this.client.onSent = resolve;
+      setTimeout(resolve, SENDING_AWAITED);
+    });
+    // Node writes the requests to the socket at the end of this turn.
+    await nextTurn();
   }
 
   async next(until: number): Promise<Change[]> {

@@ -91,7 +91,6 @@ export class CommandWatch {
   private async lookBefore(): Promise<void> {
     const { observer, wait, starter } = this;
     const { source, journal } = observer;
-    observer.widen();
     if (starter) {
       await this.untilWhole();
       await this.until(() => !observer.isLoading, source.elapsed() + OPTIONAL_FEEDS_AWAITED);

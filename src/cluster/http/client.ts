@@ -57,6 +57,8 @@ export class Client {
   /** Whether anything has come back from the address, and whether it was ever a success. */
   hasAnswered = false;
   hasSucceeded = false;
+  /** This is called whenever a request has been handed to a connection. */
+  onSent = () => {};
   readonly credentials: Credentials;
   private clockOffset: number | undefined;
   private current: { route: ServerRoute; transport: Transport } | undefined;
@@ -158,7 +160,10 @@ export class Client {
         isWatch: url.searchParams.has('watch'),
         canWait: request.canWait,
         signal: ending.signal,
-        onSent: () => allow(patience + queueTime),
+        onSent: () => {
+          allow(patience + queueTime);
+          this.onSent();
+        },
       });
       this.hasAnswered = true;
       allow(patience);
