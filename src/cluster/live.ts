@@ -11,7 +11,7 @@ import type { Following } from './following/follower.js';
 import { followAll } from './following/pool.js';
 import { matchType, type NamedType, servedTypes } from './http/api-types.js';
 import { Client } from './http/client.js';
-import { retrying } from './http/faults.js';
+import { pause, retrying } from './http/faults.js';
 import { describeFault } from './http/http-error.js';
 import { list, logTail } from './http/requests.js';
 import type { Connection } from './kubeconfig/types.js';
@@ -22,6 +22,8 @@ import { withTimeLimit } from './time-limit.js';
 const TRIES = 3;
 /** If nothing has been sent after this long, the process is only waiting, and may as well do other work. */
 const SENDING_AWAITED = 50;
+/** A watch is held back for at most this long, so that the view stays current while a slow list is awaited. */
+const LONGEST_HOLD = 50;
 
 export class LiveSource implements Source {
   readonly isStill = false;
@@ -32,6 +34,7 @@ export class LiveSource implements Source {
   private readonly followers: Following[] = [];
   private readonly lastAnswers = new Map<string, unknown>();
   private readonly pending: Change[] = [];
+  private watchHold: AbortController | undefined;
   private wake = () => {};
   private types: Promise<NamedType[]> | undefined;
 
@@ -78,7 +81,8 @@ export class LiveSource implements Source {
       if (change.type === 'list') podsListed.get(change.feed)?.(change.objects);
       this.push(change);
     };
-    const link = { client: this.client, closed: this.closing.signal, onChange };
+    const untilWatchMayOpen = async () => this.watchHold && pause(LONGEST_HOLD, this.watchHold.signal);
+    const link = { client: this.client, closed: this.closing.signal, onChange, untilWatchMayOpen };
     this.followers.push(...followAll(feeds, { ...link, firstPods: (namespace) => firstPods.get(namespace) }));
   }
 
@@ -90,6 +94,17 @@ export class LiveSource implements Source {
     });
     // Node writes the requests to the socket at the end of this turn.
     await nextTurn();
+  }
+
+  /** Puts off opening watches until `releaseWatches`. No change is lost, as a watch starts from its list's version. */
+  holdWatches(): void {
+    this.watchHold = new AbortController();
+    setMaxListeners(0, this.watchHold.signal);
+  }
+
+  releaseWatches(): void {
+    this.watchHold?.abort();
+    this.watchHold = undefined;
   }
 
   async next(until: number): Promise<Change[]> {

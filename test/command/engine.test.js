@@ -50,6 +50,43 @@ describe.concurrent('a run around a command', () => {
   });
 });
 
+describe.concurrent('a change near the start of the command', () => {
+  const addReplica = (api) =>
+    api.change(api.find('Deployment', 'api'), ({ metadata, spec }) => {
+      metadata.generation++;
+      spec.replicas++;
+    });
+
+  test('is not its own if it comes while a slow list holds up the start', async (context) => {
+    const listed = Promise.withResolvers();
+    const before = ({ plural, query }) => {
+      if (plural === 'services') return listed.promise;
+      // By then the watches are being held back for the command.
+      return plural === 'deployments' && !query.watch && sleep(1000);
+    };
+    const { api, verify } = await deployment(context, { before });
+    const running = verify({ run: 'sleep 1', timeout: 0 });
+    await eventually(() => api.isWatched('deployments'));
+    addReplica(api);
+    await sleep(500);
+    listed.resolve();
+    const { command, changed = [] } = await running;
+    expect([command.exit_code, changed]).toEqual([0, []]);
+  });
+
+  test('is its own if it comes after the start, though no watch is open yet', async (context) => {
+    const opened = Promise.withResolvers();
+    const before = ({ query }) => query.watch && opened.promise;
+    const { api, verify, held, started, release } = await deployment(context, { before });
+    const running = verify({ run: held, timeout: 0 });
+    await started();
+    addReplica(api);
+    opened.resolve();
+    release();
+    expect((await running).changed).toEqual(['api: replicas 2 → 3']);
+  });
+});
+
 describe.concurrent('a recording of a command', () => {
   test.for([0, 3])('replays the exit code %i, holds no script or output, and runs nothing', async (code, context) => {
     const { verify, path, held, release, starts } = await deployment(context);

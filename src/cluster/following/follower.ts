@@ -30,6 +30,8 @@ export interface Link {
   closed: AbortSignal;
   onChange(change: Change): void;
   firstPods(namespace: string): FirstPods;
+  /** Resolves when a watch may be opened. That is at once, unless the deploy command is about to start. */
+  untilWatchMayOpen(): Promise<void>;
 }
 
 export type Following = Pick<Follower, 'reread'>;
@@ -170,6 +172,7 @@ export class Follower {
   }
 
   private async watch(from: string, seconds: number, signal: AbortSignal): Promise<void> {
+    await this.link.untilWatchMayOpen();
     let version = from;
     try {
       for (;;) {

@@ -53,6 +53,8 @@ export class CommandRunner implements Starter {
     const { folder } = this.kubeconfig;
     if (folder) harmless(() => hooks.onPrivateFolder?.(folder));
     this.outputs = { stdout: hooks.stdout ?? process.stdout, stderr: hooks.stderr ?? process.stderr };
+    // A program starts sooner if the watches open after it. A function needs them first, as it may block this process.
+    if (!('call' in command)) source.holdWatches();
   }
 
   announce(): void {
@@ -113,6 +115,7 @@ export class CommandRunner implements Starter {
   private async spawn(words: readonly string[]): Promise<number> {
     const { signal } = this;
     const child = new CommandProcess(words, this.kubeconfig.env, this.outputs, this.relay);
+    this.source.releaseWatches();
     harmless(() => this.hooks.onGroup?.(child.group));
     const stop = () => child.signal('SIGTERM');
     const passOn = (name: NodeJS.Signals) => child.signal(name);
