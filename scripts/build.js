@@ -7,7 +7,7 @@ import { dirname, join, relative } from 'node:path';
 import { minify } from 'terser';
 import { generatedFiles } from './generate.js';
 import { licensesOf } from './licenses.js';
-import { slimKubernetesClient } from './slim-client.js';
+import { slimKubernetesClient } from './slim-packages.js';
 
 const require = createRequire(import.meta.url);
 const ncc = require('@vercel/ncc');
