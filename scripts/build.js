@@ -7,7 +7,7 @@ import { dirname, join, relative } from 'node:path';
 import { minify } from 'terser';
 import { generatedFiles } from './generate.js';
 import { licensesOf } from './licenses.js';
-import { slimKubernetesClient } from './slim-packages.js';
+import { slimPackages } from './slim-packages.js';
 
 const require = createRequire(import.meta.url);
 const ncc = require('@vercel/ncc');
@@ -80,7 +80,7 @@ function staleFiles(files) {
 
 rmSync(compiled, { recursive: true, force: true });
 execFileSync(process.execPath, [join(root, 'node_modules/typescript/bin/tsc')], { cwd: root, stdio: 'inherit' });
-slimKubernetesClient(root, compiled);
+slimPackages(root, compiled);
 const dist = await distFiles();
 const files = new Map([...dist, ...(await generatedFiles(root, compiled))]);
 const size = [...dist.values()].reduce((sum, content) => sum + content.length, 0);
