@@ -1,8 +1,9 @@
-// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [output] [churn] [rejections] [types]. docs/performance.md has the method and the figures.
+// npm run bench -- [namespaces] [SIZE[:ROW,...]...] [output] [churn] [rejections] [start] [types]. docs/performance.md has the method and the figures.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { churn, rejections } from './churn.js';
 import { crowdOf, spreadOver } from './crowd.js';
 import { aroundCommand, muchOutput, race, repeatedDeploy, withServices } from './speed.js';
+import { commandStart } from './start.js';
 import { isInstalled } from './tools.js';
 import { manyTypes } from './types.js';
 
@@ -21,6 +22,7 @@ const PARTS = {
   output: async () => muchOutput(await calm(crowdOf(1, 'output'))),
   churn: async () => churn(await calm(crowdOf(92, 'churn'))),
   rejections,
+  start: async () => commandStart(await calm(crowdOf(1, 'start'))),
   types: async () => manyTypes(await calm(crowdOf(1, 'types'))),
 };
 

@@ -17,6 +17,7 @@ function releasedRoot() {
   return folder;
 }
 
+export const ROOTS = { 'kube-rollcall': () => ROOT, released: releasedRoot };
 export const cliIn = (root = ROOT) => [process.execPath, join(root, 'dist/cli.js')];
 export const BUILDS = { 'kube-rollcall': () => cliIn(), released: () => cliIn(releasedRoot()) };
 const flags = ({ manifest, namespace }) => [

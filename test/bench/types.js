@@ -26,7 +26,10 @@ async function inBatches(from, to, make) {
     await Promise.all(Array.from({ length: Math.min(AT_ONCE, to - start) }, (_, index) => make(start + index)));
 }
 
-export async function manyTypes(crowd) {
+let areTypesInstalled = false;
+
+export async function installTypes() {
+  if (areTypesInstalled) return;
   await inBatches(0, TYPES, (index) =>
     defineType(
       groupOf(index),
@@ -35,6 +38,11 @@ export async function manyTypes(crowd) {
     ),
   );
   await sleep(20_000);
+  areTypesInstalled = true;
+}
+
+export async function manyTypes(crowd) {
+  await installTypes();
   const ofManifest = await inTurns(
     Object.keys(BUILDS),
     () => 11,
@@ -84,15 +92,10 @@ async function addPod({ namespace, podsPath, pods }, build, { redirect, waits, w
   const scale = `kubectl scale -n ${namespace} deployment/${app} --replicas=${pods.length + 1} ${redirect}`;
   const settings = { apiVersion: 'v1', kind: 'ConfigMap', metadata: { name: 'settings' } };
   const upgrade = withHelm ? `helm upgrade --install shop ${chartOf([settings])} -n ${namespace}; ` : '';
-  const script = `echo under way; ${upgrade}${scale}${waits ? '; cat' : ''}`;
-  const launched = performance.now();
-  const run = measured([...BUILDS[build](), '-n', namespace, '--', 'sh', '-c', script], ['pipe', 'ignore', 'pipe']);
-  let started;
-  run.child.stderr.on('data', (chunk) => {
-    if (/^under way$/m.test(chunk)) started ??= performance.now();
-  });
+  const script = `${upgrade}${scale}${waits ? '; cat' : ''}`;
+  const run = measured([...BUILDS[build](), '-n', namespace, '--', 'sh', '-c', script], ['pipe', 'ignore', 'ignore']);
   const listed = async () => (await call('GET', podsPath)).items;
-  const added = await eventually(async () => started && (await listed()).find((pod) => !isReady(pod)), 60, 100);
+  const added = await eventually(async () => (await listed()).find((pod) => !isReady(pod)), 60, 100);
   await sleep(2000);
   await simulateStatus(added);
   run.child.stdin.end();
@@ -101,5 +104,5 @@ async function addPod({ namespace, podsPath, pods }, build, { redirect, waits, w
   await call('PATCH', `/apis/apps/v1/namespaces/${namespace}/deployments/${app}`, { spec: { replicas: pods.length } });
   await eventually(async () => (await listed()).length === pods.length, 60, 100);
   await sleep(1000);
-  return { 'command starts s': (started - launched) / 1000, 'lag s': seconds, 'peak MiB': peak };
+  return { 'lag s': seconds, 'peak MiB': peak };
 }
