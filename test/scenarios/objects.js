@@ -112,6 +112,31 @@ const withImages = (ends, revisions, { late, ...rest } = {}) => ({
 });
 const failedHook = (s) => [hook(s, 'post-install', 'tools:v1', FAILS, { release: 'shop' }), { fails: true }];
 
+/**
+ * Two watched namespaces hold an ExternalSecret `db`, and the one in the first has failed. The command changes the
+ * other. Only its file names the namespaces, so kubectl's lines do not say which is meant.
+ */
+const withFailedNamesake = (ends, { isAppliedToo }) => ({
+  ends,
+  async play(s) {
+    const other = { namespace: `${s.namespace}-b` };
+    await s.open(other.namespace);
+    const secretIn = async ({ namespace }, key) => ({
+      ...(await custom('ExternalSecret', 'db', { key })),
+      metadata: { name: 'db', namespace },
+    });
+    const [failed, changed] = [await secretIn(s, 'a'), await secretIn(other, 'b')];
+    await s.apply(failed);
+    await answer(s, failed, NO_KEY);
+    await s.settle(api(s, 'v1'));
+    // Times of writes have whole seconds, and this one must be clearly before the command.
+    await sleep(3000);
+    const file = scratchFile(render(changed, ...(isAppliedToo ? [failed] : [])));
+    s.verify({ run: `kubectl apply -f ${file}`, namespace: `${s.namespace},${other.namespace}` });
+    await answer(other, changed, READY);
+  },
+});
+
 const TABLE = {
   'images-find-a-failed-hook': withImages('FAIL job-failed', (s) => [failedHook(s)], {
     says: ['table orders is locked', 'post-install hook of release shop'],
@@ -246,6 +271,16 @@ const TABLE = {
       await s.settle(api(s, 'v1'));
       await applies(s, [api(s, 'v1'), secret]);
     },
+  },
+  'failed-namesake-is-not-applied': {
+    ...withFailedNamesake('PASS', { isAppliedToo: false }),
+    // The other namespace holds no workload, and that must not block.
+    inputs: { strict: true },
+    check: states('ExternalSecret/db ready'),
+  },
+  'failed-namesake-is-applied-unchanged': {
+    ...withFailedNamesake('FAIL object-not-ready', { isAppliedToo: true }),
+    check: states('ExternalSecret/db failed', 'ExternalSecret/db ready'),
   },
   'bucket-fails-until-its-network-exists': {
     ends: 'PASS',

@@ -21,7 +21,7 @@ export const namespaceEmptyCheck: CheckFor = (criteria) => ({
 
 function emptyNamespaces(
   { namespaces, kinds, inferredNamespaces = [] }: Criteria,
-  { view, lookups, assessments, isAnyMissing }: CheckContext,
+  { view, lookups, assessments, deploy, isAnyMissing }: CheckContext,
 ): CheckIssue[] {
   const inUse = new Set(assessments.map(({ object }) => object.namespace));
   if (!kinds.length || namespaces.includes(ALL_NAMESPACES) || inUse.size === namespaces.length) return [];
@@ -29,7 +29,10 @@ function emptyNamespaces(
   for (const { namespace } of view.all(PODS)) inUse.add(namespace);
   // A namespace that is watched just in case may well be empty.
   if (inUse.size) for (const name of inferredNamespaces) inUse.add(name);
-  const empty = inUse.size || isAnyMissing ? namespaces.filter((name) => !inUse.has(name)) : [];
+  // A namespace that holds one of the deploy's other objects, such as a gateway's Certificate, was not named by mistake.
+  const isMeant = (name: string) =>
+    !isAnyMissing && deploy.objects.members.some(({ object }) => object.namespace === name);
+  const empty = inUse.size || isAnyMissing ? namespaces.filter((name) => !inUse.has(name) && !isMeant(name)) : [];
   return empty.map((name): CheckIssue => {
     const answer = lookups.answerTo({ type: 'list', resource: NAMESPACES, name, every: POLL_SELDOM });
     const found = answer?.value;
