@@ -3,6 +3,7 @@ import { Recorder } from './cluster/recording/recorder.js';
 import type { Source } from './cluster/source.js';
 import { diagnosesOf, inOrderOfBlame } from './diagnose/findings.js';
 import { CommandWatch, withServedTypes } from './engine/around-command.js';
+import { refuseOtherServers } from './engine/command/other-servers.js';
 import { withExitCode, withNothingRun } from './engine/command/outcome.js';
 import type { CommandHooks, CommandRunner } from './engine/command/runner.js';
 import { type Conclusion, conclude, findingsOn } from './engine/conclude.js';
@@ -153,7 +154,9 @@ class Run {
   ): Promise<Outcome> {
     // The view before the command has to be complete, so the quicker, partial first look is skipped.
     observer.widen();
-    if (live) {
+    if (live?.connection) {
+      // This comes before any waiting, since a run that ends in the middle of an OIDC refresh loses the new token.
+      refuseOtherServers(live.connection, this.hooks.command?.env ?? process.env);
       // The runner is loaded while the API server works on its answers.
       await live.untilRequestsAreSent();
       const { CommandRunner } = await import('./engine/command/runner.js');

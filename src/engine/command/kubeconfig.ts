@@ -9,7 +9,6 @@ import type { AuthProvider, Connection } from '../../cluster/kubeconfig/types.js
 import { whyUnusable } from '../../files/read.js';
 import type { Values } from '../../options/table.js';
 import { quoted } from '../../text/words.js';
-import { refuseOtherServers } from './other-servers.js';
 
 const LONGEST_READ = 5000;
 /** Clients turn to the server in these variables when their kubeconfig is missing. */
@@ -27,7 +26,6 @@ export class CommandKubeconfig {
     private readonly watched: Connection,
     env: NodeJS.ProcessEnv,
   ) {
-    refuseOtherServers(watched, env);
     this.env = { ...env };
     if (!(kubeconfig ?? context ?? project)) return;
     // A list of files will not do: Go clients take its first current context, and Python and Node clients its last.
