@@ -9,8 +9,8 @@ interface Pipe {
   reader: Socket;
   /** The child writes to this file descriptor. */
   writer: number;
-  /** Call this once the child has been started, or has failed to. */
-  handOver(): void;
+  /** This file descriptor is for the shell that reads on if this process dies. */
+  spareReader: number;
 }
 
 /**
@@ -27,15 +27,7 @@ export function realPipes(count: number): Pipe[] | undefined {
       return paths.map((path) => {
         const fd = openSync(path, fileConstants.O_RDONLY | fileConstants.O_NONBLOCK);
         const reader = new Socket({ fd, readable: true, writable: false });
-        const writer = openSync(path, 'w');
-        const spareReader = openSync(path, 'r');
-        const handOver = () => {
-          closeSync(writer);
-          // The command is running by now, and must not be given up for the lack of a precaution.
-          orElse(undefined, () => keepOpen(spareReader, reader));
-          closeSync(spareReader);
-        };
-        return { reader, writer, handOver };
+        return { reader, writer: openSync(path, 'w'), spareReader: openSync(path, 'r') };
       });
     } finally {
       rmSync(folder, { recursive: true, force: true });
@@ -45,14 +37,26 @@ export function realPipes(count: number): Pipe[] | undefined {
   }
 }
 
+/** Call this once the child has been started, or has failed to start. */
+export function handOver(pipes: readonly Pipe[]): void {
+  // The command is running by now, and must not be given up for the lack of a precaution.
+  orElse(undefined, () => keepOpen(pipes));
+  for (const { writer, spareReader } of pipes) {
+    closeSync(writer);
+    closeSync(spareReader);
+  }
+}
+
 /** Writing to a pipe with no reader would kill the command. So if this process dies, a waiting shell reads on. */
-function keepOpen(spareReader: number, reader: Socket): void {
-  const keeper = spawn('sh', ['-c', 'read -r _; exec cat <&3'], {
-    stdio: ['pipe', 'ignore', 'ignore', spareReader],
+function keepOpen(pipes: readonly Pipe[]): void {
+  const readAll = pipes.map((_, index) => `cat <&${3 + index} &`).join(' ');
+  const keeper = spawn('sh', ['-c', `read -r _; ${readAll} wait`], {
+    stdio: ['pipe', 'ignore', 'ignore', ...pipes.map(({ spareReader }) => spareReader)],
     detached: true,
   });
   keeper.on('error', () => {}).unref();
   const lifeline = keeper.stdin as Socket | null;
   lifeline?.on('error', () => {}).unref();
-  reader.once('close', () => lifeline?.destroy());
+  const closed = pipes.map(({ reader }) => new Promise((resolve) => reader.once('close', resolve)));
+  void Promise.all(closed).then(() => lifeline?.destroy());
 }

@@ -8,7 +8,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { signalGroup, untilEmpty } from '../../signals.js';
 import { safeLine } from '../../text/safe.js';
 import { messageOf, unique } from '../../text/words.js';
-import { realPipes } from './pipes.js';
+import { handOver, realPipes } from './pipes.js';
 import type { Relay } from './relay.js';
 
 const IS_WINDOWS = process.platform === 'win32';
@@ -67,11 +67,13 @@ export class CommandProcess {
     env: NodeJS.ProcessEnv,
     private readonly outputs: Outputs,
     private readonly relay: Relay,
+    /** This gets the process group at once, so that it is known even if this process is killed a moment later. */
+    private readonly onStarted: (group: number | undefined) => void,
   ) {
     this.exitCode = this.run(words, env);
   }
 
-  get group(): number | undefined {
+  private get group(): number | undefined {
     return IS_WINDOWS ? undefined : this.child?.pid;
   }
 
@@ -102,8 +104,9 @@ export class CommandProcess {
       const [out = 'pipe', err = out] = pipes?.map(({ writer }) => writer) ?? [];
       try {
         this.child = spawn(program, args, { env, stdio: ['inherit', out, err], detached: !IS_WINDOWS });
+        this.onStarted(this.group);
       } finally {
-        for (const pipe of pipes ?? []) pipe.handOver();
+        if (pipes) handOver(pipes);
       }
       const { child } = this;
       child

@@ -114,16 +114,16 @@ export class CommandRunner implements Starter {
 
   private async spawn(words: readonly string[]): Promise<number> {
     const { signal } = this;
-    const child = new CommandProcess(words, this.kubeconfig.env, this.outputs, this.relay);
+    const tellGroup = (group: number | undefined) => harmless(() => this.hooks.onGroup?.(group));
+    const child = new CommandProcess(words, this.kubeconfig.env, this.outputs, this.relay, tellGroup);
     this.source.releaseWatches();
-    harmless(() => this.hooks.onGroup?.(child.group));
     const stop = () => child.signal('SIGTERM');
     const passOn = (name: NodeJS.Signals) => child.signal(name);
     if (signal.aborted) stop();
     if (this.hooks.ownsProcess) for (const name of STOP_SIGNALS) process.on(name, passOn);
     else signal.addEventListener('abort', stop);
     return child.exitCode.finally(() => {
-      harmless(() => this.hooks.onGroup?.(undefined));
+      tellGroup(undefined);
       for (const name of STOP_SIGNALS) process.off(name, passOn);
       signal.removeEventListener('abort', stop);
     });
