@@ -85,6 +85,19 @@ describe.concurrent('a change near the start of the command', () => {
     release();
     expect((await running).changed).toEqual(['api: replicas 2 → 3']);
   });
+
+  test('has time to come through the watches, though the command ends at once', async (context) => {
+    let [startedAt, listedAt] = [];
+    const before = ({ plural, query }) => {
+      if (plural === 'jobs' && !query.watch && startedAt) listedAt ??= performance.now();
+    };
+    const onStart = () => {
+      startedAt = performance.now();
+    };
+    const { verify } = await deployment(context, { before });
+    await verify({ run: 'true', manifest: '', timeout: 0 }, { command: { onStart } });
+    expect(listedAt - startedAt).toBeGreaterThan(90);
+  });
 });
 
 describe.concurrent('a recording of a command', () => {

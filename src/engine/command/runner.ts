@@ -15,6 +15,12 @@ import { ENDED, type Exit, STARTED, type Starter } from './news.js';
 import { CommandProcess, type Outputs, shellFor } from './process.js';
 import { isShownInLog, Relay } from './relay.js';
 
+/**
+ * The end of a command is told no sooner than this after its start. Its end closes the watches, which must first have
+ * had time to open and to report what came and went meanwhile.
+ */
+const SHORTEST_RUN = 100;
+
 /** What the Action and the CLI set for a command. */
 export interface CommandHooks extends Partial<Outputs> {
   env?: NodeJS.ProcessEnv;
@@ -96,6 +102,7 @@ export class CommandRunner implements Starter {
       'call' in command
         ? this.call(command.call)
         : this.spawn('script' in command ? shellFor(command.script, env) : command.words);
+    const watchesHaveOpened = sleep(SHORTEST_RUN);
     // The words are read once it has started, so that it does not wait for that. No output can have come yet.
     const reader = new ReceiptReader(callsOf(command, env, this.source.target.context));
     this.receipts = reader;
@@ -105,6 +112,7 @@ export class CommandRunner implements Starter {
     this.exitCode = exitCode;
     this.closeOutput();
     const otherServer = await this.kubeconfig.otherServer();
+    await watchesHaveOpened;
     this.tell(ENDED, { exitCode, receipts, ...(otherServer && { otherServer }) });
   }
 
