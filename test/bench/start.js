@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { scratch } from '../support/programs.js';
 import { measured } from './process.js';
 import { inTurns } from './sampling.js';
-import { ROOTS } from './tools.js';
+import { cliIn, ROOTS } from './tools.js';
 import { installTypes } from './types.js';
 
 /** The builds differ by less than one run differs from the next. */
@@ -20,8 +20,7 @@ const ENTRIES = {
     join(root, 'dist/action.js'),
   ],
   CLI: (root, script, namespace) => [
-    process.execPath,
-    join(root, 'dist/cli.js'),
+    ...cliIn(root),
     ...(namespace ? ['-n', namespace] : []),
     ...['--', 'sh', '-c', script],
   ],

@@ -19,7 +19,7 @@ function releasedRoot() {
 
 export const ROOTS = { 'kube-rollcall': () => ROOT, released: releasedRoot };
 export const cliIn = (root = ROOT) => [process.execPath, join(root, 'dist/cli.js')];
-export const BUILDS = { 'kube-rollcall': () => cliIn(), released: () => cliIn(releasedRoot()) };
+export const BUILDS = Object.fromEntries(Object.entries(ROOTS).map(([build, root]) => [build, () => cliIn(root())]));
 const flags = ({ manifest, namespace }) => [
   '--manifest',
   manifest,
